@@ -1,0 +1,16 @@
+"""A Gymnasium benchmark for rebalancing shared bikes. Importing it registers the environments."""
+
+from pathlib import Path
+
+import gymnasium
+
+from bikeshare_env.errors import InputError
+
+__version__ = "1.0.0"
+__all__ = ["InputError", "__version__"]
+
+# In a checkout, policies/, baselines/, train/ and configs/ lie beside this package, not in it.
+if not (Path(__file__).parent / "policies").is_dir():
+    __path__.append(str(Path(__file__).parent.parent))
+
+gymnasium.register("BikeShare-v0", entry_point="bikeshare_env.envs:BikeShareEnv")

@@ -1,0 +1,175 @@
+"""A city: its stations, its demand and what follows from them (section 2)."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.city import geometry
+from bikeshare_env.city.checks import checked, checked_sparse
+from bikeshare_env.city.demand import DAY_MINUTES, Demand
+from bikeshare_env.errors import InputError
+from bikeshare_env.limits import MAX_DOCKS, MAX_STATIONS
+
+MAX_RIDE_MINUTES = DAY_MINUTES - 1
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """Real trips that were kept out of the rates, to be replayed.
+
+    Attributes:
+        dates: (D,) the days, as rising `datetime64[D]`.
+        day: (n,) each trip's index into `dates`.
+        minute: (n,) its minute of that day.
+        origin, destination: (n,) station indices.
+        ride_minutes: (n,) how long it took.
+    """
+
+    dates: NDArray[np.datetime64]
+    day: Ints
+    minute: Ints
+    origin: Ints
+    destination: Ints
+    ride_minutes: Ints
+
+    def __post_init__(self) -> None:
+        dates = np.array(self.dates, "datetime64[D]")
+        if dates.ndim != 1 or np.isnat(dates).any() or (dates[1:] <= dates[:-1]).any():
+            raise InputError("held-out dates must be a rising list of days")
+        highs = {"day": len(dates) - 1, "minute": DAY_MINUTES - 1, "ride_minutes": MAX_RIDE_MINUTES}
+        vars(self).update(dates=dates, ride_minutes=np.round(self.ride_minutes))
+        for name in ("day", "minute", "origin", "destination", "ride_minutes"):
+            high, shape = highs.get(name, MAX_STATIONS), (np.size(self.day),)
+            vars(self)[name] = checked(f"held-out {name}", vars(self)[name], shape, 0, high, "i4")
+
+    @property
+    def day_types(self) -> Ints:
+        """(D,) 0 for a weekday, 1 for a Saturday or Sunday."""
+        return (~np.is_busday(self.dates)).astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class City:
+    """An immutable city of S stations, checked when it is made.
+
+    Attributes:
+        ids, names: (S,) text.
+        lat, lon: (S,) degrees.
+        docks: (S,) at least one each.
+        fill: (S,) bikes docked at the first midnight.
+        ride_minutes: (S, S) sparse mean ride times, for the pairs that have one.
+        speed: km a minute in a straight line, for other pairs and for detours.
+    """
+
+    name: str
+    ids: NDArray[np.str_]
+    names: NDArray[np.str_]
+    lat: Floats
+    lon: Floats
+    docks: Ints
+    fill: Ints
+    demand: Demand
+    ride_minutes: csr_array[Any]
+    speed: float
+    held_out: HeldOut | None = None
+
+    def __post_init__(self) -> None:
+        size = np.size(self.ids)
+        if not 1 <= size <= MAX_STATIONS:
+            raise InputError(f"a city has 1 to {MAX_STATIONS:,} stations, not {size:,}")
+        vars(self).update(
+            ids=np.array(self.ids, str),
+            names=np.array(self.names, str),
+            lat=checked("lat", self.lat, (size,), -90, 90),
+            lon=checked("lon", self.lon, (size,), -180, 180),
+            docks=checked("docks", self.docks, (size,), 1, MAX_DOCKS, np.int32),
+            fill=checked("fill", self.fill, (size,), 0, MAX_DOCKS, np.int32),
+            ride_minutes=checked_sparse(
+                "ride_minutes", self.ride_minutes, (size, size), MAX_RIDE_MINUTES
+            ),
+            speed=float(checked("speed", self.speed, (), 1e-4, 100)),
+        )
+        if not self.ids.shape == self.names.shape == self.demand.departures.shape[2:]:
+            raise InputError("ids, names and demand disagree on the number of stations")
+        if (over := self.fill > self.docks).any():
+            raise InputError(f"station {self.ids[over][0]} has more bikes than docks")
+        if (trips := self.held_out) and np.any(np.r_[trips.origin, trips.destination] >= size):
+            raise InputError("a held-out trip names a station that the city lacks")
+
+    @property
+    def stations(self) -> int:
+        return len(self.ids)
+
+    @property
+    def bikes(self) -> int:
+        return int(self.fill.sum())
+
+    @cached_property
+    def xy(self) -> Floats:
+        """(S, 2) km east and north of the middle."""
+        return geometry.project(self.lat, self.lon)
+
+    @cached_property
+    def centres(self) -> Floats:
+        """(S, 2) the Voronoi centres, where riders are taken to be heading, in km."""
+        return geometry.voronoi_centres(self.xy)
+
+    @cached_property
+    def most_central(self) -> int:
+        return geometry.most_central(self.xy)
+
+    @cached_property
+    def travel_minutes(self) -> Ints:
+        """(S, S) whole minutes to ride between any two stations, at least one."""
+        table = np.empty((self.stations, self.stations), np.int16)
+        known = self.ride_minutes
+        for origin in range(self.stations):
+            minutes = geometry.distances(self.xy, origin) / self.speed
+            ridden = slice(known.indptr[origin], known.indptr[origin + 1])
+            minutes[known.indices[ridden]] = known.data[ridden]
+            table[origin] = minutes.round().clip(1, MAX_RIDE_MINUTES)
+        return table
+
+    @cached_property
+    def arrivals(self) -> Floats:
+        """(2, 72, S) riders arriving a minute if every customer finds a bike."""
+        return self.demand.arrivals(self.travel_minutes)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of everything in the city but its name."""
+        digest = hashlib.sha256()
+        for name, array in self.to_arrays().items():
+            digest.update(f"{name}{array.shape}".encode() + array.tobytes())
+        return digest.hexdigest()[:16]
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """The arrays of the city file."""
+        arrays = {key: vars(self)[key] for key in ("ids", "names", "lat", "lon", "docks", "fill")}
+        arrays["speed"] = np.array(self.speed)
+        arrays["departures"], arrays["period"] = self.demand.departures, self.demand.period
+        sparse = {"destinations": self.demand.destinations, "ride_minutes": self.ride_minutes}
+        for name, matrix in sparse.items():
+            arrays[f"{name}_data"] = matrix.data
+            arrays[f"{name}_indices"] = matrix.indices.astype(np.int32)
+            arrays[f"{name}_indptr"] = matrix.indptr.astype(np.int64)
+        if self.held_out:
+            arrays |= {f"held_out_{key}": array for key, array in vars(self.held_out).items()}
+        return arrays
+
+    def __repr__(self) -> str:
+        return f"City({self.name!r}, {self.stations} stations, {self.bikes} bikes)"
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> City:
+        return self
+
+    def __reduce__(self) -> tuple[type[City], tuple[Any, ...]]:
+        return City, tuple(getattr(self, field.name) for field in fields(self))

@@ -1,0 +1,149 @@
+"""Generated cities, shaped to match London's inputs and never its outcomes (docs/cities.md).
+
+They are the same on every machine: the draws come from NumPy's frozen legacy generator, and
+every result is rounded far above the level at which maths libraries differ.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.random import RandomState
+from scipy.sparse import csr_array, vstack
+
+from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.city import geometry
+from bikeshare_env.city.city import City
+from bikeshare_env.city.demand import SLICE_MINUTES, SLICES, Demand
+from bikeshare_env.city.fleet import resize_fleet
+from bikeshare_env.errors import InputError
+from bikeshare_env.limits import MAX_STATIONS
+
+RECIPES: dict[str, dict[str, int]] = {
+    "tiny": {"stations": 6, "seed": 0},
+    "small": {"stations": 30, "seed": 0},
+    "london-like": {"stations": 354, "seed": 0},
+    "metropolis": {"stations": 3540, "seed": 0},
+}
+
+# The paper's London. Other sizes keep its figures per station.
+STATIONS, BIKES, DAILY_CUSTOMERS = 354, 3708, (49_800 / 3, 29_900 / 3)
+HALF_AXES_KM = np.array([5.15, 2.95])
+
+# Relative volume in each hour from 06:00, on weekdays and at weekends.
+# fmt: off
+HOURS = np.array([
+    [21.5, 66.7, 123.0, 65.2, 37.1, 37.7, 47.8, 49.2, 48.8,
+     53.2, 71.4, 119.6, 114.6, 76.6, 51.8, 36.1, 26.5, 22.5],
+    [0.3, 0.7, 1.5, 2.5, 4.3, 5.3, 7.1, 8.6, 10.7,
+     10.2, 9.5, 9.8, 9.5, 7.3, 4.0, 2.6, 2.6, 1.3],
+])
+# fmt: on
+PERIOD_STARTS = (6, 10, 16, 20)
+# The tide towards workplaces in the first three periods. The fourth brings everyone home.
+TIDE = ((1.0, 0.0, -0.57), (0.5, 0.15, -0.1))
+TIDE_STRENGTH = 0.5
+# These differ between weekdays and weekends.
+DRIFT = (0.048, 0.0)
+TRIP_KM, ROUND_TRIPS = (1.9, 1.6), (0.036, 0.051)
+ROUND_TRIP_MINUTES = 31
+
+
+def generate_city(name: str, stations: int, seed: int = 0) -> City:
+    """Generate a city with London's density, dock sizes and demand per station."""
+    if not 2 <= stations <= MAX_STATIONS:
+        raise InputError(f"a generated city has 2 to {MAX_STATIONS:,} stations, not {stations:,}")
+    rng = RandomState(seed)
+    xy = _positions(rng, stations)
+    docks = rng.lognormal(np.log(22.2), 0.3, stations).round().clip(10, 54).astype(int)
+    fill = (docks * rng.beta(3.5, 4.2, stations)).round().astype(int)
+    # Riders can reach as many stations as London has, which keeps a larger city sparse.
+    reach = np.column_stack(
+        [np.arange(stations), geometry.nearest(xy, min(stations, STATIONS) - 1)]
+    )
+    km = np.linalg.norm(xy[reach] - xy[:, None], axis=2)
+    demand = _demand(rng, xy, reach, km)
+    minutes = ((3.7 + 4.4 * km) * rng.lognormal(0, 0.35, km.shape)).round(1).clip(1, 180)
+    minutes[:, 0] = ROUND_TRIP_MINUTES
+    return City(
+        name=name,
+        ids=np.arange(1, stations + 1).astype(str),
+        names=np.array([f"Station {number + 1}" for number in range(stations)]),
+        lat=(51.5 + xy[:, 1] / geometry.KM_PER_DEGREE).round(6),
+        lon=(xy[:, 0] / geometry.KM_PER_DEGREE / np.cos(np.radians(51.5))).round(6),
+        docks=docks,
+        fill=resize_fleet(fill, docks, round(BIKES * stations / STATIONS)),
+        demand=demand,
+        ride_minutes=_sparse(minutes, reach),
+        speed=10.0 / 60,
+    )
+
+
+def _positions(rng: RandomState, stations: int) -> Floats:
+    """(S, 2) km in an ellipse. Each is the roomier of two draws, as planners avoid clumps."""
+    radius, angle = np.sqrt(rng.rand(stations, 2, 1)), 2 * np.pi * rng.rand(stations, 2)
+    half_axes = HALF_AXES_KM * np.sqrt(stations / STATIONS)
+    draws = (radius * np.stack([np.cos(angle), np.sin(angle)], axis=2) * half_axes).round(3)
+    xy: Floats = draws[:, 0].copy()
+    for station in range(1, stations):
+        room = np.linalg.norm(xy[:station] - draws[station, :, None], axis=2).min(axis=1)
+        xy[station] = draws[station, room.argmax()]
+    return xy
+
+
+def _field(rng: RandomState, xy: Floats, local: float) -> Floats:
+    """(S,) standard scores that vary over a km or two; a share `local` is each station's own."""
+    waves, phases = rng.normal(0, 1.1, (2, 64)), 2 * np.pi * rng.rand(64)
+    smooth = _standard(np.cos(xy @ waves + phases).sum(axis=1))
+    return _standard(np.sqrt(1 - local) * smooth + np.sqrt(local) * rng.normal(size=len(xy)))
+
+
+def _standard(values: Floats) -> Floats:
+    scores: Floats = (values - values.mean()) / max(values.std(), 1e-9)
+    return scores
+
+
+def _demand(rng: RandomState, xy: Floats, reach: Ints, km: Floats) -> Demand:
+    """A gravity model whose stations differ in size, commuter tide and daily drift."""
+    inner = -_standard(np.linalg.norm(xy, axis=1))
+    work = _standard(0.35 * inner + _field(rng, xy, local=0.33))
+    size = np.exp(0.48 * _standard(0.2 * inner + _field(rng, xy, local=0.75)) + 0.25 * np.abs(work))
+    size /= size.sum()
+    tide = np.tanh(TIDE_STRENGTH * work)
+    drift = _standard(0.65 * work + 0.75 * _field(rng, xy, local=0.7))
+    tide, drift = tide - size @ tide, drift - size @ drift
+
+    hour = np.arange(SLICES) * SLICE_MINUTES // 60
+    period = np.searchsorted(PERIOD_STARTS[1:], hour, side="right")
+    departures, tables = np.zeros((2, SLICES, len(xy))), []
+    for day_type, early_tides in enumerate(TIDE):
+        volume = np.r_[np.zeros(PERIOD_STARTS[0]), HOURS[day_type]][hour]
+        volume *= DAILY_CUSTOMERS[day_type] * len(xy) / STATIONS / volume.sum() / SLICE_MINUTES
+        share = np.bincount(period, volume)
+        for index, strength in enumerate([*early_tides, -(share[:3] @ early_tides) / share[3]]):
+            lean = (strength * tide + DRIFT[day_type] * drift).clip(-0.95, 0.95)
+            leaving, arriving = size * (1 - lean), size * (1 + lean)
+            leaving, arriving = leaving / leaving.sum(), arriving / arriving.sum()
+            departures[day_type, period == index] = np.outer(volume[period == index], leaving)
+            weights = _gravity(leaving, arriving, reach, km, day_type)
+            tables.append(_sparse((weights * 1e6).round(), reach))
+    periods = np.array([period, period + len(PERIOD_STARTS)])
+    return Demand(departures.round(7), periods, vstack(tables, format="csr"))
+
+
+def _gravity(leaving: Floats, arriving: Floats, reach: Ints, km: Floats, day_type: int) -> Floats:
+    """(S, reach) destination shares that fall with distance and add up to `arriving`."""
+    pull = (1 - np.exp(-km / 0.3)) * np.exp(-km / TRIP_KM[day_type])
+    matrix, attraction = _sparse(pull, reach), arriving.copy()
+    for _ in range(30):
+        attraction = arriving / (matrix.T @ (leaving / (matrix @ attraction)))
+    shares: Floats = pull * attraction[reach]
+    shares *= (1 - ROUND_TRIPS[day_type]) / shares.sum(axis=1, keepdims=True)
+    shares[:, 0] = ROUND_TRIPS[day_type]
+    return shares
+
+
+def _sparse(values: Floats, reach: Ints) -> csr_array[Any]:
+    rows = np.arange(0, reach.size + 1, reach.shape[1], dtype=np.int32)
+    return csr_array((values.ravel(), reach.ravel().astype(np.int32), rows), (len(reach),) * 2)

@@ -1,0 +1,1 @@
+"""The `bikeshare` command, one file a verb. Its flags are public; these modules are not."""

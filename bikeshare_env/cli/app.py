@@ -1,0 +1,48 @@
+"""The entry point: lists the verbs and turns a user's mistake into one message."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from bikeshare_env import __version__
+from bikeshare_env.cli.evaluate import evaluate
+from bikeshare_env.errors import InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"bikeshare-env {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def bikeshare(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Benchmark ways to rebalance shared bikes, with trucks and price offers."""
+
+
+app.command()(evaluate)
+
+
+def main() -> None:
+    try:
+        app(prog_name="bikeshare")
+    except (InputError, ModuleNotFoundError) as error:
+        sys.exit(f"error: {error}")
+    except OSError as error:
+        sys.exit(
+            f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}"
+        )

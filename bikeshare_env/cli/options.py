@@ -1,0 +1,42 @@
+"""Flags that several verbs share."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from bikeshare_env.errors import InputError, unknown
+
+CityOption = Annotated[
+    str,
+    Option("--city", metavar="CITY", help="tiny, small, london-like, metropolis, or a city file."),
+]
+TrucksOption = Annotated[int | None, Option("--trucks", help="How many trucks.  [default: 4]")]
+DayTypeOption = Annotated[
+    str | None,
+    Option("--day-type", metavar="TYPE", help="weekday, weekend or week.  [default: weekday]"),
+]
+DemandOption = Annotated[
+    str | None,
+    Option("--demand", metavar="KIND", help="poisson, or replay for a city's held-out days."),
+]
+SetOption = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Any other scenario setting. Repeatable."),
+]
+JobsOption = Annotated[int | None, Option("--jobs", help="Processes.  [default: one a core]")]
+JsonOption = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def scenario_settings(pairs: list[str] | None, **flags: Any) -> dict[str, Any]:
+    """Merge `--set` pairs with those `flags` that were given."""
+    from bikeshare_env.baselines.registry import parse_settings
+    from bikeshare_env.sim import Scenario
+
+    settings = parse_settings(pairs or [])
+    given = {name: value for name, value in flags.items() if value is not None}
+    for name in settings:
+        if name not in Scenario.model_fields:
+            raise InputError(unknown("setting", name, Scenario.model_fields))
+        if name in ("city", "days", *given):
+            raise InputError(f"give {name} through its own flag alone, not with --set")
+    return settings | given

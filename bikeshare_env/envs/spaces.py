@@ -1,0 +1,96 @@
+"""The observations and actions of `BikeShare-v0`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.city.demand import DAY_MINUTES
+from bikeshare_env.errors import InputError, unknown
+from bikeshare_env.sim import Scenario
+
+Observation = dict[str, Any]
+Action = Mapping[str, Any]
+
+ACTION_KEYS = ("prices", "truck_target", "truck_unload")
+_NO_ORDERS = np.zeros(0, np.int64)
+
+
+def observation_space(scenario: Scenario) -> spaces.Dict:
+    def counts(high: Any, shape: tuple[int, ...]) -> spaces.Box:
+        return spaces.Box(0, high, shape, np.int32)
+
+    parts: dict[str, spaces.Space[Any]] = {
+        "fill": counts(scenario.city.docks, (scenario.stations,)),
+        "riding": counts(max(int(scenario.initial_fill.sum()), 1), ()),
+        "minute": spaces.Discrete(DAY_MINUTES),
+        "day": spaces.Discrete(scenario.days + 1),
+        "day_type": spaces.Discrete(2),
+    }
+    if trucks := scenario.trucks:
+        parts["truck_station"] = spaces.MultiDiscrete([scenario.stations] * trucks, np.int32)
+        parts["truck_steps"] = counts(int(scenario.truck_steps.max()), (trucks,))
+        parts["truck_load"] = counts(scenario.truck_capacity, (trucks,))
+    return spaces.Dict(parts)
+
+
+def action_space(scenario: Scenario) -> spaces.Dict:
+    shape, capacity = scenario.neighbour_stations.shape, scenario.truck_capacity
+    parts: dict[str, spaces.Space[Any]] = {"prices": spaces.Box(0, scenario.max_price, shape)}
+    if trucks := scenario.trucks:
+        parts["truck_target"] = spaces.MultiDiscrete([scenario.stations + 1] * trucks)
+        parts["truck_unload"] = spaces.MultiDiscrete(
+            [2 * capacity + 1] * trucks, start=[-capacity] * trucks
+        )
+    return spaces.Dict(parts)
+
+
+def idle_action(scenario: Scenario) -> dict[str, Any]:
+    """A new action that offers nothing and leaves the trucks where they are."""
+    action: dict[str, Any] = {"prices": np.zeros(scenario.neighbour_stations.shape, np.float32)}
+    if scenario.trucks:
+        action["truck_target"] = np.full(scenario.trucks, scenario.stations, np.int64)
+        action["truck_unload"] = np.zeros(scenario.trucks, np.int64)
+    return action
+
+
+def read_action(
+    action: Action, prices_shape: tuple[int, ...], trucks_shape: tuple[int, ...]
+) -> tuple[Floats, Ints, Ints]:
+    """Check keys, shapes and types, and return float32 prices and int64 targets and unloads.
+
+    NaN prices and unknown stations are left to the kernels, which find them faster.
+    """
+    keys = ACTION_KEYS if trucks_shape[-1] else ACTION_KEYS[:1]
+    if type(action) is not dict and not isinstance(action, Mapping):
+        raise InputError(f"an action is a dict of {', '.join(keys)}, not {type(action).__name__}")
+    if len(action) > len(keys):
+        extra = next(key for key in action if key not in keys)
+        raise InputError(unknown("action key", str(extra), keys))
+    prices = _array(action, "prices", prices_shape, np.float32)
+    if len(keys) == 1:
+        none = _NO_ORDERS.reshape(trucks_shape)
+        return prices, none, none
+    targets = _array(action, "truck_target", trucks_shape, np.int64)
+    return prices, targets, _array(action, "truck_unload", trucks_shape, np.int64)
+
+
+def _array(action: Action, key: str, shape: tuple[int, ...], dtype: Any) -> Any:
+    if key not in action:
+        raise InputError(f"the action lacks {key!r}")
+    try:
+        array = np.asarray(action[key], order="C")
+    except ValueError as error:
+        raise InputError(f"{key} must be an array of shape {shape}: {error}") from None
+    if array.shape != shape:
+        raise InputError(f"{key} has shape {array.shape}, not {shape}")
+    if array.dtype.type is dtype and array.flags.behaved and array.dtype.isnative:
+        return array
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"{key} must hold numbers, not {array.dtype}")
+    array = array.astype(float).clip(-1e15, 1e15)
+    if dtype is np.int64 and (wrong := array != array.round()).any():
+        raise InputError(f"{key} must hold whole numbers, not {array[wrong][0]}")
+    return array.astype(dtype)

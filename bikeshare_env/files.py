@@ -1,0 +1,97 @@
+"""Writing files whole or not at all, and the versioned, pickle-free array file."""
+
+import json
+import os
+import uuid
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from tokenize import TokenError
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bikeshare_env.errors import InputError
+from bikeshare_env.limits import MAX_UNPACKED_BYTES
+
+PathLike = str | os.PathLike[str]
+
+# What zipfile, zlib and NumPy raise between them on a file with damaged bytes.
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    KeyError,
+    MemoryError,
+    OSError,
+    RuntimeError,
+    SyntaxError,
+    TokenError,
+    TypeError,
+    ValueError,
+)
+
+
+@contextmanager
+def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
+    """Open a binary file that replaces `path` only if the block finishes."""
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text, whole or not at all."""
+    with atomic_write(path) as file:
+        file.write(text.encode())
+
+
+def write_arrays(
+    path: PathLike, kind: str, version: int, meta: Mapping[str, Any], arrays: Mapping[str, Any]
+) -> None:
+    """Write an .npz of `arrays`, with a JSON header that holds `meta`, the kind and the version."""
+    header = json.dumps({"format": f"bikeshare-env {kind}", "version": version, **meta})
+    with atomic_write(path) as file:
+        np.savez_compressed(file, allow_pickle=False, header=np.array(header), **arrays)
+
+
+def read_arrays(
+    path: PathLike, kind: str, version: int
+) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+    """Return the header and arrays of a `kind` file in format `version` or an earlier one."""
+    with Path(path).open("rb") as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
+                    raise ValueError(f"it unpacks to over {MAX_UNPACKED_BYTES // 10**9} GB")
+                if "header.npy" not in archive.namelist():
+                    raise ValueError("it has no header")
+                arrays = {
+                    name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name))
+                    for name in archive.namelist()
+                }
+            header = json.loads(str(arrays.pop("header")))
+            found, found_version = header["format"], int(header["version"])
+        except _DAMAGE as error:
+            raise InputError(f"{path} is damaged or is not a {kind} file: {error}") from error
+    if found != f"bikeshare-env {kind}":
+        raise InputError(f"{path} is not a {kind} file: its format is {found!r}")
+    if not 1 <= found_version <= version:
+        raise InputError(
+            f"{path} has {kind} format version {found_version}, but this release reads up to "
+            f"version {version}: upgrade bikeshare-env"
+        )
+    return header, arrays

@@ -1,0 +1,97 @@
+"""Riders reaching stations: offers, docking and full events (sections 2.2 and 2.3)."""
+
+from bikeshare_env.arrays import Floats
+from bikeshare_env.city.demand import DAY_MINUTES
+from bikeshare_env.jit import inner_kernel
+from bikeshare_env.sim.choice import best_offer, km_between, ride_on
+from bikeshare_env.sim.state import NOBODY, State
+from bikeshare_env.sim.tables import Tables
+
+
+@inner_kernel
+def send(state: State, n: int, slot: int, station: int, arrival_minute: int) -> None:
+    """Put a rider on her way."""
+    rider, minute = state.riders[n, slot], arrival_minute % DAY_MINUTES
+    rider["station"], rider["next"] = station, state.due[n, minute]
+    state.due[n, minute] = slot
+
+
+@inner_kernel
+def arrive(tables: Tables, state: State, n: int, prices: Floats, any_offer: bool) -> None:
+    """Handle every rider due this minute in world `n`, given (S, K) prices."""
+    minute = state.world[n]["minute"] % DAY_MINUTES
+    slot, state.due[n, minute] = state.due[n, minute], NOBODY
+    while slot != NOBODY:
+        rider = state.riders[n, slot]
+        following, here = rider["next"], rider["station"]
+        full = state.fill[n, here] >= tables.docks[here]
+        if full and not rider["turned_away"]:
+            rider["turned_away"] = 1
+            state.world[n]["full_events"] += 1
+            state.tally[n, here]["full_events"] += 1
+        if rider["detours"] == 0 and (full or any_offer):
+            _consider_offers(tables, state, n, slot, prices, full)
+        elif full:
+            _try_next_station(tables, state, n, slot)
+        else:
+            _dock(state, n, slot)
+        slot = following
+
+
+@inner_kernel
+def _consider_offers(
+    tables: Tables, state: State, n: int, slot: int, prices: Floats, full: bool
+) -> None:
+    rider = state.riders[n, slot]
+    here = rider["station"]
+    k, price, worth = best_offer(
+        prices[here], tables.effective_km[here], rider["cost_per_km"], tables.max_price
+    )
+    if not full and worth <= 0:
+        _dock(state, n, slot)
+    elif k < 0:  # The scenario has no neighbours.
+        _set_out(tables, state, n, slot, ride_on(tables, state.visited[n], here, here, 1))
+    else:
+        there = tables.neighbours[here, k]
+        state.world[n]["payouts"] += price
+        state.tally[n, here]["payouts"] += price
+        if not full:
+            state.tally[n, here]["diverted_from"] += 1
+            state.tally[n, there]["diverted_to"] += 1
+        _set_out(tables, state, n, slot, there)
+
+
+@inner_kernel
+def _try_next_station(tables: Tables, state: State, n: int, slot: int) -> None:
+    rider, visited = state.riders[n, slot], state.visited[n]
+    there = ride_on(tables, visited, rider["first"], rider["second"], rider["detours"])
+    if there >= 0:
+        _detour(tables, state, n, slot, there)
+    else:  # Every station was full when she reached it, so she starts her search afresh.
+        here = rider["station"]
+        _set_out(tables, state, n, slot, ride_on(tables, visited, here, here, 1))
+
+
+@inner_kernel
+def _set_out(tables: Tables, state: State, n: int, slot: int, there: int) -> None:
+    """Begin a series of detours. With no other station to go to, the rider waits a minute."""
+    rider = state.riders[n, slot]
+    rider["first"], rider["detours"] = rider["station"], 0
+    rider["second"] = there if there >= 0 else rider["station"]
+    _detour(tables, state, n, slot, rider["second"])
+
+
+@inner_kernel
+def _detour(tables: Tables, state: State, n: int, slot: int, there: int) -> None:
+    rider = state.riders[n, slot]
+    rider["detours"] += 1
+    minutes = round(km_between(tables, rider["station"], there) / tables.speed)
+    send(state, n, slot, there, state.world[n]["minute"] + min(max(minutes, 1), DAY_MINUTES - 1))
+
+
+@inner_kernel
+def _dock(state: State, n: int, slot: int) -> None:
+    world, rider = state.world[n], state.riders[n, slot]
+    state.fill[n, rider["station"]] += 1
+    rider["next"], world["free_rider"] = world["free_rider"], slot
+    world["riding"] -= 1

@@ -1,0 +1,86 @@
+"""Resetting and stepping one world of the state. Every environment is built on these kernels."""
+
+import numpy as np
+
+from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.jit import inner_kernel, lean_kernel
+from bikeshare_env.sim.arrivals import arrive
+from bikeshare_env.sim.departures import depart
+from bikeshare_env.sim.draws import derive
+from bikeshare_env.sim.state import NOBODY, State
+from bikeshare_env.sim.tables import Tables
+from bikeshare_env.sim.trucks import move_trucks
+
+_INFINITY_BITS = 0x7F800000
+
+
+@lean_kernel
+def reset_world(tables: Tables, state: State, n: int) -> None:
+    """Start the next episode of world `n`'s seed."""
+    world = state.world[n]
+    world["key"] = derive(derive(world["seed"], 0), world["episode"])
+    world["episode"] += 1
+    world["minute"] = world["riding"] = world["free_rider"] = 0
+    world["replaying"] = len(tables.trip_rows) > 0
+    _clear_counts(state, n)
+    for station in range(len(tables.docks)):
+        state.fill[n, station] = tables.initial_fill[station]
+        tally = state.tally[n, station]
+        tally["customers"] = tally["empty_events"] = tally["full_events"] = 0
+        tally["diverted_from"] = tally["diverted_to"] = tally["payouts"] = 0
+    for r in range(state.trucks.shape[1]):
+        truck = state.trucks[n, r]
+        truck["station"] = truck["origin"] = tables.depot
+        truck["steps"] = truck["load"] = 0
+    for slot in range(state.riders.shape[1]):
+        state.riders[n, slot]["next"] = slot + 1
+    state.due[n, :] = NOBODY
+
+
+@inner_kernel
+def step_world(
+    tables: Tables,
+    state: State,
+    n: int,
+    prices: Floats,
+    any_offer: bool,
+    targets: Ints,
+    unloads: Ints,
+) -> None:
+    """Advance world `n` by a step, under (S, K) prices and (R,) orders that are known to be valid.
+
+    `any_offer` may be False when no price is positive, which saves looking at them.
+    """
+    _clear_counts(state, n)
+    move_trucks(tables, state, n, targets, unloads)
+    for _ in range(tables.step_minutes):
+        arrive(tables, state, n, prices, any_offer)
+        depart(tables, state, n)
+        state.world[n]["minute"] += 1
+
+
+@lean_kernel
+def scan_prices(prices: Floats) -> tuple[bool, bool]:
+    """Whether any of the (S, K) float32 prices is NaN, and whether any is not zero.
+
+    It compares their bits as integers, which vectorises where a test for NaN would not.
+    """
+    flat, largest = prices.flat, np.int32(0)
+    for index in range(prices.size):
+        largest = max(largest, np.int32(np.float32(flat[index]).view(np.int32) & 0x7FFFFFFF))
+    return bool(largest > _INFINITY_BITS), bool(largest > 0)
+
+
+@inner_kernel
+def known_targets(tables: Tables, targets: Ints) -> bool:
+    """Whether each of the (R,) targets is a station, or S for staying."""
+    known = True
+    for r in range(len(targets)):
+        known &= 0 <= targets[r] <= len(tables.docks)
+    return known
+
+
+@inner_kernel
+def _clear_counts(state: State, n: int) -> None:
+    world = state.world[n]
+    world["customers"] = world["empty_events"] = world["full_events"] = world["payouts"] = 0

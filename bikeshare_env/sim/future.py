@@ -1,0 +1,57 @@
+"""Drawing a fresh future, so that a planner who copies the state learns nothing from it."""
+
+import numpy as np
+
+from bikeshare_env.city.demand import DAY_MINUTES
+from bikeshare_env.jit import inner_kernel, kernel
+from bikeshare_env.sim.arrivals import send
+from bikeshare_env.sim.departures import draw_cost, draw_destination, slice_row
+from bikeshare_env.sim.draws import Key, derive
+from bikeshare_env.sim.state import NOBODY, State
+from bikeshare_env.sim.tables import Tables
+
+_TRIES = 200
+
+
+@kernel
+def redraw_future(tables: Tables, state: State, n: int, seed: Key) -> None:
+    """Replace all that a policy may not know in world `n` by a new draw from the rates.
+
+    That is the coming customers, replayed or not, the day's swing, and each rider's cost and
+    destination. A rider already on a detour keeps hers, which followed from an offer.
+    """
+    world = state.world[n]
+    # Index 1 keeps this future apart from every episode that `reset` gives the same seed.
+    world["seed"] = world["key"] = derive(seed, 1)
+    world["episode"] = world["replaying"] = 0
+    arrival = np.full(state.riders.shape[1], -1)
+    for minute in range(world["minute"], world["minute"] + DAY_MINUTES):
+        slot, state.due[n, minute % DAY_MINUTES] = state.due[n, minute % DAY_MINUTES], NOBODY
+        while slot != NOBODY:
+            arrival[slot], slot = minute, state.riders[n, slot]["next"]
+    for slot in range(len(arrival)):
+        if arrival[slot] >= 0:
+            rider, key = state.riders[n, slot], derive(derive(seed, 2), slot)
+            rider["cost_per_km"] = draw_cost(tables, key)
+            if rider["detours"]:
+                send(state, n, slot, rider["station"], arrival[slot])
+            else:
+                _redraw_ride(tables, state, n, slot, derive(key, 0))
+
+
+@inner_kernel
+def _redraw_ride(tables: Tables, state: State, n: int, slot: int, key: Key) -> None:
+    """Draw a destination given the hire and that the rider has not yet arrived.
+
+    If the rates hold hardly any ride that long, she arrives now from the longest drawn.
+    """
+    rider, now = state.riders[n, slot], state.world[n]["minute"]
+    origin, row = rider["origin"], slice_row(tables, rider["left"])
+    best, arrival = origin, 0
+    for attempt in range(_TRIES):
+        there = draw_destination(tables, derive(key, attempt), row, origin)
+        if there >= 0 and rider["left"] + tables.travel_minutes[origin, there] > arrival:
+            best, arrival = there, rider["left"] + tables.travel_minutes[origin, there]
+        if there < 0 or arrival >= now:
+            break
+    send(state, n, slot, best, max(arrival, now))

@@ -1,0 +1,53 @@
+"""The simulator: N worlds of one scenario."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from bikeshare_env.errors import InputError
+from bikeshare_env.sim.dynamics import reset_world
+from bikeshare_env.sim.future import redraw_future
+from bikeshare_env.sim.scenario import Scenario
+from bikeshare_env.sim.state import new_state
+from bikeshare_env.sim.tables import build_tables
+
+
+class Simulator:
+    """Holds the `tables` and the `state` that the kernels of `dynamics` step."""
+
+    def __init__(self, scenario: Scenario, worlds: int = 1) -> None:
+        self.scenario = scenario
+        self.tables = build_tables(scenario)
+        self.state = new_state(scenario, worlds)
+
+    def reset(self, seed: int | None = None, world: int = 0) -> None:
+        """Start a seed's first episode, or with no seed the next episode of the last one."""
+        self._check(world)
+        if seed is not None:
+            self.state.world["seed"][world] = _as_key(seed)
+            self.state.world["episode"][world] = 0
+        reset_world(self.tables, self.state, world)
+
+    def redraw_future(self, seed: int, world: int = 0) -> None:
+        """Keep what a policy can see of a world, and draw the rest afresh from `seed`."""
+        self._check(world)
+        redraw_future(self.tables, self.state, world, _as_key(seed))
+
+    def _check(self, world: int) -> None:
+        if not 0 <= world < len(self.state.world):
+            raise InputError(f"there is no world {world} among {len(self.state.world)}")
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The tables are large and follow from the scenario.
+        return {name: value for name, value in vars(self).items() if name != "tables"}
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        vars(self).update(saved)
+        self.tables = build_tables(self.scenario)
+
+
+def _as_key(seed: object) -> np.uint64:
+    if not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"a seed is a whole number from 0 up, not {seed!r}")
+    return np.uint64(int(seed) % 2**64)

@@ -1,0 +1,1 @@
+"""The TOML files that ship with the package, found by name."""

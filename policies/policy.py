@@ -1,0 +1,16 @@
+"""What a policy is, and the parts that the shipped ones are put together from."""
+
+from typing import Protocol, runtime_checkable
+
+from bikeshare_env.envs.spaces import Action, Observation
+
+
+@runtime_checkable
+class Policy(Protocol):
+    """A controller for `BikeShare-v0`, built as `Class(scenario, **settings)`."""
+
+    def reset(self, seed: int | None = None) -> None:
+        """Forget the last episode. Any randomness of the policy's own comes from `seed`."""
+
+    def act(self, observation: Observation) -> Action:
+        """Choose the action for this step."""

@@ -1,4 +1,4 @@
-"""What a policy is, and the parts that the shipped ones are put together from."""
+"""What a policy is."""
 
 from typing import Protocol, runtime_checkable
 

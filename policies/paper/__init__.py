@@ -1,0 +1,5 @@
+"""The controllers of Pfrommer, Warrington, Schildbach and Morari (sections 3 to 5)."""
+
+from bikeshare_env.policies.paper.policies import GreedyPolicy, MpcPolicy, PaperPolicy
+
+__all__ = ["GreedyPolicy", "MpcPolicy", "PaperPolicy"]

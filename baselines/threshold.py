@@ -1,0 +1,83 @@
+"""An operator's rule of thumb, which looks at the fills and uses no forecast."""
+
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.envs.spaces import Action, Observation, idle_action
+from bikeshare_env.settings import Settings
+from bikeshare_env.sim import Scenario
+
+
+class ThresholdSettings(Settings):
+    """Shares of a station's docks, and the offer in pounds."""
+
+    low: float = Field(0.2, ge=0, le=1)
+    target: float = Field(0.5, ge=0, le=1)
+    high: float = Field(0.8, ge=0, le=1)
+    price: float = Field(1.0, ge=0)
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if not self.low <= self.target <= self.high:
+            raise ValueError(
+                f"low, target and high must rise, not {self.low}, {self.target}, {self.high}"
+            )
+        return self
+
+
+class ThresholdPolicy:
+    """`threshold`: attend to stations that are nearly empty or nearly full.
+
+    A truck brings its station towards `target`, then makes for the one past `low` or `high` where
+    it can move most bikes for the time. Riders are offered `price` to leave a station past `high`
+    for one under `target`, or one over `target` for one past `low`.
+    """
+
+    def __init__(self, scenario: Scenario, **settings: Any) -> None:
+        self.scenario, self.settings = scenario, ThresholdSettings(**settings)
+
+    def reset(self, seed: int | None = None) -> None:
+        pass
+
+    def act(self, observation: Observation) -> Action:
+        action, (start, end) = idle_action(self.scenario), self.scenario.shift_steps
+        share = observation["fill"] / self.scenario.city.docks
+        action["prices"][:] = self._prices(share)
+        if (
+            self.scenario.trucks
+            and start <= observation["minute"] // self.scenario.step_minutes < end
+        ):
+            self._send_trucks(observation, share, action["truck_target"], action["truck_unload"])
+        return action
+
+    def _prices(self, share: Floats) -> Floats:
+        rule, here, there = self.settings, share[:, None], share[self.scenario.neighbour_stations]
+        relieves = (here >= rule.high) & (there < rule.target)
+        supplies = (here > rule.target) & (there <= rule.low)
+        # Riders at a full station move on unpaid.
+        offered = (relieves | supplies) & (here < 1)
+        return np.where(offered, min(rule.price, self.scenario.max_price), 0)
+
+    def _send_trucks(
+        self, observation: Observation, share: Floats, targets: Ints, unloads: Ints
+    ) -> None:
+        scenario, rule, capacity = self.scenario, self.settings, self.scenario.truck_capacity
+        wanted = np.round(rule.target * scenario.city.docks).astype(int) - observation["fill"]
+        needy = (share <= rule.low) | (share >= rule.high)
+        needy[observation["truck_station"]] = False
+        steps_left = scenario.shift_steps[1] - observation["minute"] // scenario.step_minutes
+        for truck in np.flatnonzero(observation["truck_steps"] == 0):
+            here, load = observation["truck_station"][truck], observation["truck_load"][truck]
+            unloads[truck] = min(max(wanted[here], load - capacity), load)
+            wanted[here] -= unloads[truck]
+            load -= unloads[truck]
+            steps, movable = scenario.truck_steps[here], np.abs(wanted.clip(load - capacity, load))
+            movable *= steps + scenario.steps_home <= steps_left
+            # With no needy station that it can help, it gets ready at one that is not.
+            rate = (movable * needy if (movable * needy).any() else movable) / steps
+            if rate.any():
+                targets[truck] = rate.argmax()
+                needy[targets[truck]] = False

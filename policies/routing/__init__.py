@@ -1,0 +1,1 @@
+"""The truck routing of section 4, for any utility of a station's fill."""

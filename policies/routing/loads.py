@@ -1,0 +1,58 @@
+"""Refining a route's loads (section 4.2), exactly, by a recursion over the truck's load."""
+
+import math
+
+import numpy as np
+
+from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.jit import inner_kernel, kernel, lean_kernel
+from bikeshare_env.policies.routing.network import Network, loss
+
+
+@inner_kernel
+def handling_weight(capacity: int) -> float:
+    """The paper's 1 / q, halved as its objective counts utility twice. It only breaks ties."""
+    return 1 / (20 * (2 * capacity**2 + 1))
+
+
+@lean_kernel
+def stop_gains(network: Network, station: int, step: int, gains: Floats) -> None:
+    """Set `gains[capacity + bikes]` to the utility of each unload, -inf if the station cannot."""
+    fill, capacity, utility = network.fill[step, station], network.capacity, network.utility
+    least = max(-capacity, -math.floor(fill))
+    most = min(capacity, math.floor(network.docks[station] - fill))
+    before, weight = loss(utility, station, step, fill), handling_weight(capacity)
+    gains[:] = -math.inf
+    for bikes in range(least, most + 1):
+        after = loss(utility, station, step, fill + bikes)
+        gains[capacity + bikes] = before - after - weight * bikes**2
+
+
+@inner_kernel
+def advance(before: Floats, gains: Floats, after: Floats) -> None:
+    """From the best utility by load on reaching a stop, the best by load on leaving it."""
+    capacity = len(before) - 1
+    for left in range(capacity + 1):
+        best = -math.inf
+        for load in range(capacity + 1):
+            best = max(best, before[load] + gains[np.uint64(capacity - left + load)])
+        after[left] = best
+
+
+@kernel
+def best_unloads(gains: Floats, load: int) -> Ints:
+    """(stops,) the best unloads for a truck that starts with `load`, given each stop's gains."""
+    stops, capacity = len(gains), gains.shape[1] // 2
+    best = np.full((stops + 1, capacity + 1), -np.inf)
+    best[0, load] = 0
+    for stop in range(stops):
+        advance(best[stop], gains[stop], best[stop + 1])
+    unloads, left = np.zeros(stops, np.int64), np.argmax(best[stops])
+    for stop in range(stops - 1, -1, -1):
+        most = -np.inf
+        for bikes in range(-left, capacity - left + 1):
+            total = best[stop, left + bikes] + gains[stop, capacity + bikes]
+            if total > most:
+                most, unloads[stop] = total, bikes
+        left += unloads[stop]
+    return unloads

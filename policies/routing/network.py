@@ -1,0 +1,98 @@
+"""The time-expanded network (section 4.1). A vertex is a station and a step of the day."""
+
+import math
+from typing import NamedTuple
+
+from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.jit import inner_kernel, lean_kernel
+
+
+class Utility(NamedTuple):
+    """How good each fill is at each of a day's T steps.
+
+    Attributes:
+        low, high: (T, S) the plateau, within which a fill is not worth a visit.
+        events: (T, fills) the expected events to come, station after station, or empty for the
+            paper's measure: the distance to the plateau.
+        offsets: (S,) where each station's fills start in `events`.
+    """
+
+    low: Floats
+    high: Floats
+    events: Floats
+    offsets: Ints
+
+
+class Network(NamedTuple):
+    utility: Utility
+    net_flow: Floats  # (T, S) expected arrivals less departures in each step
+    moves: Ints  # (T, S) bikes that trucks plan to unload
+    fill: Floats  # (T, S) predicted, after those moves
+    observed: Ints  # (S,) the fill now
+    claimed: Ints  # (S,) the last step at which a truck is bound to call
+    docks: Ints  # (S,)
+    steps: Ints  # (S, S) the arcs
+    steps_home: Ints  # (S,)
+    now: int
+    shift_end: int
+    capacity: int
+
+
+@lean_kernel
+def predict(network: Network) -> None:
+    """Predict every station's fill to the end of the shift, before any move."""
+    for station in range(len(network.docks)):
+        network.fill[network.now, station] = network.observed[station]
+    for t in range(network.now + 1, network.shift_end):
+        for station in range(len(network.docks)):
+            network.fill[t, station] = _before_moves(network, station, t)
+
+
+@lean_kernel
+def add_move(network: Network, station: int, step: int, bikes: int) -> None:
+    """Enter a planned unload into the predicted fills. Its negative takes it out again."""
+    if bikes == 0:
+        return
+    network.moves[step, station] += bikes
+    for t in range(step, network.shift_end):
+        before = (
+            network.observed[station] if t == network.now else _before_moves(network, station, t)
+        )
+        fill = min(max(before + network.moves[t, station], 0.0), network.docks[station])
+        if fill == network.fill[t, station]:
+            break
+        network.fill[t, station] = fill
+
+
+@inner_kernel
+def _before_moves(network: Network, station: int, t: int) -> float:
+    fill = network.fill[t - 1, station] + network.net_flow[t - 1, station]
+    return float(min(max(fill, 0.0), network.docks[station]))
+
+
+@inner_kernel
+def is_open(network: Network, station: int, step: int) -> bool:
+    """Whether a truck can work here and still get home, without forestalling one on its way."""
+    in_time = step + max(network.steps_home[station], 1) <= network.shift_end
+    return bool(in_time and step >= network.claimed[station])
+
+
+@inner_kernel
+def loss(utility: Utility, station: int, step: int, fill: float) -> float:
+    """Customers lost to a fill, up to a constant. The utility of a move is the fall in this."""
+    if len(utility.events) == 0:
+        low, high = utility.low[step, station], utility.high[step, station]
+        return float(max(low - fill, fill - high, 0.0))
+    below = max(math.ceil(fill) - 1, 0)
+    column = utility.offsets[station] + below
+    lower, upper = utility.events[step, column], utility.events[step, column + 1]
+    return float(lower + (fill - below) * (upper - lower))
+
+
+@inner_kernel
+def greedy_unload(network: Network, station: int, step: int, load: int) -> int:
+    """The most that a truck can do to bring a station to its plateau (section 4.2)."""
+    fill, utility = network.fill[step, station], network.utility
+    short = math.floor(max(utility.low[step, station] - fill, 0.0))
+    surplus = math.floor(max(fill - utility.high[step, station], 0.0))
+    return min(short, load) - min(surplus, network.capacity - load)

@@ -1,0 +1,81 @@
+"""The best route for one truck, from a tree of promising candidates (section 4.2)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.jit import kernel
+from bikeshare_env.policies.routing.candidates import next_stops
+from bikeshare_env.policies.routing.loads import advance, best_unloads, stop_gains
+from bikeshare_env.policies.routing.network import Network, add_move, greedy_unload
+
+
+class Tree(NamedTuple):
+    """The shape of the tree: the paper's K, l_depot, N_truck and T_truck (in steps)."""
+
+    branches: int
+    depot_cap: int
+    stops: int
+    steps: int
+
+
+@kernel
+def best_route(
+    network: Network, tree: Tree, station: int, step: int, load: int
+) -> tuple[Ints, Ints, Ints, float]:
+    """Search depth first from a truck's first stop, and leave the network as it was.
+
+    Returns:
+        The stations, steps and refined unloads of the best route, and its utility a step.
+    """
+    height, capacity = max(tree.stops, tree.steps + 1), network.capacity
+    # The path from the root, and the children of each node on it that are still to be tried.
+    stations, steps = np.full(height, station), np.full(height, step)
+    greedy, loads = np.zeros(height, np.int64), np.full(height + 1, load)
+    children, rates = np.zeros((height, tree.branches + 2), np.int64), np.zeros(tree.branches)
+    tried, count = np.zeros(height, np.int64), np.zeros(height, np.int64)
+    # Routes share their beginnings, so the load recursion advances a stop at each node.
+    gains, by_load = np.zeros((height, 2 * capacity + 1)), np.zeros((height + 1, capacity + 1))
+    by_load[0] = -np.inf
+    by_load[0, load] = 0
+    best, best_rate, depth = (stations[:0], steps[:0], gains[:0]), -np.inf, 0
+
+    while depth >= 0:
+        here, now = stations[depth], steps[depth]
+        stop_gains(network, here, now, gains[depth])
+        advance(by_load[depth], gains[depth], by_load[depth + 1])
+        tried[depth] = count[depth] = greedy[depth] = 0
+        if depth + 1 < tree.stops or now - step < tree.steps:
+            greedy[depth] = greedy_unload(network, here, now, loads[depth])
+            loads[depth + 1] = loads[depth] - greedy[depth]
+            add_move(network, here, now, greedy[depth])
+            found = next_stops(
+                network, here, now, loads[depth + 1], tree.depot_cap, children[depth], rates
+            )
+            # Very short legs would make the tree explode, so past its height it grows straight.
+            count[depth] = found if depth < tree.stops else min(found, 1)
+        if count[depth] == 0:
+            rate = _largest(by_load[depth + 1]) / max(now - step, 1)
+            if rate > best_rate:
+                best_rate, end = rate, depth + 1
+                best = stations[:end].copy(), steps[:end].copy(), gains[:end].copy()
+
+        while depth >= 0 and tried[depth] == count[depth]:
+            add_move(network, stations[depth], steps[depth], -greedy[depth])
+            depth -= 1
+        if depth >= 0:
+            there = children[depth, tried[depth]]
+            tried[depth] += 1
+            stations[depth + 1] = there
+            steps[depth + 1] = steps[depth] + network.steps[stations[depth], there]
+            depth += 1
+    return best[0], best[1], best_unloads(best[2], load), best_rate
+
+
+@kernel
+def _largest(values: Floats) -> float:
+    largest = -np.inf
+    for value in values:
+        largest = max(largest, value)
+    return largest

@@ -7,6 +7,8 @@ import typer
 
 from bikeshare_env import __version__
 from bikeshare_env.cli.evaluate import evaluate
+from bikeshare_env.cli.fit import fit
+from bikeshare_env.cli.inspect import inspect
 from bikeshare_env.errors import InputError
 
 app = typer.Typer(
@@ -34,6 +36,8 @@ def bikeshare(
     """Benchmark ways to rebalance shared bikes, with trucks and price offers."""
 
 
+app.command()(fit)
+app.command()(inspect)
 app.command()(evaluate)
 
 

@@ -1,0 +1,105 @@
+"""Which days the files really cover: the denominator of the paper's rates (section 2.2).
+
+Files come with gaps between them, a few stray rows before or after, and days cut short. Counting
+those as days without demand would dilute every rate.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from bikeshare_env.arrays import Bools, Ints
+from bikeshare_env.city.demand import SLICE_MINUTES, SLICES
+
+# Shares of a typical day's trips.
+BUSY = 0.25
+STRAY_AT_THE_EDGE = 0.05
+STRAY_BETWEEN = 0.02
+
+_NIGHT_SLICES = 9
+_TELLING_TRIPS = 20
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """The D observed `days`, since 1970, and which of their (D, 72) slices are `covered`."""
+
+    days: Ints
+    covered: Bools
+
+    def __getitem__(self, which: slice | Bools) -> "Calendar":
+        return Calendar(self.days[which], self.covered[which])
+
+    @property
+    def dates(self) -> Ints:
+        return self.days.astype("datetime64[D]")
+
+    @property
+    def day_types(self) -> Ints:
+        return day_type_of(self.days)
+
+    @property
+    def minutes(self) -> Ints:
+        """(2, 72) minutes observed, by day type and slice."""
+        slices = [self.covered[self.day_types == day_type].sum(axis=0) for day_type in (0, 1)]
+        return SLICE_MINUTES * np.array(slices)
+
+    def holds(self, day: Ints) -> Bools:
+        """(n,) whether each day is one of these."""
+        return np.isin(day, self.days, kind="table")
+
+
+def day_type_of(day: Ints) -> Ints:
+    """0 for a weekday and 1 for a weekend day. Day 0 was a Thursday."""
+    return ((day + 3) % 7 >= 5).astype(np.int8)
+
+
+def observe(start: Ints) -> Calendar:
+    """The calendar of trips that began at `start`, in minutes since 1970."""
+    slices = start // SLICE_MINUTES
+    first, last = int(slices.min()) // SLICES, int(slices.max()) // SLICES
+    counts = np.bincount(slices - first * SLICES, minlength=(last - first + 1) * SLICES)
+    counts = counts.reshape(-1, SLICES)
+    observed = _observed(counts)
+    days = first + np.flatnonzero(observed)
+    return Calendar(days, _covered(days, counts[observed]))
+
+
+def _observed(counts: Ints) -> Bools:
+    """(days,) which of a run of days, with (days, 72) trips, were recorded."""
+    trips = counts.sum(axis=1)
+    # The day of the median trip, which any number of stray days cannot drag down.
+    ordered = np.sort(trips)
+    typical = ordered[np.searchsorted(ordered.cumsum(), trips.sum() / 2)]
+    busy = trips > BUSY * typical
+    busy_near = sliding_window_view(np.pad(busy, 3), 7)
+    before, after = busy_near[:, :3].any(axis=1), busy_near[:, 4:].any(axis=1)
+    # A slow season is quiet for weeks on end.
+    usual = np.median(sliding_window_view(np.pad(trips, 7, "reflect"), 15), axis=1)
+    in_season = (usual >= _TELLING_TRIPS) & (trips >= BUSY * usual)
+    # Files cut by the time of return begin with the evening before.
+    overspill = ~before & (counts[:, :-_NIGHT_SLICES].sum(axis=1) == 0)
+    overspill |= ~after & (counts[:, _NIGHT_SLICES:].sum(axis=1) == 0)
+    floor = np.where(before & after, STRAY_BETWEEN, STRAY_AT_THE_EDGE) * typical
+    quiet = (before | after) & ~overspill & (trips > np.maximum(floor, min(2, 0.1 * typical)))
+    observed: Bools = busy | in_season | quiet
+    return observed
+
+
+def _covered(days: Ints, counts: Ints) -> Bools:
+    """(D, 72) False before a file begins or after it ends, if that is in the middle of a day."""
+    covered = np.ones(counts.shape, bool)
+    day_types = day_type_of(days)
+    gaps = np.diff(days) > 1
+    for edges, step in ((np.r_[True, gaps], 1), (np.r_[gaps, True], -1)):
+        for day in np.flatnonzero(edges):
+            others = counts[(day_types == day_types[day]) & (days != days[day]), ::step]
+            silent = int(np.argmax(counts[day, ::step] > 0))
+            if len(others) < 2:
+                continue
+            # On nearly every other day, those hours hold too many trips for chance to explain none.
+            missed = np.quantile(others[:, :silent].sum(axis=1), 0.25)
+            if missed >= max(_TELLING_TRIPS, 0.1 * np.median(others.sum(axis=1))):
+                covered[day, ::step][:silent] = False
+    return covered

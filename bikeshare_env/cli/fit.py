@@ -1,0 +1,94 @@
+"""`bikeshare fit`: a city file from an operator's files."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bikeshare_env.cli.inspect import Columns, DayFirst, Encoding, Json, Timezone, parse_columns
+from bikeshare_env.cli.output import print_json, warn
+from bikeshare_env.errors import InputError
+
+if TYPE_CHECKING:
+    from bikeshare_env.city.report import FitReport
+
+
+def fit(
+    trips: Annotated[list[Path], typer.Argument(help="Trip files, folders or archives.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The city file to write.")],
+    stations: Annotated[
+        list[Path] | None,
+        typer.Option(help="A station list or status feed. Repeat to merge; the earliest holds."),
+    ] = None,
+    bikes: Annotated[
+        int | None, typer.Option(min=0, help="The fleet. [default: as listed, or half the docks]")
+    ] = None,
+    hold_out: Annotated[
+        int,
+        typer.Option(min=0, metavar="DAYS", help="Keep the last days out of the rates, to replay."),
+    ] = 0,
+    smooth: Annotated[
+        bool, typer.Option("--smooth", help="Smooth the rates, in place of plain counts.")
+    ] = False,
+    add_unlisted: Annotated[
+        bool, typer.Option("--add-unlisted", help="Add stations that only the trips place.")
+    ] = False,
+    keep_idle: Annotated[
+        bool, typer.Option("--keep-idle", help="Keep listed stations that no trip touches.")
+    ] = False,
+    column: Columns = None,
+    timezone: Timezone = None,
+    day_first: DayFirst = None,
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Fit a city to an operator's trip and station files."""
+    from bikeshare_env.city import fit_city, save_city
+
+    if output.is_dir():
+        raise InputError(f"cannot write {output}: it is a folder")
+    if output.exists() and any(p.exists() and output.samefile(p) for p in trips + (stations or [])):
+        raise InputError(f"cannot write {output}: it is one of the input files")
+    city, report = fit_city(
+        trips,
+        stations or (),
+        name=output.stem,
+        bikes=bikes,
+        hold_out=hold_out,
+        smooth=smooth,
+        add_unlisted=add_unlisted,
+        keep_idle=keep_idle,
+        columns=parse_columns(column),
+        timezone=timezone,
+        day_first=day_first,
+        encoding=encoding,
+        progress=True,
+    )
+    save_city(city, output)
+    if as_json:
+        print_json(asdict(report))
+    else:
+        print(_describe(report), f"Wrote {output}", sep="\n", flush=True)
+    for warning in report.warnings:
+        warn(warning)
+
+
+def _describe(report: "FitReport") -> str:
+    counts = [
+        ("rows read", report.rows_read),
+        *((f"  dropped: {reason}", count) for reason, count in report.dropped.items()),
+        ("trips used", report.trips_used),
+        *([("  held out", report.held_out_trips)] if report.held_out_days else []),
+        ("stations", report.stations),
+        ("docks", report.docks),
+        ("bikes", report.bikes),
+        ("weekdays", report.weekdays),
+        ("weekend days", report.weekend_days),
+        *([("held-out days", report.held_out_days)] if report.held_out_days else []),
+        ("trips a weekday", report.trips_per_weekday),
+        ("trips a weekend day", report.trips_per_weekend_day),
+    ]
+    lines = [f"Trips from {report.first_day} to {report.last_day}"]
+    lines += [f"{label:<36}{count:>12,.0f}" for label, count in counts]
+    return "\n".join(lines + [f"note: {note}" for note in report.notes])

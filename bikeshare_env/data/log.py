@@ -1,0 +1,28 @@
+"""What happened to the input, kept so that nothing happens in silence."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Log:
+    """Rows dropped by reason, choices made for the user, and what may make the city wrong."""
+
+    dropped: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def drop(self, reason: str, rows: int) -> None:
+        if rows:
+            self.dropped[reason] += int(rows)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some(items: Iterable[object], most: int = 5) -> str:
+    """List the first few items. They come from users' files, so they are cut and made printable."""
+    texts = ["".join(c if c.isprintable() else " " for c in str(item)[:80]) for item in items]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if texts[most:] else "")

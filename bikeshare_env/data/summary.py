@@ -1,0 +1,89 @@
+"""What `bikeshare inspect` says of a file: how it would be read, before anything is dropped."""
+
+from typing import Any
+
+import numpy as np
+
+from bikeshare_env.data.history import check_given_columns
+from bikeshare_env.data.log import Log, some
+from bikeshare_env.data.options import ReadOptions
+from bikeshare_env.data.sources import unpacker
+from bikeshare_env.data.stations import Station, merge, read_stations
+from bikeshare_env.data.tables import Table, open_tables
+from bikeshare_env.data.trips import read_trips
+from bikeshare_env.errors import InputError
+from bikeshare_env.files import PathLike
+
+
+def summarise(path: PathLike, options: ReadOptions) -> dict[str, Any]:
+    """Describe the trips in a file, folder or archive, or else its stations."""
+    log = Log()
+    with unpacker() as unpack:
+        tables = [table for source in unpack([path]) for table in open_tables(source, options)]
+        check_given_columns(tables, options)
+        kind = "trips" if any(table.kind == "trips" for table in tables) else "stations"
+        chosen = [table for table in tables if table.kind == kind]
+        if not chosen:
+            nearest = max(tables, key=lambda table: len(table.columns))
+            raise InputError(f"found neither trips nor stations: {nearest.lacks('start_time')}")
+        if others := [table.label for table in tables if table.kind != kind]:
+            log.notes.append(f"not counted, as they hold no {kind}: {some(others, 10)}")
+        summary = _trips(chosen, options, log) if kind == "trips" else _stations(chosen, log)
+    columns = {meaning: chosen[0].header[at] for meaning, at in chosen[0].columns.items()}
+    ending = {
+        "files": len(chosen),
+        "columns": columns,
+        "notes": log.notes,
+        "warnings": log.warnings,
+    }
+    return {"kind": kind, **summary, **ending}
+
+
+def _trips(tables: list[Table], options: ReadOptions, log: Log) -> dict[str, Any]:
+    counts = dict.fromkeys(
+        ["rows", "rows_lacking_station", "rows_lacking_time", "rows_end_before_start"], 0
+    )
+    first: dict[str, Any] = {}
+    for table in tables:
+        rows = read_trips(table, options, log, positions=True)
+        texts = [mention.id or mention.name for mention in rows.mentions]
+        lacking = np.array([text is None for text in texts], bool)
+        counts["rows"] += len(rows.start)
+        counts["rows_lacking_station"] += int(
+            (lacking[rows.origin] | lacking[rows.destination]).sum()
+        )
+        counts["rows_lacking_time"] += int((~rows.timed).sum())
+        counts["rows_end_before_start"] += int((rows.timed & (rows.end < rows.start)).sum())
+        if not first and rows.timed.any():
+            at = rows.timed.argmax()
+            first = {
+                "first_start": rows.start[at].astype("datetime64[ms]").item().isoformat(),
+                "first_end": rows.end[at].astype("datetime64[ms]").item().isoformat(),
+                "first_start_station": texts[rows.origin[at]],
+                "first_end_station": texts[rows.destination[at]],
+                "timezone": rows.timezone,
+            }
+    if not first:
+        problem = "no row with readable times" if counts["rows"] else "a header but no trips"
+        raise InputError(f"{tables[0].label} has {problem}")
+    return counts | first
+
+
+def _stations(tables: list[Table], log: Log) -> dict[str, Any]:
+    stations: list[Station] = []
+    for table in tables:
+        merge(stations, read_stations(table, log))
+    first = stations[0]
+    lat, lon = first.position or (None, None)
+    return {
+        "count": len(stations),
+        "total_docks": sum(station.docks or 0 for station in stations),
+        "total_bikes": sum(station.bikes or 0 for station in stations),
+        "stations_without_capacity": sum(station.docks is None for station in stations),
+        "stations_without_position": sum(station.position is None for station in stations),
+        "first_id": first.id,
+        "first_short_name": next(iter(first.short_names), None),
+        "first_lat": lat,
+        "first_lon": lon,
+        "first_docks": first.docks,
+    }

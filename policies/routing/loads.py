@@ -39,6 +39,18 @@ def advance(before: Floats, gains: Floats, after: Floats) -> None:
         after[left] = best
 
 
+@inner_kernel
+def finish(before: Floats, gains: Floats) -> float:
+    """The best utility of a route that ends at this stop, which is quicker than `advance`."""
+    capacity = len(before) - 1
+    best = unloading = loading = -math.inf
+    for bikes in range(capacity + 1):
+        unloading = max(unloading, gains[capacity + bikes])
+        loading = max(loading, gains[capacity - bikes])
+        best = max(best, max(before[bikes] + unloading, before[capacity - bikes] + loading))
+    return best
+
+
 @kernel
 def best_unloads(gains: Floats, load: int) -> Ints:
     """(stops,) the best unloads for a truck that starts with `load`, given each stop's gains."""

@@ -7,7 +7,7 @@ import numpy as np
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.jit import kernel
 from bikeshare_env.policies.routing.candidates import next_stops
-from bikeshare_env.policies.routing.loads import advance, best_unloads, stop_gains
+from bikeshare_env.policies.routing.loads import advance, best_unloads, finish, stop_gains
 from bikeshare_env.policies.routing.network import Network, add_move, greedy_unload
 
 
@@ -44,7 +44,6 @@ def best_route(
     while depth >= 0:
         here, now = stations[depth], steps[depth]
         stop_gains(network, here, now, gains[depth])
-        advance(by_load[depth], gains[depth], by_load[depth + 1])
         tried[depth] = count[depth] = greedy[depth] = 0
         if depth + 1 < tree.stops or now - step < tree.steps:
             greedy[depth] = greedy_unload(network, here, now, loads[depth])
@@ -55,8 +54,10 @@ def best_route(
             )
             # Very short legs would make the tree explode, so past its height it grows straight.
             count[depth] = found if depth < tree.stops else min(found, 1)
-        if count[depth] == 0:
-            rate = _largest(by_load[depth + 1]) / max(now - step, 1)
+        if count[depth]:
+            advance(by_load[depth], gains[depth], by_load[depth + 1])
+        else:
+            rate = finish(by_load[depth], gains[depth]) / max(now - step, 1)
             if rate > best_rate:
                 best_rate, end = rate, depth + 1
                 best = stations[:end].copy(), steps[:end].copy(), gains[:end].copy()
@@ -71,11 +72,3 @@ def best_route(
             steps[depth + 1] = steps[depth] + network.steps[stations[depth], there]
             depth += 1
     return best[0], best[1], best_unloads(best[2], load), best_rate
-
-
-@kernel
-def _largest(values: Floats) -> float:
-    largest = -np.inf
-    for value in values:
-        largest = max(largest, value)
-    return largest

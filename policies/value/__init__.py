@@ -1,1 +1,6 @@
-"""."""
+"""A router and a pricer that plan on expected lost customers. See docs/value.md."""
+
+from bikeshare_env.policies.value.policies import ValuePolicy, ValuePricerPolicy, ValueRouterPolicy
+from bikeshare_env.policies.value.table import ValueTable
+
+__all__ = ["ValuePolicy", "ValuePricerPolicy", "ValueRouterPolicy", "ValueTable"]

@@ -1,0 +1,85 @@
+"""The value-based controllers as policies."""
+
+from typing import Any
+
+from pydantic import Field
+
+from bikeshare_env.policies.controller import Controller
+from bikeshare_env.policies.routing.router import Router, RouterSettings
+from bikeshare_env.policies.value.pricer import ValuePricer
+from bikeshare_env.policies.value.table import ValueTable
+from bikeshare_env.policies.value.utility import ValueUtility
+from bikeshare_env.settings import Settings
+from bikeshare_env.sim import Scenario
+
+
+class TableSettings(Settings):
+    """`relief` says whether V allows for what the policy itself will do later."""
+
+    discount_hours: float = Field(48.0, gt=0)
+    relief: bool = True
+
+
+class ValueRouterSettings(RouterSettings, TableSettings):
+    branches: int = Field(2, ge=1)
+    depot_cap: int = Field(10, ge=0, le=1000)
+    replan_minutes: int = Field(0, ge=0, le=1440)
+    flatness: float = Field(0.05, ge=0, le=1)
+
+
+class ValuePricerSettings(TableSettings):
+    worth: float | None = Field(None, ge=0, le=1e6)
+    budget: float | None = Field(None, ge=0)
+    diverted: float = Field(0.5, ge=0, le=1)
+
+
+class ValueSettings(ValueRouterSettings, ValuePricerSettings):
+    plans: float = Field(0.5, ge=0, le=1)
+
+
+class ValueRouterPolicy(Controller):
+    """`value-router`: the paper's route search with the fall in V as its utility."""
+
+    def __init__(self, scenario: Scenario, **settings: Any) -> None:
+        chosen = ValueRouterSettings(**settings)
+        table = _table(scenario, chosen, worth=0, trucks=scenario.trucks)
+        super().__init__(scenario, _router(table, chosen), None)
+
+
+class ValuePricerPolicy(Controller):
+    """`value-pricer`: offers from V, with the trucks left at the depot."""
+
+    def __init__(self, scenario: Scenario, **settings: Any) -> None:
+        chosen = ValuePricerSettings(**settings)
+        worth = _worth(scenario, chosen)
+        table = _table(scenario, chosen, worth, trucks=0)
+        super().__init__(
+            scenario, None, ValuePricer(table, worth, chosen.budget, chosen.diverted, 0)
+        )
+
+
+class ValuePolicy(Controller):
+    """`value`: both, on one table."""
+
+    def __init__(self, scenario: Scenario, **settings: Any) -> None:
+        chosen = ValueSettings(**settings)
+        worth = _worth(scenario, chosen)
+        table = _table(scenario, chosen, worth, scenario.trucks)
+        pricer = ValuePricer(table, worth, chosen.budget, chosen.diverted, chosen.plans)
+        super().__init__(scenario, _router(table, chosen), pricer)
+
+
+def _worth(scenario: Scenario, settings: ValuePricerSettings) -> float:
+    if settings.budget == 0:
+        return 0.0
+    return scenario.event_cost if settings.worth is None else settings.worth
+
+
+def _table(scenario: Scenario, settings: TableSettings, worth: float, trucks: int) -> ValueTable:
+    if not settings.relief:
+        worth = trucks = 0
+    return ValueTable(scenario, settings.discount_hours, worth=worth, trucks=trucks)
+
+
+def _router(table: ValueTable, settings: ValueRouterSettings) -> Router:
+    return Router(table.scenario, settings, ValueUtility(table, settings.flatness).on)

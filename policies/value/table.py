@@ -1,0 +1,102 @@
+"""V: the expected no-service events to come, by station, time and fill."""
+
+import math
+
+import numpy as np
+
+from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
+from bikeshare_env.errors import InputError
+from bikeshare_env.jit import kernel
+from bikeshare_env.policies.value.birth_death import minute_back
+from bikeshare_env.policies.value.relief import (
+    Relief,
+    relief_on,
+    relieve_by_offers,
+    relieve_by_trucks,
+)
+from bikeshare_env.sim import Scenario
+
+
+class ValueTable:
+    """V for a scenario's forecast. By default each station is left to itself.
+
+    Args:
+        discount_hours: an event this far ahead counts for 1/e of one now. It may be infinite.
+        days_ahead: whole days counted after the present one.
+        worth: allow for later offers, made at this many pounds an event.
+        trucks: allow for later visits by this many trucks.
+
+    Attributes:
+        offsets: (S + 1,) where each station's fills, 0 to its docks, start in a row of `on(day)`.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        discount_hours: float = 12.0,
+        days_ahead: int = 2,
+        *,
+        worth: float = 0.0,
+        trucks: int = 0,
+    ) -> None:
+        if not discount_hours > 0 or not 0 <= days_ahead <= 6:
+            raise InputError("discount_hours must be positive, and days_ahead from 0 to 6")
+        self.scenario, self._days_ahead = scenario, days_ahead
+        self._worth, self._trucks = worth, trucks
+        self.offsets: Ints = np.r_[0, np.cumsum(scenario.city.docks + 1)]
+        self._discount = math.exp(-scenario.step_minutes / (60 * discount_hours))
+        self._days: dict[tuple[int, ...], Floats] = {}
+        self._midnights: dict[tuple[int, ...], Floats] = {(): np.zeros(self.offsets[-1])}
+
+    def on(self, day: int) -> Floats:
+        """(steps a day, fills) float32: V as each step starts, station after station."""
+        day_types = tuple(self.scenario.calendar[day : day + 1 + self._days_ahead].tolist())
+        if day_types not in self._days:
+            self._days[day_types] = self._pass(day_types)
+        return self._days[day_types]
+
+    def at(self, day: int, minute: int) -> Floats:
+        """(S, most docks + 1) V by station and fill. Past its docks a station repeats its last."""
+        docks = self.scenario.city.docks
+        columns = self.offsets[:-1, None] + np.minimum(np.arange(docks.max() + 1), docks[:, None])
+        return self.on(day)[minute // self.scenario.step_minutes, columns]
+
+    def _pass(self, day_types: tuple[int, ...]) -> Floats:
+        """V through the first of these days."""
+        scenario, (today, *_), later = self.scenario, day_types, day_types[1:]
+        if later not in self._midnights:
+            self._pass(later)
+        events = self._midnights[later].copy()
+        rates = scenario.arrival_rates[today], scenario.departure_rates[today]
+        relief = relief_on(scenario, today, self._worth, self._trucks)
+        table = _day_back(events, self.offsets, *rates, relief, self._discount)
+        self._midnights[day_types] = events
+        return table
+
+
+@kernel
+def _day_back(
+    events: Floats,
+    offsets: Ints,
+    arrivals: Floats,
+    departures: Floats,
+    relief: Relief,
+    discount: float,
+) -> Floats:
+    """Take `events` (fills,) from one midnight back to the one before, and return every step's."""
+    table = np.empty((len(relief.visits), len(events)), np.float32)
+    step_minutes, work = DAY_MINUTES // len(table), np.empty(len(events))
+    for step in range(len(table) - 1, -1, -1):
+        k = step * step_minutes // SLICE_MINUTES
+        for s in range(len(offsets) - 1):
+            own = events[offsets[s] : offsets[s + 1]]
+            for fill in range(len(own)):
+                own[fill] *= discount
+            relieve_by_trucks(own, relief.visits[step])
+            for _ in range(step_minutes):
+                minute_back(own, arrivals[k, s], departures[k, s], work)
+                relieve_by_offers(own, relief.shed[k, s], relief.attract[k, s])
+        for column in range(len(events)):
+            table[step, column] = events[column]
+    return table

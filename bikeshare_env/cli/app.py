@@ -6,9 +6,11 @@ from typing import Annotated
 import typer
 
 from bikeshare_env import __version__
+from bikeshare_env.cli.download import download
 from bikeshare_env.cli.evaluate import evaluate
 from bikeshare_env.cli.fit import fit
 from bikeshare_env.cli.inspect import inspect
+from bikeshare_env.cli.sweep import sweep
 from bikeshare_env.errors import InputError
 
 app = typer.Typer(
@@ -36,9 +38,11 @@ def bikeshare(
     """Benchmark ways to rebalance shared bikes, with trucks and price offers."""
 
 
+app.command()(download)
 app.command()(fit)
 app.command()(inspect)
 app.command()(evaluate)
+app.command()(sweep)
 
 
 def main() -> None:

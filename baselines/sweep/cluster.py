@@ -1,0 +1,65 @@
+"""Running cells on a Dask cluster, whose workers need not share a disk."""
+
+import pickle
+import sys
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from pathlib import Path
+
+from distributed import Client, KilledWorker, as_completed
+
+from bikeshare_env import __version__
+from bikeshare_env.baselines.sweep.grid import Cell, Inputs
+from bikeshare_env.baselines.sweep.local import DIED, Failure, Outcome, run_cell
+from bikeshare_env.errors import InputError
+
+_CONNECT_SECONDS = 10
+
+
+def run_on_cluster(
+    inputs: Inputs, cells: list[Cell], address: str
+) -> Iterator[tuple[Cell, Outcome]]:
+    """Yield each cell with its outcome, as it finishes. Dask reruns a lost worker's cells."""
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            print(f"waiting for a worker to join {address}", file=sys.stderr)
+        entrants = {cell.entrant.name: cell.entrant for cell in cells}
+        digests = {name: entrant.code_digest() for name, entrant in entrants.items()}
+        modules = filter(None, (entrant.module() for entrant in entrants.values()))
+        for file in {module.origin for module in modules if module.parent == ""}:
+            if file and Path(file).suffix == ".py":
+                client.upload_file(file)
+        with warnings.catch_warnings():
+            # Scattered data dies with its workers. As a task, the scheduler can send it again.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            shared = client.submit(pickle.loads, pickle.dumps(inputs), pure=False)
+        futures = {
+            client.submit(
+                _run, shared, cell, __version__, digests[cell.entrant.name], pure=False
+            ): cell
+            for cell in cells
+        }
+        for future in as_completed(futures, loop=client.loop):
+            try:
+                outcome = future.result()
+            except KilledWorker:
+                outcome = DIED
+            except CancelledError:
+                raise InputError(
+                    f"lost the scheduler at {address}: run the same command again to go on"
+                ) from None
+            yield futures.pop(future), outcome
+
+
+def _run(inputs: Inputs, cell: Cell, version: str, code_digest: str) -> Outcome:
+    """A result is stored under the client's code, so a worker with other code may not make it."""
+    if version != __version__:
+        return Failure(f"a worker has bikeshare-env {__version__}, not {version}")
+    if code_digest != cell.entrant.code_digest():
+        return Failure("a worker lacks this policy's code, or has another version of it")
+    return run_cell(inputs, cell)

@@ -1,0 +1,136 @@
+"""A sweep from start to finish: run what is not yet stored, and write the table."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bikeshare_env.baselines.sweep import table
+from bikeshare_env.baselines.sweep.grid import Cell, Inputs, expand
+from bikeshare_env.baselines.sweep.local import Failure, Outcome, run_locally
+from bikeshare_env.baselines.sweep.store import Store
+from bikeshare_env.configs import find_config, read_config
+from bikeshare_env.errors import InputError, require_extra
+from bikeshare_env.files import PathLike, write_text
+from bikeshare_env.progress import progress_bar
+
+if TYPE_CHECKING:
+    import polars as pl
+
+ERROR_LOG = "errors.log"
+
+_SECONDS_BETWEEN_TABLES = 30
+
+
+def run_sweep(
+    config: PathLike | Mapping[str, Any],
+    folder: PathLike,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+    **overrides: Any,
+) -> pl.DataFrame:
+    """Run the episodes of `config` that `folder` lacks, and return its episodes.csv.
+
+    Args:
+        config: a TOML file, the name of a shipped one, or its contents as a dict.
+        jobs: local processes, one a core by default. The results do not depend on it.
+        scheduler: the address of a Dask scheduler, to run there instead.
+        overrides: keys of the config to replace in every block, such as `city`.
+    """
+    folder = Path(folder)
+    _check_arguments(folder, jobs, scheduler)
+    cells, inputs = _read(config, overrides)
+    store = Store(folder)
+    rows = {c.key: table.pending_row(c, inputs.cities[c.settings["city"]]) for c in cells}
+    waiting = []
+    for cell in sorted(cells, key=lambda cell: cell.seed):  # A sweep cut short covers its grid.
+        if episode := store.episode(cell.key):
+            rows[cell.key] |= table.results(episode)
+        else:
+            waiting.append(cell)
+    for cell in {cell.entrant.label: cell for cell in waiting}.values():
+        cell.entrant.check(inputs.scenario(cell))
+
+    for city in inputs.cities.values():
+        store.save_city(city)
+    (folder / ERROR_LOG).unlink(missing_ok=True)
+    if progress and len(waiting) < len(cells):
+        print(f"{len(cells) - len(waiting)} of {len(cells)} episodes are stored", file=sys.stderr)
+    _collect(_outcomes(inputs, waiting, jobs, scheduler), len(waiting), rows, folder, progress)
+    return table.read_episodes(folder)
+
+
+def _check_arguments(folder: Path, jobs: int | None, scheduler: str | None) -> None:
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs must be at least 1, not {jobs}")
+    if scheduler is not None:
+        if jobs is not None:
+            raise InputError("give jobs or a scheduler, not both: a cluster has its own workers")
+        if not scheduler.strip():
+            raise InputError("the scheduler's address is empty")
+        require_extra("cluster", "distributed")
+    if folder.is_file():
+        raise InputError(f"{folder} is a file, and a sweep writes a folder")
+    if (path := folder / table.FILE_NAME).is_file():
+        with path.open("rb") as file:
+            if b"format_version" not in file.readline():
+                raise InputError(f"{path} is not a sweep's table: move it or choose another folder")
+
+
+def _read(
+    config: PathLike | Mapping[str, Any], overrides: Mapping[str, Any]
+) -> tuple[list[Cell], Inputs]:
+    if isinstance(config, Mapping):
+        return expand(config, overrides)
+    settings = read_config(config)
+    try:
+        return expand(settings, overrides)
+    except InputError as error:
+        raise InputError(f"{find_config(config).name}: {error}") from None
+
+
+def _outcomes(
+    inputs: Inputs, cells: list[Cell], jobs: int | None, scheduler: str | None
+) -> Iterator[tuple[Cell, Outcome]]:
+    if scheduler is None or not cells:
+        return run_locally(inputs, cells, jobs)
+    from bikeshare_env.baselines.sweep.cluster import run_on_cluster
+
+    return run_on_cluster(inputs, cells, scheduler)
+
+
+def _collect(
+    outcomes: Iterator[tuple[Cell, Outcome]],
+    count: int,
+    rows: dict[str, table.Row],
+    folder: Path,
+    progress: bool,
+) -> None:
+    """Store each outcome as it comes. The table is kept fresh, and marks what is yet to run."""
+    store, logged = Store(folder), dict[str, str]()
+    table.write_episodes(list(rows.values()), folder)
+    written = time.monotonic()
+    try:
+        with progress_bar("episodes", count, progress) as advance:
+            for cell, outcome in outcomes:
+                if isinstance(outcome, Failure):
+                    rows[cell.key] |= {"status": "failed", "error": outcome.message}
+                    if (label := cell.entrant.label) not in logged:
+                        summary = f"{label} failed on seed {cell.seed}: {outcome.message}"
+                        print(f"warning: {summary}", file=sys.stderr)
+                        logged[label] = f"{summary}\n{outcome.details}"
+                        write_text(folder / ERROR_LOG, "\n".join(logged.values()))
+                else:
+                    store.save_episode(cell.key, outcome)
+                    rows[cell.key] |= table.results(outcome)
+                advance(1)
+                if time.monotonic() - written > _SECONDS_BETWEEN_TABLES:
+                    table.write_episodes(list(rows.values()), folder)
+                    written = time.monotonic()
+    finally:
+        table.write_episodes(list(rows.values()), folder)

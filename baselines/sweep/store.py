@@ -1,0 +1,43 @@
+"""A sweep's folder: a file for each finished episode, and a copy of each city."""
+
+from pathlib import Path
+
+from bikeshare_env.baselines.episode import Episode
+from bikeshare_env.city import City, load_city, save_city
+from bikeshare_env.errors import InputError
+from bikeshare_env.files import read_arrays, write_arrays
+
+FORMAT_VERSION = 1
+
+_ARRAYS = ("events_by_hour", "events_by_station")
+
+
+class Store:
+    """Files are named by what they depend on, so a stale one is never looked for."""
+
+    def __init__(self, folder: Path) -> None:
+        self._episodes, self._cities = folder / "episodes", folder / "cities"
+
+    def save_episode(self, key: str, episode: Episode) -> None:
+        totals = dict(vars(episode))
+        arrays = {name: totals.pop(name) for name in _ARRAYS}
+        meta = {"key": key, "totals": totals}
+        write_arrays(self._episodes / f"{key}.npz", "episode", FORMAT_VERSION, meta, arrays)
+
+    def episode(self, key: str) -> Episode | None:
+        """None if the file is missing or damaged, so that the episode is run again."""
+        try:
+            header, arrays = read_arrays(self._episodes / f"{key}.npz", "episode", FORMAT_VERSION)
+            return Episode(**header["totals"], **arrays) if header["key"] == key else None
+        except (FileNotFoundError, InputError, KeyError, TypeError):
+            return None
+
+    def save_city(self, city: City) -> None:
+        if self.city(city.fingerprint) is None:
+            save_city(city, self._cities / f"{city.fingerprint}.npz")
+
+    def city(self, fingerprint: str) -> City | None:
+        try:
+            return load_city(self._cities / f"{fingerprint}.npz")
+        except InputError:
+            return None

@@ -1,0 +1,85 @@
+"""What there is to see in a world, whatever it is drawn with."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.city.demand import DAY_MINUTES, WEEKEND
+from bikeshare_env.sim import Scenario, State
+
+EMPTY, LOW, HALF, HIGH, FULL = range(5)
+
+_LEAST_OFFER = 0.05  # Pounds. A solver leaves crumbs that would cover the map.
+
+
+class Truck(NamedTuple):
+    xy: Floats  # (2,) km
+    target: int
+    load: int
+
+
+class Offer(NamedTuple):
+    station: int
+    neighbour: int
+    price: float
+
+
+class Scene(NamedTuple):
+    """`levels` is (S,), from EMPTY to FULL. The counts run from the start of the episode."""
+
+    clock: str
+    levels: Ints
+    trucks: list[Truck]
+    offers: list[Offer]
+    service_level: float
+    empty_events: int
+    full_events: int
+    payouts: float
+
+
+def read_scene(scenario: Scenario, state: State, world: int, prices: Floats | None) -> Scene:
+    fill, docks, tally = state.fill[world], scenario.city.docks, state.tally[world]
+    thirds = LOW + 3 * fill // docks
+    empty, full = int(tally["empty_events"].sum()), int(tally["full_events"].sum())
+    return Scene(
+        clock=_clock(scenario, int(state.world[world]["minute"])),
+        levels=np.where(fill == 0, EMPTY, thirds),
+        trucks=[_truck(scenario, *truck) for truck in state.trucks[world].tolist()],
+        offers=_best_offers(scenario, prices),
+        service_level=1 - (empty + full) / max(int(tally["customers"].sum()), 1),
+        empty_events=empty,
+        full_events=full,
+        payouts=float(tally["payouts"].sum()),
+    )
+
+
+def _clock(scenario: Scenario, minutes: int) -> str:
+    day = min(minutes // DAY_MINUTES, scenario.days - 1)  # The last frame reads 24:00.
+    hour, minute = divmod(minutes - day * DAY_MINUTES, 60)
+    kind = "weekend" if scenario.calendar[day] == WEEKEND else "weekday"
+    return f"{hour:02}:{minute:02}  day {day + 1}, {kind}"
+
+
+def _truck(scenario: Scenario, station: int, steps: int, load: int, origin: int) -> Truck:
+    xy = scenario.city.xy
+    left = min(steps / int(scenario.truck_steps[origin, station]), 1)
+    return Truck(xy[station] + left * (xy[origin] - xy[station]), station, load)
+
+
+def _best_offers(scenario: Scenario, prices: Floats | None) -> list[Offer]:
+    """Each station's highest offer; of equal ones, that for the nearest neighbour."""
+    if prices is None or not prices.size:
+        return []
+    prices = prices.clip(0, scenario.max_price)
+    best, highest = prices.argmax(axis=1), prices.max(axis=1)
+    return [
+        Offer(int(s), int(scenario.neighbour_stations[s, best[s]]), float(highest[s]))
+        for s in np.flatnonzero(highest >= _LEAST_OFFER)
+    ]
+
+
+def fit_into(xy: Floats, width: float, height: float) -> tuple[Floats, float]:
+    """The (2,) middle of the points, and the largest scale at which they fit in a box."""
+    low, high = xy.min(axis=0), xy.max(axis=0)
+    return (low + high) / 2, float(np.min([width, height] / np.maximum(high - low, 0.1)))

@@ -11,6 +11,7 @@ from bikeshare_env.cli.evaluate import evaluate
 from bikeshare_env.cli.fit import fit
 from bikeshare_env.cli.inspect import inspect
 from bikeshare_env.cli.render import render
+from bikeshare_env.cli.report import report
 from bikeshare_env.cli.sweep import sweep
 from bikeshare_env.errors import InputError
 
@@ -44,6 +45,7 @@ app.command()(fit)
 app.command()(inspect)
 app.command()(evaluate)
 app.command()(sweep)
+app.command()(report)
 app.command()(render)
 
 

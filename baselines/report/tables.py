@@ -1,0 +1,55 @@
+"""The leaderboard, and the report's other tables."""
+
+import polars as pl
+
+from bikeshare_env.baselines.report.document import Table
+from bikeshare_env.baselines.report.variants import Situation, Variant, count
+from bikeshare_env.baselines.statistics import estimate
+
+_MEANS = {
+    "service_level": ("service level", ".4f"),
+    "empty_events": ("empty events", ",.0f"),
+    "full_events": ("full events", ",.0f"),
+    "payouts": ("payouts, £", ",.0f"),
+    "cost": ("cost", ",.0f"),
+}
+_MOST_COLUMNS = 8
+
+
+def leaderboard(trucks: int, ranked: list[Variant], folded: bool) -> Table:
+    header = ["policy", "seeds", *(title for title, _ in _MEANS.values())]
+    header += ["cost less the leader's", "service level less the leader's", "ms a decision"]
+    rows = []
+    for variant in ranked:
+        row = [variant.policy, str(len(variant.episodes))]
+        row += [f"{variant.estimate(metric):{spec}}" for metric, (_, spec) in _MEANS.items()]
+        for metric in ("cost", "service_level"):
+            gap = None if variant is ranked[0] else variant.difference(ranked[0], metric)
+            row.append("" if gap is None else f"{gap:+{_MEANS[metric][1]}}")
+        rows.append([*row, f"{estimate(1000 * variant.episodes['decision_seconds']):,.3f}"])
+    return Table(f"With {count(trucks, 'truck')}", header, rows, folded)
+
+
+def overviews(situations: list[Situation]) -> list[Table]:
+    """Situations side by side, when there are several and their variants fit across a page."""
+    labels = list(dict.fromkeys(v.label for one in situations for v in one.distinct()))
+    if len(situations) < 2 or len(labels) > _MOST_COLUMNS:
+        return []
+    tables = []
+    for metric in ("service_level", "cost"):
+        title, spec = _MEANS[metric]
+        rows = []
+        for one in situations:
+            means = {v.label: f"{v.estimate(metric):{spec}}" for v in one.distinct()}
+            rows.append([one.title, *(means.get(label, "") for label in labels)])
+        tables.append(
+            Table(f"{title.capitalize()} in each situation", ["situation", *labels], rows)
+        )
+    return tables
+
+
+def unfinished(table: pl.DataFrame) -> Table:
+    reason = pl.col("error").first().fill_null("")
+    groups = table.group_by("policy", "status", maintain_order=True).agg(pl.len(), reason)
+    rows = [[str(cell) for cell in row] for row in groups.iter_rows()]
+    return Table("Episodes without a result", ["policy", "status", "episodes", "first error"], rows)

@@ -1,0 +1,106 @@
+"""A table of episodes, sorted into the things that can be compared."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from bikeshare_env.baselines.statistics import Estimate, estimate
+from bikeshare_env.baselines.sweep.table import SETTINGS
+from bikeshare_env.sim import Scenario
+
+# These leave the trucks at the depot, so they are neither drawn with a fleet nor charged for one.
+_TRUCKLESS = ("none", "mpc", "value-pricer")
+# A router or a pricer alone lies on a curve of the controller that has both.
+_FAMILIES = {"greedy": "paper", "mpc": "paper", "value-router": "value", "value-pricer": "value"}
+_SHARED = [name for name in SETTINGS if name != "trucks"]
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    """The episodes of one policy with one fleet, a row for each seed."""
+
+    policy: str
+    trucks: int
+    episodes: pl.DataFrame
+
+    @property
+    def name(self) -> str:
+        """The policy without its settings."""
+        name, _, last = self.policy.partition("=")[0].rpartition(":")
+        return (name or last) if "=" in self.policy else self.policy
+
+    @property
+    def family(self) -> str:
+        return _FAMILIES.get(self.name, self.name)
+
+    @property
+    def trucks_used(self) -> int:
+        return 0 if self.name in _TRUCKLESS else self.trucks
+
+    @property
+    def label(self) -> str:
+        return f"{self.policy}, {count(self.trucks_used, 'truck')}"
+
+    def estimate(self, metric: str) -> Estimate:
+        return estimate(self.episodes[metric].to_numpy())
+
+    def mean(self, metric: str) -> float:
+        return self.estimate(metric).mean
+
+    def difference(self, other: "Variant", metric: str) -> Estimate | None:
+        """This variant's metric less another's, on the seeds that both ran."""
+        pairs = self.episodes.join(other.episodes, on="seed")
+        return estimate(pairs[metric] - pairs[f"{metric}_right"]) if len(pairs) else None
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """Variants that differ only in policy and fleet, so that a seed means the same customers."""
+
+    title: str
+    settings: dict[str, Any]
+    variants: list[Variant]
+
+    def distinct(self) -> list[Variant]:
+        """The variants, with a policy that uses no trucks counted once."""
+        by_size = sorted(self.variants, key=lambda variant: len(variant.episodes))
+        kept = {(variant.policy, variant.trucks_used): variant for variant in by_size}.values()
+        return [variant for variant in self.variants if variant in kept]
+
+    def fleets(self) -> dict[int, list[Variant]]:
+        """Each fleet's variants, least cost first. The fleet with most of them leads."""
+        sizes = Counter(variant.trucks for variant in self.variants)
+        main = max(sizes, key=lambda trucks: (sizes[trucks], trucks))
+        ranked = sorted(self.variants, key=lambda variant: variant.mean("cost"))
+        return {n: [v for v in ranked if v.trucks == n] for n in (main, *sorted(sizes))}
+
+
+def situations(table: pl.DataFrame) -> list[Situation]:
+    """Group finished episodes. Titles name each setting that varies or is not the default."""
+    table = table.unique([*SETTINGS, "policy", "seed"], keep="last", maintain_order=True)
+    defaults = {name: field.default for name, field in Scenario.model_fields.items()}
+    defaults |= {"days": 3, "burn_in": 1}
+    cities = table.select("city", "city_fingerprint").unique()
+    found = []
+    for _, rows in table.group_by(_SHARED, maintain_order=True):
+        settings = rows.select(_SHARED).row(0, named=True)
+        city = settings["city"] or "unnamed city"
+        if cities["city"].to_list().count(settings["city"]) > 1:
+            city += f" ({settings['city_fingerprint']})"
+        parts = [city, settings["day_type"]]
+        same_city = table.filter(city_fingerprint=settings["city_fingerprint"])
+        for name, value in settings.items():
+            if name == "bikes" and same_city["bikes"].n_unique() > 1:
+                parts.append(count(value, "bike"))
+            elif name not in ("city", "day_type", "bikes") and value != defaults.get(name, value):
+                parts.append(f"{name} {value}")
+        groups = rows.group_by("policy", "trucks", maintain_order=True)
+        variants = [Variant(policy, trucks, episodes) for (policy, trucks), episodes in groups]
+        found.append(Situation(", ".join(parts), settings, variants))
+    return found
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

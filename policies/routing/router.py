@@ -26,7 +26,7 @@ class RouterSettings(Settings):
     """
 
     branches: int = Field(3, ge=1)
-    depot_cap: int = Field(10, ge=0, le=1000)
+    depot_cap: int = Field(20, ge=0, le=1000)
     stops: int = Field(4, ge=2, le=12)
     route_minutes: int = Field(40, ge=0, le=1440)
     replan_minutes: int = Field(30, ge=0, le=1440)

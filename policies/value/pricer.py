@@ -119,6 +119,8 @@ def _city_offers(
     for s in range(len(km)):
         for k in range(km.shape[1]):
             savings[k] = bike_cost[s] - bike_cost[neighbours[s, k]]
+            if full[neighbours[s, k]] and not full[s]:  # She would be turned away there.
+                savings[k] = 0
         best_offers(savings, km[s], full[s], max_cost, max_price, prices[s])
         acceptance(prices[s], km[s], full[s], max_cost, shares[s])
     return prices, shares

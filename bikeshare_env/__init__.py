@@ -13,4 +13,14 @@ __all__ = ["InputError", "__version__"]
 if not (Path(__file__).parent / "policies").is_dir():
     __path__.append(str(Path(__file__).parent.parent))
 
-gymnasium.register("BikeShare-v0", entry_point="bikeshare_env.envs:BikeShareEnv")
+for _id, _hooks in {
+    "BikeShare-v0": {},
+    "BikeShareFlat-v0": {"encoding": "flat", "observation": "features"},
+    "BikeShareDiscrete-v0": {"encoding": "discrete", "observation": "features"},
+}.items():
+    gymnasium.register(
+        _id,
+        entry_point="bikeshare_env.envs:BikeShareEnv",
+        vector_entry_point="bikeshare_env.envs:BikeShareVectorEnv",
+        kwargs=_hooks,
+    )

@@ -1,5 +1,24 @@
-"""The faces of the one world that controllers and learners use."""
+"""The faces of the one world that controllers and learners use.
 
+`bikeshare_env.envs.sb3` and `bikeshare_env.envs.multiagent` need extras, so are imported by name.
+"""
+
+from bikeshare_env.envs.discrete import DiscreteEncoding
 from bikeshare_env.envs.env import BikeShareEnv
+from bikeshare_env.envs.features import Features
+from bikeshare_env.envs.flat import FlatEncoding
+from bikeshare_env.envs.hooks import Encoding, Observer, Reward
+from bikeshare_env.envs.snapshot import Snapshot
+from bikeshare_env.envs.vector import BikeShareVectorEnv
 
-__all__ = ["BikeShareEnv"]
+__all__ = [
+    "BikeShareEnv",
+    "BikeShareVectorEnv",
+    "DiscreteEncoding",
+    "Encoding",
+    "Features",
+    "FlatEncoding",
+    "Observer",
+    "Reward",
+    "Snapshot",
+]

@@ -10,6 +10,7 @@ from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.dynamics import NAN_PRICE
 
 Observation = dict[str, Any]
 Action = Mapping[str, Any]
@@ -77,11 +78,51 @@ def read_action(
     return prices, targets, _array(action, "truck_unload", trucks_shape, np.int64)
 
 
+def fault(verdict: int, targets: Ints, stations: int) -> InputError:
+    """The error for an action that the kernels refused."""
+    if verdict == NAN_PRICE:
+        return InputError("prices holds NaN")
+    wrong = targets[(targets < 0) | (targets > stations)][0]
+    return InputError(
+        f"truck_target {wrong} is an unknown station: use 0 to {stations - 1}, or {stations} to stay"
+    )
+
+
+def as_batch(one: Any) -> Any:
+    """An observation or action as a batch of one."""
+    if isinstance(one, Mapping):
+        return {key: as_batch(part) for key, part in one.items()}
+    try:
+        return np.asarray(one)[None]
+    except ValueError as error:
+        raise InputError(f"expected an array: {error}") from None
+
+
+def first_of(batch: Any) -> Any:
+    """The first observation or action of a batch."""
+    if isinstance(batch, Mapping):
+        return {key: first_of(part) for key, part in batch.items()}
+    return batch[0]
+
+
+def truck_arrays(seen: Observation) -> tuple[Ints, Ints, Ints]:
+    """The (N, R) stations, steps and loads of a batch of observations, even with no trucks."""
+    if "truck_load" in seen:
+        return seen["truck_station"], seen["truck_steps"], seen["truck_load"]
+    none = np.zeros((len(seen["fill"]), 0), np.int32)
+    return none, none, none
+
+
 def _array(action: Action, key: str, shape: tuple[int, ...], dtype: Any) -> Any:
     if key not in action:
         raise InputError(f"the action lacks {key!r}")
+    return read_array(action[key], key, shape, dtype)
+
+
+def read_array(value: Any, key: str, shape: tuple[int, ...], dtype: Any) -> Any:
+    """Return `value` as a C-contiguous float32 or int64 array, or say what is wrong with `key`."""
     try:
-        array = np.asarray(action[key], order="C")
+        array = np.asarray(value, order="C")
     except ValueError as error:
         raise InputError(f"{key} must be an array of shape {shape}: {error}") from None
     if array.shape != shape:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.jit import inner_kernel, lean_kernel
 from bikeshare_env.sim.arrivals import arrive
 from bikeshare_env.sim.departures import depart
@@ -10,6 +10,9 @@ from bikeshare_env.sim.draws import derive
 from bikeshare_env.sim.state import NOBODY, State
 from bikeshare_env.sim.tables import Tables
 from bikeshare_env.sim.trucks import move_trucks
+
+# Verdicts on an action. Those after OFFERS are faults.
+NO_OFFERS, OFFERS, NAN_PRICE, UNKNOWN_TARGET = range(4)
 
 _INFINITY_BITS = 0x7F800000
 
@@ -35,6 +38,14 @@ def reset_world(tables: Tables, state: State, n: int) -> None:
     for slot in range(state.riders.shape[1]):
         state.riders[n, slot]["next"] = slot + 1
     state.due[n, :] = NOBODY
+
+
+@lean_kernel
+def reset_worlds(tables: Tables, state: State, chosen: Bools) -> None:
+    """Start the next episode of each of the (N,) chosen worlds."""
+    for n in range(len(chosen)):
+        if chosen[n]:
+            reset_world(tables, state, n)
 
 
 @inner_kernel
@@ -72,12 +83,13 @@ def scan_prices(prices: Floats) -> tuple[bool, bool]:
 
 
 @inner_kernel
-def known_targets(tables: Tables, targets: Ints) -> bool:
-    """Whether each of the (R,) targets is a station, or S for staying."""
-    known = True
+def inspect_action(tables: Tables, prices: Floats, targets: Ints) -> int:
+    """The verdict on (S, K) prices, and (R,) targets that should each be a station or S."""
     for r in range(len(targets)):
-        known &= 0 <= targets[r] <= len(tables.docks)
-    return known
+        if not 0 <= targets[r] <= len(tables.docks):
+            return UNKNOWN_TARGET
+    any_nan, any_offer = scan_prices(prices)
+    return NAN_PRICE if any_nan else OFFERS if any_offer else NO_OFFERS
 
 
 @inner_kernel

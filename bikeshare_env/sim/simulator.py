@@ -1,12 +1,14 @@
 """The simulator: N worlds of one scenario."""
 
+from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from bikeshare_env.arrays import Bools
 from bikeshare_env.errors import InputError
-from bikeshare_env.sim.dynamics import reset_world
+from bikeshare_env.sim.dynamics import reset_world, reset_worlds
 from bikeshare_env.sim.future import redraw_future
 from bikeshare_env.sim.scenario import Scenario
 from bikeshare_env.sim.state import new_state
@@ -25,14 +27,21 @@ class Simulator:
         """Start a seed's first episode, or with no seed the next episode of the last one."""
         self._check(world)
         if seed is not None:
-            self.state.world["seed"][world] = _as_key(seed)
+            self.state.world["seed"][world] = as_key(seed)
             self.state.world["episode"][world] = 0
         reset_world(self.tables, self.state, world)
+
+    def reset_worlds(self, chosen: Bools, seeds: Sequence[int | None] = ()) -> None:
+        """Reset the (N,) chosen worlds, each to its own seed if it is given one."""
+        keys = {n: as_key(seed) for n, seed in enumerate(seeds) if chosen[n] and seed is not None}
+        self.state.world["seed"][list(keys)] = list(keys.values())
+        self.state.world["episode"][list(keys)] = 0
+        reset_worlds(self.tables, self.state, np.array(chosen, bool))
 
     def redraw_future(self, seed: int, world: int = 0) -> None:
         """Keep what a policy can see of a world, and draw the rest afresh from `seed`."""
         self._check(world)
-        redraw_future(self.tables, self.state, world, _as_key(seed))
+        redraw_future(self.tables, self.state, world, as_key(seed))
 
     def _check(self, world: int) -> None:
         if not 0 <= world < len(self.state.world):
@@ -47,7 +56,8 @@ class Simulator:
         self.tables = build_tables(self.scenario)
 
 
-def _as_key(seed: object) -> np.uint64:
+def as_key(seed: object) -> np.uint64:
+    """Check a seed, and return it as kernels take it."""
     if not isinstance(seed, Integral) or int(seed) < 0:
         raise InputError(f"a seed is a whole number from 0 up, not {seed!r}")
     return np.uint64(int(seed) % 2**64)

@@ -1,8 +1,11 @@
 """A city from an operator's trip and station files (section 2.2)."""
 
 import os
+import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from datetime import date
 from numbers import Integral
 
 import numpy as np
@@ -14,6 +17,7 @@ from bikeshare_env.city.docks import docks_of, fill_of
 from bikeshare_env.city.observed_days import Calendar, observe
 from bikeshare_env.city.report import FitReport
 from bikeshare_env.city.smoothing import smooth_demand
+from bikeshare_env.data.catalogue import Span, date_range
 from bikeshare_env.data.history import Trips, read_history
 from bikeshare_env.data.log import Log, counted, some
 from bikeshare_env.data.options import ReadOptions
@@ -24,6 +28,7 @@ from bikeshare_env.files import PathLike
 FEW_DAYS = (5, 4)  # Fewer weekdays or weekend days than these get a warning.
 MOST_DROPPED = 0.1
 TRIPS_TO_CALL_IDLE = 10_000
+_OUT_OF_RANGE = "outside the range of dates"
 
 Paths = PathLike | Iterable[PathLike]
 
@@ -34,6 +39,8 @@ def fit_city(
     *,
     name: str = "city",
     bikes: int | None = None,
+    first_day: date | str | None = None,
+    last_day: date | str | None = None,
     hold_out: int = 0,
     smooth: bool = False,
     add_unlisted: bool = False,
@@ -49,6 +56,7 @@ def fit_city(
     Args:
         trips, stations: files, folders or archives. Of several lists, the earliest holds.
         bikes: the fleet; by default the lists' fill, or half the docks.
+        first_day, last_day: use only this range; text may name a day, a month or a year.
         hold_out: how many of the last observed days to keep out of the rates, for replay.
         smooth: share trips between like slices and stations, in place of plain counts.
         add_unlisted: add the stations that the lists lack, at the positions that the trips give.
@@ -63,10 +71,12 @@ def fit_city(
         if not isinstance(value, Integral) or value < 0:
             raise InputError(f"{key} must be a whole number, 0 or more, not {value!r}")
     options, log = ReadOptions(columns or {}, timezone, day_first, encoding), Log()
+    wanted = date_range(first_day, last_day)
     history = read_history(_listed(trips), _listed(stations), options, add_unlisted, log, progress)
     rows_read, known, used = history.rows_read, history.stations, history.trips
     del history
 
+    used = _within(used, wanted, log)
     calendar = observe(used.start)
     used = _on_observed_days(used, calendar, log)
     places, used = _in_service(known, used, keep_idle, log)
@@ -86,7 +96,7 @@ def fit_city(
     xy = geometry.project(lat, lon)
     city = City(
         name=name,
-        ids=np.array([station.id for station in places]),
+        ids=np.array(_ids(places)),
         names=np.array([station.name for station in places]),
         lat=lat,
         lon=lon,
@@ -102,6 +112,18 @@ def fit_city(
 
 def _listed(paths: Paths | None) -> list[PathLike]:
     return [paths] if isinstance(paths, str | os.PathLike) else list(paths or ())
+
+
+def _within(trips: Trips, wanted: Span, log: Log) -> Trips:
+    first, last = np.array(wanted, "datetime64[D]").astype(int).tolist()
+    inside = (trips.start >= first * DAY_MINUTES) & (trips.start < (last + 1) * DAY_MINUTES)
+    if not inside.any():
+        days = (np.array([trips.start.min(), trips.start.max()]) // DAY_MINUTES).astype("M8[D]")
+        raise InputError(
+            f"no trip lies in the range of dates: they run from {days[0]} to {days[1]}"
+        )
+    log.drop(_OUT_OF_RANGE, (~inside).sum())
+    return trips[inside]
 
 
 def _on_observed_days(trips: Trips, calendar: Calendar, log: Log) -> Trips:
@@ -151,6 +173,13 @@ def _in_service(
     return kept, trips
 
 
+def _ids(stations: list[Station]) -> list[str]:
+    """The ids without the `.0` that a spreadsheet adds, unless that would make two the same."""
+    ids = [station.id for station in stations]
+    tidy = [re.sub(r"^(\d+)\.0$", r"\1", id) for id in ids]
+    return tidy if len(set(tidy)) == len(ids) else ids
+
+
 def _held_out(trips: Trips, calendar: Calendar) -> HeldOut:
     # Sorted, so that the order of a file's rows leaves no mark.
     order = np.lexsort((trips.minutes, trips.destination, trips.origin, trips.start))
@@ -168,8 +197,9 @@ def _held_out(trips: Trips, calendar: Calendar) -> HeldOut:
 def _report(
     city: City, rows_read: int, trips_used: int, calendar: Calendar, fitted: Calendar, log: Log
 ) -> FitReport:
-    if (share := 1 - trips_used / rows_read) > MOST_DROPPED + 1e-12:
-        reason, count = log.dropped.most_common(1)[0]
+    faults = Counter({reason: n for reason, n in log.dropped.items() if reason != _OUT_OF_RANGE})
+    if (share := faults.total() / (faults.total() + trips_used)) > MOST_DROPPED:
+        reason, count = faults.most_common(1)[0]
         log.warnings.append(
             f"{share:.1%} of the rows were dropped, most often as {reason} ({count:,})"
         )

@@ -43,7 +43,7 @@ class Calendar:
     def minutes(self) -> Ints:
         """(2, 72) minutes observed, by day type and slice."""
         slices = [self.covered[self.day_types == day_type].sum(axis=0) for day_type in (0, 1)]
-        return SLICE_MINUTES * np.array(slices)
+        return np.asarray(SLICE_MINUTES * np.array(slices))
 
     def holds(self, day: Ints) -> Bools:
         """(n,) whether each day is one of these."""
@@ -52,7 +52,7 @@ class Calendar:
 
 def day_type_of(day: Ints) -> Ints:
     """0 for a weekday and 1 for a weekend day. Day 0 was a Thursday."""
-    return ((day + 3) % 7 >= 5).astype(np.int8)
+    return np.asarray((day + 3) % 7 >= 5, np.int8)
 
 
 def observe(start: Ints) -> Calendar:

@@ -55,8 +55,8 @@ def _folds(trips: Trips, calendar: Calendar, stations: int) -> Ints:
     """(2, FOLDS, 72, S) departures. Whole days go to a fold, as people ride in groups."""
     day, minute = np.divmod(trips.start, DAY_MINUTES)
     fold_of_day = np.zeros(len(calendar.days), np.int64)
-    for day_type in (0, 1):
-        days = np.flatnonzero(calendar.day_types == day_type)
+    for kind in (0, 1):
+        days = np.flatnonzero(calendar.day_types == kind)
         fold_of_day[days] = np.arange(len(days)) % FOLDS
     day_type = day_type_of(day).astype(np.int64)
     fold = fold_of_day[np.searchsorted(calendar.days, day)]

@@ -24,6 +24,12 @@ def fit(
     bikes: Annotated[
         int | None, typer.Option(min=0, help="The fleet. [default: as listed, or half the docks]")
     ] = None,
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="DATE", help="The first day or month to use.")
+    ] = None,
+    last: Annotated[
+        str | None, typer.Option("--to", metavar="DATE", help="The last one, included.")
+    ] = None,
     hold_out: Annotated[
         int,
         typer.Option(min=0, metavar="DAYS", help="Keep the last days out of the rates, to replay."),
@@ -55,6 +61,8 @@ def fit(
         stations or (),
         name=output.stem,
         bikes=bikes,
+        first_day=first,
+        last_day=last,
         hold_out=hold_out,
         smooth=smooth,
         add_unlisted=add_unlisted,

@@ -40,7 +40,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
 def parse_columns(pairs: list[str] | None) -> dict[str, str]:
-    columns = {}
+    columns: dict[str, str] = {}
     for pair in pairs or ():
         meaning, _, header = pair.partition("=")
         if not header.strip():

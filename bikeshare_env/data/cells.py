@@ -9,7 +9,7 @@ import polars as pl
 
 from bikeshare_env.data.columns import plain
 
-_EMPTY = frozenset(["", "null", "\\n", "na", "n/a", "#n/a", "nan", "none", "-"])
+_EMPTY = frozenset(["", "null", "\\n", "na", "n/a", "#n/a", "nan", "none", "-", "<na>"])
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
 _NUMBER = re.compile(r"\d{1,18}(\.\d{0,18}(e[+-]?\d\d?)?|e[+-]\d\d?)?")
 _RELOCATED = re.compile(r"(?<=^\d{6})(444|-\d)$|(?<=\d)_?old\d*$")
@@ -26,7 +26,7 @@ def number_of(cell: object) -> float | None:
     text = unicodedata.normalize("NFKC", text_of(cell) or "").replace("\N{MINUS SIGN}", "-")
     text = re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", text)
     try:
-        number = float(text.replace(",", "" if "." in text else "."))
+        number = float(text.replace(" ", "").replace(",", "" if "." in text else "."))
     except ValueError:
         return None
     return number if math.isfinite(number) else None

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import tzfpy
 
-from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.data.times import DAY, HOUR, MINUTE
 
 UNIT_MINUTES = {"milliseconds": 1 / MINUTE, "seconds": 1 / 60, "minutes": 1.0, "hours": 60.0}
@@ -21,14 +21,14 @@ def to_local(utc: Ints, zone: str) -> Ints:
     return times.dt.replace_time_zone(None).dt.epoch("ms").to_numpy()
 
 
-def clock_change(start: Ints, end: Ints, zone: str) -> tuple[Ints, Floats]:
+def clock_change(start: Ints, end: Ints, timed: Bools, zone: str) -> tuple[Ints, Floats]:
     """The rides that began and ended (in local ms) around a change, and their true minutes."""
-    first, last = start.min() // DAY - 2, start.max() // DAY + 2
-    midnights = np.arange(first, last + 1) * DAY
+    first, last = start.min(where=timed, initial=2**62), start.max(where=timed, initial=0)
+    midnights = np.arange(first // DAY - 2, last // DAY + 3) * DAY
     near = np.zeros(len(start), bool)
     for before in midnights[:-1][np.diff(to_local(midnights, zone) - midnights) != 0]:
         near |= (start > before - DAY) & (start < before + 2 * DAY)
-    rides = np.flatnonzero(near)
+    rides = np.flatnonzero(near & timed)
 
     def utc(local: Ints, which: str) -> Floats:
         times = pl.Series(local[rides]).cast(pl.Datetime("ms"))
@@ -55,10 +55,16 @@ def duration_unit(stated: Floats, by_clock: Floats) -> float | None:
     return min(UNIT_MINUTES.values(), key=lambda unit: abs(np.log(unit / ratio)))
 
 
-def reconcile(start: Ints, by_clock: Floats, stated: Floats, finer: bool) -> Floats:
-    """(n,) minutes: the clock's, or the stated ones where they are `finer` or explain a lost hour."""
+def reconcile(start: Ints, by_clock: Floats, stated: Floats, unit: float) -> Floats:
+    """(n,) minutes: the clock's, or the stated ones where they are finer or explain a lost hour.
+
+    `stated` is in units of `unit` minutes.
+    """
+    stated = stated / np.float32(1 / unit)
     gap = np.abs(by_clock - stated)
-    minutes = np.where((gap < 1) & finer, stated, by_clock)
+    sample = slice(None, None, len(start) // 10_000 + 1)
+    rounded = (m for m in (60, 1) if np.mean(by_clock[sample] % m == 0) > 0.9 and m > unit)
+    minutes = np.where(gap < next(rounded, 0), stated, by_clock)
     hour_off = np.flatnonzero(np.abs(gap - 60) < 1.5)
     at_night = hour_off[(start[hour_off] + 3 * HOUR) % DAY < 7 * HOUR]
     minutes[at_night] = stated[at_night]

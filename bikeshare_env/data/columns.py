@@ -7,28 +7,31 @@ the word to `WORDS`.
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 
 WORDS = {
-    "start": "start started starts starting begin from origin orig departure depart departed"
-    " checkout out pickup unlock unlocked hire source retiro origen salida inicio desanclaje"
-    " retirada debut abfahrt ausleihe von lahto partenza vertrek",
-    "end": "end ended ends ending stop stopped finish finished to destination dest return returned"
-    " arrival arrive arrived checkin dropoff lock locked target arribo destino llegada fin"
-    " anclaje devolucao arrivee retour ankunft ruckgabe rueckgabe ende ziel nach bis paluu arrivo"
-    " aankomst",
-    "station": "station stations stn kiosk hub place location loc point estacion estacao ce"
-    " emplacement asema stazione stacja",
-    "trip": "trip ride rental rent journey booking viaje recorrido trajet fahrt",
-    "id": "id pk uid identifier",
+    "start": "start started starts starting begin began begun from origin orig source src"
+    " departure depart departed dep checkout out pickup unlock unlocked undock undocked borrow"
+    " borrowed rented hired retiro origen salida inicio desanclaje retirada origem debut abfahrt"
+    " ausleihe beginn von lahto partenza inizio vertrek wynajmu",
+    "end": "end ended ends ending stop stopped finish finished to until destination dest dst"
+    " target return returned arrival arrive arrived arr checkin dropoff lock locked docked arribo"
+    " destino llegada fin anclaje devolucion devolucao fim arrivee retour ankunft ruckgabe"
+    " rueckgabe ende ziel nach bis paluu arrivo fine aankomst zwrotu slutt",
+    "station": "station stations stn kiosk hub place location loc point site zone stand"
+    " estacion estacao estacio ce emplacement asema stazione stacja stasjon standort",
+    "trip": "trip ride rental rent hire journey travel booking route viaje recorrido viagem"
+    " trajet fahrt",
+    "id": "id pk uid uuid key ref identifier",
     "code": "code number no nr num numero codigo",
     "terminal": "terminal short",
     "legacy": "legacy",
     "name": "name title nombre nom nome nimi naam",
     "date": "date day fecha datum data",
     "time": "time hora heure zeit uhrzeit aika ora tijd",
-    "datetime": "datetime timestamp ts dt zeitpunkt",
+    "datetime": "datetime timestamp stamp ts dt zeitpunkt",
     "duration": "duration duracion duree dauer duracao kesto durata",
     "lat": "lat latitude latitud y breitengrad",
     "lon": "lon lng long longitude longitud x langengrad",
@@ -43,19 +46,20 @@ WORDS = {
     "seconds": "s sec secs second seconds",
     "minutes": "min mins minute minutes",
     "hours": "h hours",
-    "": "at of in the de del du la local total details uncapped logical ciclo nb n count common"
-    " epoch unix position coordinates geo wgs deg degrees",
+    "": "at of in the de del du la local total details uncapped logical docking hal on do da"
+    " ciclo nb n count common epoch unix position coordinates geo wgs deg degrees",
 }
 _UNITS = ("milliseconds", "seconds", "minutes", "hours")
 _IDEAS = {word: idea for idea, words in WORDS.items() for word in words.split()}
 
 # The sets of ideas that have each meaning, best first. SIDE is `start` or `end`.
 _SIDED = {
-    "time": "SIDE datetime, SIDE date time, SIDE time, SIDE date, SIDE",
+    "time": "SIDE datetime, SIDE datetime time, SIDE date time, SIDE time, SIDE date, SIDE",
     "date": "SIDE date",
     "station": "SIDE station id, SIDE station code, SIDE station terminal, SIDE terminal, SIDE id,"
-    " SIDE code, SIDE terminal id, SIDE terminal code, SIDE station, SIDE",
-    "name": "SIDE station name, SIDE name, SIDE station, SIDE",
+    " SIDE code, SIDE terminal id, SIDE terminal code, SIDE docks id,"
+    " SIDE station, SIDE docks, SIDE",
+    "name": "SIDE station name, SIDE name, SIDE docks name, SIDE station, SIDE",
     "lat": "SIDE station lat, SIDE lat",
     "lon": "SIDE station lon, SIDE lon",
 }
@@ -72,11 +76,12 @@ TRIP_MEANINGS["start_date"] += ", trip date, date"
 TRIP_MEANINGS["start_station"] += ", trip station id, trip station code, trip station"
 TRIP_MEANINGS["start_name"] += ", trip station name, trip station"
 STATION_MEANINGS = {
-    "id": "station id, id, station code, code, terminal, terminal id, terminal name, station",
+    "id": "station id, id, station code, code, terminal, terminal id, terminal name, docks id,"
+    " station",
     "short_name": "terminal name, terminal, terminal id, terminal code, station terminal name,"
     " station code, code",
     "legacy_id": "legacy id",
-    "name": "station name, name, station",
+    "name": "station name, name, docks name, station",
     "lat": "lat, station lat",
     "lon": "lon, station lon",
     "docks": "docks, station docks, docks code, bike docks, station docks code",
@@ -84,7 +89,17 @@ STATION_MEANINGS = {
     "free_docks": "docks free, docks free code, bike docks free",
 }
 MEANINGS = TRIP_MEANINGS | STATION_MEANINGS
+# A table of trips needs one meaning from each of these.
+NEEDED = (
+    ("start_time",),
+    ("start_station", "start_name"),
+    ("end_station", "end_name"),
+    ("end_time", "duration"),
+)
 
+# "Departure" may be a time or a place, and "Trip time" a time or a length: the cells tell which.
+_VAGUE = ({"start"}, {"end"}, {"trip", "time"})
+_TWO_WORDS = re.compile(r"(check|pick|drop)(?:ed|ped)?[ _-]?(in|out|up|off)")
 _TIME = re.compile(r"\d:\d\d|^\s*\d{1,4}[-/.]\w+[-/.]\d{1,4}|^\s*\d{10,}|^\s*[34]\d{4}[.,]\d\d")
 
 
@@ -103,13 +118,11 @@ def ideas_of(header: str) -> frozenset[str]:
     header = "".join(
         c for c in unicodedata.normalize("NFKD", header[:200]) if not unicodedata.combining(c)
     )
-    words = re.findall(r"[^\W\d_]+", header.casefold())
-    # Glued first, so that "Check Out" and "Drop-off" are found as single words.
-    ideas = [idea for word in words for idea in _cut(word) or ("?",)]
-    if "?" in ideas:
-        glued = [a + b for a, b in zip(words, words[1:], strict=False) if a + b in _IDEAS]
-        ideas = list(glued and _cut("".join(words)) or ideas)
+    header = _TWO_WORDS.sub(r"\1\2", header.casefold())
+    ideas = [idea for word in re.findall(r"[^\W\d_]+", header) for idea in _cut(word) or "?"]
     found = set(ideas) - {""}
+    if found & set(_UNITS) and found - set(_UNITS) <= {"trip"}:
+        found.add("duration")
     return frozenset(found - {"trip"} if found & {"start", "end"} else found)
 
 
@@ -146,18 +159,28 @@ def recognise(
     order = sorted(
         range(len(header)), key=lambda i: ("utc" in ideas_of(header[i]), not unit_of(header[i]))
     )
+    positions = defaultdict(list)
+    for position in order:
+        positions[ideas[position]].append(position)
     for meaning, choices in meanings.items():
-        for choice in (frozenset(text.split()) for text in choices.split(",")):
-            for position in order:
-                if meaning in found or position in found.values() or ideas[position] != choice:
+        for choice in _choices(choices):
+            for position in positions.get(choice, ()):
+                if meaning in found or position in found.values():
                     continue
-                # "Departure" or "From" alone may be a time or a place: the cells tell which.
-                vague = meaning.endswith("_time") and choice in (
-                    {"start"},
-                    {"end"},
-                    {"trip", "time"},
-                )
                 cells = [row[position] for row in sample if position < len(row)]
+                vague = meaning.endswith("_time") and choice in _VAGUE
                 if not vague or not any(cells) or any(map(_TIME.search, cells)):
                     found[meaning] = position
+    # As a last resort, unknown words are ignored if that leaves one column that fits.
+    for needs in NEEDED:
+        if needs[0] in meanings and not found.keys() & needs:
+            for choice in _choices(meanings[needs[0]]):
+                fits = [at for at in positions.get(choice | {"?"}, ()) if at not in found.values()]
+                if len(choice) > 1 and len(fits) == 1:
+                    found.setdefault(needs[0], fits[0])
     return found
+
+
+@cache
+def _choices(text: str) -> list[frozenset[str]]:
+    return [frozenset(choice.split()) for choice in text.split(",")]

@@ -13,12 +13,16 @@ from bikeshare_env.errors import InputError
 
 Record = dict[str, Any]
 
-# Comments and commas before a closing bracket, which files edited by hand have. Group 1 is a string.
+# Files edited by hand have comments, and commas before a closing bracket. Group 1 is a string.
 _LOOSE_JSON = re.compile(r'("(?:[^"\\]|\\.)*+")|//[^\n]*|,(?=\s*[\]}])')
 
 
 def is_feed(head: str) -> bool:
-    return bool(re.match(r'\s*(```\w*\s*)?(//.*\s*)*(<[?!\w]|\{\s*["}]|\[\s*[{\]])', head))
+    """Whether text opens like JSON or XML, or with no more than a comment or a code fence."""
+    body = re.sub(r"^\s*(```|//).*", "", head, count=5, flags=re.M).strip()
+    if not body:
+        return bool(head.strip())
+    return bool(re.match(r'<(?!!doctype html|html)[?!\w]|\{\s*("|\}|$)|\[\s*(\{|\]|$)', body, re.I))
 
 
 def read_feed(label: str, text: str) -> list[Record]:

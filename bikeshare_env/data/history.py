@@ -14,7 +14,7 @@ from bikeshare_env.data.options import ReadOptions
 from bikeshare_env.data.sources import Source, unpacker
 from bikeshare_env.data.stations import Station
 from bikeshare_env.data.tables import Table, open_tables
-from bikeshare_env.data.times import DAY, MINUTE
+from bikeshare_env.data.times import MINUTE
 from bikeshare_env.data.trips import TripRows, check_columns, read_trips
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
@@ -69,7 +69,7 @@ def read_history(
         with progress_bar("Reading files", len(tables), progress and len(tables) > 3) as advance:
             for table in tables:
                 rows = read_trips(table, options, log, network.needs_positions, network.timezone)
-                if len(rows.start):
+                if rows:
                     network.learn(rows.mentions)
                     files.append((table, _Pending(table, rows)))
                 else:
@@ -97,10 +97,10 @@ def read_history(
 def _tables(
     sources: Sequence[Source], options: ReadOptions, kind: str, log: Log
 ) -> dict[str | None, list[Table]]:
-    """The tables by kind. One that was named must be of `kind`; one merely found may be anything."""
+    """The tables by kind. One that was named, not merely found, is never skipped."""
     found: dict[str | None, list[Table]] = {"trips": [], "stations": [], None: []}
     for source in sources:
-        for table in open_tables(source, options):
+        for table in open_tables(source, options, log):
             found[kind if source.named and not table.kind else table.kind].append(table)
     if sources and not found[kind]:
         other = "stations" if kind == "trips" else "trips"
@@ -146,12 +146,6 @@ class _Pending:
         self.label, self.mentions, self.key = table.label, rows.mentions, rows.key
         start = (rows.start // MINUTE).astype(np.int32)
         self.trips = Trips(start, rows.minutes, rows.origin, rows.destination)
-        if rows.timed.sum() > 1 and not (rows.start[rows.timed][:10_000] % DAY).any():
-            if not (rows.start[rows.timed] % DAY).any():
-                raise InputError(
-                    f"{self.label} has dates without times of day: name the column that has them "
-                    "with --column start_time=HEADER"
-                )
         # The position in REASONS of each row's first fault, or past the end for a sound row.
         self.fault = np.full(len(start), len(self.REASONS), np.int8)
         self.fault[rows.minutes > LONGEST_MINUTES] = 7

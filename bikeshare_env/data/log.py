@@ -13,6 +13,10 @@ class Log:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
     def drop(self, reason: str, rows: int) -> None:
         if rows:
             self.dropped[reason] += int(rows)

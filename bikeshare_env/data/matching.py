@@ -4,7 +4,8 @@ The same number can be one station's id and another's short name, so the file as
 which kind of key it uses. Names then check that choice and fill its gaps.
 """
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -41,7 +42,9 @@ def match(mentions: Sequence[Mention], stations: Sequence[Station]) -> Ints:
     names = _Index([station.names for station in stations], name_key)
     ids = _Index([station.ids for station in stations], id_key)
     short_names = _Index([station.short_names for station in stations], id_key)
-    named = [names.loosely(mention.name) for mention in mentions]
+    # A name that comes with many ids, such as "Unknown", says nothing.
+    ids_named = Counter(mention.name for mention in mentions if mention.id)
+    named = [names.loosely(m.name) if ids_named[m.name] <= 3 else set() for m in mentions]
     scores = {index: _score(index, mentions, named) for index in (ids, short_names)}
     trusted = sorted(
         (i for i in scores if scores[i] >= (0, 0)), key=scores.__getitem__, reverse=True
@@ -62,7 +65,12 @@ def match(mentions: Sequence[Mention], stations: Sequence[Station]) -> Ints:
         for index in trusted[:1] if overlap else trusted:
             if found := index.best(mention.id):
                 return found
-        return names.best(mention.name) or names.best(mention.id)
+        if by_name:
+            return names.best(mention.name)
+        # A column that does not say which it holds may have a name, or both: "0001 Main St".
+        if both := re.fullmatch(r"(\d+)\W+\s*(\S.*)", mention.id or mention.name or ""):
+            by_name = ids.loosely(both[1]) & names.loosely(both[2])
+        return names.best(mention.id) or by_name
 
     matched = np.empty(len(mentions), np.int32)
     for at, (mention, by_name) in enumerate(zip(mentions, named, strict=True)):

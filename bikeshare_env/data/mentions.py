@@ -1,6 +1,6 @@
 """The distinct ways in which a trip file refers to stations, numbered as they are met."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
@@ -9,17 +9,17 @@ from bikeshare_env.arrays import Ints
 from bikeshare_env.data.cells import numbers_of, text_of
 
 _MOST_PAIRS_IN_A_TABLE = 30_000_000
+_PLACES_SAMPLED = 50  # For each mention, at each end of the trip.
 
 
 @dataclass
 class Mention:
-    """An id, a name or both, with how many trip ends use it and where they put it."""
+    """An id, a name or both, with how many trip ends use it and a sample of where they put it."""
 
     id: str | None
     name: str | None
     count: int = 0
-    lat: float | None = None
-    lon: float | None = None
+    places: list[tuple[float, float]] = field(default_factory=list)
 
 
 class _Numbering:
@@ -45,7 +45,7 @@ class MentionCounter:
         self.ids, self.names = _Numbering(), _Numbering()
         self.index: dict[tuple[int, int], int] = {}
         self.counts = np.zeros(0, np.int64)
-        self.places: list[pl.DataFrame] = []
+        self.places: dict[str, pl.DataFrame] = {}
 
     def add(self, batch: pl.DataFrame, side: str) -> Ints:
         """(n,) the mention at the `side` ("start" or "end") of each row."""
@@ -69,7 +69,7 @@ class MentionCounter:
         counts[: len(self.counts)] += self.counts
         self.counts = counts
         if {f"{side}_lat", f"{side}_lon"} <= set(batch.columns):
-            self.add_places(mentions, batch[f"{side}_lat"], batch[f"{side}_lon"])
+            self.add_places(side, mentions, batch[f"{side}_lat"], batch[f"{side}_lon"])
         return mentions
 
     def number(self, pairs: Ints, width: int) -> Ints:
@@ -77,12 +77,15 @@ class MentionCounter:
         numbers = [index.setdefault(divmod(pair, width), len(index)) for pair in pairs.tolist()]
         return np.array(numbers, np.int32)
 
-    def add_places(self, mentions: Ints, lat: pl.Series, lon: pl.Series) -> None:
-        # Medians, as some operators give the bike's own noisy position.
-        rows = pl.DataFrame({"mention": mentions, "lat": numbers_of(lat), "lon": numbers_of(lon)})
+    def add_places(self, side: str, mentions: Ints, lat: pl.Series, lon: pl.Series) -> None:
+        earlier = [self.places[side]] if side in self.places else []
+        held = np.bincount(earlier[0]["mention"] if earlier else [], minlength=len(self.index))
+        at = np.flatnonzero(held[mentions] < _PLACES_SAMPLED)
+        lat, lon = numbers_of(lat.gather(at)), numbers_of(lon.gather(at))
+        rows = pl.DataFrame({"mention": mentions[at], "lat": lat, "lon": lon})
         north, east = pl.col("lat").abs(), pl.col("lon").abs()
-        rows = rows.filter(north <= 90, east <= 180, north + east > 0)
-        self.places.append(rows.group_by("mention").median())
+        rows = pl.concat([*earlier, rows.filter(north <= 90, east <= 180, north + east > 0)])
+        self.places[side] = rows.group_by("mention").head(_PLACES_SAMPLED)
 
     def mentions(self) -> list[Mention]:
         ids, names = ([None, *map(text_of, n.cells)] for n in (self.ids, self.names))
@@ -90,7 +93,15 @@ class MentionCounter:
             Mention(ids[i], names[n], count)
             for (i, n), count in zip(self.index, self.counts.tolist(), strict=True)
         ]
-        if self.places:
-            for at, lat, lon in pl.concat(self.places).group_by("mention").median().iter_rows():
-                found[at].lat, found[at].lon = lat, lon
+        for places in self.places.values():
+            for at, lat, lon in places.iter_rows():
+                found[at].places.append((lat, lon))
         return found
+
+
+def middle_of(places: list[tuple[float, float]]) -> tuple[float, float] | None:
+    """The median position, as some operators give the bike's own noisy one."""
+    if not places:
+        return None
+    lat, lon = np.median(places, axis=0).tolist()
+    return lat, lon

@@ -7,7 +7,7 @@ from bikeshare_env.data import matching
 from bikeshare_env.data.cells import id_key, name_key
 from bikeshare_env.data.clock import timezone_at
 from bikeshare_env.data.log import Log, counted, some
-from bikeshare_env.data.mentions import Mention
+from bikeshare_env.data.mentions import Mention, middle_of
 from bikeshare_env.data.operators import DEPOTS
 from bikeshare_env.data.stations import (
     Station,
@@ -28,47 +28,49 @@ class Network:
     def __init__(self, lists: Sequence[Table], add_unlisted: bool, log: Log) -> None:
         self.stations: list[Station] = []
         for table in lists:
-            merge(self.stations, read_stations(table, log))
+            merge(self.stations, read_stations(table, log), log)
         check_count(len(self.stations), "the station lists together")
         self.log, self.add_unlisted = log, add_unlisted or not lists
         self.needs_positions = self.add_unlisted or not all(s.position for s in self.stations)
         self.timezone = timezone_at(*middle) if (middle := self.middle()) else None
 
     def middle(self) -> tuple[float, float] | None:
-        places = [station.position for station in self.stations if station.position]
-        return sorted(places)[len(places) // 2] if places else None
+        return middle_of([station.position for station in self.stations if station.position])
 
     def learn(self, mentions: list[Mention]) -> None:
         """Take from one trip file the positions, and the stations, that are still lacking."""
         if not self.needs_positions:
             return
         index = matching.match(mentions, self.stations)
-        new: defaultdict[str, list[Station]] = defaultdict(list)
-        by_name: dict[str, Station] = {}
+        places: defaultdict[Station, list[tuple[float, float]]] = defaultdict(list)
+        added: defaultdict[str, list[Station]] = defaultdict(list)
         # Ids first, so that a bare name can join one; then the commonest spelling first.
         for at in sorted(range(len(index)), key=lambda i: (not mentions[i].id, -mentions[i].count)):
-            station = _station_of(mention := mentions[at])
-            if index[at] >= 0:
-                known = self.stations[index[at]]
-                if station.position and not known.position:
-                    known.position, known.placed_by_trips = station.position, True
-            elif index[at] == matching.UNKNOWN and self.add_unlisted:
-                if DEPOTS.search(station.name):
-                    continue
-                alike = new[id_key(station.id)]
-                twins = [s for s in alike if station.id in s.ids or same_station(s, station)]
-                if not mention.id and name_key(station.name) in by_name:
-                    twins = [by_name[name_key(station.name)]]
-                if twins:
-                    twins[0].absorb(station)
-                else:
-                    alike.append(station)
-                    self.stations.append(station)
-                    check_count(len(self.stations), "the trips")
-                by_name.setdefault(name_key(station.name), (twins or [station])[0])
+            mention = mentions[at]
+            if index[at] >= 0 and not self.stations[index[at]].position:
+                places[self.stations[index[at]]] += mention.places
+            elif index[at] == matching.UNKNOWN and self.add_unlisted and not _is_depot(mention):
+                places[self.add(mention, added)] += mention.places
+        for station, seen in places.items():
+            station.position, station.placed_by_trips = middle_of(seen), True
+
+    def add(self, mention: Mention, added: defaultdict[str, list[Station]]) -> Station:
+        """The new station that a mention means. `added` holds this file's so far, by key."""
+        ids, names = ([text] if text else [] for text in (mention.id, mention.name))
+        new = Station(ids, names, position=middle_of(mention.places), listed=False)
+        keys = [f"id {id_key(id)}" for id in ids] + [f"name {name_key(name)}" for name in names]
+        alike = (s for s in added[keys[0]] if not ids or ids[0] in s.ids or same_station(s, new))
+        station = next(alike, new)
+        if station is new:
+            self.stations.append(new)
+            check_count(len(self.stations), "the trips")
+        station.absorb(new)
+        for key in keys:
+            added[key].append(station)
+        return station
 
     def finish(self) -> list[Station]:
-        """The stations: the listed in their order, then the rest by id. Some may lack a position."""
+        """The listed stations in their order, then the rest by id. Some may lack a position."""
         middle = self.middle()
         far = [
             station
@@ -84,12 +86,8 @@ class Network:
             )
         listed = [station for station in self.stations if station.listed]
         added = [station for station in self.stations if not station.listed]
-        return listed + sorted(added, key=lambda station: (len(station.id), station.id))
+        return listed + sorted(added, key=lambda s: (id_key(s.id).rjust(40), s.id))
 
 
-def _station_of(mention: Mention) -> Station:
-    ids, names = ([text] if text else [] for text in (mention.id, mention.name))
-    station = Station(ids, names, listed=False, placed_by_trips=True)
-    if mention.lat is not None and mention.lon is not None:
-        station.position = mention.lat, mention.lon
-    return station
+def _is_depot(mention: Mention) -> bool:
+    return bool(DEPOTS.search(mention.name or ""))

@@ -4,19 +4,17 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from bikeshare_env.data.columns import plain
-
 
 class Habit(NamedTuple):
     operator: str
-    headers: str  # The headers that mark its files, as `plain` spells them.
+    headers: str  # The headers that mark its files, in lower case, run together or joined by _.
     day_first: bool | None
     timezone: str | None = None
 
 
 _LONDON, _TORONTO = "Europe/London", "America/Toronto"
 HABITS = (
-    Habit("TfL", "startdate enddate startstationid endstationid", True, _LONDON),
+    Habit("TfL", "startdate enddate startstation_id endstation_id", True, _LONDON),
     Habit("TfL", "rentalid startdate enddate startstationname", True, _LONDON),
     Habit("TfL", "startstationnumber bikemodel totaldurationms", True, _LONDON),
     Habit("Ecobici", "generousuario bici", True, "America/Mexico_City"),
@@ -38,5 +36,6 @@ DEPOTS = re.compile(
 
 
 def habit_of(header: Iterable[str]) -> Habit | None:
-    names = {plain(text).lstrip("0123456789") for text in header}
+    spelt = {"_".join(re.findall(r"[a-z]+", text.casefold())) for text in header}
+    names = spelt | {name.replace("_", "") for name in spelt}
     return next((habit for habit in HABITS if names.issuperset(habit.headers.split())), None)

@@ -16,6 +16,7 @@ from bikeshare_env.data.log import Log, counted, some
 from bikeshare_env.data.sources import Source
 
 _NO_ID = ["", "NULL", "null", "\\N", "NA", "N/A", "n/a", "NaN", "nan", "None", "-"]
+_CHUNK = 1 << 14  # Rows that stay in the processor's cache.
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -36,13 +37,13 @@ def trip_keys(ids: pl.Series) -> Ints:
 
 def fingerprints(key: Ints, minute: Ints, *contents: Ints) -> Ints:
     """(n,) hashes that are odd for a trip's id and minute, and even for its contents without id."""
-    has_id = key != 0
-    hashed = _mix(key, minute) | np.uint64(1)
-    if not has_id.all():
-        anonymous = hashed
+    hashed = np.empty_like(key)
+    for first in range(0, len(key), _CHUNK):
+        rows = slice(first, first + _CHUNK)
+        with_id = without = _mix(key[rows], minute[rows])
         for column in contents:
-            anonymous = _mix(anonymous, column)
-        hashed = np.where(has_id, hashed, anonymous & ~np.uint64(1))
+            without = _mix(without, column[rows])
+        hashed[rows] = np.where(key[rows] != 0, with_id | np.uint64(1), without & ~np.uint64(1))
     return hashed
 
 

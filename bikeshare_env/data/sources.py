@@ -29,6 +29,7 @@ _COMPRESSED: dict[bytes, Callable[[Path], BufferedIOBase]] = {
     b"BZh": bz2.BZ2File,
     b"\xfd7zXZ": lzma.LZMAFile,
 }
+_NOT_TABLES = (".npz", ".pdf", ".doc", ".docx", ".htm", ".html", ".png", ".jpg")
 # RuntimeError is how zipfile refuses a password or a method of compression.
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -49,7 +50,7 @@ class Source:
     label: str
     path: Path
     named: bool
-    format: str  # "text", "parquet" or "workbook"
+    format: str  # "text", "parquet", "workbook" or "other"
 
     @property
     def stem(self) -> str:
@@ -111,7 +112,9 @@ class _Unpacker:
             head = file.read(262)
         opener = next((o for magic, o in _COMPRESSED.items() if head.startswith(magic)), None)
         try:
-            if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            if label.casefold().endswith(_NOT_TABLES):
+                yield Source(label, path, named, "other")
+            elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
                 yield from self.open_zip(label, path, named, depth)
             elif head[257:] == b"ustar":
                 yield from self.open_tar(label, path, depth)

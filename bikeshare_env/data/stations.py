@@ -1,6 +1,7 @@
 """Station lists: reading one, and merging several."""
 
 import math
+import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 
@@ -12,6 +13,7 @@ from bikeshare_env.errors import InputError
 from bikeshare_env.limits import MAX_DOCKS, MAX_STATIONS
 
 SAME_PLACE_KM = 0.15
+_FOOTER = re.compile(r"(grand )?totals?:?|sum|```", re.I)
 
 
 @dataclass(eq=False)
@@ -101,10 +103,8 @@ def _station(label: str, row: dict[str, object]) -> Station:
     lat, lon = number_of(row.get("lat")), number_of(row.get("lon"))
     if lat is not None and lon is not None and abs(lat) <= 90 and abs(lon) <= 180 and (lat or lon):
         station.position = lat, lon
-    if not station.position and (station.ids + station.names + [""])[0].casefold().startswith(
-        "total"
-    ):
-        return Station([], [])  # A spreadsheet's row of sums.
+    if not station.position and _FOOTER.fullmatch("".join(texts("first"))):
+        return Station([], [])
     if (station.docks or 0) > MAX_DOCKS and (station.ids or station.names):
         raise InputError(
             f"{label}: station {some([station.id])} has {station.docks:,} docks, past the limit of "
@@ -113,13 +113,14 @@ def _station(label: str, row: dict[str, object]) -> Station:
     return station
 
 
-def merge(stations: list[Station], others: list[Station]) -> None:
+def merge(stations: list[Station], others: list[Station], log: Log) -> None:
     """Add another list to `stations`. Where both know a station, the earlier record holds."""
     exact = {id: station for station in stations for id in station.ids}
     alike = defaultdict(list)
     for station in stations:
         for key in _keys(station):
             alike[key].append(station)
+    moved = []
     own = {id for other in others for id in other.ids}
     for other in others:
         twin = next((exact[id] for id in other.ids if id in exact), None)
@@ -128,9 +129,16 @@ def merge(stations: list[Station], others: list[Station]) -> None:
             free = (s for key in _keys(other) for s in alike.get(key, ()) if own.isdisjoint(s.ids))
             twin = next((station for station in free if same_station(station, other)), None)
         if twin:
+            if twin.position and other.position and not _near(twin.position, other.position):
+                moved.append(twin.id)
             twin.absorb(other)
         else:
             stations.append(other)
+    if moved:
+        log.note(
+            f"the lists disagree on the position of {counted(len(moved), 'station')}, and the "
+            f"earliest holds: {some(moved)}"
+        )
 
 
 def _keys(station: Station) -> list[str]:
@@ -139,8 +147,10 @@ def _keys(station: Station) -> list[str]:
 
 def same_station(a: Station, b: Station) -> bool:
     """Whether two records that share a name or a loosely spelt id are of one station."""
-    if a.position and b.position and km_between(a.position, b.position) <= SAME_PLACE_KM:
+    if not a.position or not b.position or _near(a.position, b.position):
         return True
-    if a.position and b.position:  # It may have moved.
-        return id_key(a.id) == id_key(b.id) and name_key(a.name) == name_key(b.name)
-    return True
+    return id_key(a.id) == id_key(b.id) and name_key(a.name) == name_key(b.name)  # It moved.
+
+
+def _near(a: tuple[float, float], b: tuple[float, float]) -> bool:
+    return km_between(a, b) <= SAME_PLACE_KM

@@ -19,7 +19,7 @@ def summarise(path: PathLike, options: ReadOptions) -> dict[str, Any]:
     """Describe the trips in a file, folder or archive, or else its stations."""
     log = Log()
     with unpacker() as unpack:
-        tables = [table for source in unpack([path]) for table in open_tables(source, options)]
+        tables = [table for source in unpack([path]) for table in open_tables(source, options, log)]
         check_given_columns(tables, options)
         kind = "trips" if any(table.kind == "trips" for table in tables) else "stations"
         chosen = [table for table in tables if table.kind == kind]
@@ -46,6 +46,8 @@ def _trips(tables: list[Table], options: ReadOptions, log: Log) -> dict[str, Any
     first: dict[str, Any] = {}
     for table in tables:
         rows = read_trips(table, options, log, positions=True)
+        if rows is None:
+            continue
         texts = [mention.id or mention.name for mention in rows.mentions]
         lacking = np.array([text is None for text in texts], bool)
         counts["rows"] += len(rows.start)
@@ -72,7 +74,7 @@ def _trips(tables: list[Table], options: ReadOptions, log: Log) -> dict[str, Any
 def _stations(tables: list[Table], log: Log) -> dict[str, Any]:
     stations: list[Station] = []
     for table in tables:
-        merge(stations, read_stations(table, log))
+        merge(stations, read_stations(table, log), log)
     first = stations[0]
     lat, lon = first.position or (None, None)
     return {

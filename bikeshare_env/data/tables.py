@@ -7,15 +7,17 @@ from itertools import chain
 import fastexcel
 import polars as pl
 
-from bikeshare_env.data import delimited, feeds, text
+from bikeshare_env.data import delimited, feeds
 from bikeshare_env.data.columns import STATION_MEANINGS, TRIP_MEANINGS, recognise, same_header
-from bikeshare_env.data.log import some
+from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.options import ReadOptions
 from bikeshare_env.data.sources import Source
+from bikeshare_env.data.text import HEAD_BYTES, TextFile
 from bikeshare_env.errors import InputError
 
 _HEADER_LINES = 40
 _BATCH_ROWS = 500_000
+_DAMAGE = (pl.exceptions.PolarsError, pl.exceptions.PanicException, fastexcel.FastExcelError)
 
 Rows = Sequence[Sequence[str]]
 # From column positions to batches of those columns, named by position.
@@ -42,7 +44,7 @@ class Table:
         try:
             for batch in self.reader(sorted(set(chosen.values()))):
                 yield pl.DataFrame({name: batch[str(at)] for name, at in chosen.items()})
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        except _DAMAGE as error:
             raise _unreadable(self.label, error) from error
 
     def has_header(self, name: str) -> bool:
@@ -57,23 +59,23 @@ class Table:
         )
 
 
-def open_tables(source: Source, options: ReadOptions) -> list[Table]:
+def open_tables(source: Source, options: ReadOptions, log: Log) -> list[Table]:
     """The tables in a source: one, or one for each sheet that is recognised."""
+    if source.format == "other":
+        return [Table(source, [], None, {}, lambda _: [])]
     try:
         if source.format == "parquet":
             return [_parquet(source, options)]
         if source.format == "workbook":
             sheets = list(_sheets(source, options))
             return [sheet for sheet in sheets if sheet.kind] or sheets[:1]
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+    except _DAMAGE as error:
         raise _unreadable(source.label, error) from error
-    except fastexcel.FastExcelError as error:
-        raise _unreadable(source.label, error) from error
-    head = next(text.blocks(source.path, options.encoding), b"")[: text.HEAD_BYTES]
-    lines = head.decode(errors="ignore")
+    text = TextFile(source, options.encoding, log)
+    lines = next(text.blocks(), b"")[:HEAD_BYTES].decode(errors="ignore")
     if feeds.is_feed(lines):
-        return [_feed(source, options)]
-    return [_delimited(source, lines.split("\n")[: 2 * _HEADER_LINES], options)]
+        return [_feed(text, options)]
+    return [_delimited(text, lines.split("\n")[: 2 * _HEADER_LINES], options)]
 
 
 def _unreadable(label: str, error: BaseException) -> InputError:
@@ -107,7 +109,7 @@ def _table(source: Source, rows: Rows, reader: Reader, options: ReadOptions) -> 
     return Table(source, [cell.strip() for cell in rows[0]], *_classify(rows, options), reader)
 
 
-def _delimited(source: Source, lines: list[str], options: ReadOptions) -> Table:
+def _delimited(text: TextFile, lines: list[str], options: ReadOptions) -> Table:
     splits = {
         separator: [delimited.split_line(line.rstrip("\r"), separator) for line in lines]
         for separator in delimited.SEPARATORS
@@ -118,12 +120,12 @@ def _delimited(source: Source, lines: list[str], options: ReadOptions) -> Table:
     rows = splits[separator][at:]
 
     def reader(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
-        blocks = text.blocks(source.path, options.encoding)
+        blocks = text.blocks()
         first = b"".join(next(blocks).split(b"\n", at + 1)[at + 1 :])
         for block in filter(None, chain([first], blocks)):
             yield delimited.read_block(block, separator, len(rows[0]), wanted)
 
-    return _table(source, rows, reader, options)
+    return _table(text.source, rows, reader, options)
 
 
 def _as_text(frame: pl.DataFrame) -> list[list[str]]:
@@ -151,15 +153,15 @@ def _sheets(source: Source, options: ReadOptions) -> Iterator[Table]:
         yield _table(source, rows[at:], _frame_reader(frame[at + 1 :]), options)
 
 
-def _feed(source: Source, options: ReadOptions) -> Table:
-    records = feeds.read_feed(source.label, text.read_text(source.path, options.encoding))
+def _feed(text: TextFile, options: ReadOptions) -> Table:
+    records = feeds.read_feed(text.source.label, text.read())
     header = list(dict.fromkeys(key for record in records for key in record))[:500]
     cells = {
         str(at): [None if (cell := record.get(key)) is None else _safe(cell) for record in records]
         for at, key in enumerate(header)
     }
     frame = pl.DataFrame(cells, dict.fromkeys(cells, pl.String))
-    return _table(source, [header, *_as_text(frame)], _frame_reader(frame), options)
+    return _table(text.source, [header, *_as_text(frame)], _frame_reader(frame), options)
 
 
 def _safe(cell: object) -> str:

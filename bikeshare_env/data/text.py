@@ -2,12 +2,17 @@
 
 import codecs
 from collections.abc import Iterator
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
 
+from bikeshare_env.data.log import Log
+from bikeshare_env.data.sources import Source
+from bikeshare_env.errors import InputError
+
 BLOCK_BYTES = 1 << 24
 HEAD_BYTES = 1 << 16
+LONGEST_LINE_BYTES = 1 << 27  # A feed is often one line.
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -25,32 +30,53 @@ def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("bikeshare-cp1252", _as_cp1252)
 
 
-def blocks(path: Path, encoding: str | None = None) -> Iterator[bytes]:
-    """Yield the file in whole lines that end in LF or CRLF. The first block is small.
+@dataclass(frozen=True)
+class TextFile:
+    """Bytes that are not Unicode are read in `encoding`, or else as cp1252 with a note."""
 
-    Bytes that are not UTF-8 are read in `encoding`, or else as cp1252.
-    """
-    with path.open("rb") as file:
-        head = file.read(HEAD_BYTES)
-        wide = _wide_encoding(head)
-        file.seek(len(codecs.BOM_UTF8) if head.startswith(codecs.BOM_UTF8) else 0)
-        decoder = codecs.getincrementaldecoder(wide)("replace") if wide else None
-        size = HEAD_BYTES
-        rest = b""
-        while block := file.read(size):
-            if decoder:
-                block = decoder.decode(block).encode()
-            end = _end_of_rows(block)
-            if end:
-                yield _tidy(b"".join([rest, memoryview(block)[:end]]), encoding)
-                rest = b""
-            rest, size = rest + block[end:], BLOCK_BYTES
-        if rest:
-            yield _tidy(rest + b"\n", encoding)
+    source: Source
+    encoding: str | None
+    log: Log
 
+    def blocks(self) -> Iterator[bytes]:
+        """Yield whole lines that end in LF or CRLF. The first block is small."""
+        with self.source.path.open("rb") as file:
+            head = file.read(HEAD_BYTES)
+            wide = _wide_encoding(head)
+            file.seek(len(codecs.BOM_UTF8) if head.startswith(codecs.BOM_UTF8) else 0)
+            decoder = codecs.getincrementaldecoder(wide)("replace") if wide else None
+            size, rest = HEAD_BYTES, b""
+            while block := file.read(size):
+                if decoder:
+                    block = decoder.decode(block).encode()
+                end = _end_of_rows(block) if file.peek(1) else 0
+                if end:
+                    yield self._tidy(b"".join([rest, memoryview(block)[:end]]))
+                    rest = b""
+                rest, size = rest + block[end:], BLOCK_BYTES
+                if len(rest) > LONGEST_LINE_BYTES:
+                    raise InputError(f"{self.source.label} is not a table: it has no line ends")
+            if rest:
+                yield self._tidy(rest if rest.endswith(b"\n") else rest + b"\n")
 
-def read_text(path: Path, encoding: str | None = None) -> str:
-    return b"".join(blocks(path, encoding)).decode()
+    def read(self) -> str:
+        return b"".join(self.blocks()).decode()
+
+    def _tidy(self, block: bytes) -> bytes:
+        try:
+            if not block.isascii():
+                block.decode()
+        except UnicodeDecodeError:
+            if self.encoding:
+                block = block.decode(self.encoding, "replace").encode()
+            else:
+                block = block.decode("utf-8", "bikeshare-cp1252").encode()
+                self.log.note("text that is not UTF-8 was read as cp1252; --encoding names another")
+        if b"\r" in block:
+            codes = np.frombuffer(block, np.uint8)
+            if (codes.take(np.flatnonzero(codes == 13) + 1, mode="clip") != 10).any():
+                block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        return block
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -74,17 +100,3 @@ def _end_of_rows(block: bytes) -> int:
             return end
         end = start
     return last
-
-
-def _tidy(block: bytes, encoding: str | None) -> bytes:
-    if not block.isascii():
-        try:
-            block.decode()
-        except UnicodeDecodeError:
-            fallback = (encoding, "replace") if encoding else ("utf-8", "bikeshare-cp1252")
-            block = block.decode(*fallback).encode()
-    if b"\r" in block:
-        codes = np.frombuffer(block, np.uint8)
-        if (codes.take(np.flatnonzero(codes == 13) + 1, mode="clip") != 10).any():
-            block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return block

@@ -19,7 +19,7 @@ HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 
 _EARLIEST, _LATEST = np.array(["1990", "2100"], "datetime64[ms]").astype(np.int64).tolist()
-_SERIAL_OF_1970 = 25_569
+SERIAL_OF_1970 = 25_569
 _MOST_SPELLINGS = 40
 
 
@@ -52,7 +52,7 @@ _DATES = {
     r"(?:19|20)\d{6}": "%Y%m%d",
 }
 _CLOCK = re.compile(
-    r"(?P<gap>[ T])\d\d?(?P<mark>[:.]?)\d\d(?P<seconds>(?P=mark)\d\d(?P<fraction>\.\d+)?)?"
+    r"(?P<gap>[ T]?)\d\d?(?P<mark>[:.]?)\d\d(?P<seconds>(?P=mark)\d\d(?P<fraction>\.\d+)?)?"
     r"(?P<half> ?[AP]M)?(?P<zone> ?(Z|[+-]\d\d(:?\d\d)?))?"
 )
 _TIDY = {
@@ -64,7 +64,7 @@ _TIDY = {
     r"SEPT\b": "SEP",
     r"([AP])\.? ?M\.?$": "${1}M",
     r" ?(UTC|GMT)$": "Z",
-    r" 18(99-12-3[01]) ": " ",  # The date that a workbook gives to a bare time of day.
+    r" [A-Z]{2,3}T$": "",  # EST, CEST and the like name the local zone.
 }
 
 
@@ -85,10 +85,18 @@ def spelling_of(example: str) -> str | None:
 
 
 class TimeParser:
-    """Reads one file's times batch by batch, trying first the spellings that have served best."""
+    """Reads one column's times batch by batch, trying first the spellings that have served best."""
 
     def __init__(self) -> None:
         self.served: Counter[str] = Counter()
+
+    @property
+    def dates_only(self) -> bool:
+        return bool(self.served) and not any("%M" in spelling for spelling in self.served)
+
+    @property
+    def zoned(self) -> bool:
+        return bool(self.served) and all("%#z" in spelling for spelling in self.served)
 
     def __call__(self, cells: pl.Series) -> Times:
         if isinstance(cells.dtype, pl.Datetime):
@@ -139,12 +147,10 @@ class TimeParser:
         # The cache pays only where many trips share a time.
         cache = "%S" not in spelling
         parsed = cells.str.to_datetime(spelling, time_unit="ms", strict=False, cache=cache)
-        if "%#z" in spelling:
-            how = Reading.UTC
-        elif re.match("%[dm].%[dm]", spelling):
+        if re.match("%[dm].%[dm]", spelling):
             how = Reading.DAY_FIRST if spelling.startswith("%d") else Reading.MONTH_FIRST
         else:
-            how = Reading.LOCAL
+            how = Reading.UTC if "%#z" in spelling else Reading.LOCAL
         times = _times(parsed.dt.epoch("ms"), how)
         if count := np.count_nonzero(times.reading):
             self.served[spelling] += int(count)
@@ -166,7 +172,7 @@ def _from_numbers(numbers: pl.Series) -> Times:
     values = numbers.to_numpy()
     times = Times(np.zeros(len(values), np.int64), np.zeros(len(values), np.int8))
     with np.errstate(over="ignore", invalid="ignore"):
-        scales = [(np.round((values - _SERIAL_OF_1970) * 86_400) * 1000, Reading.LOCAL)]
+        scales = [(np.round((values - SERIAL_OF_1970) * 86_400) * 1000, Reading.LOCAL)]
         scales += [(values * scale, Reading.UTC) for scale in (1e3, 1, 1e-3, 1e-6)]
     for ms, how in scales:
         fits = (ms >= _EARLIEST) & (ms < _LATEST)

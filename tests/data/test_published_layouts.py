@@ -10,8 +10,8 @@ from bikeshare_env.data.summary import summarise
 
 TRIPS = """baywheels-2018 baywheels-2019-semicolon bixi-2020 bixi-2022 bluebikes-2023
 capitalbikeshare-2010 citibike-2016 citibike-2020 citibike-2021 divvy-2016 divvy-2019q2 ecobici-2014
-helsinki-2021 lametro-2017q3 oslo-2019 tfl-2016 tfl-2016-logical-terminal tfl-2022 tfl-2022-no-end-id
-tfl-2024-dayfirst tfl-2025-reordered toronto-2026"""
+helsinki-2021 lametro-2017q3 oslo-2019 tfl-2016 tfl-2016-logical-terminal tfl-2022
+tfl-2022-no-end-id tfl-2024-dayfirst tfl-2025-reordered toronto-2026"""
 TRIP_FILES = [f"{name}-trips.csv" for name in TRIPS.split()]
 STATION_FILES = [
     *(f"gbfs-v{version}-station_information.json" for version in (1, 2, 3)),

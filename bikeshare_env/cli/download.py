@@ -1,0 +1,63 @@
+"""`bikeshare download`: an operator's files for a range of days."""
+
+import shlex
+import sys
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bikeshare_env.cli.inspect import Json
+from bikeshare_env.cli.output import print_json, warn
+from bikeshare_env.errors import InputError, unknown
+
+
+def download(
+    operator: Annotated[str, typer.Argument(help="tfl, citibike, citibike-jc or divvy.")],
+    first: Annotated[
+        str, typer.Option("--from", metavar="DATE", help="The first day, month or year: 2024-06.")
+    ],
+    last: Annotated[
+        str | None,
+        typer.Option("--to", metavar="DATE", help="The last one, included. [default: as --from]"),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", help="The folder, which is also the cache. [default: OPERATOR]"
+        ),
+    ] = None,
+    base_url: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL",
+            help="Use only this mirror: an S3-style listing, with the files under it and the "
+            "stations at gbfs.json (for tfl, livecyclehireupdates.xml).",
+        ),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Download an operator's trips and station feed, ready for `fit`."""
+    from bikeshare_env.data import download as fetching
+    from bikeshare_env.data.catalogue import OPERATORS, date_range
+
+    name = operator.casefold().replace(" ", "")
+    if name not in OPERATORS:
+        raise InputError(unknown("operator", operator, OPERATORS))
+    source, folder = OPERATORS[name], output or Path(name)
+    wanted = date_range(first, last or first)
+    if base_url is not None:
+        base = base_url.rstrip("/") + "/"
+        source = replace(source, listing=base, files=base, feed=base + source.feed.split("/")[-1])
+    print(source.licence, file=sys.stderr)
+    result = fetching.download(source, wanted, folder, progress=True)
+    for warning in result.warnings:
+        warn(warning)
+    if as_json:
+        print_json({**asdict(result), "licence": source.licence})
+        return
+    for path in result.trips + result.stations:
+        print(path + (" (already there)" if path in result.cached else ""))
+    days = f"--from {wanted[0]} --to {wanted[1]}"
+    print(f"Next: bikeshare fit {shlex.quote(str(folder))} {days} -o {name}.npz")

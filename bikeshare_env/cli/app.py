@@ -13,6 +13,7 @@ from bikeshare_env.cli.inspect import inspect
 from bikeshare_env.cli.render import render
 from bikeshare_env.cli.report import report
 from bikeshare_env.cli.sweep import sweep
+from bikeshare_env.cli.train import record, train
 from bikeshare_env.errors import InputError
 
 app = typer.Typer(
@@ -46,6 +47,8 @@ app.command()(inspect)
 app.command()(evaluate)
 app.command()(sweep)
 app.command()(report)
+app.command()(train)
+app.command()(record)
 app.command()(render)
 
 

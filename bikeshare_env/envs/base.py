@@ -59,8 +59,8 @@ class Worlds:
         if not self._started:
             raise ResetNeeded("no episode is running: call reset()")
 
-    def _seen(self) -> Observation:
-        """`BikeShare-v0`'s observation of every world."""
+    def seen(self) -> Observation:
+        """`BikeShare-v0`'s observation of every world, as hooks are given it."""
         state = self.simulator.state
         day, minute = divmod(state.world["minute"], DAY_MINUTES)
         seen = {
@@ -68,6 +68,7 @@ class Worlds:
             "day_type": self.simulator.tables.calendar[day],
             "fill": state.fill.copy(),
             "minute": minute,
+            "payouts_today": state.world["payouts_today"].copy(),
             "riding": state.world["riding"].astype("i4"),
         }
         if state.trucks.size:

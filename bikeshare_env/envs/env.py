@@ -71,18 +71,18 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
         if not hooks.any:
             reward, info = self._advance(action)
             return self._observe_world(), reward, False, not self._running, info
-        before = self._seen()
+        before = self.seen()
         if hooks.encoding is not None:
             action = first_of(hooks.encoding.decode(as_batch(action), before))
         reward, info = self._advance(action)
         if hooks.reward is not None:
-            reward = hooks.rewards(before, as_batch(info), self._seen()).item()
+            reward = hooks.rewards(before, as_batch(info), self.seen()).item()
         return self._observe(), reward, False, not self._running, info
 
     def action_masks(self) -> Bools:
         """Which choices of a discrete action are allowed now, as MaskablePPO reads them."""
         self._require_start()
-        return np.array(self._hooks.masks(self._seen())[0])
+        return np.array(self._hooks.masks(self.seen())[0])
 
     def restore(self, snapshot: Snapshot, *, future: int | None = None) -> Any:
         """Go back to a snapshot, and return its observation.
@@ -109,7 +109,7 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
             self._step = bind(_checked_step, tables, state, prices, targets, unloads)
         if (verdict := self._step(tables, state, prices, targets, unloads)) > OFFERS:
             raise spaces.fault(verdict, targets, self.scenario.stations)
-        _, _, _, minutes, _, _, _, customers, empty, full, payouts = state.world.item(0)
+        _, _, _, minutes, _, _, _, _, customers, empty, full, payouts = state.world.item(0)
         self._running = minutes < tables.episode_minutes
         if self.render_mode is not None:
             self._prices = prices.copy()
@@ -126,18 +126,19 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
     def _observe(self) -> Any:
         observer = self._hooks.observer
         return (
-            self._observe_world() if observer is None else first_of(observer.observe(self._seen()))
+            self._observe_world() if observer is None else first_of(observer.observe(self.seen()))
         )
 
     def _observe_world(self) -> Observation:
         tables, state = self.simulator.tables, self.simulator.state
-        _, _, _, minutes, riding, _, _, _, _, _, _ = state.world.item(0)
+        _, _, _, minutes, riding, _, _, paid, _, _, _, _ = state.world.item(0)
         day, minute = divmod(minutes, DAY_MINUTES)
         observation = {
             "day": day,
             "day_type": tables.calendar.item(day),
             "fill": state.fill[0].copy(),
             "minute": minute,
+            "payouts_today": np.array(paid),
             "riding": np.array(riding, np.int32),
         }
         if state.trucks.size:

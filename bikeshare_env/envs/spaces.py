@@ -23,9 +23,12 @@ def observation_space(scenario: Scenario) -> spaces.Dict:
     def counts(high: Any, shape: tuple[int, ...]) -> spaces.Box:
         return spaces.Box(0, high, shape, np.int32)
 
+    bikes = max(int(scenario.initial_fill.sum()), 1)
     parts: dict[str, spaces.Space[Any]] = {
         "fill": counts(scenario.city.docks, (scenario.stations,)),
-        "riding": counts(max(int(scenario.initial_fill.sum()), 1), ()),
+        "riding": counts(bikes, ()),
+        # No bike can be paid for more than once a minute.
+        "payouts_today": spaces.Box(0, bikes * DAY_MINUTES * scenario.max_price, (), np.float64),
         "minute": spaces.Discrete(DAY_MINUTES),
         "day": spaces.Discrete(scenario.days + 1),
         "day_type": spaces.Discrete(2),

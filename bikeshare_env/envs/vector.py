@@ -100,7 +100,7 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
         hooks, world = self._hooks, self.simulator.state.world
         if self.autoreset_mode is not AutoresetMode.NEXT_STEP and self._ended().any():
             raise ResetNeeded("an episode has ended: call reset() with a reset_mask")
-        before = self._seen() if hooks.any else {}
+        before = self.seen() if hooks.any else {}
         self._advance(hooks.encoding.decode(actions, before) if hooks.encoding else actions)
         # A world that has just restarted has counted nothing.
         stepped, truncated = world["minute"] > 0, self._ended()
@@ -111,7 +111,7 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
             events = info["empty_events"] + info["full_events"]
             rewards = info["payouts"] / -self.scenario.event_cost - events
         else:
-            rewards = np.where(stepped, hooks.rewards(before, info, self._seen()), 0)
+            rewards = np.where(stepped, hooks.rewards(before, info, self.seen()), 0)
         if self.render_mode == "human":
             self.render()
         if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
@@ -121,7 +121,7 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
     def action_masks(self) -> Bools:
         """(N, choices) which choices of a discrete action are allowed now."""
         self._require_start()
-        return self._hooks.masks(self._seen())
+        return self._hooks.masks(self.seen())
 
     def restore(self, snapshot: Snapshot, *, future: int | None = None) -> Any:
         """Go back to a snapshot of this batch, or put a single environment's in every place.
@@ -158,7 +158,7 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
 
     def _observe(self) -> Any:
         observer = self._hooks.observer
-        return self._seen() if observer is None else observer.observe(self._seen())
+        return self.seen() if observer is None else observer.observe(self.seen())
 
     def _restart(self, ended: Bools, info: Info) -> Info:
         """Reset the worlds that have `ended`, and move their last step to Gymnasium's keys."""

@@ -1,0 +1,96 @@
+"""V for learners: as observation features, and as a potential for shaping the reward."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.envs import Features
+from bikeshare_env.envs.spaces import Observation
+from bikeshare_env.jit import lean_kernel
+from bikeshare_env.policies.value.table import ValueTable
+from bikeshare_env.sim import Scenario
+
+_ROWS = ("value", "bike_more", "bike_fewer", "best_move", "best_gain")
+
+
+class ValueFeatures(Features):
+    """`Features` with five more for each station. Further keywords are `ValueTable`'s.
+
+    They are V; the events saved by one bike more, and by one fewer; the best move of up to a
+    truckload, as a share of one; and the events that it saves. V and that saving are squashed.
+    """
+
+    STATION = Features.STATION + _ROWS
+
+    def __init__(self, scenario: Scenario, **settings: Any) -> None:
+        super().__init__(scenario)
+        self.table = ValueTable(scenario, **settings)
+
+    def observe(self, seen: Observation) -> Floats:
+        out, table, capacity = super().observe(seen), self.table, self.scenario.truck_capacity
+        rows = self.split(out)[2][:, -len(_ROWS) :]
+        for chosen, events, steps in _by_day(table, seen):
+            _describe(events, table.offsets, capacity, chosen, steps, seen["fill"], rows)
+        return out
+
+
+class ValueShaping:
+    """The reward plus the fall in V, which leaves the best policy as it was (Ng et al., 1999).
+
+    Args:
+        gamma: the learner's discount for a step. Further keywords are `ValueTable`'s.
+    """
+
+    def __init__(self, scenario: Scenario, gamma: float = 1.0, **settings: Any) -> None:
+        self.table, self.gamma = ValueTable(scenario, **settings), gamma
+
+    def potentials(self, seen: Observation) -> Floats:
+        """(N, S) minus each station's V."""
+        out = np.empty(seen["fill"].shape)
+        for chosen, events, steps in _by_day(self.table, seen):
+            out[chosen] = -events[
+                steps[chosen, None], self.table.offsets[:-1] + seen["fill"][chosen]
+            ]
+        return out
+
+    def reward(self, before: Observation, info: Mapping[str, Any], after: Observation) -> Floats:
+        events = info["empty_events"] + info["full_events"]
+        cost = events + info["payouts"] / self.table.scenario.event_cost
+        rise = self.gamma * self.potentials(after) - self.potentials(before)
+        rewards: Floats = rise.sum(axis=1) - cost
+        return rewards
+
+
+def _by_day(table: ValueTable, seen: Observation) -> Iterator[tuple[Ints, Floats, Ints]]:
+    """For each day in a batch: which environments are in it, its V, and all (N,) steps of the day."""
+    steps = seen["minute"] // table.scenario.step_minutes
+    for day in np.unique(seen["day"]).tolist():
+        yield np.flatnonzero(seen["day"] == day), table.on(day), steps
+
+
+@lean_kernel
+def _describe(
+    events: Floats,
+    offsets: Ints,
+    capacity: int,
+    chosen: Ints,
+    steps: Ints,
+    fills: Ints,
+    out: Floats,
+) -> None:
+    for n in chosen:
+        for s in range(fills.shape[1]):
+            own, fill = events[steps[n], offsets[s] : offsets[s + 1]], fills[n, s]
+            docks, best = len(own) - 1, fill
+            for other in range(max(fill - capacity, 0), min(fill + capacity, docks) + 1):
+                if own[other] < own[best]:
+                    best = other
+            # A bike that does not fit, or is not there, is one event.
+            more = own[fill] - own[fill + 1] if fill < docks else -1.0
+            fewer = own[fill] - own[fill - 1] if fill > 0 else -1.0
+            gain = own[fill] - own[best]
+            out[n, 0, s], out[n, 4, s] = own[fill] / (own[fill] + 10), gain / (gain + 5)
+            out[n, 1, s], out[n, 2, s] = min(max(more, -1), 1), min(max(fewer, -1), 1)
+            out[n, 3, s] = (best - fill) / capacity

@@ -1,0 +1,96 @@
+"""The settings of a training run. docs/training.md lists them."""
+
+from functools import lru_cache
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from bikeshare_env.city import City
+from bikeshare_env.city.generate import generate_city
+from bikeshare_env.errors import InputError
+from bikeshare_env.policies.learned.agent import Design
+from bikeshare_env.settings import Settings
+from bikeshare_env.sim import Scenario
+
+FIRST_VALIDATION_SEED, FIRST_TRAINING_SEED = 1_000, 10_000
+
+
+class Validation(Settings):
+    """How checkpoints are judged. The scenario is the first of training unless one is given."""
+
+    scenario: dict[str, Any] | None = None
+    episodes: int = Field(8, ge=1, le=FIRST_TRAINING_SEED - FIRST_VALIDATION_SEED)
+    burn_in: int = Field(1, ge=0)
+    days: int = Field(3, ge=1)
+    every: int = Field(50_000, ge=1)
+    references: tuple[str, ...] = ("none", "paper", "value")
+
+
+class Imitation(Settings):
+    """A warm start on `episodes` of a policy in each scenario."""
+
+    policy: str
+    episodes: int = Field(4, ge=1)
+    epochs: int = Field(10, ge=1)
+    batch_size: int = Field(64, ge=1)
+    learning_rate: float = Field(3e-3, gt=0)
+
+
+class TrainConfig(Design):
+    """A design, where and how long it trains, and its algorithm's `hyperparameters`."""
+
+    credit: Literal["local", "global"] = "local"
+    shaping: bool = False
+    steps: int = Field(1_000_000, ge=0)
+    seed: int = Field(0, ge=0, lt=2**20)
+    envs: int = Field(16, ge=1, le=10_000)
+    threads: int = Field(1, ge=1)
+    scenarios: tuple[dict[str, Any], ...] = Field(({"city": "small"},), min_length=1)
+    validation: Validation = Validation()
+    imitation: Imitation | None = None
+    hyperparameters: dict[str, Any] = Field(default_factory=dict)
+
+    def __init__(self, /, **settings: Any) -> None:
+        if settings.get("network") == "mlp":
+            settings.setdefault("credit", "global")
+        super().__init__(**settings)
+
+    @model_validator(mode="after")
+    def _check_training(self) -> Self:
+        if self.network == "mlp" and (self.credit == "local" or self.imitation):
+            raise ValueError('local credit and imitation need network = "stations"')
+        if self.credit == "global" and len(self.scenarios) > 1:
+            raise ValueError('several scenarios need credit = "local"')
+        return self
+
+    def training_scenarios(self) -> list[Scenario]:
+        return [_scenario(settings) for settings in self.scenarios]
+
+    def validation_scenario(self) -> Scenario:
+        check = self.validation
+        settings = self.scenarios[0] if check.scenario is None else check.scenario
+        return _scenario(settings | {"days": check.burn_in + check.days})
+
+    def first_seed(self, steps_done: int) -> int:
+        """Where this run's seeds start. Runs never share any, and a resumed run has new ones."""
+        return FIRST_TRAINING_SEED + (self.seed << 40) + steps_done
+
+
+class _Generated(Settings):
+    stations: int
+    seed: int = Field(0, ge=0, lt=2**32)
+
+
+def _scenario(settings: dict[str, Any]) -> Scenario:
+    """A scenario whose city may also be given as `{stations = 100, seed = 1}`."""
+    city = settings.get("city", "london-like")
+    if isinstance(city, dict):
+        city = _generate(_Generated(**city))
+    elif not isinstance(city, str):
+        raise InputError(f"a city is a name, a file or {{stations = N, seed = S}}, not {city!r}")
+    return Scenario(**settings | {"city": city})
+
+
+@lru_cache(maxsize=16)
+def _generate(recipe: _Generated) -> City:
+    return generate_city(f"generated-{recipe.stations}-{recipe.seed}", recipe.stations, recipe.seed)

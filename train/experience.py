@@ -1,0 +1,108 @@
+"""Playing a scenario, and keeping what each station and truck earned."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from scipy.sparse import eye_array
+
+from bikeshare_env.arrays import Bools, Floats, Ints
+from bikeshare_env.envs import BikeShareVectorEnv
+from bikeshare_env.policies.value.features import ValueShaping
+from bikeshare_env.train.network import Choices, TorchNetwork
+
+
+@dataclass(frozen=True)
+class Experience:
+    """T steps of N environments."""
+
+    observations: Floats  # (T, N, size)
+    actions: Ints  # (T, N, S + 2R)
+    price_log_prob: Floats  # (T, N, S)
+    values: Floats  # (T, N, S)
+    errors: Floats  # (T, N, S) each station's temporal-difference error
+    visited: Bools  # (T, N, S) where a truck moved bikes
+    decided: Bools  # (T, N, R)
+    truck_log_prob: Floats  # (T, N, R)
+    truck_values: Floats  # (T, N, R)
+    gains: Floats  # (T, N, R) the error at the station where it moved bikes
+    on_shift: Bools  # (T,) whether the shift goes on
+    ended: Bools  # (T,)
+
+
+class Player:
+    """A network in a batch of environments that restart together, with autoreset disabled.
+
+    Attributes:
+        reach: (S, S) sparse; 1 where a station's signal can move riders to or from another.
+    """
+
+    def __init__(
+        self,
+        env: BikeShareVectorEnv,
+        network: TorchNetwork,
+        gamma: float,
+        shaping: ValueShaping | None,
+        seed: int,
+    ) -> None:
+        self.env, self.network, self._gamma, self._shaping = env, network, gamma, shaping
+        near = network.layout.near
+        self.reach = ((near + near.T + eye_array(near.shape[0])) > 0).astype(np.float32)
+        self._observations, _ = env.reset(seed=seed)
+
+    @torch.no_grad()
+    def play(self, steps: int) -> Experience:
+        kept = defaultdict(list)
+        choices = self.network.choose(self._observations)
+        for _ in range(steps):
+            record, choices = self._step(choices)
+            for name, value in record.items():
+                kept[name].append(value)
+        return Experience(**{name: np.array(values) for name, values in kept.items()})
+
+    def _step(self, choices: Choices) -> tuple[dict[str, Floats], Choices]:
+        scenario, decisions, before = self.env.scenario, choices.decisions, self._observations
+        values = choices.stations.value.numpy()
+        cost, potential = self._cost(), self._potential()
+        self._observations, _, _, ended, _ = self.env.step(choices.actions)
+        following = self.network.choose(self._observations)
+        ahead = following.stations.value.numpy() + self._potential()
+        errors = (cost - self._cost() + self._gamma * ahead - values - potential).astype(np.float32)
+        step = self.env.simulator.state.world["minute"][0] // scenario.step_minutes
+        if ended[0]:
+            self._observations, _ = self.env.reset()
+            following = self.network.choose(self._observations)
+
+        free, there = (decisions.row, decisions.truck), (decisions.row, decisions.here)
+        moved = choices.actions[decisions.row, scenario.stations + decisions.truck] != 0
+        visits = np.zeros(errors.shape, np.float32)
+        np.add.at(visits, there, moved)
+        trucks = np.zeros((4, len(errors), scenario.trucks), np.float32)
+        gains = moved * errors[there] / np.maximum(visits[there], 1)
+        trucks[:, *free] = np.ones(len(moved)), choices.truck_log_prob, choices.truck_value, gains
+        start, end = scenario.shift_steps
+        return {
+            "observations": before,
+            "actions": choices.actions,
+            "price_log_prob": choices.price_log_prob.numpy(),
+            "values": values,
+            "errors": errors,
+            "visited": visits > 0,
+            "decided": trucks[0] > 0,
+            "truck_log_prob": trucks[1],
+            "truck_values": trucks[2],
+            "gains": trucks[3],
+            "on_shift": start < step % scenario.steps_per_day < end,
+            "ended": ended[0],
+        }, following
+
+    def _cost(self) -> Floats:
+        """(N, S) each station's cost since the episode began."""
+        tally = self.env.simulator.state.tally
+        events = tally["empty_events"] + tally["full_events"]
+        cost: Floats = events + tally["payouts"] / self.env.scenario.event_cost
+        return cost
+
+    def _potential(self) -> Floats | float:
+        return 0.0 if self._shaping is None else self._shaping.potentials(self.env.seen())

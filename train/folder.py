@@ -1,0 +1,61 @@
+"""A training run's folder: what was asked for, how it went, and the best policy."""
+
+import json
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from bikeshare_env import __version__
+from bikeshare_env.errors import InputError
+from bikeshare_env.files import PathLike, write_text
+from bikeshare_env.policies.learned.policies import POLICY_FILE
+from bikeshare_env.train.config import TrainConfig
+
+FORMAT_VERSION = 1
+_LIBRARIES = ("gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
+
+
+class RunFolder:
+    """Attributes:
+    record: what run.json holds.
+    """
+
+    def __init__(self, path: PathLike, config: TrainConfig, resume: bool) -> None:
+        self.path = path = Path(path)
+        self.policy, self.checkpoint = path / POLICY_FILE, path / "checkpoint.npz"
+        self.tensorboard, self._file = path / "tensorboard", path / "run.json"
+        versions = {"python": platform.python_version(), "bikeshare-env": __version__}
+        self.record: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            "config": config.model_dump(mode="json"),
+            "versions": versions | {name: version(name) for name in _LIBRARIES},
+            "references": {},
+            "curve": [],
+        }
+        if path.is_file():
+            raise InputError(f"{path} is a file, not a folder")
+        if self._file.exists():
+            if not resume:
+                raise InputError(f"{path} holds a run: add --resume, or choose another folder")
+            self._take_over()
+        elif path.exists() and any(not entry.name.startswith(".") for entry in path.iterdir()):
+            raise InputError(f"{path} is not empty and holds no run: choose another folder")
+
+    def save(self) -> None:
+        write_text(self._file, json.dumps(self.record, indent=2) + "\n")
+
+    def _take_over(self) -> None:
+        try:
+            saved = json.loads(self._file.read_bytes())
+            found, config = saved["format_version"], dict(saved["config"])
+            self.record["references"] = dict(saved["references"])
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"{self._file} is damaged: {error!r}") from error
+        if found != FORMAT_VERSION:
+            raise InputError(f"{self._file} has format version {found}: upgrade bikeshare-env")
+        for name, value in self.record["config"].items():
+            if name not in ("steps", "threads") and config.get(name) != value:
+                raise InputError(
+                    f"cannot resume {self.path}: it has {name} = {config.get(name)!r}, not {value!r}"
+                )

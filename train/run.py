@@ -1,0 +1,34 @@
+"""From a config to a trained policy."""
+
+from typing import Any
+
+from bikeshare_env.errors import require_extra
+from bikeshare_env.files import PathLike
+from bikeshare_env.train.config import TrainConfig
+
+
+def train(
+    config: TrainConfig | PathLike,
+    folder: PathLike,
+    *,
+    resume: bool = False,
+    progress: bool = True,
+    **overrides: Any,
+) -> dict[str, Any]:
+    """Train into `folder`, which then serves as a policy's name, and return its run.json.
+
+    Args:
+        config: a TOML file, the name of one in configs/, or its settings.
+        resume: carry on from the folder's last checkpoint, if it has one.
+        overrides: settings to change, such as `steps` and `seed`.
+    """
+    if isinstance(config, TrainConfig):
+        config = config.replace(**overrides)
+    else:
+        from bikeshare_env.configs import read_config
+
+        config = TrainConfig(**read_config(config) | overrides)
+    require_extra("train", "stable_baselines3", "sb3_contrib", "tensorboard")
+    from bikeshare_env.train.trainer import Trainer
+
+    return Trainer(config, folder, resume, progress).run()

@@ -1,0 +1,116 @@
+"""The course of a run: warm start, learning, validation and checkpoints."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import torch
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import configure
+from threadpoolctl import threadpool_limits
+from torch.utils.tensorboard import SummaryWriter
+
+from bikeshare_env.baselines import make_policy
+from bikeshare_env.files import PathLike
+from bikeshare_env.policies.learned.agent import Agent, Weights
+from bikeshare_env.progress import progress_bar
+from bikeshare_env.train.algorithms import build_model, export, start_playing
+from bikeshare_env.train.checkpoint import load_checkpoint, save_checkpoint
+from bikeshare_env.train.config import TrainConfig
+from bikeshare_env.train.folder import RunFolder
+from bikeshare_env.train.imitation import imitate
+from bikeshare_env.train.validation import METRICS, Validator
+
+
+class Trainer(BaseCallback):
+    """Checks all that it can before it writes anything. `model.learn` calls it back."""
+
+    def __init__(self, config: TrainConfig, folder: PathLike, resume: bool, progress: bool) -> None:
+        super().__init__()
+        self.config, self._show, self._clock = config, progress, time.process_time()
+        self.folder = RunFolder(folder, config, resume)
+        self._scenarios, self._validator = config.training_scenarios(), Validator(config)
+        teacher = [config.imitation.policy] if config.imitation else []
+        for name in (*config.validation.references, *teacher):
+            make_policy(name, self._validator.scenario)
+        self.model = build_model(config, self._scenarios)
+        Agent(Weights(config, export(self.model), {}), self._validator.scenario)
+        self._curve: list[dict[str, float]] = []
+        self._advance: Callable[[int], None] = lambda steps: None
+        self._shown = 0
+
+    def run(self) -> dict[str, Any]:
+        threads = torch.get_num_threads()
+        try:
+            with threadpool_limits(self.config.threads):
+                torch.set_num_threads(self.config.threads)
+                self._run()
+        finally:
+            torch.set_num_threads(threads)
+        return self.folder.record
+
+    def _run(self) -> None:
+        config, folder, model = self.config, self.folder, self.model
+        if folder.checkpoint.exists():
+            self._curve = load_checkpoint(folder.checkpoint, model)
+            self._clock -= self._curve[-1]["cpu_seconds"]
+        folder.record["curve"] = self._curve
+        folder.save()
+        self._draw_references()
+        model.set_logger(configure(str(folder.tensorboard / "agent"), ["tensorboard"]))
+        try:
+            if not self._curve:
+                if config.imitation:
+                    imitate(model.policy, config, self._scenarios, self._show)
+                self._checkpoint()
+            if (left := config.steps - model.num_timesteps) > 0:
+                start_playing(model, config, self._scenarios)
+                with progress_bar("steps", config.steps, self._show) as self._advance:
+                    model.learn(left, self, reset_num_timesteps=False)
+                self._checkpoint()
+        finally:
+            model.logger.close()
+
+    def _draw_references(self) -> None:
+        """Give each reference policy a TensorBoard run of its own, with level lines."""
+        references, names = self.folder.record["references"], self.config.validation.references
+        with progress_bar("references", len(names), self._show) as advance:
+            for number, name in enumerate(names):
+                if name not in references:
+                    references[name] = self._validator.reference(name)
+                    self.folder.save()
+                label = name if name.replace("-", "").isalnum() else f"reference-{number}"
+                with SummaryWriter(self.folder.tensorboard / label) as writer:
+                    for metric in METRICS:
+                        for step in (0, self.config.steps):
+                            writer.add_scalar(
+                                f"validation/{metric}", references[name][metric], step
+                            )
+                advance(1)
+
+    def _checkpoint(self) -> None:
+        model, record = self.model, self.folder.record
+        arrays = export(model)
+        score = self._validator.score(Weights(self.config, arrays, {}))
+        point = {"steps": model.num_timesteps, "cpu_seconds": time.process_time() - self._clock}
+        if all(score["cost"] < earlier["cost"] for earlier in self._curve):
+            made = {"config": record["config"], "versions": record["versions"], **point, **score}
+            Weights(self.config, arrays, made).save(self.folder.policy)
+        self._curve.append(point | score)
+        save_checkpoint(self.folder.checkpoint, model, self._curve)
+        self.folder.save()
+        for metric in METRICS:
+            model.logger.record(f"validation/{metric}", score[metric])
+        model.logger.dump(model.num_timesteps)
+
+    def _on_rollout_start(self) -> None:
+        every = self.config.validation.every
+        if self.model.num_timesteps // every > self._curve[-1]["steps"] // every:
+            self._checkpoint()
+
+    def _on_step(self) -> bool:
+        done = min(self.model.num_timesteps, self.config.steps)
+        if done > self._shown:
+            self._advance(done - self._shown)
+            self._shown = done
+        return True

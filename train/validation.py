@@ -1,0 +1,45 @@
+"""Judging checkpoints, and reference policies, on seeds that are never reported."""
+
+import numpy as np
+
+from bikeshare_env.baselines import make_policy, run_episode
+from bikeshare_env.envs import BikeShareVectorEnv
+from bikeshare_env.envs.base import COUNTS
+from bikeshare_env.policies.learned.agent import Agent, Weights
+from bikeshare_env.train.config import FIRST_VALIDATION_SEED, TrainConfig
+
+METRICS = ("cost", "service_level", "payouts")
+
+
+class Validator:
+    """Gives the means that `bikeshare evaluate --seed 1000` would."""
+
+    def __init__(self, config: TrainConfig) -> None:
+        self.settings, self.scenario = config.validation, config.validation_scenario()
+        self._known = self.scenario.forecast()
+        self._env = BikeShareVectorEnv(
+            self.settings.episodes, self.scenario, threads=config.threads
+        )
+
+    def score(self, weights: Weights) -> dict[str, float]:
+        scenario, agent = self.scenario, Agent(weights, self._known)
+        seen, _ = self._env.reset(seed=FIRST_VALIDATION_SEED)
+        totals = np.zeros((len(COUNTS), self._env.num_envs))
+        for step in range(scenario.days * scenario.steps_per_day):
+            seen, _, _, _, info = self._env.step(agent.act(seen))
+            if step >= self.settings.burn_in * scenario.steps_per_day:
+                totals += [info[name] for name in COUNTS]
+        customers, empty, full, payouts = totals
+        return {
+            "cost": float(np.mean(empty + full + payouts / scenario.event_cost)),
+            "service_level": float(np.mean(1 - (empty + full) / np.maximum(customers, 1))),
+            "payouts": float(payouts.mean()),
+        }
+
+    def reference(self, name: str) -> dict[str, float]:
+        policy, first = make_policy(name, self.scenario), FIRST_VALIDATION_SEED
+        episodes = [
+            run_episode(self.scenario, policy, seed, self.settings.burn_in)
+            for seed in range(first, first + self.settings.episodes)
+        ]
+        return {key: float(np.mean([getattr(one, key) for one in episodes])) for key in METRICS}

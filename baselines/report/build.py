@@ -25,7 +25,8 @@ from bikeshare_env.progress import progress_bar
 
 _CAPTIONS = {
     "service": "Service level against payouts, with a curve for each controller and fleet. "
-    "Bars are 95% intervals. A router or pricer alone is drawn with its whole controller: "
+    "Its trucks are given at its end, and bars are 95% intervals. "
+    "A router or pricer alone is drawn with its whole controller: "
     "greedy and mpc as paper, and value-router and value-pricer as value.",
     "trucks": "Empty and full events against trucks. Bars are 95% intervals.",
     "payouts": "Empty and full events against payouts. Bars are 95% intervals.",

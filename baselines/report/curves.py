@@ -38,6 +38,10 @@ def service_against_payouts(situation: Situation) -> Figure:
     }
     for (family, trucks), curve in _group(variants, lambda v: (v.family, v.trucks_used)).items():
         _plot(axes, curve, "payouts", "service_level", color=colours[trucks], **looks[family])
+        if len(fleets) > 1 and (trucks or len(curve) > 1):  # Nine shades are hard to tell apart.
+            last = max(curve, key=lambda variant: variant.mean("payouts"))
+            end = last.mean("payouts"), last.mean("service_level")
+            axes.annotate(str(trucks), end, (6, 2), textcoords="offset points", fontsize=8)
     keys = [(count(n, "truck"), Line2D([], [], color=colours[n], lw=4)) for n in fleets[::-1]]
     keys += [
         (short(name, 28), Line2D([], [], color="#444", **look)) for name, look in looks.items()
@@ -75,7 +79,8 @@ def _events(
     if not curves:
         return None
     figure = new_figure(situation.title, 3.6)
-    panels = figure.subplots(1, min(len(curves), _MOST_PANELS), sharey=True, squeeze=False)[0]
+    columns = min(len(curves), _MOST_PANELS)
+    panels = figure.subplots(1, columns, sharex=True, sharey=True, squeeze=False)[0]
     for axes, (title, curve) in zip(panels, curves.items(), strict=False):
         for metric, (name, colour, line) in EVENTS.items():
             _plot(axes, curve, across, metric, color=colour, ls=line, marker="o", label=name)
@@ -94,7 +99,7 @@ def _plot(axes: Axes, curve: list[Variant], across: str, up: str, **look: Any) -
     x, y = ([variant.estimate(metric) for variant in points] for metric in (across, up))
     means = [one.mean for one in x], [one.mean for one in y]
     margins = [one.margin or 0 for one in y], [one.margin or 0 for one in x]
-    axes.errorbar(*means, *margins, fmt="none", ecolor=look["color"], elinewidth=0.8)
+    axes.errorbar(*means, *margins, fmt="none", ecolor=look["color"], elinewidth=0.8, alpha=0.6)
     axes.plot(*means, **look)
 
 

@@ -16,14 +16,14 @@ _PAGE = """<!doctype html>
 <title>bikeshare-env report</title>
 <style>
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
-  max-width: 72rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
+  max-width: 82rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
 h2 { border-top: 2px solid; padding-top: 1rem; margin-top: 3rem }
 p, figcaption { max-width: 52rem }
 details { overflow-x: auto; margin: .4rem 0 }
 summary { cursor: pointer; font-weight: 600 }
-table { border-collapse: collapse; margin: .5rem 0 1rem; font-size: 14px;
+table { border-collapse: collapse; margin: .5rem 0 1rem; font-size: 13px;
   font-variant-numeric: tabular-nums }
-th, td { padding: .25rem .55rem; text-align: right; border-bottom: 1px solid #ddd }
+th, td { padding: .25rem .5rem; text-align: right; border-bottom: 1px solid #ddd }
 td { white-space: nowrap }
 th { vertical-align: bottom; border-color: #1a1a1a }
 th:first-child, td:first-child { text-align: left }

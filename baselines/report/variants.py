@@ -14,6 +14,7 @@ from bikeshare_env.sim import Scenario
 _TRUCKLESS = ("none", "mpc", "value-pricer")
 # A router or a pricer alone lies on a curve of the controller that has both.
 _FAMILIES = {"greedy": "paper", "mpc": "paper", "value-router": "value", "value-pricer": "value"}
+_LENGTH = ("burn_in", "days")
 _SHARED = [name for name in SETTINGS if name != "trucks"]
 
 
@@ -81,7 +82,7 @@ def situations(table: pl.DataFrame) -> list[Situation]:
     """Group finished episodes. Titles name each setting that varies or is not the default."""
     table = table.unique([*SETTINGS, "policy", "seed"], keep="last", maintain_order=True)
     defaults = {name: field.default for name, field in Scenario.model_fields.items()}
-    defaults |= {"days": 3, "burn_in": 1}
+    defaults |= {name: table[name][0] if table[name].n_unique() == 1 else None for name in _LENGTH}
     cities = table.select("city", "city_fingerprint").unique()
     found = []
     for _, rows in table.group_by(_SHARED, maintain_order=True):

@@ -3,8 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import find_spec
@@ -12,13 +11,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from bikeshare_env import policies
 from bikeshare_env.baselines.registry import POLICY_NAMES, make_policy
 from bikeshare_env.errors import InputError
 from bikeshare_env.policies import Policy
+from bikeshare_env.policies.learned.policies import POLICY_FILE, SHIPPED
 from bikeshare_env.sim import Scenario
-
-Files = Mapping[str, bytes]
 
 
 @dataclass(frozen=True)
@@ -34,14 +31,14 @@ class Entrant:
         pairs = ",".join(f"{key}={_text(value)}" for key, value in sorted(self.settings.items()))
         return f"{self.name}:{pairs}" if pairs else self.name
 
-    def weights(self) -> Files:
-        """A training run's files by name, or nothing for any other policy."""
-        if self.name in POLICY_NAMES or not os.path.exists(self.name):  # noqa: PTH110
-            return {}
-        path = Path(self.name)
-        if path.is_file():
-            return {"": path.read_bytes()}
-        return {file.name: file.read_bytes() for file in sorted(path.iterdir()) if file.is_file()}
+    def weights(self) -> bytes | None:
+        """The policy file of a training run, or None for any other policy."""
+        if self.name in POLICY_NAMES:
+            return None
+        for path in (Path(self.name), Path(self.name, POLICY_FILE)):
+            if _is_file(path):
+                return path.read_bytes()
+        return None
 
     def module(self) -> ModuleSpec | None:
         """The top-level module or package that holds a user's class, without importing it."""
@@ -56,32 +53,27 @@ class Entrant:
         """A hash of a user's module or package, or of the weights that ship with `ppo`."""
         paths: list[Path] = []
         if self.name == "ppo":
-            paths = sorted(Path(policies.__file__).parent.rglob("*.npz"))
+            paths = [SHIPPED]
         elif module := self.module():
             folders = module.submodule_search_locations or ()
             paths = sorted(file for folder in folders for file in Path(folder).rglob("*.py"))
             paths = paths or [Path(module.origin or "")]
         return _digest([path.read_bytes() for path in paths if path.is_file()])
 
-    def digest(self, weights: Files) -> str:
+    def digest(self, weights: bytes | None) -> str:
         """A hash of the code, the weights, and any file that a setting names."""
-        texts = [value for _, value in sorted(self.settings.items()) if isinstance(value, str)]
-        named = [Path(text).read_bytes() for text in texts if os.path.isfile(text)]  # noqa: PTH113
-        return _digest([self.code_digest().encode(), *weights.values(), *named])
+        paths = [Path(text) for _, text in sorted(self.settings.items()) if isinstance(text, str)]
+        named = [path.read_bytes() for path in paths if _is_file(path)]
+        return _digest([self.code_digest().encode(), weights or b"", *named])
 
-    @contextmanager
-    def built(self, scenario: Scenario, weights: Files) -> Iterator[Policy]:
+    def build(self, scenario: Scenario, weights: bytes | None) -> Policy:
         """Build the policy from the `weights` that were hashed, whatever is on this disk now."""
-        if not weights:
-            yield make_policy(self.name, scenario, **self.settings)
-            return
+        if weights is None:
+            return make_policy(self.name, scenario, **self.settings)
         with TemporaryDirectory() as folder:
-            copy = Path(folder, Path(self.name).name.strip(".") or "run")
-            for name, content in weights.items():
-                (copy / name).parent.mkdir(exist_ok=True)
-                (copy / name).write_bytes(content)
+            (copy := Path(folder, POLICY_FILE)).write_bytes(weights)
             try:
-                yield make_policy(str(copy), scenario, **self.settings)
+                return make_policy(str(copy), scenario, **self.settings)
             except InputError as error:
                 raise InputError(str(error).replace(str(copy), self.name)) from None
 
@@ -99,6 +91,10 @@ class Entrant:
         except (Exception, SystemExit) as error:
             return str(error) if isinstance(error, InputError) else None
         return None
+
+
+def _is_file(path: Path) -> bool:
+    return os.path.isfile(path)  # noqa: PTH113  Path.is_file raises on text too long for a path.
 
 
 def _text(value: Any) -> str:

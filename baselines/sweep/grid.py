@@ -10,7 +10,7 @@ from typing import Any
 
 from bikeshare_env import __version__
 from bikeshare_env.baselines.registry import parse_policy
-from bikeshare_env.baselines.sweep.entrant import Entrant, Files
+from bikeshare_env.baselines.sweep.entrant import Entrant
 from bikeshare_env.city import City, load_city
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.sim import Scenario
@@ -42,7 +42,7 @@ class Inputs:
     """The large things that cells share: cities by fingerprint, and weights by policy name."""
 
     cities: dict[str, City] = field(default_factory=dict)
-    weights: dict[str, Files] = field(default_factory=dict)
+    weights: dict[str, bytes | None] = field(default_factory=dict)
 
     def scenario(self, cell: Cell) -> Scenario:
         return Scenario(**cell.settings | {"city": self.cities[cell.settings["city"]]})

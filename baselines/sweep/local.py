@@ -29,8 +29,8 @@ DIED = Failure("the process running this episode died, perhaps for lack of memor
 def run_cell(inputs: Inputs, cell: Cell) -> Outcome:
     try:
         scenario = inputs.scenario(cell)
-        with cell.entrant.built(scenario, inputs.weights[cell.entrant.name]) as policy:
-            return run_episode(scenario, policy, cell.seed, cell.burn_in)
+        policy = cell.entrant.build(scenario, inputs.weights[cell.entrant.name])
+        return run_episode(scenario, policy, cell.seed, cell.burn_in)
     except (Exception, SystemExit) as error:
         message = " ".join(f"{type(error).__name__}: {error}".split())
         return Failure(message[:300], traceback.format_exc())

@@ -28,7 +28,7 @@ class Store:
         """None if the file is missing or damaged, so that the episode is run again."""
         try:
             header, arrays = read_arrays(self._episodes / f"{key}.npz", "episode", FORMAT_VERSION)
-            return Episode(**header["totals"], **arrays) if header["key"] == key else None
+            return Episode(**header["totals"] | arrays) if header["key"] == key else None
         except (FileNotFoundError, InputError, KeyError, TypeError):
             return None
 

@@ -39,7 +39,9 @@ def sweep(
     from bikeshare_env.baselines.sweep.run import ERROR_LOG
     from bikeshare_env.baselines.sweep.table import FILE_NAME
 
-    overrides = parse_settings(pairs or []) | ({} if city is None else {"city": city})
+    overrides = parse_settings(pairs or [])
+    if city is not None:
+        overrides["city"] = city
     check_keys(overrides)
     with redirect_stdout(sys.stderr):  # A user's policy may print.
         table = run_sweep(config, output, jobs=jobs, scheduler=scheduler, **overrides)

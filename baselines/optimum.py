@@ -20,7 +20,7 @@ from bikeshare_env.envs.spaces import Action, Observation, idle_action
 from bikeshare_env.sim import Scenario
 
 PRICES = np.linspace(0, 2.5, 51)
-UNLOADS = np.arange(-CAPACITY, CAPACITY + 1)
+UNLOADS = range(-CAPACITY, CAPACITY + 1)
 
 
 class Optimum:
@@ -77,7 +77,7 @@ class Optimum:
             choices = np.vstack([after[self._unloaded[here], t, legs[t] - 1] for t in targets])
             before[:, here, 0] = choices.min(axis=0)
             target, moved = np.divmod(choices.argmin(axis=0), len(UNLOADS))
-            self._best_order[minute, here] = np.take(targets, target), np.take(UNLOADS, moved)
+            self._best_order[minute, here] = np.array(targets)[target], np.array(UNLOADS)[moved]
         return before
 
     def reset(self, seed: int | None = None) -> None:

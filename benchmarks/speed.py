@@ -132,9 +132,8 @@ def compile_times():
                     [sys.executable, *command], env=variables, check=True, capture_output=True
                 )
                 seconds.append(time.perf_counter() - began)
-        print(
-            f"{label}: {seconds[0]:.2f} s the first time, then {statistics.median(seconds[1:]):.2f} s"
-        )
+        first, *later = seconds
+        print(f"{label}: {first:.2f} s the first time, then {statistics.median(later):.2f} s")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bikeshare_env.arrays import Bools, Floats, Ints
+from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.jit import inner_kernel, lean_kernel
 from bikeshare_env.sim.arrivals import arrive
 from bikeshare_env.sim.departures import depart
@@ -24,6 +25,7 @@ def reset_world(tables: Tables, state: State, n: int) -> None:
     world["key"] = derive(derive(world["seed"], 0), world["episode"])
     world["episode"] += 1
     world["minute"] = world["riding"] = world["free_rider"] = 0
+    world["payouts_today"] = 0
     world["replaying"] = len(tables.trip_rows) > 0
     _clear_counts(state, n)
     for station in range(len(tables.docks)):
@@ -68,6 +70,9 @@ def step_world(
         arrive(tables, state, n, prices, any_offer)
         depart(tables, state, n)
         state.world[n]["minute"] += 1
+    world = state.world[n]
+    midnight = world["minute"] % DAY_MINUTES == 0
+    world["payouts_today"] = 0 if midnight else world["payouts_today"] + world["payouts"]
 
 
 @lean_kernel

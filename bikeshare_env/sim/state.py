@@ -19,6 +19,7 @@ WORLD = np.dtype(
         ("riding", "i8"),
         ("free_rider", "i8"),  # Head of the list of unused rider slots.
         ("replaying", "i8"),
+        ("payouts_today", "f8"),
         ("customers", "i8"),  # This and the rest count the last step alone.
         ("empty_events", "i8"),
         ("full_events", "i8"),

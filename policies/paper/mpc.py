@@ -58,7 +58,8 @@ class MpcPricer:
         steps = SLICE_MINUTES // scenario.step_minutes
         for t in range(horizon):
             change[t] += truck_moves[t * steps : (t + 1) * steps].sum(axis=0)
-        low, high = np.stack([self._plateaus.at((k + 1) * SLICE_MINUTES) for k in slices], axis=1)
+        ends = ((slices + 1) * SLICE_MINUTES).tolist()
+        low, high = np.stack([self._plateaus.at(minute) for minute in ends], axis=1)
         return PriceProblem(
             drift=observation["fill"] + change.cumsum(axis=0) - (low + high) / 2,
             state_weight=1 / np.maximum(high - low, _MIN_WIDTH),

@@ -43,7 +43,8 @@ def relief_on(scenario: Scenario, day_type: int, worth: float, trucks: int) -> R
     shed = arrivals[..., None] * uptake.max(axis=1, initial=0)
     attract = np.zeros_like(shed)
     for k, neighbour in enumerate(scenario.neighbour_stations.T):
-        np.add.at(attract, np.s_[:, neighbour], _ATTRACTED * arrivals[..., None] * uptake[:, k])
+        riders = _ATTRACTED * arrivals[..., None] * uptake[:, k]
+        np.add.at(attract.swapaxes(0, 1), neighbour, riders.swapaxes(0, 1))
     # The terms are explicit steps, which these limits keep stable at the busiest stations.
     shed[..., 1] /= 1 + arrivals
     attract[..., 1] = np.minimum(attract[..., 1], 0.5)

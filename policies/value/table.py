@@ -60,7 +60,7 @@ class ValueTable:
         """(S, most docks + 1) V by station and fill. Past its docks a station repeats its last."""
         docks = self.scenario.city.docks
         columns = self.offsets[:-1, None] + np.minimum(np.arange(docks.max() + 1), docks[:, None])
-        return self.on(day)[minute // self.scenario.step_minutes, columns]
+        return np.take(self.on(day)[minute // self.scenario.step_minutes], columns)
 
     def _pass(self, day_types: tuple[int, ...]) -> Floats:
         """V through the first of these days."""

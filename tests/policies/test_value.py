@@ -20,7 +20,7 @@ seeds = st.integers(0, 10**6)
 
 @pytest.mark.parametrize(("fill", "hours"), [(0, math.inf), (5, math.inf), (1, 12)])
 def test_v_matches_the_simulator_across_midnight_and_into_the_weekend(fill, hours):
-    # Station 1 never runs empty or full, so station 0 is alone. Friday fills it; Saturday drains it.
+    # Station 1 is never empty or full, so station 0 is alone. Friday fills it; Saturday drains it.
     rates = np.zeros((2, 72, 2, 2))
     rates[0, 50:, 1, 0], rates[0, 60:, 0, 1] = 0.03, 0.02
     rates[1, :30, 0, 1], rates[1, 10:40, 1, 0] = 0.04, 0.015

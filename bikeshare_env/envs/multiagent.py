@@ -1,0 +1,125 @@
+"""The world as a PettingZoo `ParallelEnv`: an agent for prices, and one for each truck."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+
+from bikeshare_env.arrays import Floats
+from bikeshare_env.envs.base import METADATA
+from bikeshare_env.envs.discrete import DiscreteEncoding
+from bikeshare_env.envs.env import BikeShareEnv
+from bikeshare_env.envs.features import Features
+from bikeshare_env.envs.hooks import Hook
+from bikeshare_env.envs.signals import Signals
+from bikeshare_env.envs.spaces import first_of, read_array
+from bikeshare_env.errors import InputError, require_extra, unknown
+from bikeshare_env.sim import Scenario
+
+require_extra("multiagent", "pettingzoo")
+
+from pettingzoo import ParallelEnv  # noqa: E402
+
+ByAgent = dict[str, Any]
+
+
+class BikeShareParallelEnv(ParallelEnv):  # type: ignore[misc]
+    """A team that shares one reward. The arguments are `BikeShareEnv`'s.
+
+    `prices` gives S price signals, as in `BikeShareFlat-v0`. Each of `truck_0`, `truck_1`, ... gives
+    an unload and a target, as in `BikeShareDiscrete-v0`, and has their masks in its info. All see
+    the features of those ids, and a truck sees its own again at the end.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario | None = None,
+        render_mode: str | None = None,
+        *,
+        reward: Hook = None,
+        **settings: Any,
+    ) -> None:
+        if fixed := settings.keys() & {"encoding", "observation"}:
+            raise InputError(f"the agents' spaces are fixed, so {min(fixed)} cannot be set")
+        self.env = BikeShareEnv(scenario, render_mode, reward=reward, **settings)
+        self.scenario, self.render_mode = self.env.scenario, render_mode
+        self.metadata = METADATA | {"name": "bikeshare_v0", "is_parallelizable": True}
+        known = self.scenario.forecast()
+        self._features, self._signals = Features(known), Signals(known)
+        self._orders = DiscreteEncoding(known)
+        self._trucks = [f"truck_{number}" for number in range(known.trucks)]
+        self.possible_agents = ["prices", *self._trucks]
+        self.agents: list[str] = []
+        self.state_space = self._features.space
+        size = self.state_space.shape[0]
+        self.observation_spaces = {"prices": spaces.Box(-1, 1, (size,))}
+        self.action_spaces: ByAgent = {"prices": spaces.Box(-1, 1, (known.stations,))}
+        for truck in self._trucks:
+            self.observation_spaces[truck] = spaces.Box(-1, 1, (size + len(Features.TRUCK),))
+            choices = [2 * known.truck_capacity + 1, known.stations + 1]
+            self.action_spaces[truck] = spaces.MultiDiscrete(choices)
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> Any:
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: Any = None) -> tuple[ByAgent, ByAgent]:
+        self.env.reset(seed=seed)
+        self.agents = list(self.possible_agents)
+        return self._observe({})
+
+    def step(self, actions: ByAgent) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
+        if not self.agents:
+            raise ResetNeeded("no episode is running: call reset()")
+        _, reward, _, truncated, info = self.env.step(self._decode(actions))
+        observations, infos = self._observe(info)
+        rewards, ends, truncations = (
+            dict.fromkeys(self.agents, value) for value in (reward, False, truncated)
+        )
+        if truncated:
+            self.agents = []
+        return observations, rewards, ends, truncations, infos
+
+    def state(self) -> Floats:
+        features: Floats = self._features.observe(self.env.seen())[0]
+        return features
+
+    def render(self) -> Any:
+        return self.env.render()
+
+    def close(self) -> None:
+        self.env.close()
+
+    def _decode(self, actions: ByAgent) -> Any:
+        for agent in sorted(
+            actions.keys() ^ set(self.agents), key=lambda name: name not in actions
+        ):
+            if agent in actions:
+                raise InputError(unknown("agent", str(agent), self.agents))
+            raise InputError(f"the actions lack {agent!r}")
+        seen, stations = self.env.seen(), self.scenario.stations
+        signals = read_array(actions["prices"], "prices", (stations,), np.float32)
+        if np.isnan(signals).any():
+            raise InputError("prices holds NaN")
+        orders = [read_array(actions[truck], truck, (2,), np.int64) for truck in self._trucks]
+        for truck, order in zip(self._trucks, orders, strict=True):
+            if order not in self.action_spaces[truck]:
+                raise InputError(f"{truck}'s {order} is not in {self.action_spaces[truck]}")
+        encoded = np.r_[np.zeros(stations, np.int64), np.array(orders, np.int64).T.ravel()]
+        prices = self._signals.prices(signals.clip(-1, 1)[None], seen["fill"])
+        return first_of({**self._orders.decode(encoded[None], seen), "prices": prices})
+
+    def _observe(self, info: dict[str, Any]) -> tuple[ByAgent, ByAgent]:
+        seen = self.env.seen()
+        features = self._features.observe(seen)
+        observations, infos = {"prices": features[0]}, {"prices": dict(info)}
+        masks = self._orders.truck_masks(seen) if self._trucks else ()
+        for number, truck in enumerate(self._trucks):
+            observations[truck] = np.r_[features[0], self._features.split(features)[1][0, number]]
+            infos[truck] = info | {
+                "action_masks": tuple(m[0, number].astype(np.int8) for m in masks)
+            }
+        return observations, infos

@@ -14,8 +14,10 @@ from bikeshare_env.city.demand import SLICE_MINUTES, SLICES
 
 # Shares of a typical day's trips.
 BUSY = 0.25
+STRAY_ALONE = 0.1
 STRAY_AT_THE_EDGE = 0.05
 STRAY_BETWEEN = 0.02
+SLOWEST_SEASON = 0.01
 
 _NIGHT_SLICES = 9
 _TELLING_TRIPS = 20
@@ -75,15 +77,17 @@ def _observed(counts: Ints) -> Bools:
     busy = trips > BUSY * typical
     busy_near = sliding_window_view(np.pad(busy, 3), 7)
     before, after = busy_near[:, :3].any(axis=1), busy_near[:, 4:].any(axis=1)
-    # A slow season is quiet for weeks on end.
-    usual = np.median(sliding_window_view(np.pad(trips, 7, "reflect"), 15), axis=1)
-    in_season = (usual >= _TELLING_TRIPS) & (trips >= BUSY * usual)
+    # A slow season is quiet day after day.
+    usual = np.median(sliding_window_view(np.pad(trips, 3, "reflect"), 7), axis=1)
+    in_season = (usual >= max(_TELLING_TRIPS, SLOWEST_SEASON * typical)) & (trips >= BUSY * usual)
     # Files cut by the time of return begin with the evening before.
     overspill = ~before & (counts[:, :-_NIGHT_SLICES].sum(axis=1) == 0)
     overspill |= ~after & (counts[:, _NIGHT_SLICES:].sum(axis=1) == 0)
-    floor = np.where(before & after, STRAY_BETWEEN, STRAY_AT_THE_EDGE) * typical
-    quiet = (before | after) & ~overspill & (trips > np.maximum(floor, min(2, 0.1 * typical)))
-    observed: Bools = busy | in_season | quiet
+    # The most trips that a day can have and be stray, with busy days on no, one or both sides.
+    alone = max(STRAY_ALONE * typical, 9)
+    at_the_edge = max(STRAY_AT_THE_EDGE * typical, min(2, STRAY_ALONE * typical))
+    stray = np.array([alone, at_the_edge, STRAY_BETWEEN * typical])[before.astype(int) + after]
+    observed: Bools = busy | (~overspill & (in_season | (trips > stray)))
     return observed
 
 

@@ -3,7 +3,7 @@
 A station's departures in a slice are a mix of its own counts in the slices around it, and of its
 daily total spread like the whole city's day. How wide a window, and how much of the city, is chosen
 by cross-validation on the fitted trips, so plenty of data gets little smoothing. Destinations are
-pooled over five parts of the day. Each station keeps its daily departures exactly.
+pooled over two hours and drawn towards the day's. Each station keeps its daily departures.
 """
 
 from __future__ import annotations
@@ -23,7 +23,8 @@ from bikeshare_env.data.history import Trips
 
 WIDTHS = (0.3, 0.5, 0.75, 1, 1.5, 2, 3, 4.5)  # Standard deviations of the window, in slices.
 PRIOR_TRIPS = (1, 3, 10, 30, 100, 300)  # The city's profile weighs as much as this many trips.
-PART_STARTS = (6, 10, 15, 19, 23)  # Hours. The last part runs over midnight.
+PERIODS = 12  # Parts of a day, each with its own destinations.
+DAILY_TRIPS = 3  # An origin's destinations over the whole day weigh as much as this many trips.
 FOLDS = 5
 
 
@@ -33,11 +34,8 @@ def smooth_demand(trips: Trips, calendar: Calendar, stations: int) -> Demand:
     folds = _folds(trips, calendar, stations)
     smoothed = np.array([smooth_day(leaving[k], *_choose(folds[k])) for k in (0, 1)])
     departures = smoothed / np.maximum(calendar.minutes, 1)[..., None]
-    part = (np.searchsorted(PART_STARTS, np.arange(SLICES) // 3, side="right") - 1) % len(
-        PART_STARTS
-    )
-    period = np.array([part, part + len(PART_STARTS)])
-    return Demand(departures, period, _pool_destinations(counts, period, smoothed))
+    period = np.arange(2 * SLICES).reshape(2, SLICES) // (SLICES // PERIODS)
+    return Demand(departures, period, _pool_destinations(counts))
 
 
 def smooth_day(counts: Floats, width: float, prior_trips: float) -> Floats:
@@ -78,11 +76,11 @@ def _choose(folds: Ints) -> tuple[float, float]:
     return max(product(WIDTHS, PRIOR_TRIPS), key=likelihood)
 
 
-def _pool_destinations(counts: csr_array[Any], period: Ints, smoothed: Floats) -> csr_array[Any]:
-    """(P * S, S) each part's trips, plus one trip's worth of the origin's whole day."""
-    stations, parts = counts.shape[1], len(PART_STARTS)
-    slices = csr_array((np.ones(period.size), (period.ravel(), np.arange(period.size))))
-    pooled = kron(slices, eye_array(stations), "csr") @ counts
-    same_day = np.kron(np.eye(2), np.ones((parts, parts)))
-    daily = kron(csr_array(same_day), eye_array(stations), "csr") @ pooled
-    return csr_array(pooled + diags_array(1 / np.maximum(daily.sum(axis=1), 1)) @ daily)
+def _pool_destinations(counts: csr_array[Any]) -> csr_array[Any]:
+    """(2 * PERIODS * S, S) each period's trips, plus a few trips' worth of the whole day."""
+    each_origin = eye_array(counts.shape[1])
+    slices_of_period = np.kron(np.eye(2 * PERIODS), np.ones(SLICES // PERIODS))
+    same_day_type = np.kron(np.eye(2), np.ones((PERIODS, PERIODS)))
+    pooled = kron(csr_array(slices_of_period), each_origin, "csr") @ counts
+    daily = kron(csr_array(same_day_type), each_origin, "csr") @ pooled
+    return csr_array(pooled + diags_array(DAILY_TRIPS / np.maximum(daily.sum(axis=1), 1)) @ daily)

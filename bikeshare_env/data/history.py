@@ -86,6 +86,7 @@ def read_history(
         log.notes.append(
             f"{counted(len(unknown), 'station')} of the trips matched no single listed station; "
             f"the busiest: {some(name for name, _ in unknown.most_common())}"
+            + ("" if network.add_unlisted else ". Try another --stations list, or --add-unlisted")
         )
     sizes = [len(part[0]) for part in parts]
     *columns, hashed = (np.concatenate(c) if c[1:] else c[0] for c in zip(*parts, strict=True))

@@ -56,7 +56,7 @@ def _trips(tables: list[Table], options: ReadOptions, log: Log) -> dict[str, Any
         )
         counts["rows_lacking_time"] += int((~rows.timed).sum())
         counts["rows_end_before_start"] += int((rows.timed & (rows.end < rows.start)).sum())
-        if not first and rows.timed.any():
+        if not first:
             at = rows.timed.argmax()
             first = {
                 "first_start": rows.start[at].astype("datetime64[ms]").item().isoformat(),
@@ -66,8 +66,7 @@ def _trips(tables: list[Table], options: ReadOptions, log: Log) -> dict[str, Any
                 "timezone": rows.timezone,
             }
     if not first:
-        problem = "no row with readable times" if counts["rows"] else "a header but no trips"
-        raise InputError(f"{tables[0].label} has {problem}")
+        raise InputError(f"{tables[0].label} has a header but no trips")
     return counts | first
 
 

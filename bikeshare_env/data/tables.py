@@ -43,7 +43,7 @@ class Table:
         chosen = {"first": 0} | {m: self.columns[m] for m in meanings if m in self.columns}
         try:
             for batch in self.reader(sorted(set(chosen.values()))):
-                yield pl.DataFrame({name: batch[str(at)] for name, at in chosen.items()})
+                yield pl.DataFrame({name: _flat(batch[str(at)]) for name, at in chosen.items()})
         except _DAMAGE as error:
             raise _unreadable(self.label, error) from error
 
@@ -76,6 +76,13 @@ def open_tables(source: Source, options: ReadOptions, log: Log) -> list[Table]:
     if feeds.is_feed(lines):
         return [_feed(text, options)]
     return [_delimited(text, lines.split("\n")[: 2 * _HEADER_LINES], options)]
+
+
+def _flat(cells: pl.Series) -> pl.Series:
+    """Parquet's bytes as text, and its lists and structs as empty cells."""
+    if cells.dtype.is_nested() or cells.dtype == pl.Null:
+        return pl.repeat(None, len(cells), dtype=pl.String, eager=True)
+    return cells.cast(pl.String) if cells.dtype == pl.Binary else cells
 
 
 def _unreadable(label: str, error: BaseException) -> InputError:

@@ -11,7 +11,7 @@ from bikeshare_env.data import clock
 from bikeshare_env.data.cells import numbers_of
 from bikeshare_env.data.columns import ideas_of, unit_of
 from bikeshare_env.data.date_order import settle_order
-from bikeshare_env.data.log import Log
+from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.operators import habit_of
 from bikeshare_env.data.tables import Table
 from bikeshare_env.data.times import DAY, MINUTE, SERIAL_OF_1970, Reading, TimeParser, Times
@@ -26,10 +26,12 @@ class Timing:
         self.parsers = {s: TimeParser() for s in ("start", "end") if f"{s}_time" in table.columns}
         self.parts: defaultdict[str, list[Ints]] = defaultdict(list)
         self.own_zone: str | None = None
+        self.examples: list[object] = []
 
     def add(self, batch: pl.DataFrame) -> None:
         if not self.parts:
             self.own_zone = _zone_written(batch["start_time"])
+            self.examples = [batch[f"{side}_time"][0] for side in self.parsers]
         for side, parse in self.parsers.items():
             times = parse(_date_and_time(batch, side))
             self.parts[f"{side} ms"].append(times.ms)
@@ -44,6 +46,12 @@ class Timing:
         both = self.read_sides(columns, day_first)
         start, end = both[0].ms, both[-1].ms
         timed = (both[0].reading != Reading.NONE) & (both[-1].reading != Reading.NONE)
+        if not timed.any():
+            example = self.examples[-1 if both[0].reading.any() else 0]
+            raise InputError(
+                f"{table.label} has no usable trips: no row has readable times. They are spelt as "
+                f"in {some([example or ''])!r}; a form such as 2024-01-31 08:05 is read"
+            )
         if "start_date" in table.columns and "end_date" not in table.columns:
             end[(start - end > DAY // 2) & (start - end < DAY)] += DAY  # One date serves both ends.
         minutes = (end - start).astype(np.float32) / np.float32(MINUTE)
@@ -52,7 +60,7 @@ class Timing:
             self.localise(both, in_utc, zone or self.own_zone)
             mixed = in_utc[0] != in_utc[-1]
             minutes[mixed] = (end[mixed] - start[mixed]) / MINUTE
-        elif zone and len(both) == 2 and timed.any():
+        elif zone and len(both) == 2:
             rides, true_minutes = clock.clock_change(start, end, timed, zone)
             minutes[rides] = true_minutes
         if stated is not None and len(both) == 1:

@@ -79,6 +79,8 @@ def test_a_file_with_nothing_usable_is_an_error(town):
     bad = town.write_trips(FAULTS["unknown station"], "bad.csv")
     with pytest.raises(InputError, match=r"bad.csv has no usable trips \(unknown station: 1\)"):
         town.fit([town.write_trips(), bad])
+    with pytest.raises(InputError, match="spelt as in 'noon'"):
+        town.fit([("noon", "later", "1", "2")])
     with pytest.raises(InputError, match="header but no trips"):
         town.fit(town.write_trips([]))
     with pytest.raises(InputError, match="is empty"):
@@ -146,6 +148,8 @@ def test_quiet_days_count_and_outages_do_not():
     assert len(observe(starts([1000] * 3 + [40, 1000, 200, 100])).days) == 7
     assert len(observe(starts([1000] * 3 + [5, 0, 1000, 1000])).days) == 5
     assert len(observe(starts([60] * 30 + [5000] * 30)).days) == 60  # Winter, then summer.
+    assert len(observe(starts([150] * 5 + [0] * 90 + [5000] * 7)).days) == 12
+    assert len(observe(starts([10, 12, 1, 9, 11])).days) == 5
     assert len(observe(starts([1] * 300 + [1000] * 7)).days) == 7
 
 

@@ -21,6 +21,7 @@ from threadpoolctl import threadpool_limits
 from bikeshare_env.baselines import make_policy
 from bikeshare_env.policies.paper.fast_solver import solve_fast
 from bikeshare_env.policies.paper.price_problem import solve_with_clarabel
+from bikeshare_env.policies.value.table import shared_table
 
 ROUNDS = 5
 
@@ -33,6 +34,7 @@ def timed(function, *arguments):
 
 def play(env, name, seeds):
     """Build the policy, run whole episodes, and return the number of customers."""
+    shared_table.cache_clear()  # So that every run pays for its own table.
     policy, customers = make_policy(name, env.unwrapped.scenario), 0
     for seed in seeds:
         (observation, _), over = env.reset(seed=seed), False

@@ -17,15 +17,15 @@ FIRST_SEED, EPISODES = 1000, 4
 
 GRIDS = {
     "threshold": {
-        "low": [0.1, 0.2, 0.3],
+        "low": [0.1, 0.2],
         "target": [0.4, 0.5, 0.6],
-        "high": [0.7, 0.8, 0.9],
+        "high": [0.8, 0.9],
         "price": [0.5, 1, 1.5, 2],
     },
     "greedy": {"branches": [1, 2, 3, 5], "depot_cap": [2, 5, 10, 20]},
-    "paper": {"alpha": [10, 25, 60, 150], "horizon": [3, 6, 12], "price_range": [1, 2.5, 5]},
-    "value-router": {"branches": [2, 3], "depot_cap": [10, 20], "flatness": [0.03, 0.08]},
-    "value": {"discount_hours": [24, 48, 96], "plans": [0.25, 0.5, 0.75]},
+    "paper": {"alpha": [10, 30, 100], "horizon": [3, 6, 12], "price_range": [1, 2.5, 5]},
+    "value-router": {"depot_cap": [10, 20], "flatness": [0.03, 0.08]},
+    "value": {"discount_hours": [24, 48, 96], "plans": [0.25, 0.5]},
 }
 
 

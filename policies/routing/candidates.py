@@ -1,5 +1,7 @@
 """The promising next stops from a node of the route tree (section 4.2)."""
 
+import numpy as np
+
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.jit import inner_kernel, lean_kernel
 from bikeshare_env.policies.routing.network import Network, greedy_unload, is_open, loss
@@ -14,34 +16,45 @@ def next_stops(
     They are the K stations whose greedy action gains most for the time, then the best stations
     to store and to pick up bikes, unless already among them. `rates` (K,) is working space.
     """
-    utility, count = network.utility, 0
-    store = pick = -1
-    store_rate = pick_rate = 0.0
-    for there in range(len(network.docks)):
-        steps = network.steps[here, there]
-        arrival = step + steps
-        if there == here or not is_open(network, there, arrival):
+    utility, count, most_bikes = network.utility, 0, max(load, network.capacity - load)
+    store = pick = np.int64(-1)
+    store_rate = pick_rate = rate_to_beat = 0.0
+    for rank in range(len(network.docks)):
+        there = network.by_steps[np.uint64(here), np.uint64(rank)]
+        steps = network.steps[np.uint64(here), there]
+        # A bike saves one customer at most, so a far station can be ruled out unseen.
+        if most_bikes <= rate_to_beat * steps and depot_cap <= min(store_rate, pick_rate) * steps:
+            break
+        arrival = np.uint64(step + steps)
+        if there == here or not is_open(network, there, step + steps):
             continue
         fill = network.fill[arrival, there]
-        bikes = greedy_unload(network, there, arrival, load)
-        if bikes != 0:
-            gain = loss(utility, there, arrival, fill) - loss(utility, there, arrival, fill + bikes)
-            count = _insert(stops, rates, count, there, gain / steps)
-        room = min(depot_cap, utility.high[arrival, there] - fill)
-        spare = min(depot_cap, fill - utility.low[arrival, there])
-        if room > store_rate * steps:
-            store, store_rate = there, room / steps
-        if spare > pick_rate * steps:
-            pick, pick_rate = there, spare / steps
+        room, spare = utility.high[arrival, there] - fill, fill - utility.low[arrival, there]
+        if max(min(-spare, load), min(-room, network.capacity - load)) > rate_to_beat * steps:
+            rate = _greedy_gain(network, there, step + steps, load) / steps
+            if rate > rate_to_beat:
+                count = _insert(stops, rates, count, there, rate)
+                rate_to_beat = rates[count - 1] if count == len(rates) else 0.0
+        if min(room, depot_cap) > store_rate * steps:
+            store, store_rate = np.int64(there), min(room, depot_cap) / steps
+        if min(spare, depot_cap) > pick_rate * steps:
+            pick, pick_rate = np.int64(there), min(spare, depot_cap) / steps
     count = _append(stops, count, store)
     return _append(stops, count, pick)
 
 
 @inner_kernel
+def _greedy_gain(network: Network, station: int, step: int, load: int) -> float:
+    utility, fill = network.utility, network.fill[step, station]
+    bikes = greedy_unload(network, station, step, load)
+    if len(utility.events) == 0:
+        return float(abs(bikes))
+    return loss(utility, station, step, fill) - loss(utility, station, step, fill + bikes)
+
+
+@inner_kernel
 def _insert(stops: Ints, rates: Floats, count: int, station: int, rate: float) -> int:
-    """Keep the best `len(rates)` stations, in order."""
-    if count == len(rates) and rate <= rates[count - 1]:
-        return count
+    """Put a station in its place among the best `len(rates)`, of which the last may drop out."""
     place = min(count, len(rates) - 1)
     while place and rates[place - 1] < rate:
         stops[place], rates[place] = stops[place - 1], rates[place - 1]

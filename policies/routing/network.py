@@ -32,6 +32,7 @@ class Network(NamedTuple):
     claimed: Ints  # (S,) the last step at which a truck is bound to call
     docks: Ints  # (S,)
     steps: Ints  # (S, S) the arcs
+    by_steps: Ints  # (S, S) unsigned; for each station, all stations from the soonest reached
     steps_home: Ints  # (S,)
     now: int
     shift_end: int

@@ -49,6 +49,9 @@ class Router:
         self._tree = Tree(settings.branches, settings.depot_cap, settings.stops, steps)
         net = (scenario.arrival_rates - scenario.departure_rates) * scenario.step_minutes
         self._net_flow = np.repeat(net, SLICE_MINUTES // scenario.step_minutes, axis=1)
+        self._by_steps = np.array(
+            [np.argsort(row, kind="stable").astype(np.uint16) for row in scenario.truck_steps]
+        )
         self._fill = np.zeros_like(self._net_flow[0])
         self._moves = np.zeros(self._fill.shape, np.int64)
         self.reset()
@@ -115,6 +118,7 @@ class Router:
             claimed=np.zeros(scenario.stations, np.int64),
             docks=scenario.city.docks.astype(np.int64),
             steps=scenario.truck_steps,
+            by_steps=self._by_steps,
             steps_home=scenario.steps_home,
             now=self._step(observation),
             shift_end=scenario.shift_steps[1],

@@ -7,7 +7,7 @@ from pydantic import Field
 from bikeshare_env.policies.controller import Controller
 from bikeshare_env.policies.routing.router import Router, RouterSettings
 from bikeshare_env.policies.value.pricer import ValuePricer
-from bikeshare_env.policies.value.table import ValueTable
+from bikeshare_env.policies.value.table import ValueTable, shared_table
 from bikeshare_env.policies.value.utility import ValueUtility
 from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario
@@ -78,7 +78,7 @@ def _worth(scenario: Scenario, settings: ValuePricerSettings) -> float:
 def _table(scenario: Scenario, settings: TableSettings, worth: float, trucks: int) -> ValueTable:
     if not settings.relief:
         worth = trucks = 0
-    return ValueTable(scenario, settings.discount_hours, worth=worth, trucks=trucks)
+    return shared_table(scenario, settings.discount_hours, worth=worth, trucks=trucks)
 
 
 def _router(table: ValueTable, settings: ValueRouterSettings) -> Router:

@@ -1,6 +1,7 @@
 """V: the expected no-service events to come, by station, time and fill."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -73,6 +74,10 @@ class ValueTable:
         table = _day_back(events, self.offsets, *rates, relief, self._discount)
         self._midnights[day_types] = events
         return table
+
+
+# An evaluation builds a policy for each episode, and they can all read one table.
+shared_table = lru_cache(maxsize=1)(ValueTable)
 
 
 @kernel

@@ -33,6 +33,7 @@ def network_of(fill, low, high, docks, steps, capacity, net_flow=0.0):
         claimed=np.zeros(len(fill), int),
         docks=np.array(docks),
         steps=steps,
+        by_steps=steps.argsort(kind="stable").astype(np.uint16),
         steps_home=np.r_[0, steps[1:, 0]].astype(np.int16),
         now=0,
         shift_end=END,
@@ -128,7 +129,7 @@ def literal_best_rate(network, tree, start, load):
                 (1, lambda s, t, f: min(tree.depot_cap, high[t, s] - f)),
                 (1, lambda s, t, f: min(tree.depot_cap, f - low[t, s])),
             ]:
-                ranked = sorted(reach, key=lambda v: -size(*v) / (v[1] - now))
+                ranked = sorted(reach, key=lambda v: (-size(*v) / (v[1] - now), v[1]))
                 children |= {vertex for vertex in ranked[:count] if size(*vertex) > 0}
         for child in children:
             yield from rates([*route, child], moves, carried)

@@ -1,4 +1,4 @@
-"""What kernels on different threads need to share work.
+"""Machine operations that Numba lacks: for threads that share work, and for the cache.
 
 The operations on an element of an int64 array are atomic and sequentially consistent. Each Python
 body says what its compiled form does, and serves one thread when Numba is switched off.
@@ -7,6 +7,7 @@ body says what its compiled form does, and serves one thread when Numba is switc
 from collections.abc import Callable
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, type_callable
 
@@ -31,6 +32,11 @@ def add(array: Ints, index: int, value: int) -> int:
 def array_at(like: Any, address: int) -> Any:
     """The array at `address` that has the shape and type of `like`. For lean kernels alone."""
     return like
+
+
+def prefetch(array: Any, index: int) -> int:
+    """Start bringing an element, counted through all axes, into the cache. Any index is safe."""
+    return index
 
 
 def _define(function: Any, typer: Any, build: Callable[..., Any], integers: int) -> None:
@@ -60,6 +66,16 @@ def _array_at(builder: Any, like: Any, address: Any) -> Any:
     return like._getvalue()
 
 
+def _prefetch(builder: Any, array: Any, index: Any) -> Any:
+    number, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
+    kind = ir.FunctionType(ir.VoidType(), [pointer, number, number, number])
+    hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+    address = builder.bitcast(builder.gep(array.data, [index]), pointer)
+    builder.call(hint, [address, number(0), number(3), number(1)])  # Read, keep, data.
+    return index
+
+
+_define(prefetch, lambda array, index: types.int64, _prefetch, 1)
 _define(load, lambda array, index: types.int64, _load, 1)
 _define(swap, lambda array, index, value: types.int64, _modify("xchg"), 2)
 _define(add, lambda array, index, value: types.int64, _modify("add"), 2)

@@ -5,6 +5,7 @@ import math
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES, SLICES
 from bikeshare_env.jit import inner_kernel
 from bikeshare_env.sim.arrivals import send
+from bikeshare_env.sim.atomics import prefetch
 from bikeshare_env.sim.draws import Key, choose, derive, normal, poisson, uniform
 from bikeshare_env.sim.state import State
 from bikeshare_env.sim.tables import Tables
@@ -17,7 +18,7 @@ DESTINATION, COST = 0, 1
 def depart(tables: Tables, state: State, n: int) -> None:
     """Serve or lose this minute's customers in world `n`."""
     world = state.world[n]
-    minute, stations = world["minute"], len(tables.docks)
+    minute = world["minute"]
     key = derive(world["key"], minute)
     if world["replaying"]:
         for index in range(tables.trip_rows[minute], tables.trip_rows[minute + 1]):
@@ -29,12 +30,39 @@ def depart(tables: Tables, state: State, n: int) -> None:
         return
     row = slice_row(tables, minute)
     mean = tables.volume[row] * _swing(tables, world["key"], minute // DAY_MINUTES)
-    for index in range(poisson(derive(key, 0), mean)):
-        customer = derive(key, index + 1)
+    count, group = poisson(derive(key, 0), mean), state.drawn.shape[2]
+    for first in range(1, count + 1, group):
+        size = min(group, count + 1 - first)
+        _draw_trips(tables, state, n, key, row, first, size)
+        for index in range(size):
+            origin, there = state.drawn[n, 0, index], state.drawn[n, 1, index]
+            if _finds_bike(state, n, origin):
+                customer, minutes = derive(key, first + index), tables.travel_minutes[origin, there]
+                _hire(tables, state, n, customer, origin, there, minutes)
+
+
+@inner_kernel
+def _draw_trips(
+    tables: Tables, state: State, n: int, key: Key, row: int, first: int, size: int
+) -> None:
+    """Put the origins and destinations of some of a minute's customers in `state.drawn`.
+
+    The tables outgrow the cache. Taken in passes, the customers wait for memory all at once.
+    """
+    stations, drawn = len(tables.docks), state.drawn[n]
+    for index in range(size):
+        customer = derive(key, first + index)
         origin = choose(customer, tables.origins, row * stations, (row + 1) * stations)
-        if _finds_bike(state, n, origin):
-            there = draw_destination(tables, customer, row, origin)
-            _hire(tables, state, n, customer, origin, there, tables.travel_minutes[origin, there])
+        start, stop = _destination_slots(tables, row, origin)
+        slot = start + int(uniform(derive(customer, DESTINATION)) * (stop - start))
+        prefetch(tables.destinations, slot)
+        prefetch(state.tally, n * stations + origin)
+        prefetch(state.fill, n * stations + origin)
+        drawn[0, index] = origin
+    for index in range(size):
+        origin = drawn[0, index]
+        drawn[1, index] = draw_destination(tables, derive(key, first + index), row, origin)
+        prefetch(tables.travel_minutes, origin * stations + drawn[1, index])
 
 
 @inner_kernel
@@ -47,11 +75,16 @@ def slice_row(tables: Tables, minute: int) -> int:
 @inner_kernel
 def draw_destination(tables: Tables, customer: Key, row: int, origin: int) -> int:
     """Where a customer rides to; -1 if nobody rides from her origin in that slice."""
-    table = tables.period[row] * len(tables.docks) + origin
-    start, stop = tables.destination_rows[table], tables.destination_rows[table + 1]
+    start, stop = _destination_slots(tables, row, origin)
     if start == stop:
         return -1
     return choose(derive(customer, DESTINATION), tables.destinations, start, stop)
+
+
+@inner_kernel
+def _destination_slots(tables: Tables, row: int, origin: int) -> tuple[int, int]:
+    table = tables.period[row] * len(tables.docks) + origin
+    return tables.destination_rows[table], tables.destination_rows[table + 1]
 
 
 @inner_kernel

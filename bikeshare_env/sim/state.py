@@ -72,6 +72,7 @@ class State(NamedTuple):
     due: (N, 1440) the first rider who arrives at each minute of the day.
     tally: (N, S) counts at each station since the episode began.
     visited: (N, S) working space for detours.
+    drawn: (N, 2, 32) working space for some customers' origins and destinations.
     """
 
     world: Records
@@ -81,6 +82,7 @@ class State(NamedTuple):
     due: Ints
     tally: Records
     visited: Bools
+    drawn: Ints
 
 
 def new_state(scenario: Scenario, worlds: int) -> State:
@@ -92,4 +94,5 @@ def new_state(scenario: Scenario, worlds: int) -> State:
         due=np.zeros((worlds, DAY_MINUTES), np.int32),
         tally=np.zeros((worlds, scenario.stations), TALLY),
         visited=np.zeros((worlds, scenario.stations), bool),
+        drawn=np.zeros((worlds, 2, 32), np.int16),
     )

@@ -8,6 +8,7 @@ import torch
 from scipy.sparse import eye_array
 
 from bikeshare_env.arrays import Bools, Floats, Ints
+from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.envs import BikeShareVectorEnv
 from bikeshare_env.policies.value.features import ValueShaping
 from bikeshare_env.train.network import Choices, TorchNetwork
@@ -22,6 +23,8 @@ class Experience:
     price_log_prob: Floats  # (T, N, S)
     values: Floats  # (T, N, S)
     errors: Floats  # (T, N, S) each station's temporal-difference error
+    inflow: Floats  # (T, N, S) riders less customers, beyond the forecast
+    luck: Floats  # (T, N, S) the part of the error that came with the inflow, diversions apart
     visited: Bools  # (T, N, S) where a truck moved bikes
     decided: Bools  # (T, N, R)
     truck_log_prob: Floats  # (T, N, R)
@@ -64,11 +67,13 @@ class Player:
     def _step(self, choices: Choices) -> tuple[dict[str, Floats], Choices]:
         scenario, decisions, before = self.env.scenario, choices.decisions, self._observations
         values = choices.stations.value.numpy()
-        cost, potential = self._cost(), self._potential()
+        counts, potential, expected = self._counts(), self._potential(), self._expected()
         self._observations, _, _, ended, _ = self.env.step(choices.actions)
         following = self.network.choose(self._observations)
         ahead = following.stations.value.numpy() + self._potential()
-        errors = (cost - self._cost() + self._gamma * ahead - values - potential).astype(np.float32)
+        cost, inflow, diverted = self._counts() - counts
+        errors = (self._gamma * ahead - cost - values - potential).astype(np.float32)
+        inflow = (inflow - expected).astype(np.float32)
         step = self.env.simulator.state.world["minute"][0] // scenario.step_minutes
         if ended[0]:
             self._observations, _ = self.env.reset()
@@ -88,6 +93,8 @@ class Player:
             "price_log_prob": choices.price_log_prob.numpy(),
             "values": values,
             "errors": errors,
+            "inflow": inflow * (visits == 0),
+            "luck": choices.stations.slope.numpy() * (inflow - diverted.astype(np.float32)),
             "visited": visits > 0,
             "decided": trucks[0] > 0,
             "truck_log_prob": trucks[1],
@@ -97,12 +104,21 @@ class Player:
             "ended": ended[0],
         }, following
 
-    def _cost(self) -> Floats:
-        """(N, S) each station's cost since the episode began."""
-        tally = self.env.simulator.state.tally
-        events = tally["empty_events"] + tally["full_events"]
-        cost: Floats = events + tally["payouts"] / self.env.scenario.event_cost
-        return cost
+    def _counts(self) -> Floats:
+        """(3, N, S) running totals of each station's cost, attempted inflow and net diversions."""
+        state = self.env.simulator.state
+        empty, full, tally = state.tally["empty_events"], state.tally["full_events"], state.tally
+        cost = empty + full + tally["payouts"] / self.env.scenario.event_cost
+        diverted = tally["diverted_to"] - tally["diverted_from"]
+        return np.array([cost, state.fill + full - empty, diverted])
+
+    def _expected(self) -> Floats:
+        """(S,) the forecast inflow in the coming step."""
+        scenario = self.env.scenario
+        day, minute = divmod(self.env.simulator.state.world["minute"][0], DAY_MINUTES)
+        when = scenario.calendar[day], minute // SLICE_MINUTES
+        rate: Floats = scenario.arrival_rates[when] - scenario.departure_rates[when]
+        return rate * scenario.step_minutes
 
     def _potential(self) -> Floats | float:
         return 0.0 if self._shaping is None else self._shaping.potentials(self.env.seen())

@@ -20,7 +20,7 @@ from bikeshare_env.train.network import TorchNetwork
 class CreditSettings(Settings):
     """The hyperparameters that PPO itself lacks. docs/training.md explains them."""
 
-    price_lambda: float = Field(0.6, ge=0, le=1)
+    price_lambda: float = Field(0.4, ge=0, le=1)
     truck_gamma: float = Field(0.95, ge=0, le=1)
     truck_lambda: float = Field(0.6, ge=0, le=1)
     truck_fee: float = Field(0.7, ge=0, le=1)
@@ -35,6 +35,8 @@ class Lesson(NamedTuple):
     price_log_prob: Floats
     price_advantages: Floats
     returns: Floats
+    errors: Floats
+    inflow: Floats
     truck_log_prob: Floats
     truck_advantages: Floats
     truck_returns: Floats
@@ -61,7 +63,7 @@ class LocalCreditPPO(PPO):
         return callback.on_step()
 
     def train(self) -> None:
-        optimizer, losses = self.policy.optimizer, []
+        optimizer, weights, losses = self.policy.optimizer, list(self.policy.parameters()), []
         self._update_learning_rate(optimizer)
         for _ in range(self.n_epochs):
             batches = [
@@ -74,7 +76,7 @@ class LocalCreditPPO(PPO):
                 terms = self._losses(network, Lesson(*(part[rows.numpy()] for part in lesson)))
                 optimizer.zero_grad()
                 torch.stack(list(terms.values())).sum().backward()
-                torch.nn.utils.clip_grad_norm_(self.policy.parameters(), self.max_grad_norm)
+                torch.nn.utils.clip_grad_norm_(weights, self.max_grad_norm, foreach=True)
                 optimizer.step()
                 losses.append([term.item() for term in terms.values()])
             self._n_updates += 1
@@ -86,7 +88,8 @@ class LocalCreditPPO(PPO):
         # A station pays for part of what a truck does for it, or it would count on free visits.
         errors = played.errors * np.where(played.visited, np.float32(1 - credit.truck_fee), 1)
         returns = played.values + discounted(errors, gamma * self.gae_lambda, played.ended)
-        own = discounted(played.errors * ~played.visited, gamma * credit.price_lambda, played.ended)
+        earned = (played.errors - played.luck) * ~played.visited
+        own = discounted(earned, gamma * credit.price_lambda, played.ended)
         prices = (own.reshape(-1, own.shape[2]) @ player.reach).reshape(own.shape)
         trucks, known = truck_advantages(
             played.gains,
@@ -98,7 +101,8 @@ class LocalCreditPPO(PPO):
         )
         parts = (
             *(played.observations, played.actions),
-            *(played.price_log_prob, prices - prices.mean(), returns),
+            *(played.price_log_prob, prices - prices.mean()),
+            *(returns, played.errors * ~played.visited, played.inflow),
             *(played.truck_log_prob, trucks, trucks + played.truck_values, known),
         )
         return Lesson(*(np.concatenate(part) for part in parts))
@@ -116,7 +120,9 @@ class LocalCreditPPO(PPO):
         truck = self._clipped(choices.truck_log_prob, batch.truck_log_prob[free], advantages)
         value = (choices.stations.value - torch.from_numpy(batch.returns)).square()
         truck_value = (choices.truck_value - torch.from_numpy(batch.truck_returns[free])).square()
+        explained = choices.stations.slope * torch.from_numpy(batch.inflow)
         return {
+            "slope": 5 * (explained - torch.from_numpy(batch.errors)).square().mean(),
             "price": price.mean(),
             "truck": (truck * share).sum(),
             "entropy": -self.ent_coef * (choices.truck_entropy * share).sum(),

@@ -34,7 +34,7 @@ def layer_sizes(features: Features, width: int) -> dict[str, tuple[int, int]]:
         "own": (width, width),
         "near": (message, width),
         "all": (width, width),
-        "station_out": (width, 2),
+        "station_out": (width, 3),
         "key": (width, half),
         "key_inputs": (inputs, half),
         "here": (half, width),
@@ -57,6 +57,7 @@ class Stations(NamedTuple):
     hidden: Array  # (S, N, width)
     signal: Array  # (N, S)
     value: Array  # (N, S) minus the discounted cost to come at each station
+    slope: Array  # (N, S) how much that rises with a bike
 
 
 class Trucks(NamedTuple):
@@ -97,7 +98,7 @@ class StationNetwork:
         near = self.pool(self.near, first[..., :_MESSAGE])
         hidden = self.join(own=first, near=near, all=first.mean(0))
         out = self.layer("station_out", hidden)
-        return Stations(inputs, hidden, out[..., 0].T, out[..., 1].T * _EVENTS)
+        return Stations(inputs, hidden, out[..., 0].T, out[..., 1].T * _EVENTS, out[..., 2].T)
 
     def trucks(self, stations: Stations, decisions: Decisions) -> Trucks:
         row, here = decisions.row, (decisions.here, np.arange(len(decisions.row)))

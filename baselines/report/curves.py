@@ -50,6 +50,10 @@ def service_against_payouts(situation: Situation) -> Figure:
         [line for _, line in keys], [name for name, _ in keys], loc=2, bbox_to_anchor=(1.01, 1)
     )
     axes.set(xlabel=_payouts_label(situation), ylabel="service level")
+    # With few seeds an interval can run past what is possible, and the axes need not follow it.
+    (left, right), top = axes.get_xlim(), axes.get_ylim()[1]
+    axes.set_xlim(left=max(left, -0.04 * right))
+    axes.set_ylim(top=min(top, 1.005))
     axes.xaxis.set_major_formatter("{x:,g}")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     return figure

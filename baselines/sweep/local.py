@@ -55,7 +55,7 @@ def run_locally(
 
 
 def _run_alone(inputs: Inputs, cell: Cell) -> Outcome:
-    with loky.ProcessPoolExecutor(1) as pool:
+    with loky.ProcessPoolExecutor(1, timeout=10) as pool:  # Left idle by a kill, it ends itself.
         try:
             outcome: Outcome = pool.submit(_run_quietly, inputs, cell).result()
         except BrokenProcessPool:

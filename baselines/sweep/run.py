@@ -76,10 +76,8 @@ def _check_arguments(folder: Path, jobs: int | None, scheduler: str | None) -> N
         require_extra("cluster", "distributed")
     if folder.is_file():
         raise InputError(f"{folder} is a file, and a sweep writes a folder")
-    if (path := folder / table.FILE_NAME).is_file():
-        with path.open("rb") as file:
-            if b"format_version" not in file.readline():
-                raise InputError(f"{path} is not a sweep's table: move it or choose another folder")
+    if (path := folder / table.FILE_NAME).is_file() and not table.is_table(path):
+        raise InputError(f"{path} is not a sweep's table: move it or choose another folder")
 
 
 def _read(

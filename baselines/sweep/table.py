@@ -82,18 +82,25 @@ def _as_cell(value: Any) -> Any:
     return value
 
 
+def is_table(path: Path) -> bool:
+    with path.open("rb") as file:
+        return b"format_version" in [name.strip(b'"\r\n') for name in file.readline().split(b",")]
+
+
 def read_episodes(path: PathLike) -> pl.DataFrame:
     """Read a sweep's table, given the file or its folder. docs/sweeps.md lists the columns."""
     import polars as pl
 
     path = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
     if not path.is_file():
-        raise InputError(f"there is no {path}: `bikeshare sweep CONFIG -o DIR` writes the table")
+        raise InputError(f"{path} does not exist: `bikeshare sweep CONFIG -o DIR` writes it")
+    if not is_table(path):
+        raise InputError(f"{path} is not a sweep's table, which is UTF-8 text with commas")
     try:
-        table = pl.read_csv(path.read_bytes(), infer_schema=False)
+        table = pl.read_csv(path.read_bytes(), infer_schema=False, null_values="")
         table = table.filter(~pl.all_horizontal(pl.all().is_null()))
         if "format_version" not in table.columns or table.is_empty():
-            raise InputError(f"{path} is not a table of episodes, as `bikeshare sweep` writes it")
+            raise InputError(f"{path} is damaged: it has no episodes")
         if (found := max(table["format_version"].cast(pl.Int64).fill_null(0))) > FORMAT_VERSION:
             raise InputError(
                 f"{path} has results format version {found}, but this release reads up to "

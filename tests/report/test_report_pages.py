@@ -95,7 +95,7 @@ def test_a_table_alone_with_failures_and_one_seed(folder, tmp_path):
         ({"target": 0.9}, "needs both"),
         ({"target": 95, "truck_hour_cost": 1}, "such as 0.95"),
         ({"target": 0.9, "truck_hour_cost": -1}, "truck_hour_cost"),
-        ({}, "there is no"),
+        ({}, "does not exist"),
     ],
 )
 def test_mistakes(tmp_path, flags, message):

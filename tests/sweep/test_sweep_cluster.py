@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from sweep_helpers import BASE, COMMAND, add_policies, same_results, wait_for
 from bikeshare_env import InputError, __version__
 from bikeshare_env.baselines.sweep import grid, read_episodes, run_sweep
 from bikeshare_env.city import load_city, save_city
+from bikeshare_env.policies.learned.policies import POLICY_FILE, SHIPPED
 
 cluster = pytest.importorskip("bikeshare_env.baselines.sweep.cluster")
 
@@ -53,7 +55,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_table(tmp_path, start, mon
     monkeypatch.chdir(home)
     add_policies(home, "remote")
     save_city(dataclasses.replace(load_city("tiny"), name="own"), "own.npz")
-    Path("a.toml").write_text('city = "own.npz"\ndays = 1\nseeds = 6\npolicy = "remote:Gated"')
+    Path("trained").mkdir()
+    shutil.copy(SHIPPED, Path("trained", POLICY_FILE))
+    config = 'city = "own.npz"\ndays = 1\nseeds = 5\npolicy = ["remote:Gated", "trained"]'
+    Path("a.toml").write_text(config)
     (tmp_path / "gate").touch()
     sweep = start([*COMMAND, "sweep", "a.toml", "-o", "out", "--scheduler", address], "home")
 

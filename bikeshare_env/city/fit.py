@@ -4,6 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date
 from numbers import Integral
@@ -93,7 +94,11 @@ def fit_city(
 
     lat, lon = np.array([station.position for station in places]).T
     docks = docks_of(places, fitted, log)
-    xy = geometry.project(lat, lon)
+    with ThreadPoolExecutor(1) as pool:
+        estimator = smooth_demand if smooth else rates.plain_demand
+        demand = pool.submit(estimator, fitted, fitted_days, len(places))
+        ride_minutes = rates.mean_ride_minutes(fitted, len(places))
+        speed = rates.median_speed(fitted, geometry.project(lat, lon))
     city = City(
         name=name,
         ids=np.array(_ids(places)),
@@ -102,9 +107,9 @@ def fit_city(
         lon=lon,
         docks=docks,
         fill=fill_of(places, docks, bikes, log),
-        demand=(smooth_demand if smooth else rates.plain_demand)(fitted, fitted_days, len(places)),
-        ride_minutes=rates.mean_ride_minutes(fitted, len(places)),
-        speed=rates.median_speed(fitted, xy),
+        demand=demand.result(),
+        ride_minutes=ride_minutes,
+        speed=speed,
         held_out=held_out,
     )
     return city, _report(city, rows_read, len(used), calendar, fitted_days, log)

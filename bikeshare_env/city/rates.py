@@ -23,10 +23,17 @@ def count_trips(trips: Trips, stations: int) -> csr_array[Any]:
     first = int(slices.min())
     span = np.arange(first, int(slices.max()) + 1)
     period = day_type_of(span // SLICES).astype(np.int64) * SLICES + span % SLICES
-    cell = ((period * stations)[slices - first] + trips.origin) * stations + trips.destination
     rows = 2 * SLICES * stations
-    cell = cell.astype(np.min_scalar_type(rows * stations))  # Narrow numbers sort faster.
-    cells, counts = np.unique(cell, return_counts=True)
+    # In place, and in the narrowest type that serves, as there may be tens of millions.
+    cell = (period * stations).astype(np.int32 if rows * stations < 2**31 else np.int64)[
+        slices - first
+    ]
+    cell += trips.origin
+    cell *= stations
+    cell += trips.destination
+    cell.sort()
+    firsts = np.flatnonzero(np.r_[True, cell[1:] != cell[:-1], True]).astype(np.int32)
+    cells, counts = cell[firsts[:-1]], np.diff(firsts)
     offsets = np.searchsorted(cells, (np.arange(rows + 1) * stations).astype(cells.dtype))
     arrays = counts.astype(float), (cells % stations).astype(np.int32), offsets.astype(np.int32)
     return csr_array(arrays, shape=(rows, stations))

@@ -12,7 +12,6 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 from scipy.sparse import csr_array, diags_array, eye_array, kron
 
 from bikeshare_env.arrays import Floats, Ints
@@ -42,8 +41,9 @@ def smooth_day(counts: Floats, width: float, prior_trips: float) -> Floats:
     """(72, S) expected counts, with each station's total unchanged."""
     city, totals = counts.sum(axis=1, keepdims=True), counts.sum(axis=0)
     # Smoothing each station's share of the city leaves the peaks as sharp as they are.
-    near, city_near = (gaussian_filter1d(c, width, axis=0, mode="wrap") for c in (counts, city))
-    own = city * near / np.maximum(city_near, 1e-12)
+    apart = (np.arange(SLICES)[:, None] - np.arange(SLICES) + SLICES // 2) % SLICES - SLICES // 2
+    window = np.exp(-0.5 * (apart / width) ** 2) * (np.abs(apart) <= 4 * width)
+    own = city * (window @ counts) / np.maximum(window @ city, 1e-12)
     mixed = own + prior_trips * city / max(city.sum(), 1)
     smoothed: Floats = mixed * totals / np.maximum(mixed.sum(axis=0), 1e-12)
     return smoothed

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bikeshare_env.cli.inspect import Columns, DayFirst, Encoding, Json, Timezone, parse_columns
+from bikeshare_env.cli.inspect import (
+    Columns,
+    DayFirst,
+    Encoding,
+    Json,
+    Timezone,
+    parse_columns,
+    say,
+)
 from bikeshare_env.cli.output import print_json, warn
 from bikeshare_env.errors import InputError
 
@@ -15,11 +23,16 @@ if TYPE_CHECKING:
 
 
 def fit(
-    trips: Annotated[list[Path], typer.Argument(help="Trip files, folders or archives.")],
+    trips: Annotated[
+        list[Path], typer.Argument(metavar="TRIPS...", help="Trip files, folders or archives.")
+    ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The city file to write.")],
     stations: Annotated[
         list[Path] | None,
-        typer.Option(help="A station list or status feed. Repeat to merge; the earliest holds."),
+        typer.Option(
+            metavar="FILE",
+            help="A station list or status feed. Repeat to merge; the earliest holds.",
+        ),
     ] = None,
     bikes: Annotated[
         int | None, typer.Option(min=0, help="The fleet. [default: as listed, or half the docks]")
@@ -77,7 +90,7 @@ def fit(
     if as_json:
         print_json(asdict(report))
     else:
-        print(_describe(report), f"Wrote {output}", sep="\n", flush=True)
+        say(f"{_describe(report)}\nWrote {output}")
     for warning in report.warnings:
         warn(warning)
 

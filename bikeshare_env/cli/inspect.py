@@ -1,5 +1,6 @@
 """`bikeshare inspect`: how a file would be read. Also the options that `fit` shares."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -39,6 +40,12 @@ Encoding = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
+def say(text: str) -> None:
+    """Print text from a user's file, escaping what the terminal's encoding lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
 def parse_columns(pairs: list[str] | None) -> dict[str, str]:
     columns: dict[str, str] = {}
     for pair in pairs or ():
@@ -72,8 +79,8 @@ def inspect(
         }
         lines |= {f"column {meaning}": header for meaning, header in summary["columns"].items()}
         for label, value in lines.items():
-            print(f"{label:<27}{'-' if value is None else some([value])}")
+            say(f"{label:<27}{'-' if value is None else some([value])}")
         for note in summary["notes"]:
-            print(f"note: {note}")
+            say(f"note: {note}")
     for warning in summary["warnings"]:
         warn(warning)

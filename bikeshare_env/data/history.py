@@ -145,7 +145,7 @@ class _Pending:
 
     def __init__(self, table: Table, rows: TripRows) -> None:
         self.label, self.mentions, self.key = table.label, rows.mentions, rows.key
-        start = (rows.start // MINUTE).astype(np.int32)
+        start = np.floor_divide(rows.start, MINUTE, out=np.empty(len(rows.start), np.int32))
         self.trips = Trips(start, rows.minutes, rows.origin, rows.destination)
         # The position in REASONS of each row's first fault, or past the end for a sound row.
         self.fault = np.full(len(start), len(self.REASONS), np.int8)

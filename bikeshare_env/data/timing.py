@@ -26,17 +26,18 @@ class Timing:
         self.parsers = {s: TimeParser() for s in ("start", "end") if f"{s}_time" in table.columns}
         self.parts: defaultdict[str, list[Ints]] = defaultdict(list)
         self.own_zone: str | None = None
-        self.examples: list[object] = []
+        self.examples: dict[str, object] = {}
 
-    def add(self, batch: pl.DataFrame) -> None:
-        if not self.parts:
-            self.own_zone = _zone_written(batch["start_time"])
-            self.examples = [batch[f"{side}_time"][0] for side in self.parsers]
-        for side, parse in self.parsers.items():
-            times = parse(_date_and_time(batch, side))
+    def add(self, batch: pl.DataFrame, side: str) -> None:
+        """Take one side of a batch. The two sides share nothing, so they may run at once."""
+        if side in self.parsers:
+            self.examples.setdefault(side, batch[f"{side}_time"][0])
+            times = self.parsers[side](_date_and_time(batch, side))
             self.parts[f"{side} ms"].append(times.ms)
             self.parts[f"{side} reading"].append(times.reading)
-        if "duration" in batch.columns:
+        if side == "start":
+            self.own_zone = self.own_zone or _zone_written(batch["start_time"])
+        elif "duration" in batch.columns:
             self.parts["duration"].append(_durations(batch["duration"]))
 
     def finish(self, zone: str | None, day_first: bool | None) -> tuple[Ints, Ints, Floats, Bools]:
@@ -47,14 +48,15 @@ class Timing:
         start, end = both[0].ms, both[-1].ms
         timed = (both[0].reading != Reading.NONE) & (both[-1].reading != Reading.NONE)
         if not timed.any():
-            example = self.examples[-1 if both[0].reading.any() else 0]
+            example = self.examples.get("end" if both[0].reading.any() else "start")
             raise InputError(
                 f"{table.label} has no usable trips: no row has readable times. They are spelt as "
                 f"in {some([example or ''])!r}; a form such as 2024-01-31 08:05 is read"
             )
         if "start_date" in table.columns and "end_date" not in table.columns:
             end[(start - end > DAY // 2) & (start - end < DAY)] += DAY  # One date serves both ends.
-        minutes = (end - start).astype(np.float32) / np.float32(MINUTE)
+        minutes = np.subtract(end, start, out=np.empty(len(end), np.float32))
+        minutes /= MINUTE
         in_utc = [times.reading == Reading.UTC for times in both]
         if any(utc.any() for utc in in_utc):
             self.localise(both, in_utc, zone or self.own_zone)

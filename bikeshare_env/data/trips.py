@@ -1,6 +1,7 @@
 """One table of trips, read into compact arrays. Nothing is dropped here but blank lines."""
 
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,12 +60,16 @@ def read_trips(
             log.note(f"took the column {table.header[at]!r} for {meaning}; --column names another")
     counter, timing = MentionCounter(), Timing(table, log)
     origins, destinations, keys = [], [], []
-    for batch in _batches(table, positions):
-        timing.add(batch)
-        origins.append(counter.add(batch, "start"))
-        destinations.append(counter.add(batch, "end"))
-        if "trip_id" in batch.columns:
-            keys.append(trip_keys(batch["trip_id"]))
+    with ThreadPoolExecutor(2) as pool:  # Parsing times is the slow part, and frees the GIL.
+        parsing: list[Future[None]] = []
+        for batch in _batches(table, positions):
+            origins.append(counter.add(batch, "start"))
+            destinations.append(counter.add(batch, "end"))
+            if "trip_id" in batch.columns:
+                keys.append(trip_keys(batch["trip_id"]))
+            _finish(parsing)
+            parsing = [pool.submit(timing.add, batch.clone(), side) for side in ("start", "end")]
+        _finish(parsing)
     if not origins:
         return None
     origin, destination = np.concatenate(origins), np.concatenate(destinations)
@@ -74,6 +79,11 @@ def read_trips(
     zone = options.timezone or timezone or _timezone_of(table, mentions)
     times = timing.finish(zone, options.day_first)
     return TripRows(*times, origin, destination, key, mentions, zone)
+
+
+def _finish(tasks: list[Future[None]]) -> None:
+    for task in tasks:
+        task.result()
 
 
 def _timezone_of(table: Table, mentions: list[Mention]) -> str | None:

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint types
+.PHONY: demo test lint types wheel
 
 demo: .venv/.installed
 	$(BIN)/bikeshare evaluate --city london-like --episodes 4
@@ -20,6 +20,11 @@ types: .venv/.installed-dev
 		"$$tree/bikeshare_env" && cd "$$tree" && \
 	"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" \
 		--cache-dir "$(CURDIR)/.mypy_cache" -p bikeshare_env
+
+wheel: .venv/.installed-dev
+	rm -rf build dist
+	$(BIN)/python -m build --quiet
+	.ci/check-install "$(CURDIR)"/dist/*.whl
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

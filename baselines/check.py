@@ -25,7 +25,7 @@ def check_policy(
     scenario: Scenario | None = None,
     seed: int = 0,
 ) -> None:
-    """Raise InputError, saying where and why, unless a policy acts validly and repeats under a seed.
+    """Raise InputError, saying where and why, unless a policy acts validly and repeats itself.
 
     Valid is stricter than the environment, which would clip a price or an unload out of range.
     An exception of the policy's own passes through, with a note of where it happened.

@@ -109,7 +109,7 @@ def _credit(config: TrainConfig) -> CreditSettings:
 
 
 def _checked(config: TrainConfig) -> dict[str, Any]:
-    """The hyperparameters, with local credit's defaults, once their names and types are known good."""
+    """The hyperparameters, with local credit's defaults, if their names and types are good."""
     parameters = inspect.signature(_ALGORITHMS[config.algorithm]).parameters
     known = {name: own.default for name, own in parameters.items() if name[0] != "_"}
     if config.credit == "local":

@@ -17,9 +17,7 @@ _LIBRARIES = ("gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3",
 
 
 class RunFolder:
-    """Attributes:
-    record: what run.json holds.
-    """
+    """The files of one run. `record` is what run.json holds."""
 
     def __init__(self, path: PathLike, config: TrainConfig, resume: bool) -> None:
         self.path = path = Path(path)
@@ -57,5 +55,6 @@ class RunFolder:
         for name, value in self.record["config"].items():
             if name not in ("steps", "threads") and config.get(name) != value:
                 raise InputError(
-                    f"cannot resume {self.path}: it has {name} = {config.get(name)!r}, not {value!r}"
+                    f"cannot resume {self.path}: "
+                    f"it has {name} = {config.get(name)!r}, not {value!r}"
                 )

@@ -60,13 +60,13 @@ class _Demonstration:
         self._actions = np.concatenate(parts, axis=1)
 
     def loss(self, rows: Ints) -> Tensor:
-        """Minus the log-probability of the teacher's orders, plus the squared error in its offers."""
+        """Minus the log-probability of the teacher's orders, plus its offers' squared error."""
         network, scenario = self._network, self._network.scenario
         seen = {key: value[rows] for key, value in self._seen.items()}
         choices = network.choose(network.layout.features.observe(seen), self._actions[rows])
         signal, taught = choices.stations.signal, torch.from_numpy(self._rises[rows])
         rise = signal[:, scenario.neighbour_stations] - signal[..., None]
-        # Any fall in signal gives the offer of nothing. Offers at full stations follow another rule.
+        # Any fall in signal offers nothing. Offers at full stations follow another rule.
         error = torch.where(taught > 0, rise - taught, rise.relu()).square()
         error = error * torch.from_numpy(seen["fill"] < scenario.city.docks)[..., None]
         # Offers show only differences, so a slight pull keeps the signals in their range.

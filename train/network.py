@@ -45,7 +45,7 @@ class TorchNetwork(StationNetwork):
         self._level_noise = torch.tensor(price_noise * (levels - 1) / 2)
 
     def choose(self, observations: Floats, given: Ints | None = None, noise: float = 1) -> Choices:
-        """Draw actions for (N, size) features, or weigh `given` ones. With no noise, the likeliest."""
+        """Draw actions for (N, size) features, or weigh `given` ones. No noise gives the mode."""
         size, trucks = self.scenario.stations, self.scenario.trucks
         stations, decisions = self.stations(observations), self.layout.decisions(observations)
         price = Rounded(self.level(stations.signal), self._level_noise, 0, self.price_levels - 1)

@@ -47,7 +47,7 @@ class DiscreteEncoding:
         return action
 
     def masks(self, seen: Observation) -> Bools:
-        """(N, sum of sizes) whether each choice would be carried out as given. 0 is always allowed."""
+        """(N, sum of sizes) whether each choice would be carried out as given, as 0 always is."""
         count = len(seen["fill"])
         parts = [np.ones((count, self.scenario.stations * self.price_levels), bool)]
         if self.scenario.trucks:

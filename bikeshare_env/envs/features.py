@@ -147,7 +147,7 @@ def _stations(fill: Ints, fixed: Floats, rates: Floats, out: Floats) -> float:
 
 @inner_kernel
 def _margins(fill: Ints, docks: Floats, ahead: Floats, out: Floats) -> None:
-    """Bikes and docks to spare at the worst moment, against the spread of demand, and the inflow."""
+    """Bikes and docks to spare at the worst moment, against demand's spread, and the inflow."""
     size = len(fill)
     bike_margin, dock_margin, inflow = out, out[size:], out[2 * size :]
     lowest, highest, net, spread = ahead[LOWEST], ahead[HIGHEST], ahead[NET], ahead[SPREAD]

@@ -27,9 +27,9 @@ ByAgent = dict[str, Any]
 class BikeShareParallelEnv(ParallelEnv):  # type: ignore[misc]
     """A team that shares one reward. The arguments are `BikeShareEnv`'s.
 
-    `prices` gives S price signals, as in `BikeShareFlat-v0`. Each of `truck_0`, `truck_1`, ... gives
-    an unload and a target, as in `BikeShareDiscrete-v0`, and has their masks in its info. All see
-    the features of those ids, and a truck sees its own again at the end.
+    `prices` gives S price signals, as in `BikeShareFlat-v0`. Each of `truck_0`, `truck_1`, ...
+    gives an unload and a target, as in `BikeShareDiscrete-v0`, and has their masks in its info. All
+    see the features of those ids, and a truck sees its own again at the end.
     """
 
     def __init__(

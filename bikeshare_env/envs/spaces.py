@@ -87,7 +87,8 @@ def fault(verdict: int, targets: Ints, stations: int) -> InputError:
         return InputError("prices holds NaN")
     wrong = targets[(targets < 0) | (targets > stations)][0]
     return InputError(
-        f"truck_target {wrong} is an unknown station: use 0 to {stations - 1}, or {stations} to stay"
+        f"truck_target {wrong} is an unknown station: "
+        f"use 0 to {stations - 1}, or {stations} to stay"
     )
 
 

@@ -71,7 +71,7 @@ class Trucks(NamedTuple):
 
 
 class StationNetwork:
-    """Chooses `BikeShareDiscrete-v0` actions, given `name.weight` and `name.bias` for each layer."""
+    """Chooses `BikeShareDiscrete-v0` actions, given each layer's `name.weight` and `name.bias`."""
 
     def __init__(self, weights: Mapping[str, Array], features: Features, price_levels: int) -> None:
         self.weights, self.price_levels, self.layout = weights, price_levels, Layout(features)
@@ -137,7 +137,7 @@ class StationNetwork:
         return np.concatenate([levels.astype(np.int64), *orders], axis=1)
 
     def join(self, **inputs: Array) -> Array:
-        """The rectified sum of the named layers, each on its own input. The first is the largest."""
+        """The rectified sum of the named layers, each on its own input, the largest first."""
         total, *rest = (self.layer(name, value) for name, value in inputs.items())
         for part in rest:
             total += part

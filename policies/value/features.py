@@ -64,7 +64,7 @@ class ValueShaping:
 
 
 def _by_day(table: ValueTable, seen: Observation) -> Iterator[tuple[Ints, Floats, Ints]]:
-    """For each day in a batch: which environments are in it, its V, and all (N,) steps of the day."""
+    """For each day in a batch: the environments in it, its V, and all (N,) steps of the day."""
     steps = seen["minute"] // table.scenario.step_minutes
     for day in np.unique(seen["day"]).tolist():
         yield np.flatnonzero(seen["day"] == day), table.on(day), steps

@@ -24,7 +24,7 @@ class ValueUtility:
 
 @kernel
 def _plateau(events: Floats, offsets: Ints, flatness: float) -> tuple[Floats, Floats]:
-    """(T, S) the ends of the flat range. V is convex, or nearly, so counting steep bikes finds them."""
+    """(T, S) the ends of the flat range. V is nearly convex, so steep bikes can be counted."""
     shape = (len(events), len(offsets) - 1)
     low, high = np.zeros(shape), np.zeros(shape)
     for step in range(len(events)):

@@ -22,7 +22,7 @@ _MIN_UPTAKE = 1e-3  # A share for each pound. It keeps every price's weight posi
 class MpcSettings(Settings):
     """The weight on payouts, the horizon in slices, and Algorithm 2's range of prices."""
 
-    alpha: float = Field(10.0, ge=1e-3, le=1e9)
+    alpha: float = Field(30.0, ge=1e-3, le=1e9)
     horizon: int = Field(6, ge=1, le=SLICES)
     price_range: float = Field(5.0, gt=0, le=1e6)
     solver: Literal["fast", "clarabel"] = "fast"

@@ -16,7 +16,7 @@ from bikeshare_env.sim import Scenario
 class TableSettings(Settings):
     """`relief` says whether V allows for what the policy itself will do later."""
 
-    discount_hours: float = Field(48.0, gt=0)
+    discount_hours: float = Field(24.0, gt=0)
     relief: bool = True
 
 
@@ -24,7 +24,7 @@ class ValueRouterSettings(RouterSettings, TableSettings):
     branches: int = Field(2, ge=1)
     depot_cap: int = Field(10, ge=0, le=1000)
     replan_minutes: int = Field(0, ge=0, le=1440)
-    flatness: float = Field(0.05, ge=0, le=1)
+    flatness: float = Field(0.03, ge=0, le=1)
 
 
 class ValuePricerSettings(TableSettings):

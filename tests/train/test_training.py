@@ -1,0 +1,137 @@
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from cities import line, make_city
+
+from bikeshare_env import InputError
+from bikeshare_env.baselines import evaluate
+from bikeshare_env.city import save_city
+from bikeshare_env.train import TrainConfig, train
+
+BRISK = {"city": "tiny", "trucks": 1, "step_minutes": 20, "demand_scale": 3.0}
+QUICK = {
+    "envs": 4,
+    "width": 16,
+    "steps": 576,
+    "scenarios": [BRISK],
+    "hyperparameters": {"n_steps": 72},
+    "validation": {"episodes": 2, "days": 1, "every": 288, "references": ["none"]},
+}
+
+
+def run(folder, resume=False, **changes):
+    return train(TrainConfig(**QUICK | changes), folder, resume=resume, progress=False)
+
+
+def costs(record):
+    return [point["cost"] for point in record["curve"]]
+
+
+@pytest.fixture
+def one_way(tmp_path):
+    """Everyone rides from the first station to the second, so a truck should take them back."""
+    save_city(make_city(line(0, 1), 30, [30, 0], [[0, 0.2], [0, 0]], 5), tmp_path / "city.npz")
+    return {"city": str(tmp_path / "city.npz"), "trucks": 1, "step_minutes": 20, "shift_start": 0}
+
+
+def test_ppo_learns_to_shuttle_bikes_back(one_way, tmp_path):
+    validation = QUICK["validation"] | {"every": 4000}
+    record = run(tmp_path / "run", scenarios=[one_way], steps=12_000, validation=validation)
+    assert costs(record)[0] == record["references"]["none"]["cost"]
+    none, agent = evaluate(["none", str(tmp_path / "run")], episodes=3, jobs=1, **one_way).results
+    assert agent.estimate("cost").mean < 0.4 * none.estimate("cost").mean
+
+
+def test_imitation_alone_comes_near_its_teacher(one_way, tmp_path):
+    imitation = {"policy": "threshold:price=0", "episodes": 4, "epochs": 40}
+    validation = QUICK["validation"] | {"references": ["none", imitation["policy"]]}
+    record = run(
+        tmp_path / "run", scenarios=[one_way], steps=0, imitation=imitation, validation=validation
+    )
+    none, teacher = (reference["cost"] for reference in record["references"].values())
+    assert teacher < 0.7 * none
+    assert costs(record)[0] < teacher + 0.2 * (none - teacher)
+
+
+def test_the_folder_holds_the_best_checkpoint_with_its_config_and_reference_lines(tmp_path):
+    from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+    record = run(tmp_path, seed=7, steps=2304)
+    assert json.loads((tmp_path / "run.json").read_text()) == record
+    assert record["config"]["seed"] == 7 and "torch" in record["versions"]
+    assert len(set(costs(record))) > 1
+    (agent,) = evaluate(str(tmp_path), episodes=2, seed=1000, days=1, jobs=1, **BRISK).results
+    assert agent.estimate("cost").mean == pytest.approx(min(costs(record)))
+    drawn = {
+        name: EventAccumulator(str(tmp_path / "tensorboard" / name)).Reload()
+        for name in ("agent", "none")
+    }
+    found = {name: [e.value for e in one.Scalars("validation/cost")] for name, one in drawn.items()}
+    assert found["agent"] == pytest.approx(costs(record))
+    assert found["none"] == pytest.approx([record["references"]["none"]["cost"]] * 2)
+
+
+def test_a_seed_repeats_and_another_differs(tmp_path):
+    def weights(name, seed):
+        run(tmp_path / name, seed=seed)
+        with np.load(tmp_path / name / "checkpoint.npz") as arrays:
+            return arrays["0"]
+
+    first = weights("first", 1)
+    assert np.array_equal(first, weights("again", 1))
+    assert not np.array_equal(first, weights("other", 2))
+
+
+def test_a_killed_run_resumes_from_its_last_checkpoint(tmp_path):
+    (tmp_path / "quick.toml").write_text(
+        "envs = 4\nwidth = 16\nscenarios = [{ city = 'tiny', step_minutes = 20 }]\n"
+        "validation = { episodes = 1, days = 1, every = 288, references = [] }\n"
+        "hyperparameters = { n_steps = 72 }\n"
+    )
+    command = [sys.executable, "-m", "bikeshare_env.cli", "train", "quick.toml", "-o", "run"]
+
+    def curve():
+        path = tmp_path / "run" / "run.json"
+        return json.loads(path.read_text())["curve"] if path.exists() else []
+
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
+        while len(curve()) < 3 and process.poll() is None:
+            time.sleep(0.05)
+        process.kill()
+    assert process.returncode == -signal.SIGKILL
+    before = curve()
+    steps = before[-1]["steps"] + 3 * 288
+    again = [*command, "--steps", str(steps), "--resume", "--json"]
+    after = json.loads(subprocess.check_output(again, cwd=tmp_path))["curve"]
+    assert after[: len(before)] == before
+    assert [point["steps"] for point in after] == list(range(0, steps + 1, 288))
+
+
+def test_a_run_is_neither_overwritten_nor_resumed_with_other_settings(tmp_path):
+    run(tmp_path, steps=0)
+    with pytest.raises(InputError, match="--resume"):
+        run(tmp_path)
+    with pytest.raises(InputError, match="seed = 0, not 1"):
+        run(tmp_path, resume=True, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"step": 5}, "did you mean 'steps'"),
+        ({"algorithm": "sac"}, 'encoding = "flat"'),
+        ({"hyperparameters": {"learning_rat": 0.1}}, "did you mean 'learning_rate'"),
+        ({"hyperparameters": {"n_steps": 0}}, "positive"),
+        ({"scenarios": [{"city": "tinny"}]}, "did you mean 'tiny'"),
+        ({"imitation": {"policy": "valu"}}, "did you mean 'value'"),
+    ],
+)
+def test_a_bad_config_is_named_and_writes_nothing(changes, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        run(tmp_path / "run", **changes)
+    assert not (tmp_path / "run").exists()

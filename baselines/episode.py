@@ -13,6 +13,14 @@ from bikeshare_env.policies import Policy
 from bikeshare_env.sim import Scenario
 
 METRICS = ("service_level", "customers", "empty_events", "full_events", "payouts", "cost")
+# The title and number format of those that tables show.
+SHOWN = {
+    "service_level": ("service level", ".4f"),
+    "empty_events": ("empty events", ",.0f"),
+    "full_events": ("full events", ",.0f"),
+    "payouts": ("payouts, £", ",.0f"),
+    "cost": ("cost", ",.0f"),
+}
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,20 @@
 """Policies that need no planning: do nothing, or anything."""
 
-from bikeshare_env.envs.spaces import Action, Observation, action_space, idle_action
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from bikeshare_env.envs import DiscreteEncoding, FlatEncoding
+from bikeshare_env.envs.spaces import (
+    Action,
+    Observation,
+    action_space,
+    as_batch,
+    first_of,
+    idle_action,
+)
+from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario
 
 
@@ -18,14 +32,34 @@ class NoControl:
         return self._action
 
 
-class RandomPolicy:
-    """`random`: a uniform draw from the action space at every step."""
+class RandomSettings(Settings):
+    """An `encoding` shows how much of a learner's result comes with its actions alone."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._space = action_space(scenario)
+    encoding: Literal["flat", "discrete"] | None = None
+    price_levels: int = Field(5, ge=2, le=1001)
+
+
+class RandomPolicy:
+    """`random`: a uniform draw at every step, from the world's actions or an encoding's."""
+
+    def __init__(self, scenario: Scenario, **settings: Any) -> None:
+        self._settings, self._space = RandomSettings(**settings), action_space(scenario)
+        self._flat = FlatEncoding(scenario)
+        self._discrete = DiscreteEncoding(scenario, self._settings.price_levels)
 
     def reset(self, seed: int | None = None) -> None:
         self._space.seed(seed)
 
     def act(self, observation: Observation) -> Action:
-        return self._space.sample()
+        if self._settings.encoding is None:
+            return self._space.sample()
+        seen, rng = as_batch(observation), self._space.np_random
+        if self._settings.encoding == "flat":
+            action = self._flat.decode(rng.uniform(-1, 1, (1, *self._flat.space.shape)), seen)
+        else:
+            parts = [rng.integers(self._settings.price_levels, size=seen["fill"].shape)]
+            masks = self._discrete.truck_masks(seen) if "truck_load" in seen else ()
+            parts += [(rng.random(mask.shape) * mask).argmax(axis=2) for mask in masks]
+            action = self._discrete.decode(np.concatenate(parts, axis=1), seen)
+        own: Action = first_of(action)
+        return own

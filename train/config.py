@@ -19,10 +19,10 @@ class Validation(Settings):
     """How checkpoints are judged. The scenario is the first of training unless one is given."""
 
     scenario: dict[str, Any] | None = None
-    episodes: int = Field(8, ge=1, le=FIRST_TRAINING_SEED - FIRST_VALIDATION_SEED)
-    burn_in: int = Field(1, ge=0)
-    days: int = Field(3, ge=1)
-    every: int = Field(50_000, ge=1)
+    episodes: int = Field(default=8, ge=1, le=FIRST_TRAINING_SEED - FIRST_VALIDATION_SEED)
+    burn_in: int = Field(default=1, ge=0)
+    days: int = Field(default=3, ge=1)
+    every: int = Field(default=50_000, ge=1)
     references: tuple[str, ...] = ("none", "paper", "value")
 
 

@@ -92,12 +92,13 @@ class TorchNetwork(StationNetwork):
         rows = first.shape[:-1]
         small = [self.layer(name, value) for name, value in rest if value.shape[:-1] != rows]
         large = [(name, first), *(pair for pair in rest if pair[1].shape[:-1] == rows)]
-        total = sum((self.weights[f"{name}.bias"] for name, _ in large), *small[:1])
+        total: Any = sum((self.weights[f"{name}.bias"] for name, _ in large), *small[:1])
         total = total.expand(*rows, -1).reshape(rows.numel(), -1)
         for number, (name, value) in enumerate(large):
             product = value.reshape(rows.numel(), -1), self.weights[f"{name}.weight"].T
             total = total.addmm_(*product) if number else total.addmm(*product)
-        return total.relu_().view(*rows, -1)
+        joined: Tensor = total.relu_().view(*rows, -1)
+        return joined
 
     def layer(self, name: str, inputs: Tensor) -> Tensor:
         return functional.linear(

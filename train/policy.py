@@ -48,7 +48,7 @@ class StationPolicy(ActorCriticPolicy):
             if name.endswith("bias"):
                 nn.init.zeros_(parameter)
             else:  # Small outputs make the first policy neutral.
-                nn.init.orthogonal_(parameter, 0.01 if "_out." in name else 1)  # type: ignore[arg-type]
+                nn.init.orthogonal_(parameter, 0.01 if "_out." in name else 1)
         self.network = self.network_for(features)
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-8, fused=True)
 

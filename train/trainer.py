@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import torch
 from stable_baselines3.common.callbacks import BaseCallback
@@ -19,6 +19,7 @@ from bikeshare_env.train.checkpoint import load_checkpoint, save_checkpoint
 from bikeshare_env.train.config import TrainConfig
 from bikeshare_env.train.folder import RunFolder
 from bikeshare_env.train.imitation import imitate
+from bikeshare_env.train.policy import StationPolicy
 from bikeshare_env.train.validation import METRICS, Validator
 
 
@@ -61,7 +62,7 @@ class Trainer(BaseCallback):
         try:
             if not self._curve:
                 if config.imitation:
-                    imitate(model.policy, config, self._scenarios, self._show)
+                    imitate(cast(StationPolicy, model.policy), config, self._scenarios, self._show)
                 self._checkpoint()
             if (left := config.steps - model.num_timesteps) > 0:
                 start_playing(model, config, self._scenarios)

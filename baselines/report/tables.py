@@ -2,30 +2,24 @@
 
 import polars as pl
 
+from bikeshare_env.baselines.episode import SHOWN
 from bikeshare_env.baselines.report.document import Table
 from bikeshare_env.baselines.report.variants import Situation, Variant, count
 from bikeshare_env.baselines.statistics import estimate
 
-_MEANS = {
-    "service_level": ("service level", ".4f"),
-    "empty_events": ("empty events", ",.0f"),
-    "full_events": ("full events", ",.0f"),
-    "payouts": ("payouts, £", ",.0f"),
-    "cost": ("cost", ",.0f"),
-}
 _MOST_COLUMNS = 8
 
 
 def leaderboard(trucks: int, ranked: list[Variant], folded: bool) -> Table:
-    header = ["policy", "seeds", *(title for title, _ in _MEANS.values())]
+    header = ["policy", "seeds", *(title for title, _ in SHOWN.values())]
     header += ["cost less the leader's", "service level less the leader's", "ms a decision"]
     rows = []
     for variant in ranked:
         row = [variant.policy, str(len(variant.episodes))]
-        row += [f"{variant.estimate(metric):{spec}}" for metric, (_, spec) in _MEANS.items()]
+        row += [f"{variant.estimate(metric):{spec}}" for metric, (_, spec) in SHOWN.items()]
         for metric in ("cost", "service_level"):
             gap = None if variant is ranked[0] else variant.difference(ranked[0], metric)
-            row.append("" if gap is None else f"{gap:+{_MEANS[metric][1]}}")
+            row.append("" if gap is None else f"{gap:+{SHOWN[metric][1]}}")
         rows.append([*row, f"{estimate(1000 * variant.episodes['decision_seconds']):,.3f}"])
     return Table(f"With {count(trucks, 'truck')}", header, rows, folded)
 
@@ -37,7 +31,7 @@ def overviews(situations: list[Situation]) -> list[Table]:
         return []
     tables = []
     for metric in ("service_level", "cost"):
-        title, spec = _MEANS[metric]
+        title, spec = SHOWN[metric]
         rows = []
         for one in situations:
             means = {v.label: f"{v.estimate(metric):{spec}}" for v in one.distinct()}

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from bikeshare_env.city.city import City, HeldOut
 from bikeshare_env.city.demand import Demand
+from bikeshare_env.city.generate import generate_city
 from bikeshare_env.city.report import FitReport
 from bikeshare_env.city.storage import BUILT_IN_CITIES, load_city, save_city
 
@@ -17,6 +18,7 @@ __all__ = [
     "FitReport",
     "HeldOut",
     "fit_city",
+    "generate_city",
     "load_city",
     "save_city",
 ]

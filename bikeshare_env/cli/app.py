@@ -10,10 +10,11 @@ from bikeshare_env.cli.download import download
 from bikeshare_env.cli.evaluate import evaluate
 from bikeshare_env.cli.fit import fit
 from bikeshare_env.cli.inspect import inspect
+from bikeshare_env.cli.record import record
 from bikeshare_env.cli.render import render
 from bikeshare_env.cli.report import report
 from bikeshare_env.cli.sweep import sweep
-from bikeshare_env.cli.train import record, train
+from bikeshare_env.cli.train import train
 from bikeshare_env.errors import InputError
 
 app = typer.Typer(

@@ -6,37 +6,35 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument, Option
 
-from bikeshare_env.cli.inspect import Json
+from bikeshare_env.cli import options
 from bikeshare_env.cli.output import print_json, warn
 from bikeshare_env.errors import InputError, unknown
 
 
 def download(
-    operator: Annotated[str, typer.Argument(help="tfl, citibike, citibike-jc or divvy.")],
+    operator: Annotated[str, Argument(help="tfl, citibike, citibike-jc or divvy.")],
     first: Annotated[
-        str, typer.Option("--from", metavar="DATE", help="The first day, month or year: 2024-06.")
+        str, Option("--from", metavar="DATE", help="The first day, month or year: 2024-06.")
     ],
     last: Annotated[
         str | None,
-        typer.Option("--to", metavar="DATE", help="The last one, included. [default: as --from]"),
+        Option("--to", metavar="DATE", help="The last one, included. [default: as --from]"),
     ] = None,
     output: Annotated[
         Path | None,
-        typer.Option(
-            "--output", "-o", help="The folder, which is also the cache. [default: OPERATOR]"
-        ),
+        Option("--output", "-o", help="The folder, which is also the cache. [default: OPERATOR]"),
     ] = None,
     base_url: Annotated[
         str | None,
-        typer.Option(
+        Option(
             metavar="URL",
             help="Use only this mirror: an S3-style listing, with the files under it and the "
             "stations at gbfs.json (for tfl, livecyclehireupdates.xml).",
         ),
     ] = None,
-    as_json: Json = False,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Download an operator's trips and station feed, ready for `fit`."""
     from bikeshare_env.data import download as fetching

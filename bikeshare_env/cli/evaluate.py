@@ -14,14 +14,6 @@ if TYPE_CHECKING:
 
 DEFAULT_POLICIES = ("none", "threshold", "greedy", "mpc", "paper", "value", "ppo")
 
-_MEANS = {
-    "service_level": ("service level", ".4f"),
-    "empty_events": ("empty events", ",.0f"),
-    "full_events": ("full events", ",.0f"),
-    "payouts": ("payouts, £", ",.0f"),
-    "cost": ("cost", ",.0f"),
-}
-
 
 def evaluate(
     city: options.CityOption = "london-like",
@@ -76,6 +68,8 @@ def evaluate(
 
 
 def _print(evaluation: "Evaluation") -> None:
+    from bikeshare_env.baselines.episode import SHOWN
+
     scenario, burn_in, (first, *others) = (
         evaluation.scenario,
         evaluation.burn_in,
@@ -86,8 +80,8 @@ def _print(evaluation: "Evaluation") -> None:
         f"days {burn_in} + {scenario.days - burn_in}, episodes {len(first.episodes)}\n"
         f"Means with 95% intervals, over {first.estimate('customers'):,.0f} customers an episode\n"
     )
-    header = ["policy", *(title for title, _ in _MEANS.values())]
-    formats = [(metric, spec) for metric, (_, spec) in _MEANS.items()]
+    header = ["policy", *(title for title, _ in SHOWN.values())]
+    formats = [(metric, spec) for metric, (_, spec) in SHOWN.items()]
     print_table(
         header,
         (

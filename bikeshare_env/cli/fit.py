@@ -4,18 +4,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+from typer import Argument, Option
 
-from bikeshare_env.cli.inspect import (
-    Columns,
-    DayFirst,
-    Encoding,
-    Json,
-    Timezone,
-    parse_columns,
-    say,
-)
-from bikeshare_env.cli.output import print_json, warn
+from bikeshare_env.cli import options
+from bikeshare_env.cli.output import print_json, say, warn
 from bikeshare_env.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,43 +16,43 @@ if TYPE_CHECKING:
 
 def fit(
     trips: Annotated[
-        list[Path], typer.Argument(metavar="TRIPS...", help="Trip files, folders or archives.")
+        list[Path], Argument(metavar="TRIPS...", help="Trip files, folders or archives.")
     ],
-    output: Annotated[Path, typer.Option("--output", "-o", help="The city file to write.")],
+    output: Annotated[Path, Option("--output", "-o", help="The city file to write.")],
     stations: Annotated[
         list[Path] | None,
-        typer.Option(
+        Option(
             metavar="FILE",
             help="A station list or status feed. Repeat to merge; the earliest holds.",
         ),
     ] = None,
     bikes: Annotated[
-        int | None, typer.Option(min=0, help="The fleet. [default: as listed, or half the docks]")
+        int | None, Option(min=0, help="The fleet. [default: as listed, or half the docks]")
     ] = None,
     first: Annotated[
-        str | None, typer.Option("--from", metavar="DATE", help="The first day or month to use.")
+        str | None, Option("--from", metavar="DATE", help="The first day or month to use.")
     ] = None,
     last: Annotated[
-        str | None, typer.Option("--to", metavar="DATE", help="The last one, included.")
+        str | None, Option("--to", metavar="DATE", help="The last one, included.")
     ] = None,
     hold_out: Annotated[
         int,
-        typer.Option(min=0, metavar="DAYS", help="Keep the last days out of the rates, to replay."),
+        Option(min=0, metavar="DAYS", help="Keep the last days out of the rates, to replay."),
     ] = 0,
     smooth: Annotated[
-        bool, typer.Option("--smooth", help="Smooth the rates, in place of plain counts.")
+        bool, Option("--smooth", help="Smooth the rates, in place of plain counts.")
     ] = False,
     add_unlisted: Annotated[
-        bool, typer.Option("--add-unlisted", help="Add stations that only the trips place.")
+        bool, Option("--add-unlisted", help="Add stations that only the trips place.")
     ] = False,
     keep_idle: Annotated[
-        bool, typer.Option("--keep-idle", help="Keep listed stations that no trip touches.")
+        bool, Option("--keep-idle", help="Keep listed stations that no trip touches.")
     ] = False,
-    column: Columns = None,
-    timezone: Timezone = None,
-    day_first: DayFirst = None,
-    encoding: Encoding = None,
-    as_json: Json = False,
+    column: options.ColumnsOption = None,
+    timezone: options.TimezoneOption = None,
+    day_first: options.DayFirstOption = None,
+    encoding: options.EncodingOption = None,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Fit a city to an operator's trip and station files."""
     from bikeshare_env.city import fit_city, save_city
@@ -80,7 +72,7 @@ def fit(
         smooth=smooth,
         add_unlisted=add_unlisted,
         keep_idle=keep_idle,
-        columns=parse_columns(column),
+        columns=options.parse_columns(column),
         timezone=timezone,
         day_first=day_first,
         encoding=encoding,

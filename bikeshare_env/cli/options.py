@@ -25,6 +25,45 @@ SetOption = Annotated[
 ]
 JobsOption = Annotated[int | None, Option("--jobs", help="Processes.  [default: one a core]")]
 JsonOption = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+ColumnsOption = Annotated[
+    list[str] | None,
+    Option(
+        "--column",
+        metavar="MEANING=HEADER",
+        help="Name a column that is not recognised, as in start_time=Began. Trips have start_time, "
+        "start_date, start_station, start_name, start_lat, start_lon, the same for end, duration "
+        "and trip_id. Stations have id, short_name, name, lat, lon, docks and bikes. Repeatable.",
+    ),
+]
+TimezoneOption = Annotated[
+    str | None,
+    Option(
+        metavar="ZONE",
+        help="The city's zone, such as Europe/Oslo, for UTC times. [default: from its position]",
+    ),
+]
+DayFirstOption = Annotated[
+    bool | None,
+    Option(
+        "--day-first/--month-first",
+        show_default=False,
+        help="How to read 01/02/2024, in files whose rows do not settle it.",
+    ),
+]
+EncodingOption = Annotated[
+    str | None, Option(help="The code page of text that is not Unicode. [default: cp1252]")
+]
+
+
+def parse_columns(pairs: list[str] | None) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for pair in pairs or ():
+        meaning, _, header = pair.partition("=")
+        if not header.strip():
+            raise InputError(f"--column takes MEANING=HEADER, as in start_time=Began, not {pair!r}")
+        if columns.setdefault(meaning.strip(), header) != header:
+            raise InputError(f"--column names two headers for {meaning.strip()}")
+    return columns
 
 
 def scenario_settings(pairs: list[str] | None, **flags: Any) -> dict[str, Any]:

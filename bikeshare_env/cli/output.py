@@ -23,5 +23,11 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     Console(markup=False, highlight=False, emoji=False, width=1000).print(table)
 
 
+def say(text: str) -> None:
+    """Print text from a user's file, escaping what the terminal's encoding lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
 def warn(message: str) -> None:
     print(f"warning: {message}", file=sys.stderr)

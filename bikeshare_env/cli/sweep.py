@@ -14,9 +14,7 @@ from bikeshare_env.cli import options
 def sweep(
     config: Annotated[
         str,
-        Argument(
-            metavar="CONFIG", help="A TOML file, or one of quick, leaderboard, paper, more-bikes."
-        ),
+        Argument(metavar="CONFIG", help="A TOML file, or a shipped one such as quick or paper."),
     ],
     output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The results' folder.")],
     city: Annotated[

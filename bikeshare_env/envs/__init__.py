@@ -9,6 +9,7 @@ from bikeshare_env.envs.features import Features
 from bikeshare_env.envs.flat import FlatEncoding
 from bikeshare_env.envs.hooks import Encoding, Observer, Reward
 from bikeshare_env.envs.snapshot import Snapshot
+from bikeshare_env.envs.spaces import idle_action
 from bikeshare_env.envs.vector import BikeShareVectorEnv
 
 __all__ = [
@@ -21,4 +22,5 @@ __all__ = [
     "Observer",
     "Reward",
     "Snapshot",
+    "idle_action",
 ]

@@ -11,7 +11,8 @@ from bikeshare_env.envs.hooks import Hook, Hooks
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.spaces import Observation
 from bikeshare_env.errors import InputError, unknown
-from bikeshare_env.sim import Scenario, Simulator
+from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.simulator import Simulator
 
 METADATA: dict[str, Any] = {"render_modes": ["human", "rgb_array", "ansi"], "render_fps": 12}
 COUNTS = ("customers", "empty_events", "full_events", "payouts")
@@ -80,7 +81,7 @@ class Worlds:
     def _draw(self, world: int, prices: Floats | None) -> Any:
         self._require_start()
         if self._renderer is None:
-            from bikeshare_env.render import Renderer
+            from bikeshare_env.render.renderer import Renderer
 
             self._renderer = Renderer(self.scenario, self.render_mode)
         return self._renderer.render(self.simulator.state, world, prices)

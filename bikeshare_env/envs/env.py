@@ -15,8 +15,9 @@ from bikeshare_env.envs.hooks import Hook
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.spaces import Observation, as_batch, first_of
 from bikeshare_env.jit import bind, lean_kernel
-from bikeshare_env.sim import Scenario, State
+from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.dynamics import OFFERS, inspect_action, step_world
+from bikeshare_env.sim.state import State
 from bikeshare_env.sim.tables import Tables
 
 

@@ -132,7 +132,7 @@ def _stations(fill: Ints, fixed: Floats, rates: Floats, out: Floats) -> float:
         have, docks = np.float32(fill[s]), fixed[0, s]
         truck[s], share[s] = 0, (have + have - docks) / docks
         bikes[s], room[s] = _squash(have, np.float32(4)), _squash(docks - have, np.float32(4))
-        docked, all_docks = docked + fill[s], all_docks + np.int32(docks)
+        docked, all_docks = docked + fill[s], all_docks + int(docks)
     scale, isolation, leaving, coming = (
         out[4 * size :],
         out[5 * size :],

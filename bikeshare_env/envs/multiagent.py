@@ -21,6 +21,8 @@ require_extra("multiagent", "pettingzoo")
 
 from pettingzoo import ParallelEnv  # noqa: E402
 
+__all__ = ["BikeShareParallelEnv"]
+
 ByAgent = dict[str, Any]
 
 

@@ -19,6 +19,8 @@ from stable_baselines3.common.vec_env.base_vec_env import (  # noqa: E402
     VecEnvStepReturn,
 )
 
+__all__ = ["BikeShareVecEnv"]
+
 
 class BikeShareVecEnv(VecEnv):
     """`num_envs` environments of an id, with the keywords that `gymnasium.make_vec` takes.

@@ -37,7 +37,7 @@ def _expand(
     docks: Ints,
     signals: Floats,
     fill: Ints,
-    half_price: float,
+    half_price: np.float32,
     prices: Floats,
 ) -> None:
     for n in range(len(signals)):

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bikeshare_env.errors import InputError
-from bikeshare_env.sim import Scenario, Simulator, State
-from bikeshare_env.sim.simulator import as_key
+from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.simulator import Simulator, as_key
+from bikeshare_env.sim.state import State
 
 
 @dataclass(frozen=True, eq=False)

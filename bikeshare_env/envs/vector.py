@@ -81,7 +81,7 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
         if isinstance(seed, int | np.integer):
             seeds = list(range(seed, int(seed) + count))
         elif seed is not None:
-            if np.shape(seed) != (count,):
+            if np.array(seed, object).shape != (count,):
                 raise InputError(f"give one whole number or {count} of them as seed, not {seed!r}")
             seeds = list(seed)
         if not self._started:

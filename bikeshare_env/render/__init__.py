@@ -1,5 +1,3 @@
-"""The map of a world: as an image, in a window or as text. See docs/rendering.md."""
+"""The map of a world. Users reach it through `env.render()`. See docs/rendering.md."""
 
-from bikeshare_env.render.renderer import Renderer
-
-__all__ = ["Renderer"]
+__all__: list[str] = []

@@ -10,7 +10,8 @@ from bikeshare_env.render.picture import Painter
 from bikeshare_env.render.scene import read_scene
 from bikeshare_env.render.text import as_text
 from bikeshare_env.render.window import Window
-from bikeshare_env.sim import Scenario, State
+from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.state import State
 
 MODES = ("human", "rgb_array", "ansi")
 

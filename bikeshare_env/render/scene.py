@@ -6,7 +6,8 @@ import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city.demand import DAY_MINUTES, WEEKEND
-from bikeshare_env.sim import Scenario, State
+from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.state import State
 
 EMPTY, LOW, HALF, HIGH, FULL = range(5)
 

@@ -39,8 +39,8 @@ def next_stops(
             store, store_rate = np.int64(there), min(room, depot_cap) / steps
         if min(spare, depot_cap) > pick_rate * steps:
             pick, pick_rate = np.int64(there), min(spare, depot_cap) / steps
-    count = _append(stops, count, store)
-    return _append(stops, count, pick)
+    count = _append(stops, count, int(store))
+    return _append(stops, count, int(pick))
 
 
 @inner_kernel

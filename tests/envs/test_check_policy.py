@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from bikeshare_env import InputError
-from bikeshare_env.baselines import check_policy
+from bikeshare_env.baselines import check_policy, make_policy
+from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.envs.spaces import idle_action
 from bikeshare_env.sim import Scenario
 
@@ -86,3 +87,15 @@ def test_a_policy_that_assumes_trucks_fails_with_its_own_error_and_a_note():
 
     with pytest.raises(KeyError, match="with 0 trucks"):
         check_policy(NeedsTrucks)
+
+
+@pytest.mark.parametrize("encoding", ["flat", "discrete"])
+def test_random_encoded_actions_are_valid_and_use_prices_and_trucks(encoding):
+    name, env = f"random:encoding={encoding}", BikeShareEnv(city="tiny", trucks=1)
+    check_policy(name)
+    policy, (observation, _), loads = make_policy(name, env.scenario), env.reset(seed=0), set()
+    policy.reset(seed=0)
+    for _ in range(200):
+        observation, *_ = env.step(policy.act(observation))
+        loads.add(observation["truck_load"].item())
+    assert len(loads) > 3 and observation["payouts_today"] > 0

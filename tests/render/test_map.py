@@ -15,8 +15,10 @@ from typer.testing import CliRunner
 from bikeshare_env import InputError
 from bikeshare_env.baselines import evaluate
 from bikeshare_env.cli.app import app
-from bikeshare_env.render import Renderer, picture, scene
-from bikeshare_env.sim import Scenario, Simulator
+from bikeshare_env.render import picture, scene
+from bikeshare_env.render.renderer import Renderer
+from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.simulator import Simulator
 
 
 @pytest.fixture

@@ -1,0 +1,70 @@
+"""Train each kind of agent on `small` with three seeds, and evaluate them on 20 unseen ones.
+
+    python benchmarks/training.py [AGENT...]
+
+Runs go in runs/small/, and finished ones are kept. The episodes and the learning curves go in
+docs/results/. With names of agents, it only trains those.
+"""
+
+import json
+import shutil
+import sys
+from pathlib import Path
+
+import polars as pl
+
+from bikeshare_env.baselines.sweep import run_sweep
+from bikeshare_env.configs import read_config
+from bikeshare_env.train import train
+
+RUNS, RESULTS, SEEDS = Path("runs/small"), Path("docs/results"), range(3)
+GLOBAL = {
+    "credit": "global",
+    "steps": 100_000,
+    "hyperparameters": {"n_steps": 144, "batch_size": 256, "n_epochs": 2, "learning_rate": 1e-3},
+}
+# Each agent's config, and the changes to it.
+AGENTS = {
+    "stations": ("train-small", {}),
+    "global": ("train-small", GLOBAL),
+    "shaped": ("train-small", GLOBAL | {"shaping": True}),
+    "imitate": ("train-imitate", {}),
+    "mlp": ("train-mlp", {}),
+    "maskable": ("train-maskable", {}),
+    "sac": ("train-sac", {}),
+}
+REFERENCES = [
+    "none",
+    "random:encoding=flat",
+    "random:encoding=discrete,price_levels=41",
+    "threshold",
+    "paper",
+    "value",
+]
+
+
+def learn(agent, seed):
+    config, changes = AGENTS[agent]
+    validation = read_config(config)["validation"] | {"references": []}
+    folder = RUNS / f"{agent}-{seed}"
+    train(config, folder, resume=True, seed=seed, validation=validation, **changes)
+    return folder
+
+
+def main(only):
+    runs = {(agent, seed): learn(agent, seed) for agent in only or AGENTS for seed in SEEDS}
+    if only:
+        return
+    policies = [*REFERENCES, *(folder.as_posix() for folder in runs.values())]
+    run_sweep({"city": "small", "seeds": 20, "policy": policies}, RUNS / "sweep")
+    shutil.copy(RUNS / "sweep/episodes.csv", RESULTS / "training-small.csv")
+    points = [
+        {"agent": agent, "seed": seed} | point
+        for (agent, seed), folder in runs.items()
+        for point in json.loads((folder / "run.json").read_text())["curve"]
+    ]
+    pl.DataFrame(points).write_csv(RESULTS / "curves-small.csv", float_precision=4)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

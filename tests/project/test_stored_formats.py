@@ -1,0 +1,66 @@
+"""The promise to stored files: each folder of fixtures/ opens whole in every later release.
+
+They were made from generated data by the release that brought in their format. Never make them
+again: a new format gets a new folder.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from bikeshare_env.baselines import evaluate
+from bikeshare_env.baselines.report import write_report
+from bikeshare_env.baselines.sweep import read_episodes, run_sweep
+from bikeshare_env.city import load_city
+from bikeshare_env.train import load_rollouts, train
+
+BRISK = {"city": "tiny", "trucks": 1, "step_minutes": 20}
+
+
+@pytest.fixture(autouse=True)
+def in_a_copy(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(Path(__file__).parents[1] / "fixtures/v1", tmp_path / "v1"))
+
+
+def test_a_city_opens_whole_with_its_held_out_days():
+    city = load_city("city.npz")
+    assert (city.name, city.fingerprint, city.bikes) == ("fixture", "6fac8ae7e81a2aee", 63)
+    replay = evaluate("none", city, episodes=1, days=1, day_type="week", demand="replay")
+    assert replay.results[0].values("customers").tolist() == [111]
+
+
+def test_results_open_whole_and_make_a_report():
+    table = read_episodes("results")
+    assert table["cost"].to_list() == [29, 61, 0.8, 0.6]
+    assert table.columns == Path("results/episodes.csv").read_text().splitlines()[0].split(",")
+    write_report("results")
+    assert Path("results/figures/1-map.png").exists()
+
+
+def test_a_sweeps_config_runs_the_same_episodes():
+    columns = "policy", "seed", "trucks", "customers"
+    again = run_sweep("sweep.toml", "again", jobs=1)
+    assert again.select(columns).equals(read_episodes("results").select(columns))
+
+
+def test_weights_score_what_they_scored():
+    best = min(json.loads(Path("run/run.json").read_text())["curve"], key=lambda p: p["cost"])
+    (found,) = evaluate("run", episodes=2, seed=1000, days=1, jobs=1, **BRISK).results
+    assert found.estimate("cost").mean == pytest.approx(best["cost"])
+
+
+def test_a_training_config_resumes_its_checkpoint():
+    curve = train("train.toml", "run", resume=True, steps=2592)["curve"]
+    assert [point["steps"] for point in curve] == [0, 1152, 2304, 2592]
+
+
+def test_rollouts_open_whole():
+    rollouts = load_rollouts("rollouts.npz")
+    infos = rollouts.infos
+    costs = infos["empty_events"] + infos["full_events"] + infos["payouts"] / 5
+    np.testing.assert_allclose(rollouts.rewards, -costs)
+    assert rollouts.observations["fill"].shape == (1, 73, 6)
+    assert rollouts.actions["prices"].shape == (1, 72, 6, 5)

@@ -20,7 +20,7 @@ from bikeshare_env.train import train
 RUNS, RESULTS, SEEDS = Path("runs/small"), Path("docs/results"), range(3)
 GLOBAL = {
     "credit": "global",
-    "steps": 100_000,
+    "steps": 160_000,
     "hyperparameters": {"n_steps": 144, "batch_size": 256, "n_epochs": 2, "learning_rate": 1e-3},
 }
 # Each agent's config, and the changes to it.

@@ -51,6 +51,10 @@ def contestants():
             f"batched, idle, threads={threads}",
             contestant(batch("BikeShare-v0", threads=threads), idle),
         )
+    yield (
+        "batched, no customers",
+        contestant(batch("BikeShare-v0", threads=1, demand_scale=0), idle),
+    )
     for name in ("BikeShare-v0", "BikeShareFlat-v0", "BikeShareDiscrete-v0"):
         for threads in (1, 2):
             env = batch(name, threads=threads)
@@ -71,6 +75,10 @@ def main():
             days[name].append(play(seed * ENVS))
     baseline, by_wall = statistics.median(simpy), {}
     print(f"SimPy: {baseline:,.0f} customers per CPU-second. {ENVS} environments in a batch.\n")
+    empty, usual = (
+        np.median([cpu for _, _, cpu, _ in results])
+        for results in (days.pop("batched, no customers"), days["batched, idle, threads=1"])
+    )
     print(f"{'':44}{'x SimPy, CPU':>14}{'x SimPy, wall':>15}{'steps a second':>16}")
     for name, results in days.items():
         customers, steps, cpu, wall = np.transpose(results)
@@ -78,6 +86,9 @@ def main():
         print(f"{name:44}{by_cpu:14.1f}{by_wall[name]:15.1f}{np.median(steps / wall):16,.0f}")
     gain = by_wall["batched, idle, threads=2"] / by_wall["batched, idle, threads=1"]
     print(f"\nTwo threads against one, by the wall clock: {gain:.2f}x")
+    print(
+        f"Share of one thread's time that goes when there are no customers: {1 - empty / usual:.0%}"
+    )
 
 
 if __name__ == "__main__":

@@ -205,6 +205,14 @@ def shipped_agent():
         yield label, *costs, whole(ppo), whole(value), *gaps
 
 
+def warm_start():
+    yield "", "Imitation alone", "Less `value`", "Less `ppo`"
+    for (label, table), (_, warm) in zip(situations("learned"), situations("warm"), strict=True):
+        costs = cell(warm, "runs/warm")["cost"]
+        gaps = (estimate(costs - cell(table, other)["cost"]) for other in ("value", "ppo"))
+        yield label, whole(costs), *(f"{gap:+,.0f}" for gap in gaps)
+
+
 def small_agents():
     table, curves = stored("training-small"), pl.read_csv(RESULTS / "curves-small.csv")
     none, value = (cell(table, policy)["cost"] for policy in ("none", "value"))

@@ -64,8 +64,14 @@ def write_arrays(
 ) -> None:
     """Write an .npz of `arrays`, with a JSON header that holds `meta`, the kind and the version."""
     header = json.dumps({"format": f"bikeshare-env {kind}", "version": version, **meta})
-    with atomic_write(path) as file:
-        np.savez_compressed(file, allow_pickle=False, header=np.array(header), **arrays)
+    # NumPy's own writer compresses so hard that it would take a quarter of a large fit's time.
+    with (
+        atomic_write(path) as file,
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        for name, array in {"header": header, **arrays}.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+                np.lib.format.write_array(entry, np.asarray(array), allow_pickle=False)
 
 
 def read_arrays(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import polars as pl
 from scipy.sparse import csr_array
 
 from bikeshare_env.arrays import Floats, Ints
@@ -24,14 +25,14 @@ def count_trips(trips: Trips, stations: int) -> csr_array[Any]:
     span = np.arange(first, int(slices.max()) + 1)
     period = day_type_of(span // SLICES).astype(np.int64) * SLICES + span % SLICES
     rows = 2 * SLICES * stations
-    # In place, and in the narrowest type that serves, as there may be tens of millions.
+    # In the narrowest type that serves, as there may be tens of millions.
     cell = (period * stations).astype(np.int32 if rows * stations < 2**31 else np.int64)[
         slices - first
     ]
     cell += trips.origin
     cell *= stations
     cell += trips.destination
-    cell.sort()
+    cell = pl.Series(cell).sort().to_numpy()
     firsts = np.flatnonzero(np.r_[True, cell[1:] != cell[:-1], True]).astype(np.int32)
     cells, counts = cell[firsts[:-1]], np.diff(firsts)
     offsets = np.searchsorted(cells, (np.arange(rows + 1) * stations).astype(cells.dtype))

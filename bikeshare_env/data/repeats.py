@@ -56,7 +56,7 @@ def _mix(hashed: Ints, column: Ints) -> Ints:
 def find_repeats(hashed: Ints, sizes: Sequence[int], sources: Sequence[Source], log: Log) -> Bools:
     """(n,) which trips to drop, given their fingerprints and how many each source gave."""
     drop = np.zeros(len(hashed), bool)
-    ordered = np.sort(hashed)
+    ordered = pl.Series(hashed).sort().to_numpy()  # On all cores, unlike NumPy's.
     twice = ordered[1:][ordered[1:] == ordered[:-1]]
     if not len(twice):
         return drop

@@ -39,3 +39,9 @@ def test_links_and_named_files_exist(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_result_tables_follow_from_the_stored_episodes():
+    command = [sys.executable, ROOT / "benchmarks/tables.py", "--check"]
+    run = subprocess.run(command, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr

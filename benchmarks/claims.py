@@ -4,7 +4,7 @@
     bikeshare sweep more-bikes -o runs/more-bikes
     python benchmarks/claims.py runs/paper runs/more-bikes
 
-The criteria were fixed before the studies were run. Each is a figure for every seed and a bound.
+Each criterion is a figure for every seed and a bound.
 It is met if the whole 95% interval is on the claim's side of the bound, fails if the whole
 interval is on the other, and is otherwise undecided. Only the paper's own controller counts.
 """

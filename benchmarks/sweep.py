@@ -1,6 +1,6 @@
 """How much faster a sweep is on two workers than on one. It needs two idle cores.
 
-    python benchmarks/sweep.py [--seeds 4]
+    python benchmarks/sweep.py [--seeds 12]
 
 It times the whole command, start-up included, on a slice of paper.toml.
 """
@@ -30,7 +30,7 @@ def seconds(config: Path, folder: Path, *flags: str) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Time a sweep on one worker and on two.")
-    parser.add_argument("--seeds", type=int, default=4, help="each is 12 episodes")
+    parser.add_argument("--seeds", type=int, default=12, help="each is 12 episodes")
     parser.add_argument("--city", default="london-like")
     arguments = parser.parse_args()
     flags = "--city", arguments.city, "--set", f"seeds={arguments.seeds}"

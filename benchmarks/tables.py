@@ -17,6 +17,7 @@ from bikeshare_env.baselines.report.canvas import as_png, house_style, new_figur
 from bikeshare_env.files import write_text
 
 DOCS = studies.RESULTS.parent
+TICKS = (30, 100, 300, 1000, 3000)
 MARKED = re.compile(r"(<!-- table (.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
@@ -45,6 +46,8 @@ def draw_curves():
         for run in points.partition_by("seed"):
             panel.plot(run["steps"] / 1000, run["cost"], color="#0072b2", linewidth=1.2)
         panel.set(title=points["agent"][0], yscale="log", xlabel="thousand steps")
+        panel.set_yticks(TICKS, map(str, TICKS))
+        panel.minorticks_off()
     for panel in panels[len(agents) :]:
         panel.remove()
     (DOCS / "images/curves-small.png").write_bytes(as_png(figure))

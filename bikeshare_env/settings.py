@@ -18,7 +18,8 @@ class Settings(BaseModel):
         try:
             super().__init__(**settings)
         except ValidationError as error:
-            raise InputError("; ".join(map(self._explain, error.errors()))) from None
+            problems = "; ".join(map(self._explain, error.errors()))
+            raise InputError(problems.replace("?; ", "? ")) from None
 
     @classmethod
     def _explain(cls, problem: Any) -> str:

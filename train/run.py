@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bikeshare_env.errors import require_extra
+from bikeshare_env.errors import InputError, require_extra
 from bikeshare_env.files import PathLike
 from bikeshare_env.train.config import TrainConfig
 
@@ -27,7 +27,10 @@ def train(
     else:
         from bikeshare_env.configs import read_config
 
-        config = TrainConfig(**read_config(config) | overrides)
+        settings = read_config(config)
+        if settings.keys() & {"policy", "block"}:
+            raise InputError(f"{config} is a sweep's config: run it with `bikeshare sweep`")
+        config = TrainConfig(**settings | overrides)
     require_extra("train", "stable_baselines3", "sb3_contrib", "tensorboard")
     from bikeshare_env.train.trainer import Trainer
 

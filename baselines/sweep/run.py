@@ -86,6 +86,8 @@ def _read(
     if isinstance(config, Mapping):
         return expand(config, overrides)
     settings = read_config(config)
+    if settings.keys() & {"scenarios", "hyperparameters"}:
+        raise InputError(f"{config} is a training config: run it with `bikeshare train`")
     try:
         return expand(settings, overrides)
     except InputError as error:

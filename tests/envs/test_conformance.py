@@ -56,7 +56,7 @@ def test_gymnasiums_checker_with_every_render_mode(name, monkeypatch):
     monkeypatch.setattr("bikeshare_env.render.renderer.Window", Window)
     with only_accepted_warnings(name):
         check_env(gym.make(name, city="tiny").unwrapped)
-    assert shown[0].shape[2] == 3
+    assert np.shape(shown[0]) == (480, 640, 3)
 
 
 @pytest.mark.parametrize("settings", SWEEP, ids=label)

@@ -51,7 +51,7 @@ def test_a_batch_tries_one_snapshot_in_many_futures():
 
 
 def test_a_fresh_future_owes_nothing_to_what_was_hidden():
-    env = BikeShareEnv(**BRISK, demand_swing=0.5, neighbours=3, bikes=30)
+    env = BikeShareEnv(**BRISK | {"demand_scale": 10.0}, demand_swing=0.5, neighbours=3)
     env.reset(seed=0)
     offers = samples(env.action_space, 20)
     for _ in range(26):

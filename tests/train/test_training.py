@@ -10,6 +10,7 @@ from cities import line, make_city
 
 from bikeshare_env import InputError
 from bikeshare_env.baselines import evaluate
+from bikeshare_env.baselines.sweep import run_sweep
 from bikeshare_env.city import save_city
 from bikeshare_env.train import TrainConfig, train
 
@@ -140,3 +141,10 @@ def test_a_bad_config_is_named_and_writes_nothing(changes, message, tmp_path):
     with pytest.raises(InputError, match=message):
         run(tmp_path / "run", **changes)
     assert not (tmp_path / "run").exists()
+
+
+def test_a_config_of_the_other_kind_is_sent_to_its_command(tmp_path):
+    with pytest.raises(InputError, match="bikeshare sweep"):
+        train("paper", tmp_path)
+    with pytest.raises(InputError, match="bikeshare train"):
+        run_sweep("train-small", tmp_path)

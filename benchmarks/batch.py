@@ -65,7 +65,7 @@ def contestants():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=15)
     rounds = parser.parse_args().rounds
     players = dict(contestants())
     simpy, days = [], {name: [] for name in players}

@@ -4,7 +4,7 @@ from typing import Any
 
 from gymnasium.error import ResetNeeded
 
-from bikeshare_env.arrays import Floats
+from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.envs import snapshot
 from bikeshare_env.envs.hooks import Hook, Hooks
@@ -62,12 +62,15 @@ class Worlds:
 
     def seen(self) -> Observation:
         """`BikeShare-v0`'s observation of every world, as hooks are given it."""
+        return self._seen(self.simulator.state.fill.copy())
+
+    def _seen(self, fill: Ints) -> Observation:
         state = self.simulator.state
         day, minute = divmod(state.world["minute"], DAY_MINUTES)
         seen = {
             "day": day,
             "day_type": self.simulator.tables.calendar[day],
-            "fill": state.fill.copy(),
+            "fill": fill,
             "minute": minute,
             "payouts_today": state.world["payouts_today"].copy(),
             "riding": state.world["riding"].astype("i4"),

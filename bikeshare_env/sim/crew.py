@@ -1,8 +1,8 @@
 """Stepping all of a simulator's worlds, on several threads.
 
 A batch's step lasts about as long as it takes to wake a thread, so helpers stay inside the kernel
-between steps that follow closely, and go to sleep otherwise. The caller posts a ticket for each
-world and every thread takes what it finds, so a helper that is late, or lost in a fork, holds
+between steps that follow closely, and go to sleep otherwise. The caller posts tickets, each for a
+few worlds. Every thread takes what it finds, so a helper that is late, or lost in a fork, holds
 nothing up. Numba's own thread pools are either slow to wake or unsafe to fork.
 """
 
@@ -24,11 +24,12 @@ from bikeshare_env.sim.simulator import Simulator
 from bikeshare_env.sim.state import State
 from bikeshare_env.sim.tables import Tables
 
-# The board has a row of two cache lines for each of these, and then one for each world.
-_POSTED, _DONE, _ASLEEP, _ACTIONS, _WORLDS = range(5)
-_TICKET, _VERDICT = 0, 1
+# The board has a row of two cache lines for each of these, and then one for each ticket.
+_POSTED, _DONE, _ASLEEP, _ACTIONS, _TICKETS = range(5)
+_TASK, _VERDICT = 0, 1
 _INSPECT, _STEP = 1, 2
 _PATIENCE = 400_000  # Looks at the board before a helper sleeps: 0.1 ms or so.
+_TICKETS_A_THREAD = 16  # More would even out the work, but each is passed between cores.
 _STATIONS_A_THREAD = 4000  # With less to do, a helper costs more than it saves.
 
 
@@ -41,27 +42,28 @@ class Crew:
             threads = max(min(_cores(), fill.size // _STATIONS_A_THREAD), 1)
         self.threads = 1 if numba.config.DISABLE_JIT else min(int(threads), len(fill))
         self._simulator = simulator
-        self._board = np.zeros((_WORLDS + len(fill), 16), np.int64)
+        tickets = min(len(fill), _TICKETS_A_THREAD * self.threads)
+        self._board = np.zeros((_TICKETS + tickets, 16), np.int64)
         self._calls: SimpleQueue[bool] = SimpleQueue()
         self._work: Callable[..., int] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Crew, (self._simulator, self.threads)
 
-    def step(self, prices: Floats, targets: Ints, unloads: Ints) -> int:
+    def step(self, prices: Floats, targets: Ints, unloads: Ints, fills: Ints) -> int:
         """Step each world, or restart it if it has ended, and return the worst verdict.
 
         The actions are C-contiguous: (N, S, K) float32, and (N, R) int64. If any has a fault, no
-        world moves.
+        world moves. The new (N, S) int32 `fills` are copied out by the cores that have them cached.
         """
         shared = self._simulator.tables, self._simulator.state, self._board
         if self._work is None:
-            self._work = bind(_work, *shared, 0, prices, targets, unloads)
-            self._hire(shared, tuple(map(np.empty_like, (prices, targets, unloads))))
+            self._work = bind(_work, *shared, 0, prices, targets, unloads, fills)
+            self._hire(shared, tuple(map(np.empty_like, (prices, targets, unloads, fills))))
         if self.threads > 1 and (asleep := self._board.item(_ASLEEP, 0)):
             for _ in range(asleep - self._calls.qsize()):
                 self._calls.put(True)
-        return self._work(*shared, 0, prices, targets, unloads)
+        return self._work(*shared, 0, prices, targets, unloads, fills)
 
     def dismiss(self) -> None:
         """End the helpers. A later step starts new ones."""
@@ -71,10 +73,10 @@ class Crew:
             self._board = np.zeros_like(self._board)
 
     def _hire(self, shared: tuple[Any, ...], blanks: tuple[Any, ...]) -> None:
-        worlds, self._board[_ASLEEP, 0] = len(self._board) - _WORLDS, self.threads - 1
+        tickets, self._board[_ASLEEP, 0] = len(self._board) - _TICKETS, self.threads - 1
         for helper in range(1, self.threads):
             # Each starts among the same worlds every time, which keeps them in its core's cache.
-            arguments = *shared, helper * worlds // self.threads, *blanks
+            arguments = *shared, helper * tickets // self.threads, *blanks
             job = self._work, arguments, self._calls
             threading.Thread(target=_help, args=job, name="bikeshare-crew", daemon=True).start()
         self._dismiss = weakref.finalize(self, self._calls.put, False)
@@ -99,12 +101,13 @@ def _work(
     prices: Floats,
     targets: Ints,
     unloads: Ints,
+    fills: Ints,
 ) -> int:
-    """Lead a step if `first` is 0, or else help from that world on until the work dries up."""
+    """Lead a step if `first` is 0, or else help from that ticket on until the work dries up."""
     leading, task, posted, worst = first == 0, _INSPECT, -1, NO_OFFERS
     if leading:
         board[_ACTIONS, 0], board[_ACTIONS, 1] = prices.ctypes.data, targets.ctypes.data
-        board[_ACTIONS, 2] = unloads.ctypes.data
+        board[_ACTIONS, 2], board[_ACTIONS, 3] = unloads.ctypes.data, fills.ctypes.data
     else:
         add(board[_ASLEEP], 0, -1)
     while True:
@@ -115,7 +118,7 @@ def _work(
             if posted < 0:
                 add(board[_ASLEEP], 0, 1)
                 return worst
-        _take_tickets(tables, state, board, first, (prices, targets, unloads))
+        _take_tickets(tables, state, board, first, (prices, targets, unloads, fills))
         if leading:
             worst = _wait(board)
             if task == _STEP or worst > OFFERS:
@@ -126,8 +129,8 @@ def _work(
 @inner_kernel
 def _post(board: Ints, task: int) -> None:
     swap(board[_DONE], 0, 0)
-    for row in range(_WORLDS, len(board)):
-        swap(board[row], _TICKET, task)
+    for row in range(_TICKETS, len(board)):
+        swap(board[row], _TASK, task)
     add(board[_POSTED], 0, 1)
 
 
@@ -144,40 +147,51 @@ def _next_post(board: Ints, last: int) -> int:
 @inner_kernel
 def _wait(board: Ints) -> int:
     """Wait until every ticket is done, and return the worst verdict."""
-    while load(board[_DONE], 0) < len(board) - _WORLDS:
+    while load(board[_DONE], 0) < len(board) - _TICKETS:
         pass
     worst = NO_OFFERS
-    for row in range(_WORLDS, len(board)):
+    for row in range(_TICKETS, len(board)):
         worst = max(worst, board[row, _VERDICT])
     return worst
 
 
 @inner_kernel
-def _take_tickets(tables: Tables, state: State, board: Ints, first: int, actions: Any) -> None:
-    """Work through a thread's own worlds, and then through the others' from the far end."""
-    worlds, done, n, direction = len(state.world), 0, first, 1
-    for _ in range(2 * worlds):
-        task = swap(board[_WORLDS + n], _TICKET, 0) if load(board[_WORLDS + n], _TICKET) else 0
+def _take_tickets(tables: Tables, state: State, board: Ints, first: int, arrays: Any) -> None:
+    """Work through a thread's own tickets, and then through the others' from the far end."""
+    tickets, done, ticket, direction = len(board) - _TICKETS, 0, first, 1
+    for _ in range(2 * tickets):
+        row = board[_TICKETS + ticket]
+        task = swap(row, _TASK, 0) if load(row, _TASK) else 0
         if task:
-            _serve(tables, state, board, n, task, actions)
+            _serve(tables, state, board, ticket, task, arrays)
             done += 1
         elif direction > 0:
-            n, direction = first, -1
-        n = (n + direction) % worlds
+            ticket, direction = first, -1
+        ticket = (ticket + direction) % tickets
     add(board[_DONE], 0, done)
 
 
 @inner_kernel
-def _serve(tables: Tables, state: State, board: Ints, n: int, task: int, actions: Any) -> None:
-    # A helper's own `actions` give only their shapes. The leader is waiting for this ticket, so
+def _serve(tables: Tables, state: State, board: Ints, ticket: int, task: int, arrays: Any) -> None:
+    # A helper's own `arrays` give only their shapes. The leader is waiting for this ticket, so
     # its arrays are alive and their addresses current.
-    prices = array_at(actions[0], board[_ACTIONS, 0])[n]
-    targets = array_at(actions[1], board[_ACTIONS, 1])[n]
-    unloads = array_at(actions[2], board[_ACTIONS, 2])[n]
-    ended, own = state.world[n]["minute"] >= tables.episode_minutes, board[_WORLDS + n]
+    prices = array_at(arrays[0], board[_ACTIONS, 0])
+    targets = array_at(arrays[1], board[_ACTIONS, 1])
+    unloads = array_at(arrays[2], board[_ACTIONS, 2])
+    fills = array_at(arrays[3], board[_ACTIONS, 3])
+    own, tickets, worlds = board[_TICKETS + ticket], len(board) - _TICKETS, len(state.world)
     if task == _INSPECT:
-        own[_VERDICT] = NO_OFFERS if ended else inspect_action(tables, prices, targets)
-    elif ended:
-        reset_world(tables, state, n)
-    else:
-        step_world(tables, state, n, prices, own[_VERDICT] == OFFERS, targets, unloads)
+        own[_VERDICT] = NO_OFFERS
+    for n in range(ticket * worlds // tickets, (ticket + 1) * worlds // tickets):
+        ended = state.world[n]["minute"] >= tables.episode_minutes
+        if task == _INSPECT:
+            if not ended:
+                own[_VERDICT] = max(own[_VERDICT], inspect_action(tables, prices[n], targets[n]))
+            continue
+        if ended:
+            reset_world(tables, state, n)
+        else:
+            step_world(tables, state, n, prices[n], own[_VERDICT] == OFFERS, targets[n], unloads[n])
+        fill, copy = state.fill[n], fills[n]
+        for station in range(len(fill)):
+            copy[station] = fill[station]

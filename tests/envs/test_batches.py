@@ -83,7 +83,7 @@ def _crew():
 
 def test_busy_threads_agree_with_one_and_end_with_their_environment():
     others = _crew()
-    envs = [gym.make_vec("BikeShare-v0", 32, city="small", threads=n) for n in (1, 2, 4)]
+    envs = [gym.make_vec("BikeShare-v0", 37, city="small", threads=n) for n in (1, 2, 4)]
     actions = samples(envs[0].action_space, 6) * 100
     alone, *threaded = [_final_tally(env, actions) for env in envs]
     assert threaded == [alone, alone]

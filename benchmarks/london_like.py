@@ -1,6 +1,6 @@
 """Set `london-like` beside the real figures that it is meant to match, as a Markdown table.
 
-    python benchmarks/london_like.py [DATA]
+    python benchmarks/london_like.py DATA
 
 DATA holds london-2010/stations.csv and london-2020/{stations,trips}.csv. The same estimators run
 on the real week and on a week drawn from the generated city, so both carry the same noise.
@@ -145,4 +145,6 @@ def main(data):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data"))
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    main(Path(sys.argv[1]))

@@ -28,5 +28,7 @@ def counted(count: int, noun: str) -> str:
 
 def some(items: Iterable[object], most: int = 5) -> str:
     """List the first few items. They come from users' files, so they are cut and made printable."""
-    texts = ["".join(c if c.isprintable() else " " for c in str(item)[:80]) for item in items]
+    # The middle goes, as a long path ends in the name that matters.
+    cut = (text if len(text) <= 80 else f"{text[:30]}...{text[-47:]}" for text in map(str, items))
+    texts = ["".join(c if c.isprintable() else " " for c in text) for text in cut]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if texts[most:] else "")

@@ -128,7 +128,7 @@ def compile_times():
     for label, command in commands.items():
         with tempfile.TemporaryDirectory() as cache:
             seconds = []
-            for _ in range(4):
+            for _ in range(1 + ROUNDS):
                 began, variables = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
                 subprocess.run(
                     [sys.executable, *command], env=variables, check=True, capture_output=True

@@ -43,23 +43,26 @@ class RandomPolicy:
     """`random`: a uniform draw at every step, from the world's actions or an encoding's."""
 
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
-        self._settings, self._space = RandomSettings(**settings), action_space(scenario)
-        self._flat = FlatEncoding(scenario)
-        self._discrete = DiscreteEncoding(scenario, self._settings.price_levels)
+        chosen, self._space = RandomSettings(**settings), action_space(scenario)
+        self._encoding: FlatEncoding | DiscreteEncoding | None = None
+        if chosen.encoding == "flat":
+            self._encoding = FlatEncoding(scenario)
+        elif chosen.encoding == "discrete":
+            self._encoding = DiscreteEncoding(scenario, chosen.price_levels)
 
     def reset(self, seed: int | None = None) -> None:
         self._space.seed(seed)
 
     def act(self, observation: Observation) -> Action:
-        if self._settings.encoding is None:
+        if (encoding := self._encoding) is None:
             return self._space.sample()
         seen, rng = as_batch(observation), self._space.np_random
-        if self._settings.encoding == "flat":
-            action = self._flat.decode(rng.uniform(-1, 1, (1, *self._flat.space.shape)), seen)
+        if isinstance(encoding, FlatEncoding):
+            action = encoding.decode(rng.uniform(-1, 1, (1, *encoding.space.shape)), seen)
         else:
-            parts = [rng.integers(self._settings.price_levels, size=seen["fill"].shape)]
-            masks = self._discrete.truck_masks(seen) if "truck_load" in seen else ()
+            parts = [rng.integers(encoding.price_levels, size=seen["fill"].shape)]
+            masks = encoding.truck_masks(seen) if "truck_load" in seen else ()
             parts += [(rng.random(mask.shape) * mask).argmax(axis=2) for mask in masks]
-            action = self._discrete.decode(np.concatenate(parts, axis=1), seen)
+            action = encoding.decode(np.concatenate(parts, axis=1), seen)
         own: Action = first_of(action)
         return own

@@ -5,6 +5,7 @@ import polars as pl
 from bikeshare_env.baselines import make_policy, run_episode
 from bikeshare_env.baselines.optimum import Optimum
 from bikeshare_env.baselines.two_stations import two_stations
+from bikeshare_env.files import write_text
 
 SEEDS = range(100)
 CASES = [
@@ -26,4 +27,4 @@ def episodes():
 
 if __name__ == "__main__":
     table = pl.DataFrame(episodes(), ["control", "exact", "policy", "seed", "cost"], orient="row")
-    table.write_csv("docs/results/optimum.csv", float_precision=3)
+    write_text("docs/results/optimum.csv", table.write_csv(float_precision=3))

@@ -14,7 +14,7 @@ import polars as pl
 import studies
 
 from bikeshare_env.baselines.report.canvas import as_png, house_style, new_figure
-from bikeshare_env.files import write_text
+from bikeshare_env.files import atomic_write, write_text
 
 DOCS = studies.RESULTS.parent
 TICKS = (30, 100, 300, 1000, 3000)
@@ -50,7 +50,8 @@ def draw_curves():
         panel.minorticks_off()
     for panel in panels[len(agents) :]:
         panel.remove()
-    (DOCS / "images/curves-small.png").write_bytes(as_png(figure))
+    with atomic_write(DOCS / "images/curves-small.png") as file:
+        file.write(as_png(figure))
 
 
 def main(check):

@@ -7,7 +7,6 @@ docs/results/. With names of agents, it only trains those.
 """
 
 import json
-import shutil
 import sys
 from pathlib import Path
 
@@ -15,12 +14,12 @@ import polars as pl
 
 from bikeshare_env.baselines.sweep import run_sweep
 from bikeshare_env.configs import read_config
+from bikeshare_env.files import write_text
 from bikeshare_env.train import train
 
 RUNS, RESULTS, SEEDS = Path("runs/small"), Path("docs/results"), range(3)
 GLOBAL = {
     "credit": "global",
-    "steps": 160_000,
     "hyperparameters": {"n_steps": 144, "batch_size": 256, "n_epochs": 2, "learning_rate": 1e-3},
 }
 # Each agent's config, and the changes to it.
@@ -57,13 +56,13 @@ def main(only):
         return
     policies = [*REFERENCES, *(folder.as_posix() for folder in runs.values())]
     run_sweep({"city": "small", "seeds": 20, "policy": policies}, RUNS / "sweep")
-    shutil.copy(RUNS / "sweep/episodes.csv", RESULTS / "training-small.csv")
+    write_text(RESULTS / "training-small.csv", (RUNS / "sweep/episodes.csv").read_text())
     points = [
         {"agent": agent, "seed": seed} | point
         for (agent, seed), folder in runs.items()
         for point in json.loads((folder / "run.json").read_text())["curve"]
     ]
-    pl.DataFrame(points).write_csv(RESULTS / "curves-small.csv", float_precision=4)
+    write_text(RESULTS / "curves-small.csv", pl.DataFrame(points).write_csv(float_precision=4))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space, iterate
 
-from bikeshare_env.arrays import Bools, Floats, Ints
+from bikeshare_env.arrays import Bools, Floats
 from bikeshare_env.envs import spaces
 from bikeshare_env.envs.base import COUNTS, METADATA, Worlds
 from bikeshare_env.envs.hooks import Hook
@@ -93,7 +93,7 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
         self._started, self._prices = True, None
         if self.render_mode == "human":
             self.render()
-        return self._observe(), {}
+        return self._observe(self.seen()), {}
 
     def step(self, actions: Any) -> tuple[Any, Floats, Bools, Bools, Info]:
         self._require_start()
@@ -101,9 +101,7 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
         if self.autoreset_mode is not AutoresetMode.NEXT_STEP and self._ended().any():
             raise ResetNeeded("an episode has ended: call reset() with a reset_mask")
         before = self.seen() if hooks.any else {}
-        fills: Ints | None = self._advance(
-            hooks.encoding.decode(actions, before) if hooks.encoding else actions
-        )
+        seen = self._advance(hooks.encoding.decode(actions, before) if hooks.encoding else actions)
         # A world that has just restarted has counted nothing.
         stepped, truncated = world["minute"] > 0, self._ended()
         info: Info = {}
@@ -117,8 +115,9 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
         if self.render_mode == "human":
             self.render()
         if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
-            info, fills = self._restart(truncated, info), None
-        return self._observe(fills), rewards, np.zeros(self.num_envs, bool), truncated, info
+            info = self._restart(truncated, info)
+            seen = self.seen()
+        return self._observe(seen), rewards, np.zeros(self.num_envs, bool), truncated, info
 
     def action_masks(self) -> Bools:
         """(N, choices) which choices of a discrete action are allowed now."""
@@ -132,7 +131,7 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
             future: environment i redraws all that a policy may not know from the seed `future` + i.
         """
         self._restore(snapshot, future)
-        return self._observe()
+        return self._observe(self.seen())
 
     def render(self) -> tuple[Any, ...] | None:
         """A frame for each environment. A window shows the first alone."""
@@ -148,26 +147,28 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
             self._crew.dismiss()
             self._close_renderer()
 
-    def _advance(self, actions: Any) -> Ints:
-        """Step the worlds, and return a copy of their (N, S) fills."""
+    def _advance(self, actions: Any) -> spaces.Observation:
+        """Step the worlds, and return what is then seen of them."""
         prices, targets, unloads = spaces.read_action(actions, *self._shapes)
         fills = np.empty_like(self.simulator.state.fill)
         if (verdict := self._crew.step(prices, targets, unloads, fills)) > OFFERS:
             raise spaces.fault(verdict, targets, self.scenario.stations)
         if self.render_mode is not None:
             self._prices = prices.copy()
-        return fills
+        return self._seen(fills)
 
     def _ended(self) -> Bools:
         return self.simulator.state.world["minute"] >= self.simulator.tables.episode_minutes
 
-    def _observe(self, fills: Ints | None = None) -> Any:
-        seen, observer = self.seen() if fills is None else self._seen(fills), self._hooks.observer
+    def _observe(self, seen: spaces.Observation) -> Any:
+        observer = self._hooks.observer
         return seen if observer is None else observer.observe(seen)
 
     def _restart(self, ended: Bools, info: Info) -> Info:
         """Reset the worlds that have `ended`, and move their last step to Gymnasium's keys."""
-        last = np.fromiter(iterate(self.observation_space, self._observe()), object, self.num_envs)
+        last = np.fromiter(
+            iterate(self.observation_space, self._observe(self.seen())), object, self.num_envs
+        )
         last[~ended] = None
         self.simulator.reset_worlds(ended)
         return {key: value * ~ended for key, value in info.items()} | {

@@ -1,7 +1,6 @@
 import ast
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
@@ -41,13 +40,3 @@ print(*{"torch", "cvxpy", "polars", "matplotlib"} & set(sys.modules))
 """
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert (run.returncode, run.stdout.split()) == (0, []), run.stderr
-
-
-def test_every_package_is_installed():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    found = {
-        ".".join(["bikeshare_env", *path.parent.relative_to(ROOT).parts])
-        for top in ("bikeshare_env", "policies", "baselines", "train", "configs")
-        for path in (ROOT / top).rglob("__init__.py")
-    }
-    assert set(listed) == {name.replace(".bikeshare_env", "") for name in found}

@@ -16,7 +16,7 @@ from bikeshare_env.sim import Scenario
 _POLICIES = {
     "none": "bikeshare_env.baselines.rules:NoControl",
     "random": "bikeshare_env.baselines.rules:RandomPolicy",
-    "threshold": "bikeshare_env.baselines.threshold:ThresholdPolicy",
+    "threshold": "bikeshare_env.baselines.rules:ThresholdPolicy",
     "greedy": "bikeshare_env.policies.paper:GreedyPolicy",
     "mpc": "bikeshare_env.policies.paper:MpcPolicy",
     "paper": "bikeshare_env.policies.paper:PaperPolicy",

@@ -20,7 +20,7 @@ import polars as pl
 
 from bikeshare_env import InputError
 from bikeshare_env.arrays import Floats
-from bikeshare_env.baselines.statistics import estimate
+from bikeshare_env.baselines.evaluation.statistics import estimate
 from bikeshare_env.baselines.sweep import read_episodes
 
 DAY_TYPES = ("weekday", "weekend")

@@ -3,8 +3,8 @@
 import polars as pl
 
 from bikeshare_env.baselines import make_policy, run_episode
-from bikeshare_env.baselines.optimum import Optimum
-from bikeshare_env.baselines.two_stations import two_stations
+from bikeshare_env.baselines.optimum.dynamic_programme import Optimum
+from bikeshare_env.baselines.optimum.two_stations import two_stations
 from bikeshare_env.files import write_text
 
 SEEDS = range(100)

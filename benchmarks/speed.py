@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 from bikeshare_env.baselines import make_policy
 from bikeshare_env.policies.paper.fast_solver import solve_fast
 from bikeshare_env.policies.paper.price_problem import solve_with_clarabel
-from bikeshare_env.policies.value.table import shared_table
+from bikeshare_env.policies.value.expected_events import shared_table
 
 ROUNDS = 5
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from bikeshare_env.baselines.statistics import estimate
+from bikeshare_env.baselines.evaluation.statistics import estimate
 from bikeshare_env.baselines.sweep import read_episodes
 
 RESULTS = Path(__file__).parents[1] / "docs" / "results"

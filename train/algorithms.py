@@ -17,8 +17,8 @@ from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.policies.value.features import ValueShaping
 from bikeshare_env.sim import Scenario
 from bikeshare_env.train.config import TrainConfig
-from bikeshare_env.train.experience import Player
-from bikeshare_env.train.local_ppo import CreditSettings, LocalCreditPPO
+from bikeshare_env.train.local_credit.experience import Player
+from bikeshare_env.train.local_credit.ppo import CreditSettings, LocalCreditPPO
 from bikeshare_env.train.policy import StationPolicy
 
 _ALGORITHMS: dict[str, Any] = {"ppo": PPO, "maskable-ppo": MaskablePPO, "sac": SAC}

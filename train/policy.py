@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from bikeshare_env.envs import Features
 from bikeshare_env.errors import InputError
 from bikeshare_env.policies.learned.stations import layer_sizes
-from bikeshare_env.train.network import Choices, TorchNetwork
+from bikeshare_env.train.sampling import Choices, TorchNetwork
 
 
 class StationPolicy(ActorCriticPolicy):

@@ -4,7 +4,7 @@ import numpy as np
 
 from bikeshare_env.baselines import make_policy, run_episode
 from bikeshare_env.envs import BikeShareVectorEnv
-from bikeshare_env.envs.base import COUNTS
+from bikeshare_env.envs.worlds import COUNTS
 from bikeshare_env.policies.learned.agent import Agent, Weights
 from bikeshare_env.train.config import FIRST_VALIDATION_SEED, TrainConfig
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from bikeshare_env.baselines.report import cheapest, curves, places, tables
+from bikeshare_env.baselines.report import cheapest, curves, leaderboards, places
 from bikeshare_env.baselines.report.canvas import as_png, house_style
 from bikeshare_env.baselines.report.cheapest import Question
 from bikeshare_env.baselines.report.document import (
@@ -16,12 +16,13 @@ from bikeshare_env.baselines.report.document import (
     as_html,
     as_markdown,
 )
-from bikeshare_env.baselines.report.variants import Situation, count, situations
+from bikeshare_env.baselines.report.variants import Situation, situations
 from bikeshare_env.baselines.sweep import read_episodes
 from bikeshare_env.baselines.sweep.store import Store
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike, atomic_write, write_text
 from bikeshare_env.progress import progress_bar
+from bikeshare_env.wording import count
 
 _CAPTIONS = {
     "service": "Service level against payouts, with a curve for each controller and fleet. "
@@ -69,8 +70,8 @@ def write_report(
     ]
     if len(rest):
         findings.append(f"{len(rest)} of {len(table)} episodes have no result and are left out.")
-        parts += [Paragraph(findings[0]), tables.unfinished(rest)]
-    parts += tables.overviews(found)
+        parts += [Paragraph(findings[0]), leaderboards.unfinished(rest)]
+    parts += leaderboards.overviews(found)
     with house_style(), progress_bar("situations", len(found), progress) as advance:
         for number, situation in enumerate(found, 1):
             parts += _section(situation, question)
@@ -110,7 +111,7 @@ def _section(situation: Situation, question: Question | None) -> Iterator[Part]:
         "Differences are paired by seed. Decision times depend on the machine and its load."
     )
     for place, (trucks, ranked) in enumerate(situation.fleets().items()):
-        yield tables.leaderboard(trucks, ranked, folded=place > 0)
+        yield leaderboards.leaderboard(trucks, ranked, folded=place > 0)
 
 
 def _pictures(number: int, situation: Situation, store: Store) -> Iterator[Part]:

@@ -10,6 +10,7 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from bikeshare_env.render.picture import LEVEL_COLOURS
+from bikeshare_env.wording import short
 
 # The map's colours, and a line style each for readers who cannot tell them apart.
 EVENTS = {
@@ -42,12 +43,6 @@ def new_figure(title: str, height: float) -> Figure:
     figure = Figure((9, height), layout="constrained")
     figure.suptitle(short(title, 100), x=0.01, ha="left", fontsize=11, fontweight="bold")
     return figure
-
-
-def short(text: str, width: int = 45) -> str:
-    """`text` on one line, with its middle cut out if it is too long."""
-    text = " ".join(text.split())
-    return text if len(text) <= width else f"{text[: width // 2]}…{text[-(width // 2) :]}"
 
 
 def as_png(figure: Figure) -> bytes:

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 from pydantic import Field
 
+from bikeshare_env.baselines.evaluation.statistics import Estimate, estimate
 from bikeshare_env.baselines.report.document import Table
-from bikeshare_env.baselines.report.variants import Situation, Variant, count
-from bikeshare_env.baselines.statistics import Estimate, estimate
+from bikeshare_env.baselines.report.variants import Situation, Variant
 from bikeshare_env.settings import Settings
+from bikeshare_env.wording import count
 
 _MIXES_LISTED = 12
 

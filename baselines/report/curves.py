@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from bikeshare_env.baselines.report.canvas import EVENTS, new_figure, short
-from bikeshare_env.baselines.report.variants import Situation, Variant, count
+from bikeshare_env.baselines.report.canvas import EVENTS, new_figure
+from bikeshare_env.baselines.report.variants import Situation, Variant
+from bikeshare_env.wording import count, short
 
 Key = TypeVar("Key", bound=Hashable)
 

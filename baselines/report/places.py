@@ -5,12 +5,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from bikeshare_env.arrays import Floats
-from bikeshare_env.baselines.episode import Episode
-from bikeshare_env.baselines.report.canvas import EVENTS, new_figure, short
+from bikeshare_env.baselines.evaluation.episode import Episode
+from bikeshare_env.baselines.evaluation.statistics import estimate
+from bikeshare_env.baselines.report.canvas import EVENTS, new_figure
 from bikeshare_env.baselines.report.variants import Situation
-from bikeshare_env.baselines.statistics import estimate
 from bikeshare_env.baselines.sweep.store import Store
 from bikeshare_env.city import City
+from bikeshare_env.wording import short
 
 Panels = dict[str, list[Episode]]
 

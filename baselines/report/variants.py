@@ -6,9 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from bikeshare_env.baselines.statistics import Estimate, estimate
-from bikeshare_env.baselines.sweep.table import SETTINGS
+from bikeshare_env.baselines.evaluation.statistics import Estimate, estimate
+from bikeshare_env.baselines.sweep.episodes_csv import SETTINGS
 from bikeshare_env.sim import Scenario
+from bikeshare_env.wording import count
 
 # These leave the trucks at the depot, so they are neither drawn with a fleet nor charged for one.
 _TRUCKLESS = ("none", "mpc", "value-pricer")
@@ -101,7 +102,3 @@ def situations(table: pl.DataFrame) -> list[Situation]:
         variants = [Variant(policy, trucks, episodes) for (policy, trucks), episodes in groups]
         found.append(Situation(", ".join(parts), settings, variants))
     return found
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import loky
 
-from bikeshare_env.baselines.episode import Episode, run_episode
+from bikeshare_env.baselines.evaluation.episode import Episode, run_episode
+from bikeshare_env.baselines.evaluation.workers import run_tasks
 from bikeshare_env.baselines.sweep.grid import Cell, Inputs
-from bikeshare_env.baselines.workers import run_tasks
 
 
 class Failure(NamedTuple):

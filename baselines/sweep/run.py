@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bikeshare_env.baselines.sweep import table
+from bikeshare_env.baselines.sweep import episodes_csv
 from bikeshare_env.baselines.sweep.grid import Cell, Inputs, expand
 from bikeshare_env.baselines.sweep.local import Failure, Outcome, run_locally
 from bikeshare_env.baselines.sweep.store import Store
@@ -46,11 +46,11 @@ def run_sweep(
     _check_arguments(folder, jobs, scheduler)
     cells, inputs = _read(config, overrides)
     store = Store(folder)
-    rows = {c.key: table.pending_row(c, inputs.cities[c.settings["city"]]) for c in cells}
+    rows = {c.key: episodes_csv.pending_row(c, inputs.cities[c.settings["city"]]) for c in cells}
     waiting = []
     for cell in sorted(cells, key=lambda cell: cell.seed):  # A sweep cut short covers its grid.
         if episode := store.episode(cell.key):
-            rows[cell.key] |= table.results(episode)
+            rows[cell.key] |= episodes_csv.results(episode)
         else:
             waiting.append(cell)
     for cell in {cell.entrant.label: cell for cell in waiting}.values():
@@ -62,7 +62,7 @@ def run_sweep(
     if progress and len(waiting) < len(cells):
         print(f"{len(cells) - len(waiting)} of {len(cells)} episodes are stored", file=sys.stderr)
     _collect(_outcomes(inputs, waiting, jobs, scheduler), len(waiting), rows, folder, progress)
-    return table.read_episodes(folder)
+    return episodes_csv.read_episodes(folder)
 
 
 def _check_arguments(folder: Path, jobs: int | None, scheduler: str | None) -> None:
@@ -76,7 +76,7 @@ def _check_arguments(folder: Path, jobs: int | None, scheduler: str | None) -> N
         require_extra("cluster", "distributed")
     if folder.is_file():
         raise InputError(f"{folder} is a file, and a sweep writes a folder")
-    if (path := folder / table.FILE_NAME).is_file() and not table.is_table(path):
+    if (path := folder / episodes_csv.FILE_NAME).is_file() and not episodes_csv.is_table(path):
         raise InputError(f"{path} is not a sweep's table: move it or choose another folder")
 
 
@@ -107,13 +107,13 @@ def _outcomes(
 def _collect(
     outcomes: Iterator[tuple[Cell, Outcome]],
     count: int,
-    rows: dict[str, table.Row],
+    rows: dict[str, episodes_csv.Row],
     folder: Path,
     progress: bool,
 ) -> None:
     """Store each outcome as it comes. The table is kept fresh, and marks what is yet to run."""
     store, logged = Store(folder), dict[str, str]()
-    table.write_episodes(list(rows.values()), folder)
+    episodes_csv.write_episodes(list(rows.values()), folder)
     written = time.monotonic()
     try:
         with progress_bar("episodes", count, progress) as advance:
@@ -127,10 +127,10 @@ def _collect(
                         write_text(folder / ERROR_LOG, "\n".join(logged.values()))
                 else:
                     store.save_episode(cell.key, outcome)
-                    rows[cell.key] |= table.results(outcome)
+                    rows[cell.key] |= episodes_csv.results(outcome)
                 advance(1)
                 if time.monotonic() - written > _SECONDS_BETWEEN_TABLES:
-                    table.write_episodes(list(rows.values()), folder)
+                    episodes_csv.write_episodes(list(rows.values()), folder)
                     written = time.monotonic()
     finally:
-        table.write_episodes(list(rows.values()), folder)
+        episodes_csv.write_episodes(list(rows.values()), folder)

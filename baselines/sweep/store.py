@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bikeshare_env.baselines.episode import Episode
+from bikeshare_env.baselines.evaluation.episode import Episode
 from bikeshare_env.city import City, load_city, save_city
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import read_arrays, write_arrays

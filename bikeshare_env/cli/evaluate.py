@@ -68,7 +68,7 @@ def evaluate(
 
 
 def _print(evaluation: "Evaluation") -> None:
-    from bikeshare_env.baselines.episode import SHOWN
+    from bikeshare_env.baselines.evaluation.episode import SHOWN
 
     scenario, burn_in, (first, *others) = (
         evaluation.scenario,

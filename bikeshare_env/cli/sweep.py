@@ -33,9 +33,9 @@ def sweep(
     """Run a grid of episodes into DIR/episodes.csv. Run it again to go on after a stop."""
     from bikeshare_env.baselines.registry import parse_settings
     from bikeshare_env.baselines.sweep import run_sweep
+    from bikeshare_env.baselines.sweep.episodes_csv import FILE_NAME
     from bikeshare_env.baselines.sweep.grid import check_keys
     from bikeshare_env.baselines.sweep.run import ERROR_LOG
-    from bikeshare_env.baselines.sweep.table import FILE_NAME
 
     overrides = parse_settings(pairs or [])
     if city is not None:

@@ -3,11 +3,11 @@
 `bikeshare_env.envs.sb3` and `bikeshare_env.envs.multiagent` need extras, so are imported by name.
 """
 
-from bikeshare_env.envs.discrete import DiscreteEncoding
-from bikeshare_env.envs.env import BikeShareEnv
-from bikeshare_env.envs.features import Features
-from bikeshare_env.envs.flat import FlatEncoding
-from bikeshare_env.envs.hooks import Encoding, Observer, Reward
+from bikeshare_env.envs.encodings.discrete import DiscreteEncoding
+from bikeshare_env.envs.encodings.features import Features
+from bikeshare_env.envs.encodings.flat import FlatEncoding
+from bikeshare_env.envs.encodings.hooks import Encoding, Observer, Reward
+from bikeshare_env.envs.single import BikeShareEnv
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.spaces import idle_action
 from bikeshare_env.envs.vector import BikeShareVectorEnv

@@ -7,13 +7,13 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
 from bikeshare_env.arrays import Floats
-from bikeshare_env.envs.base import METADATA
-from bikeshare_env.envs.discrete import DiscreteEncoding
-from bikeshare_env.envs.env import BikeShareEnv
-from bikeshare_env.envs.features import Features
-from bikeshare_env.envs.hooks import Hook
-from bikeshare_env.envs.signals import Signals
+from bikeshare_env.envs.encodings.discrete import DiscreteEncoding
+from bikeshare_env.envs.encodings.features import Features
+from bikeshare_env.envs.encodings.hooks import Hook
+from bikeshare_env.envs.encodings.signals import Signals
+from bikeshare_env.envs.single import BikeShareEnv
 from bikeshare_env.envs.spaces import first_of, read_array
+from bikeshare_env.envs.worlds import METADATA
 from bikeshare_env.errors import InputError, require_extra, unknown
 from bikeshare_env.sim import Scenario
 

@@ -6,8 +6,8 @@ import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
-from bikeshare_env.envs.base import COUNTS
 from bikeshare_env.envs.vector import BikeShareVectorEnv
+from bikeshare_env.envs.worlds import COUNTS
 from bikeshare_env.errors import InputError, require_extra
 
 require_extra("train", "stable_baselines3")

@@ -10,9 +10,9 @@ from gymnasium.vector.utils import batch_space, iterate
 
 from bikeshare_env.arrays import Bools, Floats
 from bikeshare_env.envs import spaces
-from bikeshare_env.envs.base import COUNTS, METADATA, Worlds
-from bikeshare_env.envs.hooks import Hook
+from bikeshare_env.envs.encodings.hooks import Hook
 from bikeshare_env.envs.snapshot import Snapshot
+from bikeshare_env.envs.worlds import COUNTS, METADATA, Worlds
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.crew import Crew

@@ -9,7 +9,7 @@ from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.city import geometry
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.envs import Features
-from bikeshare_env.envs.features import squash
+from bikeshare_env.envs.encodings.features import squash
 
 TRUCK_INPUTS = len(Features.CITY) + 4
 PAIR_INPUTS = 6

@@ -1,8 +1,8 @@
 """A router and a pricer that plan on expected lost customers. See docs/value.md."""
 
+from bikeshare_env.policies.value.expected_events import ValueTable
 from bikeshare_env.policies.value.features import ValueFeatures, ValueShaping
 from bikeshare_env.policies.value.policies import ValuePolicy, ValuePricerPolicy, ValueRouterPolicy
-from bikeshare_env.policies.value.table import ValueTable
 
 __all__ = [
     "ValueFeatures",

@@ -9,7 +9,7 @@ from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.envs import Features
 from bikeshare_env.envs.spaces import Observation
 from bikeshare_env.jit import lean_kernel
-from bikeshare_env.policies.value.table import ValueTable
+from bikeshare_env.policies.value.expected_events import ValueTable
 from bikeshare_env.sim import Scenario
 
 _ROWS = ("value", "bike_more", "bike_fewer", "best_move", "best_gain")

@@ -6,8 +6,8 @@ from pydantic import Field
 
 from bikeshare_env.policies.controller import Controller
 from bikeshare_env.policies.routing.router import Router, RouterSettings
+from bikeshare_env.policies.value.expected_events import ValueTable, shared_table
 from bikeshare_env.policies.value.pricer import ValuePricer
-from bikeshare_env.policies.value.table import ValueTable, shared_table
 from bikeshare_env.policies.value.utility import ValueUtility
 from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario

@@ -6,8 +6,8 @@ from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.city.demand import SLICE_MINUTES
 from bikeshare_env.envs.spaces import Observation
 from bikeshare_env.jit import kernel
+from bikeshare_env.policies.value.expected_events import ValueTable
 from bikeshare_env.policies.value.offers import acceptance, best_offers
-from bikeshare_env.policies.value.table import ValueTable
 
 _PLAN_MINUTES = 60
 

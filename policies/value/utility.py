@@ -5,7 +5,7 @@ import numpy as np
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.jit import kernel
 from bikeshare_env.policies.routing.network import Utility
-from bikeshare_env.policies.value.table import ValueTable
+from bikeshare_env.policies.value.expected_events import ValueTable
 
 
 class ValueUtility:

@@ -42,6 +42,6 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_result_tables_follow_from_the_stored_episodes():
-    command = [sys.executable, ROOT / "benchmarks/tables.py", "--check"]
+    command = [sys.executable, ROOT / "benchmarks/write_docs.py", "--check"]
     run = subprocess.run(command, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr

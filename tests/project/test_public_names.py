@@ -15,8 +15,8 @@ import typer.main
 
 import bikeshare_env
 from bikeshare_env.baselines import POLICY_NAMES, evaluate
-from bikeshare_env.baselines.rules import RandomSettings
-from bikeshare_env.baselines.threshold import ThresholdSettings
+from bikeshare_env.baselines.rules.random_actions import RandomSettings
+from bikeshare_env.baselines.rules.threshold import ThresholdSettings
 from bikeshare_env.city import BUILT_IN_CITIES
 from bikeshare_env.cli.app import app
 from bikeshare_env.policies.paper.policies import PaperSettings

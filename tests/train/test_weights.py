@@ -17,7 +17,7 @@ from bikeshare_env.sim import Scenario
 from bikeshare_env.train import TrainConfig
 from bikeshare_env.train.algorithms import build_model, export, start_playing
 from bikeshare_env.train.checkpoint import load_checkpoint, save_checkpoint
-from bikeshare_env.train.network import TorchNetwork
+from bikeshare_env.train.sampling import TorchNetwork
 
 SCENARIO = Scenario("tiny", trucks=2, step_minutes=20, demand_scale=3.0)
 STEPS = {"hyperparameters": {"n_steps": 36, "batch_size": 36}}

@@ -1,4 +1,4 @@
-"""Policies that need no planning: do nothing, or anything."""
+"""Acting at random, which shows what an encoding gives by chance."""
 
 from typing import Any, Literal
 
@@ -12,24 +12,9 @@ from bikeshare_env.envs.spaces import (
     action_space,
     as_batch,
     first_of,
-    idle_action,
 )
 from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario
-
-
-class NoControl:
-    """`none`: no offers, and the trucks stay at the depot."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
-        self.reset()
-
-    def reset(self, seed: int | None = None) -> None:
-        self._action = idle_action(self._scenario)
-
-    def act(self, observation: Observation) -> Action:
-        return self._action
 
 
 class RandomSettings(Settings):

@@ -7,8 +7,15 @@ from gymnasium import spaces
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
-from bikeshare_env.envs import forecast
-from bikeshare_env.envs.forecast import HIGHEST, LOWEST, NET, SPREAD, TICK_MINUTES
+from bikeshare_env.envs.encodings.outlook import (
+    HIGHEST,
+    HORIZON_MINUTES,
+    LOWEST,
+    NET,
+    SPREAD,
+    TICK_MINUTES,
+    outlook,
+)
 from bikeshare_env.envs.spaces import Observation, truck_arrays
 from bikeshare_env.jit import inner_kernel, lean_kernel
 from bikeshare_env.sim import Scenario
@@ -31,7 +38,7 @@ class Features:
         *("truck", "fill", "bikes", "spaces", "docks", "isolation", "departures", "arrivals"),
         *(
             f"{name}_{minutes}"
-            for minutes in forecast.HORIZON_MINUTES
+            for minutes in HORIZON_MINUTES
             for name in ("bike_margin", "dock_margin", "inflow")
         ),
     )
@@ -50,7 +57,7 @@ class Features:
             scenario.calendar,
             np.array(np.broadcast_arrays(city.docks, isolation, *place), np.float32),
             squash(rates * SLICE_MINUTES, 2).astype(np.float32),
-            *forecast.outlook(scenario),
+            *outlook(scenario),
             max(int(scenario.initial_fill.sum()), 1),
             scenario.truck_capacity,
         )

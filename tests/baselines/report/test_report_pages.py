@@ -12,13 +12,13 @@ from scipy import stats
 from typer.testing import CliRunner
 
 from bikeshare_env import InputError
-from bikeshare_env.baselines.report import cheapest, curves, places, tables, write_report
+from bikeshare_env.baselines.report import cheapest, curves, leaderboards, places, write_report
 from bikeshare_env.baselines.report.cheapest import Question
 from bikeshare_env.baselines.report.document import Table
 from bikeshare_env.baselines.report.variants import Situation, Variant, situations
 from bikeshare_env.baselines.sweep import read_episodes, run_sweep
+from bikeshare_env.baselines.sweep.episodes_csv import write_episodes
 from bikeshare_env.baselines.sweep.store import Store
-from bikeshare_env.baselines.sweep.table import write_episodes
 from bikeshare_env.city import load_city
 from bikeshare_env.cli.app import app
 
@@ -106,7 +106,7 @@ def test_mistakes(tmp_path, flags, message):
 def test_the_leaderboard_agrees_with_scipy(folder, situation):
     rows = read_episodes(folder).filter(trucks=1)
     none, random = (rows.filter(policy=name)["cost"].to_numpy() for name in ("none", "random"))
-    board = tables.leaderboard(1, situation.fleets()[1], folded=False)
+    board = leaderboards.leaderboard(1, situation.fleets()[1], folded=False)
     leader, second = (dict(zip(board.header, row, strict=True)) for row in board.rows)
     assert (leader["policy"], second["policy"]) == ("none", "random")
     low, high = stats.ttest_rel(random, none).confidence_interval()
@@ -125,7 +125,7 @@ def test_different_worlds_are_never_pooled(folder):
     others = [rows.with_columns(**{k: pl.lit(v) for k, v in c.items()}) for c in changes]
     found = situations(pl.concat([rows, *others]))
     assert len({one.title for one in found}) == 3 and found[1].title.endswith("demand_bias 1.5")
-    assert [len(table.rows) for table in tables.overviews(found)] == [3, 3]
+    assert [len(table.rows) for table in leaderboards.overviews(found)] == [3, 3]
 
 
 def test_hours_and_map_show_the_tables_events(folder, situation):

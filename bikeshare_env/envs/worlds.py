@@ -7,7 +7,7 @@ from gymnasium.error import ResetNeeded
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.envs import snapshot
-from bikeshare_env.envs.hooks import Hook, Hooks
+from bikeshare_env.envs.encodings.hooks import Hook, Hooks
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.spaces import Observation
 from bikeshare_env.errors import InputError, unknown

@@ -10,10 +10,10 @@ from gymnasium.error import ResetNeeded
 from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.envs import spaces
-from bikeshare_env.envs.base import METADATA, Worlds
-from bikeshare_env.envs.hooks import Hook
+from bikeshare_env.envs.encodings.hooks import Hook
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.spaces import Observation, as_batch, first_of
+from bikeshare_env.envs.worlds import METADATA, Worlds
 from bikeshare_env.jit import bind, lean_kernel
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.dynamics import OFFERS, inspect_action, step_world

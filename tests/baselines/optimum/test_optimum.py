@@ -1,9 +1,9 @@
 import pytest
 
 from bikeshare_env.baselines import make_policy, run_episode
-from bikeshare_env.baselines.optimum import Optimum
-from bikeshare_env.baselines.statistics import estimate
-from bikeshare_env.baselines.two_stations import two_stations
+from bikeshare_env.baselines.evaluation.statistics import estimate
+from bikeshare_env.baselines.optimum.dynamic_programme import Optimum
+from bikeshare_env.baselines.optimum.two_stations import two_stations
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from bikeshare_env.arrays import Floats, Ints
-from bikeshare_env.baselines.two_stations import (
+from bikeshare_env.baselines.optimum.two_stations import (
     CAPACITY,
     Bikes,
     all_states,

@@ -12,7 +12,7 @@ from sweep_helpers import BASE, COMMAND, add_policies, same_results, wait_for
 
 from bikeshare_env import InputError
 from bikeshare_env.baselines import Episode, evaluate
-from bikeshare_env.baselines.episode import METRICS
+from bikeshare_env.baselines.evaluation.episode import METRICS
 from bikeshare_env.baselines.sweep import grid, read_episodes, run_sweep, table
 from bikeshare_env.baselines.sweep.entrant import Entrant
 from bikeshare_env.city import HeldOut, load_city, save_city

@@ -2,10 +2,11 @@
 
 import polars as pl
 
-from bikeshare_env.baselines.episode import SHOWN
+from bikeshare_env.baselines.evaluation.episode import SHOWN
+from bikeshare_env.baselines.evaluation.statistics import estimate
 from bikeshare_env.baselines.report.document import Table
-from bikeshare_env.baselines.report.variants import Situation, Variant, count
-from bikeshare_env.baselines.statistics import estimate
+from bikeshare_env.baselines.report.variants import Situation, Variant
+from bikeshare_env.wording import count
 
 _MOST_COLUMNS = 8
 

@@ -9,7 +9,7 @@ import pytest
 
 from bikeshare_env import InputError
 
-claims = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "claims.py"))
+claims = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "claims.py"))
 LEVELS = {"greedy": 0, "paper:alpha=100": 1, "paper:alpha=20": 2}
 COMMON = {"status": "done", "city_fingerprint": "city"}
 

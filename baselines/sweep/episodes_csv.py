@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bikeshare_env import __version__
-from bikeshare_env.baselines.episode import METRICS, Episode
+from bikeshare_env.baselines.evaluation.episode import METRICS, Episode
 from bikeshare_env.baselines.sweep.grid import Cell
 from bikeshare_env.city import City
 from bikeshare_env.errors import InputError

@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium import spaces
 
 from bikeshare_env.arrays import Bools
-from bikeshare_env.envs.signals import Signals
+from bikeshare_env.envs.encodings.signals import Signals
 from bikeshare_env.envs.spaces import Action, Observation, read_array
 from bikeshare_env.errors import InputError
 from bikeshare_env.sim import Scenario

@@ -14,9 +14,9 @@ from gymnasium.envs.registration import load_env_creator
 
 from bikeshare_env.arrays import Bools, Floats
 from bikeshare_env.envs import spaces
-from bikeshare_env.envs.discrete import DiscreteEncoding
-from bikeshare_env.envs.features import Features
-from bikeshare_env.envs.flat import FlatEncoding
+from bikeshare_env.envs.encodings.discrete import DiscreteEncoding
+from bikeshare_env.envs.encodings.features import Features
+from bikeshare_env.envs.encodings.flat import FlatEncoding
 from bikeshare_env.envs.spaces import Action, Observation
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.sim import Scenario

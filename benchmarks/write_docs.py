@@ -1,6 +1,6 @@
 """Write the docs' result tables and learning curves from what docs/results/ stores.
 
-    python benchmarks/tables.py [--check]
+    python benchmarks/write_docs.py [--check]
 
 A page asks for a table with `<!-- table NAME ARGUMENT... -->` and `<!-- end -->`. The name is
 `claims` or a function of studies.py. With --check, nothing is written, and a stale page fails.

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from bikeshare_env.arrays import Floats
-from bikeshare_env.baselines.episode import METRICS, Episode, run_episode
+from bikeshare_env.baselines.evaluation.episode import METRICS, Episode, run_episode
+from bikeshare_env.baselines.evaluation.statistics import Estimate, estimate
+from bikeshare_env.baselines.evaluation.workers import run_tasks
 from bikeshare_env.baselines.registry import make_policy
-from bikeshare_env.baselines.statistics import Estimate, estimate
-from bikeshare_env.baselines.workers import run_tasks
 from bikeshare_env.city import City
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike

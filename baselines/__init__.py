@@ -3,6 +3,7 @@
 from bikeshare_env.baselines.evaluation.check import check_policy
 from bikeshare_env.baselines.evaluation.compare import Evaluation, Result, evaluate
 from bikeshare_env.baselines.evaluation.episode import Episode, run_episode
+from bikeshare_env.baselines.evaluation.seeds import policy_seed
 from bikeshare_env.baselines.evaluation.statistics import Estimate
 from bikeshare_env.baselines.registry import POLICY_NAMES, make_policy
 
@@ -15,5 +16,6 @@ __all__ = [
     "check_policy",
     "evaluate",
     "make_policy",
+    "policy_seed",
     "run_episode",
 ]

@@ -4,13 +4,18 @@ import inspect
 import json
 import re
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from bikeshare_env.errors import InputError, unknown
-from bikeshare_env.policies import Policy
+from bikeshare_env.files import is_array_file
+from bikeshare_env.policies import AgentPolicy, Policy
 from bikeshare_env.sim import Scenario
+from bikeshare_env.wording import short
 
 # Import paths, so that one policy's dependencies do not slow down another.
 _POLICIES = {
@@ -20,48 +25,72 @@ _POLICIES = {
     "greedy": "bikeshare_env.policies.paper:GreedyPolicy",
     "mpc": "bikeshare_env.policies.paper:MpcPolicy",
     "paper": "bikeshare_env.policies.paper:PaperPolicy",
+    "paper-literal": "bikeshare_env.policies.paper:LiteralPolicy",
     "value-router": "bikeshare_env.policies.value:ValueRouterPolicy",
     "value-pricer": "bikeshare_env.policies.value:ValuePricerPolicy",
     "value": "bikeshare_env.policies.value:ValuePolicy",
     "ppo": "bikeshare_env.policies.learned:ShippedPolicy",
 }
 _TRAINED = "bikeshare_env.policies.learned:LearnedPolicy"
+_CODE_SUFFIXES = (".py", ".zip", ".pkl", ".pickle", ".pt", ".pth")
 _CLASS_PATH = re.compile(r"\w+(\.\w+)*:\w+(\.\w+)*")
 
 POLICY_NAMES = tuple(_POLICIES)
 
 
-def make_policy(spec: str, scenario: Scenario, **settings: Any) -> Policy:
+PolicySpec = str | Callable[[Scenario], Policy]
+
+
+def make_policy(spec: PolicySpec, scenario: Scenario, **settings: Any) -> Policy:
     """Build a policy for a scenario, of which it is shown only the forecast.
 
     Args:
-        spec: a name from `POLICY_NAMES`, a training run's folder or `package.module:Class`,
-            with any settings after a colon, as in `paper:alpha=10,horizon=6`.
+        spec: a class, what `as_policy` returned, or text: a name from `POLICY_NAMES`, a training
+            run's folder or `package.module:Class`, with any settings after a colon, as in
+            `paper:alpha=10,horizon=6`.
         settings: further settings, which override those in `spec`.
     """
-    name, written = parse_policy(spec)
-    settings = written | settings
-    if name in _POLICIES:
-        factory = _load(_POLICIES[name])
-    elif name and Path(name).exists():
-        factory, settings = _load(_TRAINED), {"path": name} | settings
-    elif _CLASS_PATH.fullmatch(name):
-        factory = _load_users(name)
-    elif name.partition(":")[0] in _POLICIES:
-        raise InputError(f"policy {spec!r}: write settings as key=value, between commas")
-    else:
-        raise InputError(
-            f"{unknown('policy', name, _POLICIES)} "
-            "(a training run's folder and package.module:Class also work)"
-        )
+    name, written = parse_policy(spec) if isinstance(spec, str) else (policy_name(spec), {})
+    factory, settings = _find(name, spec) if isinstance(spec, str) else spec, written | settings
+    if hasattr(factory, "predict") and not hasattr(factory, "act"):
+        raise InputError(f"{name} is a trained agent: pass as_policy(agent, env) in its place")
+    if not callable(factory):
+        raise InputError(f"{name} is not a class: pass a policy's name or its class")
     try:
         _check_arguments(factory, settings)
-        policy = factory(scenario.forecast(), **settings)
+        with blame(lambda: f"in building policy {name}"):
+            policy = factory(scenario.forecast(), **settings)
     except InputError as error:
         raise InputError(f"policy {name}: {error}") from None
     if not isinstance(policy, Policy):
         raise InputError(f"policy {name} needs the methods reset(seed) and act(observation)")
     return policy
+
+
+def policy_name(spec: PolicySpec) -> str:
+    """What tables and messages call a policy."""
+    return spec if isinstance(spec, str) else getattr(spec, "__name__", short(repr(spec), 80))
+
+
+def find_agent(spec: object) -> AgentPolicy | None:
+    """What `as_policy` made, if `spec` is that or names it as `package.module:name`."""
+    if isinstance(spec, str) and _CLASS_PATH.fullmatch(spec) and not Path(spec).exists():
+        with suppress(Exception):  # Building the policy will say what is wrong.
+            spec = _load_users(spec)
+    return spec if isinstance(spec, AgentPolicy) else None
+
+
+@contextmanager
+def blame(place: Callable[[], str]) -> Iterator[None]:
+    """Note on an error from a policy's own code where it happened. An exit is an error too."""
+    try:
+        try:
+            yield
+        except SystemExit as stop:
+            raise RuntimeError(f"the policy called sys.exit({stop.code!r})") from stop
+    except Exception as error:
+        error.add_note(f"This was raised {place()}.")
+        raise
 
 
 def parse_policy(spec: str) -> tuple[str, dict[str, Any]]:
@@ -97,6 +126,47 @@ def _parse_value(text: str) -> Any:
     return text
 
 
+def _find(name: str, spec: str) -> Any:
+    """The class or function that builds the policy of this name."""
+    if name in _POLICIES:
+        return _load(_POLICIES[name])
+    file = Path(re.sub(r"\.py:.*", ".py", name))
+    if file.suffix.lower() in _CODE_SUFFIXES and not (file.is_dir() or is_array_file(file)):
+        raise InputError(_how_to_wrap(file))
+    if name and Path(name).exists():
+        return partial(_load(_TRAINED), path=name)
+    if _CLASS_PATH.fullmatch(name):
+        return _load_users(name)
+    if name.partition(":")[0] in _POLICIES:
+        raise InputError(f"policy {spec!r}: write settings as key=value, between commas")
+    raise InputError(
+        f"{unknown('policy', name, _POLICIES)} "
+        "(a training run's folder and package.module:Class also work)"
+    )
+
+
+def _how_to_wrap(path: Path) -> str:
+    if path.suffix == ".py":
+        module, model = path.stem, "model.zip"
+        start = (
+            f"a policy is named by its module, not its file. Run in the folder of {path.name}, and "
+            f"pass --policy {module}:YourClass. For a trained agent, put these lines in it"
+        )
+    else:
+        module, model = "mine", str(path)
+        start = (
+            f"{path} is not opened, since a saved model is a pickle and can run any code. "
+            "If you trust it, put these lines in mine.py"
+        )
+    return (
+        f"{start}, with your own algorithm and id:\n\n"
+        "    from stable_baselines3 import PPO\n"
+        "    from bikeshare_env.policies import as_policy\n"
+        f'    agent = as_policy(PPO.load({model!r}), "BikeShareFlat-v0")\n\n'
+        f"Then pass --policy {module}:agent"
+    )
+
+
 def _load(path: str) -> Any:
     module, _, attributes = path.partition(":")
     found = import_module(module)
@@ -112,13 +182,11 @@ def _load_users(path: str) -> Any:
     if (folder := str(Path.cwd())) not in sys.path:
         sys.path.append(folder)
     try:
-        found = _load(path)
+        with blame(lambda: f"in importing policy {path}"):
+            return _load(path)
     except (ImportError, AttributeError) as error:
         hint = f"; write {module}'s settings as key=value" if module in _POLICIES else ""
         raise InputError(f"cannot load the policy {path}: {error}{hint}") from error
-    if not callable(found):
-        raise InputError(f"the policy {path} is not a class")
-    return found
 
 
 def _check_arguments(factory: Any, settings: dict[str, Any]) -> None:

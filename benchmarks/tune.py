@@ -1,59 +1,154 @@
-"""Search each policy's settings for the least cost, on seeds that are never reported.
+"""Search each policy's settings for the least cost, into docs/results/tuning.csv.
 
     python benchmarks/tune.py [POLICY...]
 
-The score is the geometric mean of the weekday and weekend cost on `london-like` with 4 trucks, so
-that both count alike. No other city takes part. Each grid is searched in full on 4 seeds, and its
-best three then meet on 12 others.
+The score is the cost of a week, five weekdays and two weekend days after a day of burn-in, in
+`london-like` with 4 trucks. No other city, and no seed that is ever reported, takes part.
+
+Every policy gets the same CPU time. Optuna's Gaussian-process sampler searches its grid on one
+seed for two thirds of it. In the rest, the best eight race on further seeds, and the worse half
+drops out after each heat. A leader on the edge of its grid must then beat the point one step inside
+by a whole paired interval. If it does, the grid is too small, and a test of the stored table fails.
 """
 
-import itertools
 import sys
+import time
+from itertools import count
 
 import numpy as np
+import optuna
+import torch
+from measured import update_table
 
-from bikeshare_env.baselines import evaluate
+from bikeshare_env.baselines import make_policy, run_episode
+from bikeshare_env.baselines.evaluation.statistics import estimate
+from bikeshare_env.baselines.evaluation.workers import run_tasks
+from bikeshare_env.sim import Scenario
 
-HEATS, FINAL, FINALISTS = range(1000, 1004), range(1004, 1016), 3
+SECONDS, FIRST_SEED, HEATS = 360, 1000, (8, 4, 2)
 
+# A list is in order, so that the search can follow a slope. A tuple has no order.
+PRICER = {
+    "price_cap": [0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5],
+    "horizon": [1, 2, 3, 4, 6, 9, 12, 18],
+}
+DEPARTING = PRICER | {
+    "alpha": [0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 20, 30],
+    "min_width": [1, 2, 4, 7, 10, 15, 25, 50],
+    "payouts": ("formula", "diagonal", "full"),
+}
+TREE = {"branches": [1, 2, 3, 4, 6], "depot_cap": [0, 2, 5, 10, 15, 20, 30]}
+DISCOUNT = {"discount_hours": [6, 12, 24, 48, 96, 192, 384, 1000]}
+VALUE_ROUTER = {
+    "stops": [2, 3, 4, 5],
+    "flatness": [0.003, 0.01, 0.03, 0.06, 0.1, 0.2, 0.4],
+    "visit_rate": [0.03, 0.1, 0.25, 0.5, 1, 2, 4],
+    "stop_cost": [0, 0.5, 1, 2, 3, 4, 6, 9],
+}
+VALUE_PRICER = {"diverted": [0, 0.5, 1, 1.5, 2, 3], "attracted": [0, 0.05, 0.1, 0.2, 0.3, 0.5, 1]}
 GRIDS = {
     "threshold": {
-        "low": [0, 0.1, 0.2],
-        "target": [0.3, 0.4, 0.5],
-        "high": [0.7, 0.8, 0.9],
-        "price": [0.5, 1, 1.5],
+        "low": [0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4],
+        "target": [0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6],
+        "high": [0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.9, 1],
+        "price": [0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 3],
     },
-    "greedy": {"branches": [2, 3, 5], "depot_cap": [5, 10, 20]},
-    "paper": {"alpha": [10, 30, 100], "horizon": [3, 6, 12], "price_range": [1, 2.5, 5]},
-    "value-router": {"depot_cap": [10, 20], "flatness": [0.03, 0.08]},
-    "value": {"discount_hours": [12, 24, 48], "plans": [0.5, 0.75]},
+    "greedy": TREE,
+    "mpc": DEPARTING,
+    "paper": DEPARTING,
+    "paper-literal": PRICER | {"alpha": [2, 4, 7, 10, 15, 20, 30, 50, 100, 300]},
+    "value-router": DISCOUNT | TREE | VALUE_ROUTER,
+    "value-pricer": DISCOUNT | VALUE_PRICER,
+    "value": DISCOUNT
+    | TREE
+    | VALUE_ROUTER
+    | VALUE_PRICER
+    | {"plans": [0, 0.25, 0.5, 0.75, 1, 1.5]},
 }
 
 
-def rank(specs, seeds):
-    """Print a Markdown table of `specs`, and return them from best to worst."""
-    runs = [
-        evaluate(specs, day_type=day_type, seed=seeds[0], episodes=len(seeds)).results
-        for day_type in ("weekday", "weekend")
-    ]
-    costs = np.array([[result.values("cost").mean() for result in run] for run in runs])
-    score = np.sqrt(costs.prod(axis=0))
-    print("\n| Settings | Score | Weekday cost | Weekend cost |\n" + "| --- " * 4 + "|")
-    for best in np.argsort(score):
-        figures = (f"{figure:,.0f}" for figure in (score[best], *costs[:, best]))
-        print(f"| `{specs[best]}` | {' | '.join(figures)} |", flush=True)
-    return [specs[best] for best in np.argsort(score)]
+def cost(name, settings, seed):
+    week = Scenario("london-like", day_type="week", days=8)
+    return run_episode(week, make_policy(name, week, **settings), seed, burn_in=1).cost
 
 
-def tune(policy):
-    grid = GRIDS[policy]
-    specs = [
-        f"{policy}:" + ",".join(f"{key}={value}" for key, value in zip(grid, values, strict=True))
-        for values in itertools.product(*grid.values())
+def suggest(trial, grid):
+    return {
+        key: values[trial.suggest_int(key, 0, len(values) - 1)]
+        if isinstance(values, list)
+        else trial.suggest_categorical(key, values)
+        for key, values in grid.items()
+    }
+
+
+def search(name, end):
+    """The settings that were tried by the CPU time `end`, best first."""
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    study, costs, repeats = optuna.create_study(sampler=optuna.samplers.GPSampler(seed=0)), {}, 0
+    while time.process_time() < end and repeats < 20:
+        trial = study.ask()
+        settings = suggest(trial, GRIDS[name])
+        if name == "threshold":
+            settings["target"] = sorted(settings[key] for key in ("low", "target", "high"))[1]
+        repeats = repeats + 1 if (point := tuple(settings.items())) in costs else 0
+        if not repeats:
+            costs[point] = cost(name, settings, FIRST_SEED)
+        study.tell(trial, np.log(costs[point]))
+    return [dict(point) for point in sorted(costs, key=costs.get)]
+
+
+def inside(settings, grid):
+    """The nearest settings that are not on an edge of the grid."""
+    return {
+        key: sorted([values[1], settings[key], values[-2]])[1]
+        if isinstance(values, list)
+        else settings[key]
+        for key, values in grid.items()
+    }
+
+
+def race(name, field, end):
+    """The best of `field`, on seeds after the search's own."""
+    seeds = count(FIRST_SEED + 1)
+    for heat, size in enumerate(HEATS):
+        field, now, costs = field[:size], time.process_time(), []
+        on_edge = size == 2 and inside(field[0], GRIDS[name]) != field[0]
+        if on_edge:
+            field[1] = inside(field[0], GRIDS[name])
+        while len(costs) < 2 or time.process_time() < now + (end - now) / (len(HEATS) - heat):
+            seed = next(seeds)
+            costs.append([cost(name, settings, seed) for settings in field])
+        means = np.mean(costs, axis=0)
+        for settings, mean in zip(field, means, strict=True):
+            print(f"{name}, heat {heat + 1}: {mean:,.0f} on {len(costs)} seeds, {settings}")
+        if on_edge:
+            if estimate(np.diff(costs).ravel()).interval[0] > 0:
+                print(f"{name}: WIDEN THE GRID around {field[0]}")
+                return field[0]
+            return field[1]
+        field = [field[index] for index in means.argsort()]
+    return field[0]
+
+
+def tune(seconds, name):
+    """The rows of the table for one policy."""
+    torch.set_num_threads(1)
+    run_episode(tiny := Scenario("tiny"), make_policy(name, tiny), FIRST_SEED)  # Compiles it.
+    start = time.process_time()
+    tried = search(name, start + 2 / 3 * seconds)
+    winner = race(name, tried, start + seconds)
+    return [
+        {
+            "Policy": f"`{name}`",
+            "Points tried": len(tried),
+            "Setting": f"`{key}`",
+            "Grid": ", ".join(map(str, values)),
+            "Winner": winner[key],
+        }
+        for key, values in GRIDS[name].items()
     ]
-    rank(rank(specs, HEATS)[:FINALISTS], FINAL)
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or GRIDS:
-        tune(name)
+    for _, rows in run_tasks(tune, SECONDS, sys.argv[1:] or list(GRIDS)):
+        update_table("tuning", rows)

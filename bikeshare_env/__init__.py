@@ -6,7 +6,7 @@ import gymnasium
 
 from bikeshare_env.errors import InputError
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = ["InputError", "__version__"]
 
 # In a checkout, policies/, baselines/, train/ and configs/ lie beside this package, not in it.

@@ -3,10 +3,16 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 from importlib.util import find_spec
+from numbers import Integral
+from typing import cast
 
 
 class InputError(ValueError):
     """A bad file, setting or action. The message names the cause and needs no traceback."""
+
+
+class UnexpectedKeywordError(InputError, TypeError):
+    """Also a TypeError, worded as Python's own, since TorchRL tries keywords and looks for that."""
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
@@ -16,6 +22,15 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
         return f"unknown {kind} {name!r}; did you mean {close[0]!r}?"
     hint = f"choose from {', '.join(choices)}" if choices else "there are none"
     return f"unknown {kind} {name!r}; {hint}"
+
+
+def whole_number(name: str, value: object, low: int, high: int | None = None) -> int:
+    """Return `value` as an int, or say why it will not do for `name`."""
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if whole and low <= (number := int(cast(Integral, value))) and (high is None or number <= high):
+        return number
+    limit = "up" if high is None else f"to {high:,}"
+    raise InputError(f"{name} must be a whole number from {low} {limit}, not {value!r}")
 
 
 def require_extra(extra: str, *modules: str) -> None:

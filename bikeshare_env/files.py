@@ -101,3 +101,12 @@ def read_arrays(
             f"version {version}: upgrade bikeshare-env"
         )
     return header, arrays
+
+
+def is_array_file(path: PathLike) -> bool:
+    """Whether `write_arrays` made this file, whatever its name."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "header.npy" in archive.namelist()
+    except _DAMAGE:
+        return False

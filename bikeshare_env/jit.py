@@ -1,7 +1,10 @@
 """Decorators for the Numba kernels, which are cached on disk and release the GIL."""
 
 import hashlib
+import re
+import sys
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -11,7 +14,7 @@ from numba.extending import register_jitable
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
-_stamps: dict[str, bytes] = {}
+_IMPORT = re.compile(r"^from (bikeshare_env[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def kernel(function: F) -> F:
@@ -33,7 +36,6 @@ def inner_kernel(function: F) -> F:
 
     It gets no code to unpack Python's arguments, which halves the time to compile.
     """
-    _stamp(function)
     register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
     return function
 
@@ -61,21 +63,30 @@ def compiled(function: F, **options: Any) -> F:
         dispatcher = numba.njit(function, **options)
     except RuntimeError:  # Nowhere to write a cache: compile in every process.
         return cast(F, numba.njit(function, **options | {"cache": False}))
-    stamp = _stamp(function)
-    if cache := getattr(getattr(dispatcher, "_cache", None), "_cache_file", None):
-        cache._source_stamp = stamp
+    if index := getattr(getattr(dispatcher, "_cache", None), "_cache_file", None):
+        index._source_stamp = _stamp(function.__module__)
     return cast(F, dispatcher)
 
 
-def _stamp(function: Any) -> bytes:
-    """Hash a kernel's file and those of the kernels it imports.
+@cache
+def _stamp(module: str) -> bytes:
+    """Hash the source of a module, of all of ours that it imports, and of the version's file.
 
-    Numba looks at the first alone, and would go on running an old copy of an edited callee.
+    Numba looks at the first alone, and would go on running old copies of callees and constants.
     """
-    if function.__module__ not in _stamps:
-        functions = filter(callable, function.__globals__.values())
-        imported = {str(getattr(value, "__module__", "")) for value in functions}
-        parts = [Path(function.__code__.co_filename).read_bytes()]
-        parts += [_stamps.get(module, b"") for module in sorted(imported)]
-        _stamps[function.__module__] = hashlib.sha256(b"".join(parts)).digest()
-    return _stamps[function.__module__]
+    found, waiting = {"bikeshare_env"}, [module]
+    while waiting:
+        if (name := waiting.pop()) not in found and name in sys.modules:
+            found.add(name)
+            waiting += _read(name)[1]
+    return hashlib.sha256(b"".join(_read(name)[0] for name in sorted(found))).digest()
+
+
+@cache
+def _read(module: str) -> tuple[bytes, list[str]]:
+    """A module's hash, and the names in its imports that may be modules of ours."""
+    source = Path(sys.modules[module].__file__ or "").read_bytes()
+    names = []
+    for package, members in _IMPORT.findall(source.decode()):
+        names += [package, *(f"{package}.{member}" for member in re.findall(r"\w+", members))]
+    return hashlib.sha256(source).digest(), names

@@ -1,4 +1,9 @@
-"""Small helps in wording messages and labels."""
+"""Small helps in wording messages, labels and tables."""
+
+import sys
+from collections.abc import Iterable, Sequence
+
+_SPELT_OUT = {"£": "GBP", "±": "+/-", "…": "..."}
 
 
 def count(number: int, noun: str) -> str:
@@ -10,3 +15,23 @@ def short(text: str, width: int = 45) -> str:
     """`text` on one line, with its middle cut out if it is too long."""
     text = " ".join(text.split())
     return text if len(text) <= width else f"{text[: width // 2]}…{text[-(width // 2) :]}"
+
+
+def printable(text: str) -> str:
+    """`text`, with whatever standard output cannot encode spelt out or escaped."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    for sign, spelling in _SPELT_OUT.items():
+        if not sign.encode(encoding, "ignore"):
+            text = text.replace(sign, spelling)
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def text_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Printable columns, the first set to the left and the others to the right."""
+    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    return "\n".join(
+        "   ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]).rstrip()
+        for first, *rest in lines
+    )

@@ -47,9 +47,11 @@ class RunFolder:
         try:
             saved = json.loads(self._file.read_bytes())
             found, config = saved["format_version"], dict(saved["config"])
-            self.record["references"] = dict(saved["references"])
+            references, release = dict(saved["references"]), saved["versions"]["bikeshare-env"]
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{self._file} is damaged: {error!r}") from error
+        if release == __version__:  # Another release's references may have other defaults.
+            self.record["references"] = references
         if found != FORMAT_VERSION:
             raise InputError(f"{self._file} has format version {found}: upgrade bikeshare-env")
         for name, value in self.record["config"].items():

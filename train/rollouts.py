@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints
-from bikeshare_env.baselines import make_policy
+from bikeshare_env.baselines.evaluation.play import Play
+from bikeshare_env.baselines.registry import PolicySpec, make_policy, policy_name
 from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.envs.spaces import ACTION_KEYS, read_action
 from bikeshare_env.errors import InputError
@@ -61,9 +62,13 @@ def load_rollouts(path: PathLike) -> Rollouts:
 
 
 def record_rollouts(
-    policy: str, scenario: Scenario, episodes: int = 1, seed: int = 10_000, progress: bool = False
+    policy: PolicySpec,
+    scenario: Scenario,
+    episodes: int = 1,
+    seed: int = 10_000,
+    progress: bool = False,
 ) -> Rollouts:
-    """Play a policy, named as `make_policy` takes it, on the seeds from `seed` up."""
+    """Play a policy, given as `make_policy` takes it, on the seeds from `seed` up."""
     if episodes < 1 or not 0 <= seed < 2**63 - episodes:
         raise InputError(f"episodes count from 1 and seeds from 0, not {episodes} and {seed}")
     steps = scenario.days * scenario.steps_per_day
@@ -73,7 +78,7 @@ def record_rollouts(
     env, seeds = BikeShareEnv(scenario), np.arange(seed, seed + episodes)
     shapes = scenario.neighbour_stations.shape, (scenario.trucks,)
     groups: dict[str, dict[str, Any]] = {group: {} for group in _GROUPS}
-    rewards = np.zeros((episodes, steps))
+    rewards, name = np.zeros((episodes, steps)), policy_name(policy)
 
     def keep(group: str, when: tuple[int, int], values: dict[str, Any]) -> None:
         for key, value in values.items():
@@ -84,18 +89,14 @@ def record_rollouts(
 
     with progress_bar("episodes", episodes, progress) as advance:
         for episode, own in enumerate(seeds.tolist()):
-            controller = make_policy(policy, scenario)
-            controller.reset(seed=own)
-            observation, _ = env.reset(seed=own)
-            keep("observations", (episode, 0), observation)
+            play = Play(env, make_policy(policy, scenario), own, name)
+            keep("observations", (episode, 0), play.observation)
             for step in range(steps):
-                parts = zip(
-                    ACTION_KEYS, read_action(controller.act(observation), *shapes), strict=True
-                )
+                given, rewards[episode, step], info = play.step()
+                parts = zip(ACTION_KEYS, read_action(given, *shapes), strict=True)
                 action = {key: part for key, part in parts if scenario.trucks or key == "prices"}
-                observation, rewards[episode, step], _, _, info = env.step(action)
                 keep("actions", (episode, step), action)
                 keep("infos", (episode, step), info)
-                keep("observations", (episode, step + 1), observation)
+                keep("observations", (episode, step + 1), play.observation)
             advance(1)
-    return Rollouts(policy, scenario.to_dict(), seeds, rewards=rewards, **groups)
+    return Rollouts(name, scenario.to_dict(), seeds, rewards=rewards, **groups)

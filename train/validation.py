@@ -39,7 +39,7 @@ class Validator:
     def reference(self, name: str) -> dict[str, float]:
         policy, first = make_policy(name, self.scenario), FIRST_VALIDATION_SEED
         episodes = [
-            run_episode(self.scenario, policy, seed, self.settings.burn_in)
+            run_episode(self.scenario, policy, seed, self.settings.burn_in, name=name)
             for seed in range(first, first + self.settings.episodes)
         ]
         return {key: float(np.mean([getattr(one, key) for one in episodes])) for key in METRICS}

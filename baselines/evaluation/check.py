@@ -1,12 +1,13 @@
 """Telling users whether their own controller can be evaluated."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from bikeshare_env.baselines.registry import make_policy
+from bikeshare_env.baselines.evaluation.play import Play
+from bikeshare_env.baselines.registry import PolicySpec, find_agent, make_policy, policy_name
 from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.envs.spaces import Action, read_action
 from bikeshare_env.errors import InputError
@@ -21,9 +22,7 @@ _SCENARIOS: tuple[dict[str, Any], ...] = (
 
 
 def check_policy(
-    policy: str | Callable[[Scenario], Policy] | Policy,
-    scenario: Scenario | None = None,
-    seed: int = 0,
+    policy: PolicySpec | Policy, scenario: Scenario | None = None, seed: int = 0
 ) -> None:
     """Raise InputError, saying where and why, unless a policy acts validly and repeats itself.
 
@@ -31,49 +30,36 @@ def check_policy(
     An exception of the policy's own passes through, with a note of where it happened.
 
     Args:
-        policy: a name as `make_policy` takes it, a class, or a policy built for `scenario`.
-        scenario: by default, small cities with no, one and several trucks, on both day types.
+        policy: anything that `make_policy` takes, or a policy built for `scenario`.
+        scenario: by default the one that the policy was built or trained for, or else small cities
+            with no, one and several trucks, on both day types.
     """
-    built = isinstance(policy, Policy) and not isinstance(policy, type)
-    if built and scenario is None:
-        scenario = getattr(policy, "scenario", None)
-        if not isinstance(scenario, Scenario):
+    agent = find_agent(policy)
+    built = agent is None and isinstance(policy, Policy) and not isinstance(policy, type)
+    if scenario is None and (built or agent):
+        scenario = getattr(agent or policy, "scenario", None)
+        if built and not isinstance(scenario, Scenario):
             raise InputError("pass the policy's class, or else the scenario that it was built for")
+    spec: Any = policy
+    name = type(policy).__name__ if built else policy_name(spec)
     for one in [scenario] if scenario else [Scenario(**settings) for settings in _SCENARIOS]:
-        first = _build(policy, one, built)
-        expected = _play(first, one, seed)
-        _play(first, one, seed + 1)
-        _compare(expected, _play(first, one, seed), one, "after reset(seed)")
+        env, first = BikeShareEnv(one), spec if built else make_policy(spec, one)
+        expected = list(_digests(Play(env, first, seed, name)))
+        list(_digests(Play(env, first, seed + 1, name)))
+        _compare(expected, Play(env, first, seed, name), "after reset(seed)")
         if not built:
-            _compare(expected, _play(_build(policy, one, built), one, seed), one, "when built anew")
+            _compare(expected, Play(env, make_policy(spec, one), seed, name), "when built anew")
 
 
-def _build(policy: Any, scenario: Scenario, built: bool) -> Policy:
-    if isinstance(policy, str):
-        return make_policy(policy, scenario)
-    made = policy(scenario.forecast()) if callable(policy) and not built else policy
-    if not isinstance(made, Policy):
-        raise InputError("a policy needs the methods reset(seed) and act(observation)")
-    return made
-
-
-def _play(policy: Policy, scenario: Scenario, seed: int) -> list[bytes]:
-    """A digest of each step's action."""
-    env, digests = BikeShareEnv(scenario), []
-    observation, _ = env.reset(seed=seed)
-    policy.reset(seed=seed)
+def _digests(play: Play) -> Iterator[bytes]:
+    """Play the episode, and yield a digest of each step's action."""
+    scenario = play.env.scenario
     for step in range(scenario.days * scenario.steps_per_day):
+        action, _, _ = play.step()
         try:
-            action = policy.act(observation)
-        except Exception as error:
-            error.add_note(f"The policy raised this {_place(scenario, step)}, with seed {seed}.")
-            raise
-        try:
-            digests.append(_digest(action, scenario))
-            observation, *_ = env.step(action)
+            yield _digest(action, scenario)
         except InputError as error:
-            raise InputError(f"invalid action {_place(scenario, step)}: {error}") from None
-    return digests
+            raise InputError(f"invalid action at {play.place(step)}: {error}") from None
 
 
 def _digest(action: Action, scenario: Scenario) -> bytes:
@@ -88,16 +74,10 @@ def _digest(action: Action, scenario: Scenario) -> bytes:
     return hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
 
 
-def _compare(expected: list[bytes], found: list[bytes], scenario: Scenario, when: str) -> None:
-    for step, (one, other) in enumerate(zip(expected, found, strict=True)):
+def _compare(expected: list[bytes], play: Play, when: str) -> None:
+    for step, (one, other) in enumerate(zip(expected, _digests(play), strict=True)):
         if one != other:
             raise InputError(
-                f"the policy does not repeat {when}: its action differs {_place(scenario, step)}. "
+                f"the policy does not repeat {when}: its action differs at {play.place(step)}. "
                 "reset(seed) must forget the last episode and seed all of the policy's randomness"
             )
-
-
-def _place(scenario: Scenario, step: int) -> str:
-    day, minute = divmod(step * scenario.step_minutes, 24 * 60)
-    clock = f"day {day}, {minute // 60:02}:{minute % 60:02}"
-    return f"at step {step} ({clock}) in {scenario.city.name} with {scenario.trucks} trucks"

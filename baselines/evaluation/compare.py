@@ -1,26 +1,32 @@
 """Comparing policies on the same customers (section 6.1)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from bikeshare_env.arrays import Floats
-from bikeshare_env.baselines.evaluation.episode import METRICS, Episode, run_episode
+from bikeshare_env.baselines.evaluation.episode import (
+    METRICS,
+    SHOWN,
+    TRUCK_METRICS,
+    Episode,
+    run_episode,
+)
+from bikeshare_env.baselines.evaluation.seeds import fresh_seed
 from bikeshare_env.baselines.evaluation.statistics import Estimate, estimate
 from bikeshare_env.baselines.evaluation.workers import run_tasks
-from bikeshare_env.baselines.registry import make_policy
+from bikeshare_env.baselines.registry import PolicySpec, make_policy, policy_name
 from bikeshare_env.city import City
-from bikeshare_env.errors import InputError
+from bikeshare_env.errors import InputError, whole_number
 from bikeshare_env.files import PathLike
-from bikeshare_env.policies import Policy
+from bikeshare_env.limits import MAX_EPISODES
 from bikeshare_env.progress import progress_bar
 from bikeshare_env.sim import Scenario
+from bikeshare_env.wording import printable, text_table
 
 FORMAT_VERSION = 1
-
-PolicySpec = str | Callable[[Scenario], Policy]
 
 
 @dataclass(frozen=True)
@@ -64,10 +70,35 @@ class Evaluation:
             "results": [self._summary(result) for result in self.results],
         }
 
+    def __str__(self) -> str:
+        """The tables that `bikeshare evaluate` prints."""
+        scenario, (first, *others) = self.scenario, self.results
+        header = ["policy", *(title for title, _ in SHOWN.values())]
+        formats = [(metric, spec) for metric, (_, spec) in SHOWN.items()]
+        means = [
+            [one.policy, *(f"{one.estimate(metric):{spec}}" for metric, spec in formats)]
+            for one in self.results
+        ]
+        gaps = [
+            [one.policy, *(f"{one.difference(first, metric):+{spec}}" for metric, spec in formats)]
+            for one in others
+        ]
+        parts = [
+            f"{scenario.city.name}, day type {scenario.day_type}, trucks {scenario.trucks}, "
+            f"days {self.burn_in} + {scenario.days - self.burn_in}, "
+            f"episodes {len(first.episodes)} from seed {first.episodes[0].seed}\n"
+            f"Means with 95% intervals, over {first.estimate('customers'):,.0f} customers "
+            "an episode",
+            text_table(header, means),
+        ]
+        if others:
+            parts += [f"Difference from {first.policy}, paired by seed", text_table(header, gaps)]
+        return printable("\n\n".join(parts))
+
     def _summary(self, result: Result) -> dict[str, Any]:
         means: dict[str, Any] = {}
         differences: dict[str, Any] = {}
-        for metric in METRICS:
+        for metric in METRICS + TRUCK_METRICS:
             means |= _with_interval(metric, result.estimate(metric))
             differences |= _with_interval(metric, result.difference(self.results[0], metric))
         header = {"policy": result.policy, "episodes": len(result.episodes)}
@@ -84,60 +115,50 @@ def evaluate(
     days: int = 3,
     jobs: int | None = None,
     progress: bool = True,
+    fresh_seeds: bool = False,
     **settings: Any,
 ) -> Evaluation:
     """Run every policy on the seeds from `seed` up, for `burn_in` days and then `days` that count.
 
     Args:
-        policies: names as `make_policy` takes them, or classes built as `Class(scenario)`.
+        policies: names, classes or what `as_policy` returned, as `make_policy` takes them.
         jobs: processes, one a core by default. The results do not depend on it.
+        fresh_seeds: draw the first seed at random. The results record it.
         settings: further `Scenario` settings, such as `trucks` and `day_type`.
     """
-    specs = [policies] if isinstance(policies, str) or callable(policies) else list(policies)
-    least = {
-        "episodes": (episodes, 1),
-        "seed": (seed, 0),
-        "burn_in": (burn_in, 0),
-        "days": (days, 1),
-    }
-    for name, (value, low) in least.items():
-        if not isinstance(value, int | np.integer) or value < low:
-            raise InputError(f"{name} must be a whole number from {low} up, not {value!r}")
+    alone = isinstance(policies, str) or not isinstance(policies, Iterable)
+    specs = list(cast(Iterable[PolicySpec], [policies] if alone else policies))
     if not specs:
         raise InputError("there is no policy to evaluate")
+    episodes = whole_number("episodes", episodes, 1, MAX_EPISODES // len(specs))
+    seed = whole_number("seed", seed, 0)
+    burn_in, days = whole_number("burn_in", burn_in, 0), whole_number("days", days, 1)
+    if fresh_seeds:
+        if seed:
+            raise InputError("ask for fresh seeds or give a seed, not both")
+        seed = fresh_seed()
     scenario = Scenario(city, days=burn_in + days, **settings)
     for spec in specs:  # A misspelt name should not wait its turn to fail.
-        _build(spec, scenario)
+        make_policy(spec, scenario)
 
-    tasks = [(spec, int(seed) + index) for spec in specs for index in range(episodes)]
+    tasks = [(row, seed + index) for row in range(len(specs)) for index in range(episodes)]
     done: dict[int, Episode] = {}
     with progress_bar("episodes", len(tasks), progress) as advance:
-        for index, episode in run_tasks(_run, (scenario, burn_in), tasks, jobs):
+        for index, episode in run_tasks(_run, (scenario, burn_in, specs), tasks, jobs):
             done[index] = episode
             advance(1)
     results = (
-        Result(_name(spec), tuple(done[row * episodes + index] for index in range(episodes)))
+        Result(policy_name(spec), tuple(done[row * episodes + index] for index in range(episodes)))
         for row, spec in enumerate(specs)
     )
     return Evaluation(scenario, burn_in, tuple(results))
 
 
-def _run(shared: tuple[Scenario, int], task: tuple[PolicySpec, int]) -> Episode:
-    (scenario, burn_in), (spec, seed) = shared, task
+def _run(shared: tuple[Scenario, int, list[PolicySpec]], task: tuple[int, int]) -> Episode:
+    (scenario, burn_in, specs), (row, seed) = shared, task
     # A new policy each time, or one that remembers would depend on how episodes were shared out.
-    return run_episode(scenario, _build(spec, scenario), seed, burn_in)
-
-
-def _build(spec: PolicySpec, scenario: Scenario) -> Policy:
-    if isinstance(spec, str):
-        return make_policy(spec, scenario)
-    if not callable(spec):
-        raise InputError(f"pass a policy's name or its class, not {spec!r}")
-    return spec(scenario.forecast())
-
-
-def _name(spec: PolicySpec) -> str:
-    return spec if isinstance(spec, str) else getattr(spec, "__name__", repr(spec))
+    policy = make_policy(specs[row], scenario)
+    return run_episode(scenario, policy, seed, burn_in, name=policy_name(specs[row]))
 
 
 def _with_interval(metric: str, value: Estimate) -> dict[str, Any]:

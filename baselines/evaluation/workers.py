@@ -1,16 +1,21 @@
 """Running tasks on all cores."""
 
 import os
+import pickle
+import signal
 import sys
 import threading
 import time
+import traceback
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
 from typing import Any, TypeVar
 
+import cloudpickle
 import loky
 
-from bikeshare_env.errors import InputError
+from bikeshare_env.errors import whole_number
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
@@ -30,13 +35,11 @@ def run_tasks(
     `shared` is sent to each process once. Loky starts the processes, since it needs no
     `if __name__ == "__main__"` in a user's script and can send a class made in a notebook.
     """
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs must be at least 1, not {jobs}")
-    jobs = min(jobs or loky.cpu_count(), len(tasks))
-    if jobs <= 1:
+    jobs = min(loky.cpu_count() if jobs is None else whole_number("jobs", jobs, 1), len(tasks))
+    if jobs <= 1 or (packed := _pack(shared)) is None:
         yield from enumerate(function(shared, task) for task in tasks)
         return
-    pool = loky.ProcessPoolExecutor(jobs, initializer=_start, initargs=(shared, os.getpid()))
+    pool = loky.ProcessPoolExecutor(jobs, initializer=_start, initargs=(packed, os.getpid()))
     futures = {pool.submit(_call, function, task): index for index, task in enumerate(tasks)}
     try:
         for future in as_completed(futures):
@@ -45,10 +48,19 @@ def run_tasks(
         pool.shutdown(kill_workers=bool(futures))
 
 
-def _start(shared: Any, parent: int) -> None:
+def _pack(shared: Any) -> bytes | None:
+    try:
+        return bytes(cloudpickle.dumps(shared))
+    except Exception as error:  # A user's agent may hold a lock, a socket or an open file.
+        warnings.warn(f"running in one process, as a policy cannot be sent: {error}", stacklevel=1)
+        return None
+
+
+def _start(packed: bytes, parent: int) -> None:
     global _shared
-    _shared = shared
     sys.stdout = sys.stderr  # What a user's policy prints must not spoil the parent's results.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # On Ctrl-C the parent stops its workers.
+    _shared = pickle.loads(packed)
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
 
 
@@ -60,4 +72,11 @@ def _exit_with(parent: int) -> None:
 
 
 def _call(function: Callable[[Any, Task], Outcome], task: Task) -> Outcome:
-    return function(_shared, task)
+    try:
+        return function(_shared, task)
+    except Exception as error:
+        try:
+            pickle.loads(cloudpickle.dumps(error))
+        except Exception:  # It would break the pool, and its cause would be lost.
+            raise RuntimeError("".join(traceback.format_exception_only(error))) from error
+        raise

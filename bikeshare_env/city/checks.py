@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import fields
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from bikeshare_env.arrays import read_only
 from bikeshare_env.errors import InputError
 
 
@@ -25,13 +27,11 @@ def checked(
         raise InputError(f"{name} must lie between {low:,} and {high:,}; found {array[outside][0]}")
     if np.issubdtype(dtype, np.integer) and (array != np.round(array)).any():
         raise InputError(f"{name} must hold whole numbers")
-    array = array.astype(dtype, order="C")
-    array.flags.writeable = False
-    return array
+    return read_only(array.astype(dtype, order="C"))
 
 
 def checked_sparse(name: str, values: Any, shape: tuple[int, int], high: float) -> csr_array[Any]:
-    """Return a canonical sparse copy of `values`, whose entries must lie in [0, high]."""
+    """Return a canonical, read-only copy of `values`, whose entries must lie in [0, high]."""
     try:
         matrix = csr_array(values, copy=True)
         matrix.check_format(full_check=True)
@@ -44,4 +44,16 @@ def checked_sparse(name: str, values: Any, shape: tuple[int, int], high: float) 
     matrix.data = checked(name, matrix.data, matrix.data.shape, 0, high).copy()
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
+    for part in (matrix.data, matrix.indices, matrix.indptr):
+        read_only(part)
     return matrix
+
+
+class Checked:
+    """A frozen dataclass whose copies are checked anew, since pickling unlocks an array."""
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
+    def __reduce__(self: Any) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))

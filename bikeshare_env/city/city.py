@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.arrays import Floats, Ints, cached_array, read_only
 from bikeshare_env.city import geometry
-from bikeshare_env.city.checks import checked, checked_sparse
+from bikeshare_env.city.checks import Checked, checked, checked_sparse
 from bikeshare_env.city.demand import DAY_MINUTES, Demand
 from bikeshare_env.errors import InputError
 from bikeshare_env.limits import MAX_DOCKS, MAX_STATIONS
@@ -22,7 +22,7 @@ MAX_RIDE_MINUTES = DAY_MINUTES - 1
 
 
 @dataclass(frozen=True, eq=False)
-class HeldOut:
+class HeldOut(Checked):
     """Real trips that were kept out of the rates, to be replayed.
 
     Attributes:
@@ -45,7 +45,7 @@ class HeldOut:
         if dates.ndim != 1 or np.isnat(dates).any() or (dates[1:] <= dates[:-1]).any():
             raise InputError("held-out dates must be a rising list of days")
         highs = {"day": len(dates) - 1, "minute": DAY_MINUTES - 1, "ride_minutes": MAX_RIDE_MINUTES}
-        vars(self).update(dates=dates, ride_minutes=np.round(self.ride_minutes))
+        vars(self).update(dates=read_only(dates), ride_minutes=np.round(self.ride_minutes))
         for name in ("day", "minute", "origin", "destination", "ride_minutes"):
             high, shape = highs.get(name, MAX_STATIONS), (np.size(self.day),)
             vars(self)[name] = checked(f"held-out {name}", vars(self)[name], shape, 0, high, "i4")
@@ -57,7 +57,7 @@ class HeldOut:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class City:
+class City(Checked):
     """An immutable city of S stations, checked when it is made.
 
     Attributes:
@@ -86,8 +86,8 @@ class City:
         if not 1 <= size <= MAX_STATIONS:
             raise InputError(f"a city has 1 to {MAX_STATIONS:,} stations, not {size:,}")
         vars(self).update(
-            ids=np.array(self.ids, str),
-            names=np.array(self.names, str),
+            ids=read_only(np.array(self.ids, str)),
+            names=read_only(np.array(self.names, str)),
             lat=checked("lat", self.lat, (size,), -90, 90),
             lon=checked("lon", self.lon, (size,), -180, 180),
             docks=checked("docks", self.docks, (size,), 1, MAX_DOCKS, np.int32),
@@ -112,12 +112,12 @@ class City:
     def bikes(self) -> int:
         return int(self.fill.sum())
 
-    @cached_property
+    @cached_array
     def xy(self) -> Floats:
         """(S, 2) km east and north of the middle."""
         return geometry.project(self.lat, self.lon)
 
-    @cached_property
+    @cached_array
     def centres(self) -> Floats:
         """(S, 2) the Voronoi centres, where riders are taken to be heading, in km."""
         return geometry.voronoi_centres(self.xy)
@@ -126,7 +126,7 @@ class City:
     def most_central(self) -> int:
         return geometry.most_central(self.xy)
 
-    @cached_property
+    @cached_array
     def travel_minutes(self) -> Ints:
         """(S, S) whole minutes to ride between any two stations, at least one."""
         table = np.empty((self.stations, self.stations), np.int16)
@@ -138,7 +138,7 @@ class City:
             table[origin] = minutes.round().clip(1, MAX_RIDE_MINUTES)
         return table
 
-    @cached_property
+    @cached_array
     def arrivals(self) -> Floats:
         """(2, 72, S) riders arriving a minute if every customer finds a bike."""
         return self.demand.arrivals(self.travel_minutes)
@@ -167,9 +167,3 @@ class City:
 
     def __repr__(self) -> str:
         return f"City({self.name!r}, {self.stations} stations, {self.bikes} bikes)"
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> City:
-        return self
-
-    def __reduce__(self) -> tuple[type[City], tuple[Any, ...]]:
-        return City, tuple(getattr(self, field.name) for field in fields(self))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from bikeshare_env.arrays import Floats, Ints
-from bikeshare_env.city.checks import checked, checked_sparse
+from bikeshare_env.city.checks import Checked, checked, checked_sparse
 from bikeshare_env.errors import InputError
 
 DAY_MINUTES = 1440
@@ -20,7 +20,7 @@ WEEKDAY, WEEKEND = 0, 1
 
 
 @dataclass(frozen=True, eq=False)
-class Demand:
+class Demand(Checked):
     """The paper's M, factored into how often customers leave and where they go.
 
     Attributes:

@@ -12,7 +12,6 @@ from bikeshare_env.cli import options
 from bikeshare_env.errors import InputError
 
 if TYPE_CHECKING:
-    from bikeshare_env.policies import Policy
     from bikeshare_env.sim import Scenario
 
 _MAX_POLICIES, _MAX_FRAMES = 4, 1500
@@ -39,7 +38,6 @@ def render(
     pairs: options.SetOption = None,
 ) -> None:
     """Draw a day on the map, as an animated GIF."""
-    from bikeshare_env.baselines import make_policy
     from bikeshare_env.city.demand import DAY_MINUTES
     from bikeshare_env.progress import progress_bar
     from bikeshare_env.render.gif import write_gif
@@ -69,25 +67,25 @@ def render(
                 advance(1)
 
     with redirect_stdout(sys.stderr):  # A user's policy may print.
-        films = [_film(scenario, make_policy(name, scenario), seed, minutes) for name in names]
+        films = [_film(scenario, name, seed, minutes) for name in names]
         write_gif(output, names, moments(films))
     print(f"wrote {output}, {output.stat().st_size / 1000:,.0f} kB")
 
 
-def _film(scenario: "Scenario", policy: "Policy", seed: int, minutes: list[int]) -> Iterator[Any]:
+def _film(scenario: "Scenario", name: str, seed: int, minutes: list[int]) -> Iterator[Any]:
     """The map at each of `minutes`, with the counts starting from the first."""
     from threadpoolctl import threadpool_limits
 
+    from bikeshare_env.baselines import make_policy
+    from bikeshare_env.baselines.evaluation.play import Play
     from bikeshare_env.envs import BikeShareEnv
 
     env = BikeShareEnv(scenario, render_mode="rgb_array")
-    observation, _ = env.reset(seed=seed)
-    policy.reset(seed=seed)
-    state = env.simulator.state
+    play, state = Play(env, make_policy(name, scenario), seed, name), env.simulator.state
     for minute in minutes:
         with threadpool_limits(1):  # As in `evaluate`, so that the figures are the same.
             while state.world["minute"][0] < minute:
-                observation, *_ = env.step(policy.act(observation))
+                play.step()
         if minute == minutes[0]:
             state.tally[:] = 0
         yield env.render()

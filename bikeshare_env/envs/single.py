@@ -1,5 +1,7 @@
 """The single environment behind all three ids."""
 
+import sys
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -13,12 +15,18 @@ from bikeshare_env.envs import spaces
 from bikeshare_env.envs.encodings.hooks import Hook
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.spaces import Observation, as_batch, first_of
-from bikeshare_env.envs.worlds import METADATA, Worlds
+from bikeshare_env.envs.worlds import METADATA, NO_COUNTS, Worlds
 from bikeshare_env.jit import bind, lean_kernel
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.dynamics import OFFERS, inspect_action, step_world
-from bikeshare_env.sim.state import State
+from bikeshare_env.sim.offers import Offers
+from bikeshare_env.sim.state import State, World
 from bikeshare_env.sim.tables import Tables
+
+_TORCHRL_ADVICE = (
+    "truck_unload is above a truck's capacity. TorchRL drops this space's negative start, so that "
+    'trucks never load: make the environment with encoding="unsigned"'
+)
 
 
 class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
@@ -47,7 +55,7 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
         self.observation_space = self._hooks.observation_space
         self.action_space = self._hooks.action_space
         self._shapes = self.scenario.neighbour_stations.shape, (self.scenario.trucks,)
-        self._running = False
+        self._running, self._under_torchrl = False, "torchrl" in sys.modules
         self._step: Callable[..., int] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -57,25 +65,26 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
-        if seed is None and not self._started:
-            seed = int(self.np_random.integers(2**63))
-        self.simulator.reset(seed)
+        (own,) = self._own_seeds(1)
+        if self._coming:
+            self._apply_settings()
+        self.simulator.reset(own if seed is None else seed)
         self._started, self._running, self._prices = True, True, None
         if self.render_mode == "human":
             self.render()
-        return self._observe(), {}
+        return self._observe(), dict(NO_COUNTS)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if not self._running:
             raise ResetNeeded("no episode is running: call reset()")
         hooks = self._hooks
         if not hooks.any:
-            reward, info = self._advance(action)
-            return self._observe_world(), reward, False, not self._running, info
+            reward, info, world = self._advance(action)
+            return self._observe_world(world), reward, False, not self._running, info
         before = self.seen()
         if hooks.encoding is not None:
-            action = first_of(hooks.encoding.decode(as_batch(action), before))
-        reward, info = self._advance(action)
+            action = hooks.decode_one(action, before)
+        reward, info, _ = self._advance(action)
         if hooks.reward is not None:
             reward = hooks.rewards(before, as_batch(info), self.seen()).item()
         return self._observe(), reward, False, not self._running, info
@@ -103,44 +112,48 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
     def close(self) -> None:
         self._close_renderer()
 
-    def _advance(self, action: Any) -> tuple[float, dict[str, Any]]:
+    def _advance(self, action: Any) -> tuple[float, dict[str, Any], Any]:
         prices, targets, unloads = spaces.read_action(action, *self._shapes)
         tables, state = self.simulator.tables, self.simulator.state
         if self._step is None:
             self._step = bind(_checked_step, tables, state, prices, targets, unloads)
         if (verdict := self._step(tables, state, prices, targets, unloads)) > OFFERS:
             raise spaces.fault(verdict, targets, self.scenario.stations)
-        _, _, _, minutes, _, _, _, _, customers, empty, full, payouts = state.world.item(0)
-        self._running = minutes < tables.episode_minutes
+        if self._under_torchrl and (unloads > tables.truck_capacity).any():
+            warnings.warn(_TORCHRL_ADVICE, stacklevel=1)
+        world = self._world()
+        self._running = world.minute < tables.episode_minutes
         if self.render_mode is not None:
             self._prices = prices.copy()
             if self.render_mode == "human":
                 self.render()
         info = {
-            "customers": customers,
-            "empty_events": empty,
-            "full_events": full,
-            "payouts": payouts,
+            "customers": world.customers,
+            "empty_events": world.empty_events,
+            "full_events": world.full_events,
+            "payouts": world.payouts,
         }
-        return -(empty + full) - payouts / self.scenario.event_cost, info
+        events = world.empty_events + world.full_events
+        return -events - world.payouts / self.scenario.event_cost, info, world
+
+    def _world(self) -> Any:
+        return World._make(self.simulator.state.world.item(0))
 
     def _observe(self) -> Any:
-        observer = self._hooks.observer
-        return (
-            self._observe_world() if observer is None else first_of(observer.observe(self.seen()))
-        )
+        if (observer := self._hooks.observer) is None:
+            return self._observe_world(self._world())
+        return first_of(observer.observe(self.seen()))
 
-    def _observe_world(self) -> Observation:
+    def _observe_world(self, world: Any) -> Observation:
         tables, state = self.simulator.tables, self.simulator.state
-        _, _, _, minutes, riding, _, _, paid, _, _, _, _ = state.world.item(0)
-        day, minute = divmod(minutes, DAY_MINUTES)
+        day, minute = divmod(world.minute, DAY_MINUTES)
         observation = {
             "day": day,
             "day_type": tables.calendar.item(day),
             "fill": state.fill[0].copy(),
             "minute": minute,
-            "payouts_today": np.array(paid),
-            "riding": np.array(riding, np.int32),
+            "payouts_today": np.array(world.payouts_today),
+            "riding": np.array(world.riding, np.int32),
         }
         if state.trucks.size:
             trucks = state.trucks[0]
@@ -157,5 +170,6 @@ def _checked_step(
     """Step the world unless the action has a fault, and return the verdict on the action."""
     verdict = inspect_action(tables, prices, targets)
     if verdict <= OFFERS:
-        step_world(tables, state, 0, prices, verdict == OFFERS, targets, unloads)
+        offers = Offers(prices, verdict == OFFERS, prices[:0])
+        step_world(tables, state, 0, offers, targets, unloads)
     return verdict

@@ -7,7 +7,7 @@ import numpy as np
 from bikeshare_env.errors import InputError
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.simulator import Simulator, as_key
-from bikeshare_env.sim.state import State
+from bikeshare_env.sim.state import State, copy_state
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class Snapshot:
 
 
 def take(simulator: Simulator) -> Snapshot:
-    return Snapshot(simulator.scenario, State(*(array.copy() for array in simulator.state)))
+    return Snapshot(simulator.scenario, copy_state(simulator.state))
 
 
 def restore(simulator: Simulator, snapshot: Snapshot, future: int | None) -> None:

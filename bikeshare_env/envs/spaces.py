@@ -92,6 +92,15 @@ def fault(verdict: int, targets: Ints, stations: int) -> InputError:
     )
 
 
+def check_shape(action: Any, space: spaces.Space[Any]) -> None:
+    """Refuse one action of the wrong shape, before it becomes a batch and the shape misleads."""
+    if isinstance(space, spaces.Dict):
+        for key in space.keys() & action.keys() if isinstance(action, Mapping) else ():
+            _check_shape(action[key], key, space[key].shape)
+    elif isinstance(space, spaces.Box | spaces.MultiDiscrete):
+        _check_shape(action, "the action", space.shape)
+
+
 def as_batch(one: Any) -> Any:
     """An observation or action as a batch of one."""
     if isinstance(one, Mapping):
@@ -109,14 +118,6 @@ def first_of(batch: Any) -> Any:
     return batch[0]
 
 
-def truck_arrays(seen: Observation) -> tuple[Ints, Ints, Ints]:
-    """The (N, R) stations, steps and loads of a batch of observations, even with no trucks."""
-    if "truck_load" in seen:
-        return seen["truck_station"], seen["truck_steps"], seen["truck_load"]
-    none = np.zeros((len(seen["fill"]), 0), np.int32)
-    return none, none, none
-
-
 def _array(action: Action, key: str, shape: tuple[int, ...], dtype: Any) -> Any:
     if key not in action:
         raise InputError(f"the action lacks {key!r}")
@@ -125,12 +126,7 @@ def _array(action: Action, key: str, shape: tuple[int, ...], dtype: Any) -> Any:
 
 def read_array(value: Any, key: str, shape: tuple[int, ...], dtype: Any) -> Any:
     """Return `value` as a C-contiguous float32 or int64 array, or say what is wrong with `key`."""
-    try:
-        array = np.asarray(value, order="C")
-    except ValueError as error:
-        raise InputError(f"{key} must be an array of shape {shape}: {error}") from None
-    if array.shape != shape:
-        raise InputError(f"{key} has shape {array.shape}, not {shape}")
+    array = _check_shape(value, key, shape)
     if array.dtype.type is dtype and array.flags.behaved and array.dtype.isnative:
         return array
     if array.dtype.kind not in "iuf":
@@ -139,3 +135,13 @@ def read_array(value: Any, key: str, shape: tuple[int, ...], dtype: Any) -> Any:
     if dtype is np.int64 and (wrong := array != array.round()).any():
         raise InputError(f"{key} must hold whole numbers, not {array[wrong][0]}")
     return array.astype(dtype)
+
+
+def _check_shape(value: Any, key: str, shape: tuple[int, ...] | None) -> Any:
+    try:
+        array = np.asarray(value, order="C")
+    except ValueError as error:
+        raise InputError(f"{key} must be an array of shape {shape}: {error}") from None
+    if shape is not None and array.shape != shape:
+        raise InputError(f"{key} has shape {array.shape}, not {shape}")
+    return array

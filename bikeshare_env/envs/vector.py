@@ -1,5 +1,6 @@
 """The natively batched environment behind `gymnasium.make_vec`."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,13 +11,13 @@ from gymnasium.vector.utils import batch_space, iterate
 
 from bikeshare_env.arrays import Bools, Floats
 from bikeshare_env.envs import spaces
+from bikeshare_env.envs.batch import Stepper
 from bikeshare_env.envs.encodings.hooks import Hook
 from bikeshare_env.envs.snapshot import Snapshot
+from bikeshare_env.envs.threads import Pool, default_threads
 from bikeshare_env.envs.worlds import COUNTS, METADATA, Worlds
-from bikeshare_env.errors import InputError, unknown
+from bikeshare_env.errors import InputError, unknown, whole_number
 from bikeshare_env.sim import Scenario
-from bikeshare_env.sim.crew import Crew
-from bikeshare_env.sim.dynamics import OFFERS
 
 Info = dict[str, Any]
 
@@ -26,7 +27,9 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
 
     Args:
         autoreset_mode: an `AutoresetMode` or its value: "NextStep", "SameStep" or "Disabled".
-        threads: by default one a core, or fewer for a small batch. Results do not depend on it.
+        threads: by default one for each core that may be used, or fewer for a small batch.
+            Results do not depend on it.
+        max_episode_steps: truncate episodes sooner than `days` would.
 
     The other arguments are `BikeShareEnv`'s.
     """
@@ -41,31 +44,40 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
         *,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int | None = None,
+        max_episode_steps: int | None = None,
         encoding: Hook = None,
         observation: Hook = None,
         reward: Hook = None,
         **settings: Any,
     ) -> None:
-        for name, value in (("num_envs", num_envs), ("threads", 1 if threads is None else threads)):
-            if not isinstance(value, int | np.integer) or value < 1:
-                raise InputError(f"{name} must be a whole number from 1 up, not {value!r}")
+        self.num_envs = count = whole_number("num_envs", num_envs, 1)
+        self._max_steps = None
+        if max_episode_steps not in (None, -1):  # Gymnasium's two ways to ask for no limit
+            self._max_steps = whole_number("max_episode_steps", max_episode_steps, 1)
         try:
             self.autoreset_mode = AutoresetMode(autoreset_mode)
         except ValueError:
             modes = [mode.value for mode in AutoresetMode]
             raise InputError(unknown("autoreset mode", str(autoreset_mode), modes)) from None
-        self.num_envs = count = int(num_envs)
         super().__init__(count, scenario, render_mode, (encoding, observation, reward), settings)
         self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
         self.single_observation_space = self._hooks.observation_space
         self.single_action_space = self._hooks.action_space
         self.observation_space = batch_space(self.single_observation_space, count)
         self.action_space = batch_space(self.single_action_space, count)
-        self._shapes = (
-            (count, *self.scenario.neighbour_stations.shape),
-            (count, self.scenario.trucks),
-        )
-        self._crew = Crew(self.simulator, threads)
+        if threads is None:
+            threads = default_threads(count * self.scenario.stations)
+        self._pool = Pool(count, whole_number("threads", threads, 1))
+        self._stepper: Stepper | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_stepper": None}
+
+    @property
+    def episode_steps(self) -> int:
+        """The length of an episode."""
+        steps = self.scenario.days * self.scenario.steps_per_day
+        return min(steps, self._max_steps or steps)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
@@ -84,40 +96,39 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
             if np.array(seed, object).shape != (count,):
                 raise InputError(f"give one whole number or {count} of them as seed, not {seed!r}")
             seeds = list(seed)
-        if not self._started:
-            drawn = self.np_random.integers(2**63, size=count)
-            seeds = [drawn[n] if own is None else own for n, own in enumerate(seeds)]
+        own = self._own_seeds(count)
+        seeds = [own[n] if given is None else given for n, given in enumerate(seeds)]
+        self._before_restart(chosen)
         self.simulator.reset_worlds(chosen, seeds)
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
         self._started, self._prices = True, None
         if self.render_mode == "human":
             self.render()
-        return self._observe(self.seen()), {}
+        return self._observe(self.seen()), self._counts(chosen)
 
     def step(self, actions: Any) -> tuple[Any, Floats, Bools, Bools, Info]:
         self._require_start()
-        hooks, world = self._hooks, self.simulator.state.world
-        if self.autoreset_mode is not AutoresetMode.NEXT_STEP and self._ended().any():
-            raise ResetNeeded("an episode has ended: call reset() with a reset_mask")
-        before = self.seen() if hooks.any else {}
-        seen = self._advance(hooks.encoding.decode(actions, before) if hooks.encoding else actions)
-        # A world that has just restarted has counted nothing.
-        stepped, truncated = world["minute"] > 0, self._ended()
-        info: Info = {}
-        for name in COUNTS:
-            info[name], info["_" + name] = world[name].copy(), stepped.copy()
+        restarting = self._ended()
+        if restarting.any():
+            if self.autoreset_mode is not AutoresetMode.NEXT_STEP:
+                raise ResetNeeded("an episode has ended: call reset() with a reset_mask")
+            self._before_restart(restarting)
+        hooks = self._hooks
+        before = self.seen() if hooks.reward else {}
+        observations = self._advance(actions)
+        info, truncated = self._counts(np.ones(self.num_envs, bool)), self._ended()
         if hooks.reward is None:
             events = info["empty_events"] + info["full_events"]
             rewards = info["payouts"] / -self.scenario.event_cost - events
         else:
-            rewards = np.where(stepped, hooks.rewards(before, info, self.seen()), 0)
+            rewards = np.where(restarting, 0, hooks.rewards(before, info, self.seen()))
         if self.render_mode == "human":
             self.render()
         if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
-            info = self._restart(truncated, info)
-            seen = self.seen()
-        return self._observe(seen), rewards, np.zeros(self.num_envs, bool), truncated, info
+            info = self._restart(truncated, observations, info)
+            observations = self._observe(self.seen())
+        return observations, rewards, np.zeros(self.num_envs, bool), truncated, info
 
     def action_masks(self) -> Bools:
         """(N, choices) which choices of a discrete action are allowed now."""
@@ -143,35 +154,53 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
         )
 
     def close_extras(self, **kwargs: Any) -> None:
-        if hasattr(self, "_crew"):  # Gymnasium also closes one whose construction failed.
-            self._crew.dismiss()
+        if hasattr(self, "_pool"):  # Gymnasium also closes one whose construction failed.
+            self._pool.close()
             self._close_renderer()
 
-    def _advance(self, actions: Any) -> spaces.Observation:
-        """Step the worlds, and return what is then seen of them."""
-        prices, targets, unloads = spaces.read_action(actions, *self._shapes)
-        fills = np.empty_like(self.simulator.state.fill)
-        if (verdict := self._crew.step(prices, targets, unloads, fills)) > OFFERS:
-            raise spaces.fault(verdict, targets, self.scenario.stations)
+    def _advance(self, actions: Any) -> Any:
+        """Step the worlds, and return their observations."""
+        if self._stepper is None:
+            end = self.episode_steps * self.scenario.step_minutes
+            self._stepper = Stepper(self.simulator, self._hooks, end)
+        encoding, stepper, decoded = self._hooks.encoding, self._stepper, actions
+        if encoding and (self.render_mode or not stepper.decodes):
+            decoded = encoding.decode(actions, self.seen())
+        work, features = stepper.prepare(actions if stepper.decodes else decoded)
+        self._pool.run(work)
         if self.render_mode is not None:
-            self._prices = prices.copy()
-        return self._seen(fills)
+            self._prices = np.array(decoded["prices"], np.float32)
+        return features if stepper.describes else self._observe(self.seen())
+
+    def _counts(self, chosen: Bools) -> Info:
+        """The last step's counts for the `chosen` worlds. One that has just started has zeros."""
+        world, info = self.simulator.state.world, {}
+        for name in COUNTS:
+            info[name], info["_" + name] = world[name] * chosen, chosen.copy()
+        return info
 
     def _ended(self) -> Bools:
-        return self.simulator.state.world["minute"] >= self.simulator.tables.episode_minutes
+        end = self.episode_steps * self.scenario.step_minutes
+        return self.simulator.state.world["minute"] >= end
+
+    def _before_restart(self, chosen: Bools) -> None:
+        if self._coming and chosen.all():
+            self._apply_settings()
+            self._stepper = None
+        elif self._coming:
+            warnings.warn("new settings wait until all environments restart at once", stacklevel=1)
 
     def _observe(self, seen: spaces.Observation) -> Any:
         observer = self._hooks.observer
         return seen if observer is None else observer.observe(seen)
 
-    def _restart(self, ended: Bools, info: Info) -> Info:
+    def _restart(self, ended: Bools, observations: Any, info: Info) -> Info:
         """Reset the worlds that have `ended`, and move their last step to Gymnasium's keys."""
-        last = np.fromiter(
-            iterate(self.observation_space, self._observe(self.seen())), object, self.num_envs
-        )
+        last = np.fromiter(iterate(self.observation_space, observations), object, self.num_envs)
         last[~ended] = None
+        self._before_restart(ended)
         self.simulator.reset_worlds(ended)
-        return {key: value * ~ended for key, value in info.items()} | {
+        return self._counts(np.ones(self.num_envs, bool)) | {
             "final_obs": last,
             "_final_obs": ended.copy(),
             "final_info": {key: value * ended for key, value in info.items()},

@@ -2,20 +2,22 @@
 
 from typing import Any
 
+import numpy as np
 from gymnasium.error import ResetNeeded
 
-from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.arrays import Floats
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.envs import snapshot
 from bikeshare_env.envs.encodings.hooks import Hook, Hooks
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.spaces import Observation
-from bikeshare_env.errors import InputError, unknown
+from bikeshare_env.errors import InputError, UnexpectedKeywordError, unknown
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.simulator import Simulator
 
 METADATA: dict[str, Any] = {"render_modes": ["human", "rgb_array", "ansi"], "render_fps": 12}
 COUNTS = ("customers", "empty_events", "full_events", "payouts")
+NO_COUNTS = {"customers": 0, "empty_events": 0, "full_events": 0, "payouts": 0.0}
 
 
 class Worlds:
@@ -31,6 +33,9 @@ class Worlds:
     ) -> None:
         if render_mode is not None and render_mode not in METADATA["render_modes"]:
             raise InputError(unknown("render mode", str(render_mode), METADATA["render_modes"]))
+        for name in sorted(settings.keys() - Scenario.model_fields.keys()):
+            mistake = unknown("setting", name, Scenario.model_fields)
+            raise UnexpectedKeywordError(f"unexpected keyword argument {name!r}: {mistake}")
         if scenario is None:
             scenario = Scenario(**settings)
         elif not isinstance(scenario, Scenario):
@@ -40,12 +45,54 @@ class Worlds:
         self.scenario, self.render_mode = scenario, render_mode
         self.simulator = Simulator(scenario, count)
         self._hooks = Hooks(scenario, *hooks)
-        self._started = False
+        self._coming: tuple[Scenario, Hooks] | None = None
+        self._started = self._rng_assigned = False
         self._prices: Floats | None = None
         self._renderer: Any = None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_renderer": None}
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """Assign a generator, and the next `reset()` draws its customers from it."""
+        generator: np.random.Generator = super().np_random  # type: ignore[misc]
+        return generator
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._np_random, self._np_random_seed, self._rng_assigned = generator, -1, True
+
+    def change_settings(self, **settings: Any) -> None:
+        """Change `Scenario` settings from the next episode on. The spaces must stay as they are.
+
+        Setting an attribute of the same name, such as `env.demand_scale = 2`, does the same.
+        """
+        scenario = (self._coming[0] if self._coming else self.scenario).replace(**settings)
+        old, new = self._hooks, Hooks(scenario, *self._hooks.given)
+        if (old.observation_space, old.action_space) != (new.observation_space, new.action_space):
+            raise InputError(
+                f"changing {', '.join(settings)} would change the spaces: make a new environment"
+            )
+        self._coming = scenario, new
+
+    def _apply_settings(self) -> None:
+        """Move to the changed scenario, with every world about to start its next episode."""
+        assert self._coming is not None
+        (self.scenario, self._hooks), self._coming = self._coming, None
+        worlds = self.simulator.state.world
+        self.simulator = Simulator(self.scenario, len(worlds))
+        self.simulator.state.world[:] = worlds
+        self.simulator.state.world["minute"] = self.simulator.tables.episode_minutes
+        self._close_renderer()
+
+    def _own_seeds(self, count: int) -> list[Any]:
+        """Seeds for a reset that is given none. Where one is None, its last seed goes on."""
+        assigned, self._rng_assigned = self._rng_assigned, False
+        if assigned:
+            return list(self.np_random.integers(2**63, size=count))
+        first = self.np_random_seed  # type: ignore[attr-defined]
+        return [None if self._started else first + n for n in range(count)]
 
     def snapshot(self) -> Snapshot:
         """Copy the whole state, the customers to come included."""
@@ -62,15 +109,12 @@ class Worlds:
 
     def seen(self) -> Observation:
         """`BikeShare-v0`'s observation of every world, as hooks are given it."""
-        return self._seen(self.simulator.state.fill.copy())
-
-    def _seen(self, fill: Ints) -> Observation:
         state = self.simulator.state
         day, minute = divmod(state.world["minute"], DAY_MINUTES)
         seen = {
             "day": day,
             "day_type": self.simulator.tables.calendar[day],
-            "fill": fill,
+            "fill": state.fill.copy(),
             "minute": minute,
             "payouts_today": state.world["payouts_today"].copy(),
             "riding": state.world["riding"].astype("i4"),
@@ -93,3 +137,15 @@ class Worlds:
         if self._renderer is not None:
             self._renderer.close()
             self._renderer = None
+
+
+def _setting(name: str) -> property:
+    return property(
+        lambda env: getattr(env._coming[0] if env._coming else env.scenario, name),
+        lambda env, value: env.change_settings(**{name: value}),
+    )
+
+
+# So that the libraries' own `set_attr` and `set_wrapper_attr` can run a curriculum.
+for _name in Scenario.model_fields:
+    setattr(Worlds, _name, _setting(_name))

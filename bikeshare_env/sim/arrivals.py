@@ -1,9 +1,9 @@
 """Riders reaching stations: offers, docking and full events (sections 2.2 and 2.3)."""
 
-from bikeshare_env.arrays import Floats
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.jit import inner_kernel
 from bikeshare_env.sim.choice import best_offer, km_between, ride_on
+from bikeshare_env.sim.offers import Offers, price_row
 from bikeshare_env.sim.state import NOBODY, State
 from bikeshare_env.sim.tables import Tables
 
@@ -17,8 +17,8 @@ def send(state: State, n: int, slot: int, station: int, arrival_minute: int) -> 
 
 
 @inner_kernel
-def arrive(tables: Tables, state: State, n: int, prices: Floats, any_offer: bool) -> None:
-    """Handle every rider due this minute in world `n`, given (S, K) prices."""
+def arrive(tables: Tables, state: State, n: int, offers: Offers) -> None:
+    """Handle every rider due this minute in world `n`."""
     minute = state.world[n]["minute"] % DAY_MINUTES
     slot, state.due[n, minute] = state.due[n, minute], NOBODY
     while slot != NOBODY:
@@ -29,8 +29,8 @@ def arrive(tables: Tables, state: State, n: int, prices: Floats, any_offer: bool
             rider["turned_away"] = 1
             state.world[n]["full_events"] += 1
             state.tally[n, here]["full_events"] += 1
-        if rider["detours"] == 0 and (full or any_offer):
-            _consider_offers(tables, state, n, slot, prices, full)
+        if rider["detours"] == 0 and (full or offers.positive):
+            _consider_offers(tables, state, n, slot, offers, full)
         elif full:
             _try_next_station(tables, state, n, slot)
         else:
@@ -40,12 +40,13 @@ def arrive(tables: Tables, state: State, n: int, prices: Floats, any_offer: bool
 
 @inner_kernel
 def _consider_offers(
-    tables: Tables, state: State, n: int, slot: int, prices: Floats, full: bool
+    tables: Tables, state: State, n: int, slot: int, offers: Offers, full: bool
 ) -> None:
     rider = state.riders[n, slot]
     here = rider["station"]
+    prices = offers.prices[price_row(offers, tables.neighbours, tables.max_price, here)]
     k, price, worth = best_offer(
-        prices[here], tables.effective_km[here], rider["cost_per_km"], tables.max_price
+        prices, tables.effective_km[here], rider["cost_per_km"], tables.max_price
     )
     if not full and worth <= 0:
         _dock(state, n, slot)
@@ -56,9 +57,30 @@ def _consider_offers(
         state.world[n]["payouts"] += price
         state.tally[n, here]["payouts"] += price
         if not full:
-            state.tally[n, here]["diverted_from"] += 1
-            state.tally[n, there]["diverted_to"] += 1
+            state.tally[n, here]["diverted"] -= 1
+            state.tally[n, there]["diverted"] += 1
+        if price > 0:
+            _count_trade(state, n, _nearest(tables, here) if full else here, there, price)
         _set_out(tables, state, n, slot, there)
+
+
+@inner_kernel
+def _nearest(tables: Tables, here: int) -> int:
+    """The neighbour of least effective distance."""
+    best = 0
+    for k in range(tables.neighbours.shape[1]):
+        if tables.effective_km[here, k] < tables.effective_km[here, best]:
+            best = k
+    return int(tables.neighbours[here, best])
+
+
+@inner_kernel
+def _count_trade(state: State, n: int, unpaid: int, there: int, price: float) -> None:
+    """Record that a payout sent a bike to one station in place of another."""
+    state.tally[n, unpaid]["traded"] -= 1
+    state.tally[n, there]["traded"] += 1
+    state.tally[n, unpaid]["trade_payouts"] += price
+    state.tally[n, there]["trade_payouts"] += price
 
 
 @inner_kernel

@@ -8,6 +8,7 @@ from bikeshare_env.jit import inner_kernel, lean_kernel
 from bikeshare_env.sim.arrivals import arrive
 from bikeshare_env.sim.departures import depart
 from bikeshare_env.sim.draws import derive
+from bikeshare_env.sim.offers import Offers
 from bikeshare_env.sim.state import NOBODY, State
 from bikeshare_env.sim.tables import Tables
 from bikeshare_env.sim.trucks import move_trucks
@@ -32,11 +33,11 @@ def reset_world(tables: Tables, state: State, n: int) -> None:
         state.fill[n, station] = tables.initial_fill[station]
         tally = state.tally[n, station]
         tally["customers"] = tally["empty_events"] = tally["full_events"] = 0
-        tally["diverted_from"] = tally["diverted_to"] = tally["payouts"] = 0
+        tally["diverted"] = tally["traded"] = tally["trade_payouts"] = tally["payouts"] = 0
     for r in range(state.trucks.shape[1]):
         truck = state.trucks[n, r]
         truck["station"] = truck["origin"] = tables.depot
-        truck["steps"] = truck["load"] = 0
+        truck["steps"] = truck["load"] = truck["km"] = truck["bikes_moved"] = 0
     for slot in range(state.riders.shape[1]):
         state.riders[n, slot]["next"] = slot + 1
     state.due[n, :] = NOBODY
@@ -52,22 +53,13 @@ def reset_worlds(tables: Tables, state: State, chosen: Bools) -> None:
 
 @inner_kernel
 def step_world(
-    tables: Tables,
-    state: State,
-    n: int,
-    prices: Floats,
-    any_offer: bool,
-    targets: Ints,
-    unloads: Ints,
+    tables: Tables, state: State, n: int, offers: Offers, targets: Ints, unloads: Ints
 ) -> None:
-    """Advance world `n` by a step, under (S, K) prices and (R,) orders that are known to be valid.
-
-    `any_offer` may be False when no price is positive, which saves looking at them.
-    """
+    """Advance world `n` by a step, under offers and (R,) orders that are known to be valid."""
     _clear_counts(state, n)
     move_trucks(tables, state, n, targets, unloads)
     for _ in range(tables.step_minutes):
-        arrive(tables, state, n, prices, any_offer)
+        arrive(tables, state, n, offers)
         depart(tables, state, n)
         state.world[n]["minute"] += 1
     world = state.world[n]
@@ -77,7 +69,7 @@ def step_world(
 
 @lean_kernel
 def scan_prices(prices: Floats) -> tuple[bool, bool]:
-    """Whether any of the (S, K) float32 prices is NaN, and whether any is not zero.
+    """Whether any of the float32 prices is NaN, and whether any is not zero.
 
     It compares their bits as integers, which vectorises where a test for NaN would not.
     """

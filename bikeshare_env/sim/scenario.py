@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from functools import cached_property
+from functools import partial
 from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.arrays import Floats, Ints, cached_array
 from bikeshare_env.city import City, HeldOut, geometry, load_city
 from bikeshare_env.city.demand import DAY_MINUTES, WEEKDAY, WEEKEND
 from bikeshare_env.city.fleet import resize_fleet
@@ -83,6 +83,18 @@ class Scenario(Settings):
     def __hash__(self) -> int:
         return hash(tuple(self.to_dict().values()))
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if hasattr(type(self), name):  # Pydantic would let a cached array be replaced.
+            raise AttributeError(f"a scenario's {name} cannot be set: use scenario.replace(...)")
+        super().__setattr__(name, value)
+
+    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The cached arrays are left behind, since pickling would unlock them.
+        return partial(type(self), **self.model_dump(exclude={"city"})), (self.city,)
+
     def to_dict(self) -> dict[str, Any]:
         """The settings as plain values, with the city as its fingerprint."""
         return {"city": self.city.fingerprint, **self.model_dump(exclude={"city"})}
@@ -115,13 +127,13 @@ class Scenario(Settings):
     def depot_station(self) -> int:
         return self.city.most_central if self.depot is None else self.depot
 
-    @cached_property
+    @cached_array
     def initial_fill(self) -> Ints:
         """(S,) bikes docked when an episode starts."""
         city = self.city
         return city.fill if self.bikes is None else resize_fleet(city.fill, city.docks, self.bikes)
 
-    @cached_property
+    @cached_array
     def replay_days(self) -> Ints:
         """Indices of the held-out days that a replay plays, in order."""
         if self.city.held_out is None:
@@ -129,7 +141,7 @@ class Scenario(Settings):
         suits = self.city.held_out.day_types == (self.day_type == "weekend")
         return np.flatnonzero(suits | (self.day_type == "week"))[self.first_replay_day :]
 
-    @cached_property
+    @cached_array
     def calendar(self) -> Ints:
         """(days + 7,) each day's type, 0 for a weekday and 1 for a weekend day."""
         day = np.arange(self.days + _DAYS_BEYOND)
@@ -141,28 +153,28 @@ class Scenario(Settings):
             return np.where(np.is_busday(dates), WEEKDAY, WEEKEND)
         return np.where(day % 7 < 5, WEEKDAY, WEEKEND)
 
-    @cached_property
+    @cached_array
     def departure_rates(self) -> Floats:
         """(2, 72, S) forecast customers a minute, by day type and slice: the paper's mu."""
         return self.city.demand.departures * self.demand_scale
 
-    @cached_property
+    @cached_array
     def arrival_rates(self) -> Floats:
         """(2, 72, S) forecast riders arriving a minute: the paper's lambda."""
         return self.city.arrivals * self.demand_scale
 
-    @cached_property
+    @cached_array
     def neighbour_stations(self) -> Ints:
         """(S, K) the stations that each column of `prices` offers, nearest first."""
         return geometry.nearest(self.city.xy, min(self.neighbours, self.stations - 1))
 
-    @cached_property
+    @cached_array
     def effective_km(self) -> Floats:
         """(S, K) the effective distance to each neighbour."""
         city = self.city
         return geometry.effective_distances(city.xy, city.centres, self.neighbour_stations)
 
-    @cached_property
+    @cached_array
     def truck_steps(self) -> Ints:
         """(S, S) steps for a truck from one station to another, handling included (section 4.1)."""
         km_per_step = self.truck_speed * self.step_minutes / 60
@@ -173,7 +185,7 @@ class Scenario(Settings):
             table[origin] = np.minimum(driving + handling, DAY_MINUTES)
         return table
 
-    @cached_property
+    @cached_array
     def steps_home(self) -> Ints:
         """(S,) steps for a truck to get back to the depot."""
         steps = self.truck_steps[:, self.depot_station].copy()

@@ -11,7 +11,7 @@ from bikeshare_env.errors import InputError
 from bikeshare_env.sim.dynamics import reset_world, reset_worlds
 from bikeshare_env.sim.future import redraw_future
 from bikeshare_env.sim.scenario import Scenario
-from bikeshare_env.sim.state import new_state
+from bikeshare_env.sim.state import copy_state, new_state
 from bikeshare_env.sim.tables import build_tables
 
 
@@ -54,6 +54,7 @@ class Simulator:
     def __setstate__(self, saved: dict[str, Any]) -> None:
         vars(self).update(saved)
         self.tables = build_tables(self.scenario)
+        self.state = copy_state(self.state)  # Joblib and Ray hand over read-only arrays.
 
 
 def as_key(seed: object) -> np.uint64:

@@ -1,5 +1,6 @@
 """The state of N worlds, as flat arrays that can be copied and pickled."""
 
+from collections import namedtuple
 from typing import NamedTuple
 
 import numpy as np
@@ -27,12 +28,16 @@ WORLD = np.dtype(
     ]
 )
 
+World = namedtuple("World", WORLD.names or ())  # type: ignore[misc]  # One, as Python's numbers.
+
 TRUCK = np.dtype(
     [
         ("station", "i4"),  # Where it stands or is heading.
         ("steps", "i4"),  # Until it is free.
         ("load", "i4"),
         ("origin", "i4"),  # The station that it last left.
+        ("km", "f8"),  # This and the next are totals since the episode began.
+        ("bikes_moved", "i8"),  # Those loaded.
     ]
 )
 
@@ -55,8 +60,9 @@ TALLY = np.dtype(
         ("customers", "i4"),
         ("empty_events", "i4"),
         ("full_events", "i4"),
-        ("diverted_from", "i4"),  # Riders who left for a neighbour though there was room.
-        ("diverted_to", "i4"),  # Those riders again, at the neighbour.
+        ("diverted", "i4"),  # Riders gained, less those lost, who had room and were paid to go on.
+        ("traded", "i4"),  # The same for all who were paid, from where they would have docked.
+        ("trade_payouts", "f4"),  # What those were paid, counted at both stations.
         ("payouts", "f8"),
     ],
     align=True,
@@ -96,3 +102,7 @@ def new_state(scenario: Scenario, worlds: int) -> State:
         visited=np.zeros((worlds, scenario.stations), bool),
         drawn=np.zeros((worlds, 2, 32), np.int16),
     )
+
+
+def copy_state(state: State) -> State:
+    return State._make(np.array(array) for array in state)

@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from bikeshare_env.arrays import Floats, Ints, Records
+from bikeshare_env.arrays import Floats, Ints, Records, read_only
 from bikeshare_env.city import City
 from bikeshare_env.city.demand import DAY_MINUTES, SLICES
 from bikeshare_env.sim.draws import alias_tables
@@ -51,9 +51,9 @@ def build_tables(scenario: Scenario) -> Tables:
     origins, destinations = _aliases(city)
     trips, trip_rows = _replayed_trips(scenario)
     shift_start, shift_end = scenario.shift_steps
-    return Tables(
-        docks=city.docks.copy(),
-        initial_fill=scenario.initial_fill.copy(),
+    tables = Tables(
+        docks=city.docks,
+        initial_fill=scenario.initial_fill,
         xy=city.xy,
         neighbours=scenario.neighbour_stations,
         effective_km=scenario.effective_km.astype(np.float32),
@@ -79,6 +79,7 @@ def build_tables(scenario: Scenario) -> Tables:
         shift_end=shift_end,
         depot=scenario.depot_station,
     )
+    return Tables._make(map(read_only, tables))
 
 
 def _aliases(city: City) -> tuple[Records, Records]:

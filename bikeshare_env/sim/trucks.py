@@ -3,6 +3,7 @@
 from bikeshare_env.arrays import Ints
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.jit import inner_kernel
+from bikeshare_env.sim.choice import km_between
 from bikeshare_env.sim.state import State
 from bikeshare_env.sim.tables import Tables
 
@@ -20,10 +21,12 @@ def move_trucks(tables: Tables, state: State, n: int, targets: Ints, unloads: In
             moved = possible_unload(tables, state, n, r, unloads[r])
             state.fill[n, here] += moved
             truck["load"] -= moved
+            truck["bikes_moved"] += max(-moved, 0)
             there = here if targets[r] == len(tables.docks) else targets[r]
             if step + steps_to(tables, here, there) + tables.steps_home[there] > tables.shift_end:
                 there = tables.depot
             truck["origin"], truck["station"] = here, there
+            truck["km"] += km_between(tables, here, there)
             truck["steps"] = steps_to(tables, here, there)
         truck["steps"] -= 1
 

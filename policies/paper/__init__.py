@@ -1,5 +1,10 @@
 """The controllers of Pfrommer, Warrington, Schildbach and Morari (sections 3 to 5)."""
 
-from bikeshare_env.policies.paper.policies import GreedyPolicy, MpcPolicy, PaperPolicy
+from bikeshare_env.policies.paper.policies import (
+    GreedyPolicy,
+    LiteralPolicy,
+    MpcPolicy,
+    PaperPolicy,
+)
 
-__all__ = ["GreedyPolicy", "MpcPolicy", "PaperPolicy"]
+__all__ = ["GreedyPolicy", "LiteralPolicy", "MpcPolicy", "PaperPolicy"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from bikeshare_env.arrays import Floats
 from bikeshare_env.jit import kernel
-from bikeshare_env.policies.paper.price_dual import negative_dual
+from bikeshare_env.policies.paper.price_dual import Work, negative_dual
 from bikeshare_env.policies.paper.price_problem import PriceProblem
 
 TOLERANCE = 1e-6
@@ -18,8 +18,9 @@ def solve_fast(problem: PriceProblem, start: Floats | None = None) -> tuple[Floa
 
     The second result is the (T, S) multipliers, which make a good `start` for a like problem.
     """
-    offers = problem.uptake.shape[1]
-    prices, work = np.zeros((*problem.drift.shape, offers)), np.zeros(offers)
+    stations, offers = problem.uptake.shape
+    prices = np.zeros((len(problem.drift), offers, stations))
+    work = Work(np.zeros((offers, stations)), np.zeros(stations), np.zeros(stations))
 
     def evaluate(point: Floats) -> tuple[float, float, Floats]:
         gradient = np.empty_like(point)
@@ -43,7 +44,7 @@ def solve_fast(problem: PriceProblem, start: Floats | None = None) -> tuple[Floa
             break
         history.append((step, change, product))
         point, value, gradient = point + step, new_value, new_gradient
-    return prices, point
+    return prices.mT, point
 
 
 def _newton_step(

@@ -37,5 +37,6 @@ def _shares(effective_km: Floats, prices: Floats, costs: Floats) -> Floats:
         offers = prices[sample]
         for cost in costs[sample]:
             k, _, worth = best_offer(offers, effective_km, cost, np.inf)
-            shares[sample, k] += (worth > 0) / costs.shape[1]
+            if worth > 0:  # With no neighbours there is no offer k.
+                shares[sample, k] += 1 / costs.shape[1]
     return shares

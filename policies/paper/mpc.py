@@ -10,22 +10,47 @@ from bikeshare_env.city.demand import SLICE_MINUTES, SLICES
 from bikeshare_env.envs.spaces import Observation
 from bikeshare_env.policies.paper.fast_solver import solve_fast
 from bikeshare_env.policies.paper.linear_response import fit_response
-from bikeshare_env.policies.paper.plateau import Plateaus
+from bikeshare_env.policies.paper.plateau import Plateaus, PlateauSettings
 from bikeshare_env.policies.paper.price_problem import PriceProblem, solve_with_clarabel
-from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario
 
-_MIN_WIDTH = 1.0  # Bikes. A point plateau would have infinite weight.
-_MIN_UPTAKE = 1e-3  # A share for each pound. It keeps every price's weight positive.
+_MIN_WEIGHT = 1e-3  # A share for each pound. It keeps the cost of any prices positive.
 
 
-class MpcSettings(Settings):
-    """The weight on payouts, the horizon in slices, and Algorithm 2's range of prices."""
+class MpcSettings(PlateauSettings):
+    """docs/policies.md explains these.
 
-    alpha: float = Field(30.0, ge=1e-3, le=1e9)
+    Attributes:
+        alpha: the weight on payouts.
+        horizon: in slices.
+        price_cap: the paper's p_max in pounds, or None for the scenario's `max_price`.
+        price_range: the top of the prices that Algorithm 2 draws, or None for the cap.
+        min_width: the floor, in bikes, on a plateau's width in Q.
+        payouts: the form of R.
+    """
+
+    alpha: float = Field(4.0, ge=1e-3, le=1e9)
     horizon: int = Field(6, ge=1, le=SLICES)
-    price_range: float = Field(5.0, gt=0, le=1e6)
+    price_cap: float | None = Field(1.0, gt=0, le=1e6)
+    price_range: float | None = Field(None, gt=0, le=1e6)
+    min_width: float = Field(10.0, ge=1e-3, le=1e6)
+    payouts: Literal["full", "diagonal", "formula"] = "full"
     solver: Literal["fast", "clarabel"] = "fast"
+
+
+def payout_weights(response: Floats, form: str) -> tuple[Floats, Floats]:
+    """R for one arrival, as its (S, K) diagonal and the (S, K, K) rest, which may be empty.
+
+    Riders take offer n with chance (response @ p)[n] and are paid p[n], so the expected payout is
+    p' response p. That is the "full" form, which the paper's text describes. Its "formula" has
+    the column sums in its place, in which a rider who only swaps offers seems to cost nothing.
+    """
+    if form == "full" and response.size:
+        values, vectors = np.linalg.eigh((response + response.mT) / 2)
+        matrix = vectors * np.maximum(values, _MIN_WEIGHT)[:, None] @ vectors.mT
+        return np.einsum("snn->sn", matrix), matrix * (1 - np.eye(matrix.shape[1]))
+    own = response.sum(axis=1) if form == "formula" else np.einsum("snn->sn", response)
+    return np.maximum(own, _MIN_WEIGHT), np.zeros((0, 0, 0))
 
 
 class MpcPricer:
@@ -33,9 +58,14 @@ class MpcPricer:
 
     def __init__(self, scenario: Scenario, settings: MpcSettings, plateaus: Plateaus) -> None:
         self.scenario, self.settings, self._plateaus = scenario, settings, plateaus
-        price_range = min(settings.price_range, scenario.max_price)
-        self._response = fit_response(scenario.effective_km, scenario.max_cost_per_km, price_range)
-        self._uptake = self._response.sum(axis=1)
+        self._cap = min(settings.price_cap or scenario.max_price, scenario.max_price)
+        price_range = min(settings.price_range or self._cap, scenario.max_price)
+        response = fit_response(scenario.effective_km, scenario.max_cost_per_km, price_range)
+        weights = (settings.alpha * part for part in payout_weights(response, settings.payouts))
+        # In this order the stations lie side by side in memory, as the fast solver reads them.
+        self._response, self._uptake, self._weight, self._coupling = map(
+            np.asfortranarray, (response, response.sum(axis=1), *weights)
+        )
         self.reset()
 
     def reset(self) -> None:
@@ -62,13 +92,14 @@ class MpcPricer:
         low, high = np.stack([self._plateaus.at(minute) for minute in ends], axis=1)
         return PriceProblem(
             drift=observation["fill"] + change.cumsum(axis=0) - (low + high) / 2,
-            state_weight=1 / np.maximum(high - low, _MIN_WIDTH),
+            state_weight=1 / np.maximum(high - low, self.settings.min_width),
             arrivals=arrivals,
             response=self._response,
             uptake=self._uptake,
-            price_weight=self.settings.alpha * np.maximum(self._uptake, _MIN_UPTAKE),
+            price_weight=self._weight,
+            price_coupling=self._coupling,
             neighbours=scenario.neighbour_stations,
-            max_price=scenario.max_price,
+            max_price=self._cap,
         )
 
     def _solve(self, problem: PriceProblem) -> Floats:

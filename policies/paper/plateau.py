@@ -1,16 +1,21 @@
 """The utility of a change in fill, and its plateau (section 3)."""
 
 import numpy as np
+from pydantic import Field
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.jit import kernel
+from bikeshare_env.limits import MAX_DOCKS
 from bikeshare_env.policies.routing.network import Utility
+from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario
 
 
 @kernel
-def plateau(net_flow: Floats, docks: Ints, start: int, stop: int) -> tuple[Floats, Floats]:
+def plateau(
+    net_flow: Floats, docks: Ints, start: int, stop: int, margin: float = 0.0
+) -> tuple[Floats, Floats]:
     """(S,) the least and greatest fills at minute `start` that lose fewest customers by `stop`.
 
     Algorithm 1's utility is the fall in distance to this range. It is found without a search:
@@ -18,24 +23,31 @@ def plateau(net_flow: Floats, docks: Ints, start: int, stop: int) -> tuple[Float
 
     Args:
         net_flow: (slices, S) the paper's eta, in bikes a minute.
+        margin: bikes and docks to keep in hand against chance. The paper keeps none.
     """
-    low, high = np.zeros(len(docks)), docks.astype(np.float64)
+    least = np.minimum(margin, docks / 2)
+    most = docks - least
+    low, high = least.copy(), most.copy()
     while stop > start:
         time_slice = (stop - 1) // SLICE_MINUTES
         minutes = stop - max(time_slice * SLICE_MINUTES, start)
         for station in range(len(docks)):
             change = net_flow[time_slice, station] * minutes
-            low[station] = min(max(low[station] - change, 0.0), docks[station])
-            high[station] = min(max(high[station] - change, 0.0), docks[station])
+            low[station] = min(max(low[station] - change, least[station]), most[station])
+            high[station] = min(max(high[station] - change, least[station]), most[station])
         stop -= minutes
     return low, high
+
+
+class PlateauSettings(Settings):
+    margin: float = Field(0.0, ge=0, le=MAX_DOCKS)
 
 
 class Plateaus:
     """Every station's plateau over the next 24 hours, at every step."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+    def __init__(self, scenario: Scenario, margin: float = 0.0) -> None:
+        self._scenario, self._margin = scenario, margin
         self._days: dict[tuple[int, ...], Utility] = {}
 
     def on(self, day: int) -> Utility:
@@ -49,7 +61,7 @@ class Plateaus:
                 scenario.city.docks.astype(float),
                 range(0, DAY_MINUTES, scenario.step_minutes),
             )
-            ends = [plateau(net_flow, docks, start, start + DAY_MINUTES) for start in starts]
+            ends = [plateau(net_flow, docks, t, t + DAY_MINUTES, self._margin) for t in starts]
             low, high = np.stack(ends, axis=1)
             self._days[day_types] = Utility(
                 low, high, np.zeros((0, 0), np.float32), np.zeros(0, int)

@@ -4,12 +4,20 @@ from typing import Any
 
 from bikeshare_env.policies.controller import Controller
 from bikeshare_env.policies.paper.mpc import MpcPricer, MpcSettings
-from bikeshare_env.policies.paper.plateau import Plateaus
+from bikeshare_env.policies.paper.plateau import Plateaus, PlateauSettings
 from bikeshare_env.policies.routing.router import Router, RouterSettings
 from bikeshare_env.sim import Scenario
 
+# Where benchmarks/tune.py found other settings than those of `paper`.
+_PRICER_ALONE: dict[str, Any] = {}
+_LITERAL = {"min_width": 1, "payouts": "formula"}
 
-class PaperSettings(RouterSettings, MpcSettings):
+
+class GreedySettings(RouterSettings, PlateauSettings):
+    pass
+
+
+class PaperSettings(GreedySettings, MpcSettings):
     pass
 
 
@@ -17,7 +25,8 @@ class GreedyPolicy(Controller):
     """`greedy`: the router of section 4, and no offers."""
 
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
-        router = Router(scenario, RouterSettings(**settings), Plateaus(scenario).on)
+        chosen = GreedySettings(**settings)
+        router = Router(scenario, chosen, Plateaus(scenario, chosen.margin).on)
         super().__init__(scenario, router, None)
 
 
@@ -25,7 +34,8 @@ class MpcPolicy(Controller):
     """`mpc`: the pricer of section 5, with the trucks left at the depot."""
 
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
-        pricer = MpcPricer(scenario, MpcSettings(**settings), Plateaus(scenario))
+        chosen = MpcSettings(**_PRICER_ALONE | settings)
+        pricer = MpcPricer(scenario, chosen, Plateaus(scenario, chosen.margin))
         super().__init__(scenario, None, pricer)
 
 
@@ -33,6 +43,14 @@ class PaperPolicy(Controller):
     """`paper`: both, with the settings of both."""
 
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
-        both, plateaus = PaperSettings(**settings), Plateaus(scenario)
+        both = PaperSettings(**settings)
+        plateaus = Plateaus(scenario, both.margin)
         router = Router(scenario, both, plateaus.on)
         super().__init__(scenario, router, MpcPricer(scenario, both, plateaus))
+
+
+class LiteralPolicy(PaperPolicy):
+    """`paper-literal`: Q and R as the paper prints them, with only what it leaves open tuned."""
+
+    def __init__(self, scenario: Scenario, **settings: Any) -> None:
+        super().__init__(scenario, **_LITERAL | settings)

@@ -12,7 +12,7 @@ class PriceProblem(NamedTuple):
     """Choose (T, S, K) prices p in [0, max_price], with no more than all riders diverted, to
 
         minimise  sum(state_weight * (drift + bikes diverted so far) ** 2)
-                + sum(arrivals * price_weight * p ** 2).
+                + sum(arrivals * p' R p),  where R = diag(price_weight) + price_coupling.
 
     Attributes:
         drift: (T, S) fill less the middle of the plateau after each period, with no offers.
@@ -20,7 +20,8 @@ class PriceProblem(NamedTuple):
         arrivals: (T, S) riders in each period. Where there are none, nothing is offered.
         response: (S, K, K) the linear model, by neighbour taken and price.
         uptake: (S, K) its column sums: the share diverted for each pound of each price.
-        price_weight: (S, K) the paper's R, for each arrival.
+        price_weight: (S, K) the diagonal of the paper's R, for each arrival.
+        price_coupling: (S, K, K) the rest of R, or empty if there is none.
         neighbours: (S, K).
     """
 
@@ -30,6 +31,7 @@ class PriceProblem(NamedTuple):
     response: Floats
     uptake: Floats
     price_weight: Floats
+    price_coupling: Floats
     neighbours: Ints
     max_price: float
 
@@ -53,7 +55,11 @@ def solve_with_clarabel(problem: PriceProblem) -> Floats:
         constraints.append(diverted[t] == (diverted[t - 1] if t else 0) + flow @ prices[t])
         constraints.append((leaving @ shares) @ prices[t] <= 1)
     state_cost = cp.multiply(problem.state_weight, cp.square(problem.drift + diverted))
-    price_cost = cp.multiply(arrivals * problem.price_weight.ravel(), cp.square(prices))
+    weights = problem.price_weight[..., None] * np.eye(problem.uptake.shape[1])
+    if problem.price_coupling.size:
+        weights += problem.price_coupling
+    roots = sparse.block_diag(list(map(sparse.csr_array, np.linalg.cholesky(weights))))
+    price_cost = cp.multiply(arrivals, cp.square(prices @ roots))
     cp.Problem(cp.Minimize(cp.sum(state_cost) + cp.sum(price_cost)), constraints).solve(cp.CLARABEL)
     if prices.value is None:
         raise RuntimeError("Clarabel did not solve the price problem")

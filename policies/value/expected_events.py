@@ -5,12 +5,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.arrays import Floats, Ints, read_only
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.errors import InputError
 from bikeshare_env.jit import kernel
 from bikeshare_env.policies.value.birth_death import minute_back
 from bikeshare_env.policies.value.relief import (
+    Later,
     Relief,
     relief_on,
     relieve_by_offers,
@@ -27,6 +28,7 @@ class ValueTable:
         days_ahead: whole days counted after the present one.
         worth: allow for later offers, made at this many pounds an event.
         trucks: allow for later visits by this many trucks.
+        later: how much those offers and trucks are taken to do.
 
     Attributes:
         offsets: (S + 1,) where each station's fills, 0 to its docks, start in a row of `on(day)`.
@@ -40,12 +42,13 @@ class ValueTable:
         *,
         worth: float = 0.0,
         trucks: int = 0,
+        later: Later | None = None,
     ) -> None:
         if not discount_hours > 0 or not 0 <= days_ahead <= 6:
             raise InputError("discount_hours must be positive, and days_ahead from 0 to 6")
         self.scenario, self._days_ahead = scenario, days_ahead
-        self._worth, self._trucks = worth, trucks
-        self.offsets: Ints = np.r_[0, np.cumsum(scenario.city.docks + 1)]
+        self._worth, self._trucks, self._later = worth, trucks, later or Later()
+        self.offsets: Ints = read_only(np.r_[0, np.cumsum(scenario.city.docks + 1)])
         self._discount = math.exp(-scenario.step_minutes / (60 * discount_hours))
         self._days: dict[tuple[int, ...], Floats] = {}
         self._midnights: dict[tuple[int, ...], Floats] = {(): np.zeros(self.offsets[-1])}
@@ -54,7 +57,7 @@ class ValueTable:
         """(steps a day, fills) float32: V as each step starts, station after station."""
         day_types = tuple(self.scenario.calendar[day : day + 1 + self._days_ahead].tolist())
         if day_types not in self._days:
-            self._days[day_types] = self._pass(day_types)
+            self._days[day_types] = read_only(self._pass(day_types))
         return self._days[day_types]
 
     def at(self, day: int, minute: int) -> Floats:
@@ -70,7 +73,7 @@ class ValueTable:
             self._pass(later)
         events = self._midnights[later].copy()
         rates = scenario.arrival_rates[today], scenario.departure_rates[today]
-        relief = relief_on(scenario, today, self._worth, self._trucks)
+        relief = relief_on(scenario, today, self._worth, self._trucks, self._later)
         table = _day_back(events, self.offsets, *rates, relief, self._discount)
         self._midnights[day_types] = events
         return table
@@ -98,7 +101,7 @@ def _day_back(
             own = events[offsets[s] : offsets[s + 1]]
             for fill in range(len(own)):
                 own[fill] *= discount
-            relieve_by_trucks(own, relief.visits[step])
+            relieve_by_trucks(own, relief.visits[step], relief.stop_cost)
             for _ in range(step_minutes):
                 minute_back(own, arrivals[k, s], departures[k, s], work)
                 relieve_by_offers(own, relief.shed[k, s], relief.attract[k, s])

@@ -8,6 +8,7 @@ from bikeshare_env.policies.controller import Controller
 from bikeshare_env.policies.routing.router import Router, RouterSettings
 from bikeshare_env.policies.value.expected_events import ValueTable, shared_table
 from bikeshare_env.policies.value.pricer import ValuePricer
+from bikeshare_env.policies.value.relief import Later
 from bikeshare_env.policies.value.utility import ValueUtility
 from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario
@@ -18,11 +19,15 @@ class TableSettings(Settings):
 
     discount_hours: float = Field(24.0, gt=0)
     relief: bool = True
+    visit_rate: float = Field(0.25, ge=0, le=1e6)
+    stop_cost: float = Field(2.0, ge=0)
+    attracted: float = Field(0.3, ge=0, le=10)
 
 
 class ValueRouterSettings(RouterSettings, TableSettings):
     branches: int = Field(2, ge=1)
     depot_cap: int = Field(10, ge=0, le=1000)
+    route_minutes: int = Field(0, ge=0, le=1440)
     replan_minutes: int = Field(0, ge=0, le=1440)
     flatness: float = Field(0.03, ge=0, le=1)
 
@@ -30,11 +35,11 @@ class ValueRouterSettings(RouterSettings, TableSettings):
 class ValuePricerSettings(TableSettings):
     worth: float | None = Field(None, ge=0, le=1e6)
     budget: float | None = Field(None, ge=0)
-    diverted: float = Field(0.5, ge=0, le=1)
+    diverted: float = Field(0.5, ge=0, le=10)
 
 
 class ValueSettings(ValueRouterSettings, ValuePricerSettings):
-    plans: float = Field(0.5, ge=0, le=1)
+    plans: float = Field(0.5, ge=0, le=10)
 
 
 class ValueRouterPolicy(Controller):
@@ -78,7 +83,8 @@ def _worth(scenario: Scenario, settings: ValuePricerSettings) -> float:
 def _table(scenario: Scenario, settings: TableSettings, worth: float, trucks: int) -> ValueTable:
     if not settings.relief:
         worth = trucks = 0
-    return shared_table(scenario, settings.discount_hours, worth=worth, trucks=trucks)
+    later = Later(settings.visit_rate, settings.stop_cost, settings.attracted)
+    return shared_table(scenario, settings.discount_hours, worth=worth, trucks=trucks, later=later)
 
 
 def _router(table: ValueTable, settings: ValueRouterSettings) -> Router:

@@ -13,12 +13,24 @@ from bikeshare_env.arrays import Floats
 from bikeshare_env.jit import inner_kernel
 from bikeshare_env.sim import Scenario
 
-# A station competes with the others on offer, and wins about this share of a neighbour's riders.
-_ATTRACTED = 0.3
-# A truck stops where it saves more than this many events, at about this rate for each of them.
-_STOP_COST, _STOPS_PER_TRUCK_MINUTE = 2.0, 0.25
-# Riders are slower to come than a very short effective distance would have it.
+# At the effective distance's own floor of 10 m, a few pence would seem to move every rider.
 _MIN_KM = 0.1
+
+
+class Later(NamedTuple):
+    """How later help is imagined. These are first guesses: `value` tunes its own.
+
+    Attributes:
+        visit_rate: calls a minute at a station that needs one, with as many trucks as stations.
+            The guess is a stop every 12 minutes, shared among the neediest third of stations.
+        stop_cost: the events that the same stop would have saved elsewhere.
+        attracted: a station's share of the riders whom a neighbour's offers could move. The guess
+            is that two or three other stations compete for them.
+    """
+
+    visit_rate: float = 0.25
+    stop_cost: float = 2.0
+    attracted: float = 0.3
 
 
 class Relief(NamedTuple):
@@ -26,14 +38,16 @@ class Relief(NamedTuple):
     shed, attract: (72, S, 2) for each slice and station, riders diverted a minute for each
         event that a diversion saves, and the most that can be.
     visits: (steps a day,) the chance that a truck calls at a station that needs one.
+    stop_cost: as in `Later`.
     """
 
     shed: Floats
     attract: Floats
     visits: Floats
+    stop_cost: float
 
 
-def relief_on(scenario: Scenario, day_type: int, worth: float, trucks: int) -> Relief:
+def relief_on(scenario: Scenario, day_type: int, worth: float, trucks: int, later: Later) -> Relief:
     arrivals = scenario.arrival_rates[day_type]
     riders_cost = scenario.max_cost_per_km * np.maximum(scenario.effective_km, _MIN_KM)
     # (S, K, 2): half the saving is offered, up to the price limit.
@@ -43,15 +57,15 @@ def relief_on(scenario: Scenario, day_type: int, worth: float, trucks: int) -> R
     shed = arrivals[..., None] * uptake.max(axis=1, initial=0)
     attract = np.zeros_like(shed)
     for k, neighbour in enumerate(scenario.neighbour_stations.T):
-        riders = _ATTRACTED * arrivals[..., None] * uptake[:, k]
+        riders = later.attracted * arrivals[..., None] * uptake[:, k]
         np.add.at(attract.swapaxes(0, 1), neighbour, riders.swapaxes(0, 1))
     # The terms are explicit steps, which these limits keep stable at the busiest stations.
     shed[..., 1] /= 1 + arrivals
     attract[..., 1] = np.minimum(attract[..., 1], 0.5)
     visits = np.zeros(scenario.steps_per_day)
-    rate = _STOPS_PER_TRUCK_MINUTE * trucks / scenario.stations
+    rate = later.visit_rate * trucks / scenario.stations
     visits[slice(*scenario.shift_steps)] = -np.expm1(-rate * scenario.step_minutes)
-    return Relief(shed, attract, visits)
+    return Relief(shed, attract, visits, later.stop_cost)
 
 
 @inner_kernel
@@ -75,10 +89,10 @@ def _surplus(saving: float, slope: float, most: float) -> float:
 
 
 @inner_kernel
-def relieve_by_trucks(events: Floats, chance: float) -> None:
+def relieve_by_trucks(events: Floats, chance: float, stop_cost: float) -> None:
     """Take a step's gain from trucks off one station's `events` (docks + 1,)."""
     least = events[0]
     for fill in range(len(events)):
         least = min(least, events[fill])
     for fill in range(len(events)):
-        events[fill] -= chance * max(events[fill] - least - _STOP_COST, 0.0)
+        events[fill] -= chance * max(events[fill] - least - stop_cost, 0.0)

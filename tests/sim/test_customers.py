@@ -82,7 +82,7 @@ def test_offer_acceptance_matches_the_papers_probability():
     assert min(expected) > 0.02
 
     tallies = np.array([play(scenario, seed, prices)[0] for seed in range(20)])
-    taken = tallies["diverted_to"].sum(axis=0)[scenario.neighbour_stations[0]]
+    taken = tallies["diverted"].sum(axis=0)[scenario.neighbour_stations[0]]
     riders = tallies["customers"].sum()
     counts, shares = np.r_[taken, riders - taken.sum()], np.r_[expected, 1 - sum(expected)]
     assert stats.chisquare(counts, riders * shares).pvalue > 1e-3

@@ -109,8 +109,7 @@ class Player:
         state = self.env.simulator.state
         empty, full, tally = state.tally["empty_events"], state.tally["full_events"], state.tally
         cost = empty + full + tally["payouts"] / self.env.scenario.event_cost
-        diverted = tally["diverted_to"] - tally["diverted_from"]
-        return np.array([cost, state.fill + full - empty, diverted])
+        return np.array([cost, state.fill + full - empty, tally["diverted"]])
 
     def _expected(self) -> Floats:
         """(S,) the forecast inflow in the coming step."""

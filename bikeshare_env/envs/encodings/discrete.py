@@ -1,15 +1,25 @@
 """The actions of `BikeShareDiscrete-v0`."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
-from bikeshare_env.arrays import Bools
+from bikeshare_env.arrays import Bools, Floats, Ints
+from bikeshare_env.envs.encodings.sight import read_sight
 from bikeshare_env.envs.encodings.signals import Signals
 from bikeshare_env.envs.spaces import Action, Observation, read_array
 from bikeshare_env.errors import InputError
+from bikeshare_env.jit import lean_kernel
 from bikeshare_env.sim import Scenario
+
+
+class Meanings(NamedTuple):
+    """What each choice stands for."""
+
+    signals: Floats
+    unloads: Ints
+    targets: Ints
 
 
 class DiscreteEncoding:
@@ -24,26 +34,18 @@ class DiscreteEncoding:
             raise InputError(f"price_levels must be a whole number from 2 up, not {price_levels!r}")
         self.scenario, self.price_levels, self._signals = scenario, price_levels, Signals(scenario)
         stations, trucks, capacity = scenario.stations, scenario.trucks, scenario.truck_capacity
-        self._levels = np.linspace(-1, 1, price_levels, dtype=np.float32)
-        self._unloads = np.r_[0 : capacity + 1, -capacity:0]
-        self._targets = np.r_[stations, 0:stations]
-        self._sizes = np.repeat(
-            [price_levels, 2 * capacity + 1, stations + 1], [stations, trucks, trucks]
-        )
-        self.space = spaces.MultiDiscrete(self._sizes)
+        self._meanings = meanings_of(self)
+        sizes = price_levels, 2 * capacity + 1, stations + 1
+        self.space = spaces.MultiDiscrete(np.repeat(sizes, [stations, trucks, trucks]))
 
     def decode(self, actions: Any, seen: Observation) -> Action:
-        stations, trucks, fill = self.scenario.stations, self.scenario.trucks, seen["fill"]
-        actions = read_array(actions, "the action", (len(fill), len(self._sizes)), np.int64)
-        if (wrong := (actions < 0) | (actions >= self._sizes)).any():
-            n, part = np.argwhere(wrong)[0]
-            raise InputError(
-                f"part {part} of the action is {actions[n, part]}, not 0 to {self._sizes[part] - 1}"
-            )
-        action = {"prices": self._signals.prices(self._levels[actions[:, :stations]], fill)}
+        stations, trucks = self.scenario.stations, self.scenario.trucks
+        fill = read_sight(seen, self.scenario).fill
+        actions, meanings = read_discrete(self, actions, len(fill)), self._meanings
+        action = {"prices": self._signals.prices(meanings.signals[actions[:, :stations]], fill)}
         if trucks:
-            action["truck_unload"] = self._unloads[actions[:, stations:-trucks]]
-            action["truck_target"] = self._targets[actions[:, -trucks:]]
+            action["truck_unload"] = meanings.unloads[actions[:, stations:-trucks]]
+            action["truck_target"] = meanings.targets[actions[:, -trucks:]]
         return action
 
     def masks(self, seen: Observation) -> Bools:
@@ -62,10 +64,40 @@ class DiscreteEncoding:
         fill = np.take_along_axis(seen["fill"], here, axis=1)
         least = -np.minimum(scenario.truck_capacity - load, fill)[..., None]
         most = np.minimum(load, scenario.city.docks[here] - fill)[..., None]
-        unloads = free & (least <= self._unloads) & (self._unloads <= most)
+        unloads = free & (least <= self._meanings.unloads) & (self._meanings.unloads <= most)
         targets = np.ones((*here.shape, scenario.stations + 1), bool)
         in_time = scenario.truck_steps[here] + scenario.steps_home <= (end - step)[..., None]
         targets[..., 1:] = free & in_time
         np.put_along_axis(targets, here[..., None] + 1, False, axis=2)
         unloads[..., 0] = True
         return unloads, targets
+
+
+def meanings_of(encoding: DiscreteEncoding) -> Meanings:
+    stations, capacity = encoding.scenario.stations, encoding.scenario.truck_capacity
+    return Meanings(
+        signals=np.linspace(-1, 1, encoding.price_levels, dtype=np.float32),
+        unloads=np.r_[0 : capacity + 1, -capacity:0],
+        targets=np.r_[stations, 0:stations],
+    )
+
+
+def read_discrete(encoding: DiscreteEncoding, actions: Any, count: int) -> Ints:
+    """Return `count` actions as a C-contiguous int64 array, or say what is wrong."""
+    sizes = encoding.space.nvec
+    checked: Ints = read_array(actions, "the action", (count, len(sizes)), np.int64)
+    if not _in_range(checked, sizes):
+        n, part = np.argwhere((checked < 0) | (checked >= sizes))[0]
+        raise InputError(
+            f"part {part} of the action is {checked[n, part]}, not 0 to {sizes[part] - 1}"
+        )
+    return checked
+
+
+@lean_kernel
+def _in_range(actions: Ints, sizes: Ints) -> bool:
+    signs = 0  # A choice out of range sets the sign bit, in a loop with no branch.
+    for n in range(len(actions)):
+        for part in range(len(sizes)):
+            signs |= actions[n, part] | (sizes[part] - 1 - actions[n, part])
+    return signs >= 0

@@ -1,12 +1,13 @@
 """The observation of the encoded ids: one vector of scaled features, forecast included."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
+from bikeshare_env.envs.encodings.origin import mark_origin
 from bikeshare_env.envs.encodings.outlook import (
     HIGHEST,
     HORIZON_MINUTES,
@@ -16,11 +17,26 @@ from bikeshare_env.envs.encodings.outlook import (
     TICK_MINUTES,
     outlook,
 )
-from bikeshare_env.envs.spaces import Observation, truck_arrays
+from bikeshare_env.envs.encodings.sight import Sight, read_sight
+from bikeshare_env.envs.spaces import Observation
 from bikeshare_env.jit import inner_kernel, lean_kernel
 from bikeshare_env.sim import Scenario
 
-_FIRST_HORIZON_ROW = 8
+
+class FeatureTables(NamedTuple):
+    """All that follows from the scenario. Arrays of stations are float32."""
+
+    clock: Floats  # (1440, 6) the city's first features, by the minute
+    calendar: Ints
+    docks: Floats  # (S,)
+    fixed: Floats  # (2, S) the features `docks` and `isolation`
+    place: Floats  # (2, S) east and north, in [-1, 1]
+    rates: Floats  # (2, 72, 2, S) the features `departures` and `arrivals`
+    outlook: Floats  # As `outlook` returns these two.
+    outlook_index: Ints
+    all_bikes: int
+    all_docks: int
+    capacity: int
 
 
 class Features:
@@ -44,23 +60,11 @@ class Features:
     )
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, city = scenario, scenario.city
+        self.scenario, self._tables = scenario, feature_tables(scenario)
         self._first_station = len(self.CITY) + len(self.TRUCK) * scenario.trucks
         self._size = self._first_station + len(self.STATION) * scenario.stations
         self.space = spaces.Box(-1, 1, (self._size,), np.float32)
-        nearest_km = np.sort(scenario.effective_km, axis=1)[:, :3]
-        isolation = squash(nearest_km.mean(axis=1), 0.3) if nearest_km.size else 1
-        place = city.xy.T / max(np.abs(city.xy).max(), 1e-9)
-        rates = np.stack([scenario.departure_rates, scenario.arrival_rates], axis=2)
-        self._tables = (
-            _clock(scenario),
-            scenario.calendar,
-            np.array(np.broadcast_arrays(city.docks, isolation, *place), np.float32),
-            squash(rates * SLICE_MINUTES, 2).astype(np.float32),
-            *outlook(scenario),
-            max(int(scenario.initial_fill.sum()), 1),
-            scenario.truck_capacity,
-        )
+        mark_origin(self.space, scenario)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The tables are large and follow from the scenario. A subclass's attributes are kept.
@@ -68,9 +72,9 @@ class Features:
 
     def observe(self, seen: Observation) -> Floats:
         """(N, size) float32 features of a batch of `BikeShare-v0` observations."""
-        out = np.empty((len(seen["fill"]), self._size), np.float32)
-        now = seen["day"], seen["minute"], seen["riding"], seen["fill"]
-        _observe(self._tables, now, truck_arrays(seen), out)
+        sight = read_sight(seen, self.scenario)
+        out = np.empty((len(sight.fill), self._size), np.float32)
+        _describe_all(self._tables, sight, out)
         return out
 
     def split(self, features: Any) -> tuple[Any, Any, Any]:
@@ -84,7 +88,17 @@ class Features:
         )
 
 
-def squash(value: Any, scale: float) -> Any:
+# Where the kernels write: columns of the city and of a truck, and rows of the stations.
+_CITY_SIZE, _TRUCK_SIZE = len(Features.CITY), len(Features.TRUCK)
+_ON_SHIFT, _WEEKEND, _TOMORROW, _RIDING, _DOCKED = map(
+    Features.CITY.index, ("on_shift", "weekend", "weekend_tomorrow", "riding", "docked")
+)
+_STATION, _EAST, _NORTH, _LOAD, _STEPS, _FREE, _FILL_THERE = range(_TRUCK_SIZE)
+_TRUCK, _FILL, _BIKES, _SPACES, _DOCKS, _ISOLATION, _DEPARTURES, _ARRIVALS, _MARGINS = range(9)
+
+
+@inner_kernel
+def squash(value: Any, scale: Any) -> Any:
     """Map any number into (-1, 1), with `scale` going to a half."""
     return value / (abs(value) + scale)
 
@@ -94,6 +108,25 @@ def _restore(kind: type[Features], saved: dict[str, Any]) -> Features:
     Features.__init__(features, saved["scenario"])
     vars(features).update(saved)
     return features
+
+
+def feature_tables(scenario: Scenario) -> FeatureTables:
+    city, docks = scenario.city, scenario.city.docks.astype(np.float32)
+    nearest_km = np.sort(scenario.effective_km, axis=1)[:, :3]
+    isolation = squash(nearest_km.mean(axis=1), 0.3) if nearest_km.size else np.ones(len(docks))
+    rates = np.stack([scenario.departure_rates, scenario.arrival_rates], axis=2)
+    return FeatureTables(
+        _clock(scenario),
+        scenario.calendar,
+        docks,
+        np.array([squash(docks, 20), isolation], np.float32),
+        np.array(city.xy.T / max(np.abs(city.xy).max(), 1e-9), np.float32, order="C"),
+        squash(rates * SLICE_MINUTES, 2).astype(np.float32),
+        *outlook(scenario),
+        all_bikes=max(int(scenario.initial_fill.sum()), 1),
+        all_docks=int(city.docks.sum()),
+        capacity=scenario.truck_capacity,
+    )
 
 
 def _clock(scenario: Scenario) -> Floats:
@@ -108,63 +141,77 @@ def _clock(scenario: Scenario) -> Floats:
 
 
 @lean_kernel
-def _observe(tables: Any, now: Any, trucks: Any, out: Floats) -> None:
-    clock, calendar, fixed, rates, outlook, outlook_index, fleet, capacity = tables
-    (days, minutes, riding, fills), (truck_stations, truck_steps, loads) = now, trucks
-    docks, stations = fixed[0], fills.shape[1]
+def _describe_all(tables: FeatureTables, sight: Sight, out: Floats) -> None:
     for n in range(len(out)):
-        day, minute, fill, row = days[n], minutes[n], fills[n], out[n]
-        for column in range(6):
-            row[column] = clock[minute, column]
-        row[6], row[7], row[8] = calendar[day], calendar[day + 1], riding[n] / fleet
-        rest = row[10 + 7 * loads.shape[1] :]
-        row[9] = _stations(fill, fixed, rates[calendar[day], minute // SLICE_MINUTES], rest)
-        for horizon in range(outlook.shape[2]):
-            ahead = outlook[outlook_index[day], minute // TICK_MINUTES, horizon]
-            _margins(fill, docks, ahead, rest[(_FIRST_HORIZON_ROW + 3 * horizon) * stations :])
-        for r in range(loads.shape[1]):
-            own, s, steps = row[10 + 7 * r :], truck_stations[n, r], truck_steps[n, r]
-            own[0], own[1], own[2] = s / stations, fixed[2, s], fixed[3, s]
-            own[3], own[4] = loads[n, r] / capacity, steps / (steps + 3)
-            own[5], own[6] = clock[minute, 3] * (steps == 0), rest[stations + s]
-            rest[s] = 1
+        describe(tables, sight, n, out[n])
 
 
 @inner_kernel
-def _stations(fill: Ints, fixed: Floats, rates: Floats, out: Floats) -> float:
-    """Write the rows before the horizons', and return the share of the city's docks in use."""
-    size, docked, all_docks = len(fill), 0, 0
-    truck, share, bikes, room = out, out[size:], out[2 * size :], out[3 * size :]
-    for s in range(size):
-        have, docks = np.float32(fill[s]), fixed[0, s]
-        truck[s], share[s] = 0, (have + have - docks) / docks
-        bikes[s], room[s] = _squash(have, np.float32(4)), _squash(docks - have, np.float32(4))
-        docked, all_docks = docked + fill[s], all_docks + int(docks)
-    scale, isolation, leaving, coming = (
-        out[4 * size :],
-        out[5 * size :],
-        out[6 * size :],
-        out[7 * size :],
-    )
-    for s in range(size):
-        scale[s], isolation[s] = _squash(fixed[0, s], np.float32(20)), fixed[1, s]
-        leaving[s], coming[s] = rates[0, s], rates[1, s]
-    return docked / all_docks
+def describe(tables: FeatureTables, sight: Sight, n: int, out: Floats) -> None:
+    """Write world `n`'s (size,) features."""
+    (day, minute), fill = divmod(sight.minutes[n], DAY_MINUTES), sight.fill[n]
+    _copy(tables.clock[minute], out)
+    out[_WEEKEND], out[_TOMORROW] = tables.calendar[day], tables.calendar[day + 1]
+    out[_RIDING], out[_DOCKED] = sight.riding[n] / tables.all_bikes, _sum(fill) / tables.all_docks
+    size, trucks = len(fill), sight.truck_load.shape[1]
+    rows = out[_CITY_SIZE + _TRUCK_SIZE * trucks :]
+    _describe_fills(fill, tables.docks, rows)
+    rates = tables.rates[tables.calendar[day], minute // SLICE_MINUTES]
+    for row in range(2):
+        _copy(tables.fixed[row], rows[(_DOCKS + row) * size :])
+        _copy(rates[row], rows[(_DEPARTURES + row) * size :])
+    for horizon in range(len(HORIZON_MINUTES)):
+        ahead = tables.outlook[tables.outlook_index[day], minute // TICK_MINUTES, horizon]
+        _describe_margins(fill, tables.docks, ahead, rows[(_MARGINS + 3 * horizon) * size :])
+    for r in range(trucks):
+        own, s = out[_CITY_SIZE + _TRUCK_SIZE * r :], sight.truck_station[n, r]
+        own[_STATION], own[_EAST], own[_NORTH] = s / size, tables.place[0, s], tables.place[1, s]
+        own[_LOAD], steps = sight.truck_load[n, r] / tables.capacity, sight.truck_steps[n, r]
+        own[_STEPS], own[_FREE] = squash(steps, 3), out[_ON_SHIFT] * (steps == 0)
+        own[_FILL_THERE], rows[_TRUCK * size + s] = rows[_FILL * size + s], 1
+
+
+# Each loop below writes one row, which is what lets the compiler vectorise it.
 
 
 @inner_kernel
-def _margins(fill: Ints, docks: Floats, ahead: Floats, out: Floats) -> None:
+def _describe_fills(fill: Ints, docks: Floats, rows: Floats) -> None:
+    size, few = len(fill), np.float32(4)
+    truck, share = rows[_TRUCK * size :], rows[_FILL * size :]
+    bikes, room = rows[_BIKES * size :], rows[_SPACES * size :]
+    for s in range(size):
+        truck[s] = 0
+    for s in range(size):
+        share[s] = (np.float32(fill[s]) * np.float32(2) - docks[s]) / docks[s]
+    for s in range(size):
+        bikes[s] = squash(np.float32(fill[s]), few)
+    for s in range(size):
+        room[s] = squash(docks[s] - np.float32(fill[s]), few)
+
+
+@inner_kernel
+def _describe_margins(fill: Ints, docks: Floats, ahead: Floats, rows: Floats) -> None:
     """Bikes and docks to spare at the worst moment, against demand's spread, and the inflow."""
     size = len(fill)
-    bike_margin, dock_margin, inflow = out, out[size:], out[2 * size :]
+    bike_margin, dock_margin, inflow = rows, rows[size:], rows[2 * size :]
     lowest, highest, net, spread = ahead[LOWEST], ahead[HIGHEST], ahead[NET], ahead[SPREAD]
     for s in range(size):
-        have = np.float32(fill[s])
-        bike_margin[s] = _squash(have + lowest[s], spread[s])
-        dock_margin[s] = _squash(docks[s] - have - highest[s], spread[s])
-        inflow[s] = _squash(net[s], np.float32(10))
+        bike_margin[s] = squash(np.float32(fill[s]) + lowest[s], spread[s])
+    for s in range(size):
+        dock_margin[s] = squash(docks[s] - np.float32(fill[s]) - highest[s], spread[s])
+    for s in range(size):
+        inflow[s] = squash(net[s], np.float32(10))
 
 
 @inner_kernel
-def _squash(value: Any, scale: Any) -> Any:
-    return value / (abs(value) + scale)
+def _copy(values: Floats, out: Floats) -> None:
+    for index in range(len(values)):
+        out[index] = values[index]
+
+
+@inner_kernel
+def _sum(fill: Ints) -> int:
+    total = np.int32(0)
+    for s in range(len(fill)):
+        total = np.int32(total + fill[s])
+    return int(total)

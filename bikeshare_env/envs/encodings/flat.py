@@ -1,16 +1,31 @@
 """The actions of `BikeShareFlat-v0`."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
-from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.arrays import Floats, Ints, read_only
+from bikeshare_env.city.demand import DAY_MINUTES
+from bikeshare_env.envs.encodings.sight import Sight, read_sight
 from bikeshare_env.envs.encodings.signals import Signals
-from bikeshare_env.envs.spaces import Action, Observation, read_array, truck_arrays
+from bikeshare_env.envs.spaces import Action, Observation, read_array
 from bikeshare_env.errors import InputError
 from bikeshare_env.jit import inner_kernel, lean_kernel
 from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.dynamics import scan_prices
+
+
+class Roads(NamedTuple):
+    """What the dispatcher knows of a scenario."""
+
+    docks: Ints  # (S,)
+    truck_steps: Ints  # (S, S), or empty without trucks
+    steps_home: Ints  # (S,), or empty without trucks
+    capacity: int
+    step_minutes: int
+    shift_start: int  # Steps of the day
+    shift_end: int
 
 
 class FlatEncoding:
@@ -27,64 +42,92 @@ class FlatEncoding:
         self.space = spaces.Box(-1, 1, (self._size,), np.float32)
 
     def decode(self, actions: Any, seen: Observation) -> Action:
-        scenario, fill = self.scenario, seen["fill"]
-        actions = read_array(actions, "the action", (len(fill), self._size), np.float32).clip(-1, 1)
-        if np.isnan(actions).any():
-            raise InputError("the action holds NaN")
-        prices = self._signals.prices(actions[:, : scenario.stations], fill)
+        scenario, sight = self.scenario, read_sight(seen, self.scenario)
+        actions = read_flat(self, actions, len(sight.fill))
+        prices = self._signals.prices(actions[:, : scenario.stations].clip(-1, 1), sight.fill)
         if not scenario.trucks:
             return {"prices": prices}
-        wanted = np.rint(actions[:, scenario.stations :] * scenario.truck_capacity).astype(np.int32)
-        targets = np.full((len(fill), scenario.trucks), scenario.stations, np.int64)
-        unloads, (start, end) = np.zeros_like(targets), scenario.shift_steps
-        step = seen["minute"] // scenario.step_minutes
-        roads = scenario.city.docks, scenario.truck_steps, scenario.steps_home
-        now = np.where(step >= start, end - step, 0), fill
-        _dispatch(roads, scenario.truck_capacity, now, truck_arrays(seen), wanted, targets, unloads)
+        targets, unloads = np.empty((2, len(actions), scenario.trucks), np.int64)
+        wanted = np.empty(scenario.stations, np.int32)
+        _dispatch_all(roads_of(scenario), sight, actions, wanted, targets, unloads)
         return {"prices": prices, "truck_target": targets, "truck_unload": unloads}
 
 
+def read_flat(encoding: FlatEncoding, actions: Any, count: int) -> Floats:
+    """Return `count` actions as a C-contiguous float32 array, or say what is wrong."""
+    checked: Floats = read_array(actions, "the action", (count, *encoding.space.shape), np.float32)
+    if scan_prices(checked)[0]:
+        raise InputError("the action holds NaN")
+    return checked
+
+
+def roads_of(scenario: Scenario) -> Roads:
+    steps, home = read_only(np.zeros((0, 0), np.int16)), read_only(np.zeros(0, np.int16))
+    if scenario.trucks:
+        steps, home = scenario.truck_steps, scenario.steps_home
+    rules = scenario.truck_capacity, scenario.step_minutes, *scenario.shift_steps
+    return Roads(scenario.city.docks, steps, home, *rules)
+
+
 @lean_kernel
-def _dispatch(
-    roads: Any, capacity: int, now: Any, trucks: Any, wanted: Ints, targets: Ints, unloads: Ints
+def _dispatch_all(
+    roads: Roads, sight: Sight, actions: Floats, wanted: Ints, targets: Ints, unloads: Ints
 ) -> None:
-    """Set (N, R) orders for the free trucks, using up the (N, S) bikes `wanted`."""
-    (docks, _, _), (steps_left, fills), (stations, steps, loads) = roads, now, trucks
-    for n in range(len(wanted)):
-        if steps_left[n] <= 0:
-            continue
-        for r in range(targets.shape[1]):
-            here = stations[n, r]
-            if steps[n, r] == 0:
-                moved = _possible(
-                    wanted[n, here], fills[n, here], docks[here], loads[n, r], capacity
-                )
-                unloads[n, r] = moved
-                wanted[n, here] -= moved
-        for r in range(targets.shape[1]):
-            wanted[n, stations[n, r]] = 0
-        for r in range(targets.shape[1]):
-            if steps[n, r] == 0:
-                truck = stations[n, r], loads[n, r] - unloads[n, r], capacity
-                best = _best_station(roads, truck, steps_left[n], fills[n], wanted[n])
-                if best >= 0:
-                    targets[n, r], wanted[n, best] = best, 0
+    for n in range(len(actions)):
+        dispatch(roads, sight, n, actions[n, len(wanted) :], wanted, targets[n], unloads[n])
 
 
 @inner_kernel
-def _best_station(roads: Any, truck: Any, steps_left: int, fill: Ints, wanted: Floats) -> int:
-    (docks, truck_steps, steps_home), (here, load, capacity) = roads, truck
-    best, best_bikes, best_steps = -1, 0, 1
-    for s in range(len(docks)):
-        bikes, steps = (
-            abs(_possible(wanted[s], fill[s], docks[s], load, capacity)),
-            truck_steps[here, s],
-        )
-        if bikes * best_steps > best_bikes * steps and steps + steps_home[s] <= steps_left:
-            best, best_bikes, best_steps = s, bikes, steps
+def dispatch(
+    roads: Roads, sight: Sight, n: int, requests: Floats, wanted: Ints, targets: Ints, unloads: Ints
+) -> None:
+    """Set world `n`'s (R,) orders from its (S,) requests. `wanted` is (S,) working space."""
+    step, free = sight.minutes[n] % DAY_MINUTES // roads.step_minutes, 0
+    for r in range(len(targets)):
+        targets[r], unloads[r] = len(roads.docks), 0
+        free += sight.truck_steps[n, r] == 0
+    if not (free and roads.shift_start <= step < roads.shift_end):
+        return
+    for s in range(len(wanted)):
+        wanted[s] = np.int32(np.rint(clip_unit(requests[s]) * np.float32(roads.capacity)))
+    fill, stations, loads = sight.fill[n], sight.truck_station[n], sight.truck_load[n]
+    for r in range(len(targets)):
+        if sight.truck_steps[n, r] == 0:
+            unloads[r] = _possible(roads, fill, wanted, stations[r], loads[r])
+            wanted[stations[r]] -= unloads[r]
+    for r in range(len(targets)):
+        wanted[stations[r]] = 0
+    for r in range(len(targets)):
+        if sight.truck_steps[n, r] == 0:
+            load, steps_left = loads[r] - unloads[r], roads.shift_end - step
+            best = _best_station(roads, fill, wanted, stations[r], load, steps_left)
+            if best >= 0:
+                targets[r], wanted[best] = best, 0
+
+
+@inner_kernel
+def clip_unit(value: Any) -> Any:
+    return min(max(value, np.float32(-1)), np.float32(1))
+
+
+@inner_kernel
+def _best_station(
+    roads: Roads, fill: Ints, wanted: Ints, here: int, load: int, steps_left: int
+) -> int:
+    """Where a truck can move most bikes for the time, or -1 if it can move none."""
+    best, best_bikes, best_steps, truck_steps = -1, 0, 1, roads.truck_steps[here]
+    for s in range(len(fill)):
+        steps = truck_steps[s]
+        if abs(wanted[s]) * best_steps > best_bikes * steps:  # Most are ruled out by this alone.
+            bikes = abs(_possible(roads, fill, wanted, s, load))
+            in_time = steps + roads.steps_home[s] <= steps_left
+            if in_time and bikes * best_steps > best_bikes * steps:
+                best, best_bikes, best_steps = s, bikes, steps
     return best
 
 
 @inner_kernel
-def _possible(wanted: int, fill: int, docks: int, load: int, capacity: int) -> int:
-    return min(max(wanted, -fill, load - capacity), load, docks - fill)
+def _possible(roads: Roads, fill: Ints, wanted: Ints, s: int, load: int) -> int:
+    """The part of a station's request that a truck with this load can meet."""
+    least, most = max(-fill[s], load - roads.capacity), min(load, roads.docks[s] - fill[s])
+    return int(min(max(wanted[s], least), most))

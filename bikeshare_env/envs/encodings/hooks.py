@@ -17,6 +17,7 @@ from bikeshare_env.envs import spaces
 from bikeshare_env.envs.encodings.discrete import DiscreteEncoding
 from bikeshare_env.envs.encodings.features import Features
 from bikeshare_env.envs.encodings.flat import FlatEncoding
+from bikeshare_env.envs.encodings.plain import Unsigned, Vectors
 from bikeshare_env.envs.spaces import Action, Observation
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.sim import Scenario
@@ -55,12 +56,14 @@ class Hooks:
     """An environment's three hooks, each None for the world's own."""
 
     def __init__(self, scenario: Scenario, encoding: Hook, observation: Hook, reward: Hook) -> None:
+        self.given = encoding, observation, reward
         self.any = not (encoding is observation is reward is None)
         known = scenario.forecast() if self.any else scenario
-        encodings = {"flat": FlatEncoding, "discrete": DiscreteEncoding}
+        encodings = {"flat": FlatEncoding, "discrete": DiscreteEncoding, "unsigned": Unsigned}
         self.encoding: Encoding | None = _build("encoding", encoding, encodings, known, "decode")
+        observers = {"features": Features, "vectors": Vectors}
         self.observer: Observer | None = _build(
-            "observation", observation, {"features": Features}, known, "observe"
+            "observation", observation, observers, known, "observe"
         )
         self.reward: Reward | None = _build("reward", reward, {}, known, "reward")
         self.action_space = self.encoding.space if self.encoding else spaces.action_space(scenario)
@@ -71,9 +74,18 @@ class Hooks:
     def rewards(self, before: Observation, info: Mapping[str, Any], after: Observation) -> Floats:
         assert self.reward is not None
         rewards = np.array(self.reward.reward(before, info, after), float)
-        if rewards.shape != after["day"].shape:
-            raise InputError(f"the reward has shape {rewards.shape}, not {after['day'].shape}")
+        if rewards.shape != (wanted := after["day"].shape):
+            raise InputError(
+                f"the reward has shape {rewards.shape}, not {wanted}: one for each environment"
+            )
         return rewards
+
+    def decode_one(self, action: Any, seen: Observation) -> Action:
+        """The world's action for one encoded action, given a batch of one observation."""
+        assert self.encoding is not None
+        spaces.check_shape(action, self.action_space)
+        decoded: Action = spaces.first_of(self.encoding.decode(spaces.as_batch(action), seen))
+        return decoded
 
     def masks(self, seen: Observation) -> Bools:
         if (masks := getattr(self.encoding, "masks", None)) is None:

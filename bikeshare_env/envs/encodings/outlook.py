@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.arrays import Floats, Ints, read_only
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.sim import Scenario
 
@@ -37,7 +37,7 @@ def outlook(scenario: Scenario) -> tuple[Floats, Ints]:
                 kind[:, horizon, row] = ahead[:ticks] - net[:ticks]
             kind[:, horizon, NET] = net[span : span + ticks] - net[:ticks]
             kind[:, horizon, SPREAD] = 1 + np.sqrt(variance[span : span + ticks] - variance[:ticks])
-    return table, index.ravel()
+    return read_only(table), read_only(index.ravel())
 
 
 def _running_total(rates: Floats) -> Floats:

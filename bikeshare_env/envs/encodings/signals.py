@@ -1,10 +1,11 @@
-"""Expanding one price signal a station into offers."""
+"""One price signal a station, in place of a price for each of its neighbours."""
 
 import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints
-from bikeshare_env.jit import lean_kernel
+from bikeshare_env.jit import inner_kernel, lean_kernel
 from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.offers import OWN, UNPAID, price_signals
 
 
 class Signals:
@@ -12,22 +13,33 @@ class Signals:
 
     A rider is offered `max_price` times half the rise in signal from where she would dock unpaid:
     the station that she has reached or, if it is full, its nearest neighbour.
+
+    Attributes:
+        fallback: (S,) those nearest neighbours.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         neighbours, fallback = scenario.neighbour_stations, np.arange(scenario.stations)
         if neighbours.size:
             fallback = neighbours[fallback, scenario.effective_km.argmin(axis=1)]
-        self._shape, self._half_price = neighbours.shape, np.float32(scenario.max_price / 2)
-        self._map = neighbours.astype(np.uint32), fallback.astype(np.uint32), scenario.city.docks
+        self.scenario, self.fallback = scenario, fallback.astype(np.uint32)
 
     def prices(self, signals: Floats, fill: Ints) -> Floats:
         """(N, S, K) float32 offers, given (N, S) signals and fills."""
-        prices = np.empty((len(signals), *self._shape), np.float32)
-        _expand(
-            *self._map, np.ascontiguousarray(signals, np.float32), fill, self._half_price, prices
-        )
+        scenario, neighbours = self.scenario, self.scenario.neighbour_stations
+        both = np.empty((len(signals), 2, scenario.stations), np.float32)
+        both[:, OWN], prices = signals, np.empty((len(signals), *neighbours.shape), np.float32)
+        docks, fill = scenario.city.docks, np.ascontiguousarray(fill, np.int32)
+        _expand(neighbours, self.fallback, docks, scenario.max_price, both, fill, prices)
         return prices
+
+
+@inner_kernel
+def find_unpaid(signals: Floats, fill: Ints, docks: Ints, fallback: Ints) -> None:
+    """Complete one world's (2, S) `Offers.signals` from the stations' own."""
+    own, unpaid = signals[OWN], signals[UNPAID]
+    for s in range(len(docks)):
+        unpaid[s] = own[fallback[s] if fill[s] >= docks[s] else np.uint32(s)]
 
 
 @lean_kernel
@@ -35,14 +47,12 @@ def _expand(
     neighbours: Ints,
     fallback: Ints,
     docks: Ints,
+    max_price: float,
     signals: Floats,
     fill: Ints,
-    half_price: np.float32,
     prices: Floats,
 ) -> None:
     for n in range(len(signals)):
-        signal = signals[n]
+        find_unpaid(signals[n], fill[n], docks, fallback)
         for s in range(len(docks)):
-            unpaid = signal[s] if fill[n, s] < docks[s] else signal[fallback[s]]
-            for k in range(neighbours.shape[1]):
-                prices[n, s, k] = max(signal[neighbours[s, k]] - unpaid, np.float32(0)) * half_price
+            price_signals(signals[n], neighbours, max_price, s, prices[n, s])

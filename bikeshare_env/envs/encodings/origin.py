@@ -1,0 +1,31 @@
+"""Finding the scenario behind a space of features, since libraries show a network only spaces.
+
+The mark is plain data. So a saved model holds no city, and loads without this package.
+"""
+
+from typing import Any
+from weakref import WeakValueDictionary
+
+from gymnasium import Space
+
+from bikeshare_env.city import BUILT_IN_CITIES, City, load_city
+from bikeshare_env.sim import Scenario
+
+_cities: WeakValueDictionary[str, City] = WeakValueDictionary()
+
+
+def mark_origin(space: Space[Any], scenario: Scenario) -> None:
+    _cities[scenario.city.fingerprint] = scenario.city
+    marks = {"name": scenario.city.name, "stations": scenario.stations}
+    vars(space)["origin"] = marks | {"settings": scenario.to_dict()}
+
+
+def scenario_behind(space: object) -> Scenario | None:
+    """None unless the space is marked, and its city is built in or in use in this process."""
+    if (origin := getattr(space, "origin", None)) is None:
+        return None
+    settings = dict(origin["settings"])
+    city = _cities.get(fingerprint := settings.pop("city"))
+    if city is None and origin["name"] in BUILT_IN_CITIES:
+        city = load_city(origin["name"])
+    return Scenario(city, **settings) if city and city.fingerprint == fingerprint else None

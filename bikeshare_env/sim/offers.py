@@ -1,0 +1,43 @@
+"""A step's offers: a table of prices, or the two numbers a station from which they follow."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.jit import inner_kernel
+
+OWN, UNPAID = 0, 1
+
+
+class Offers(NamedTuple):
+    """Attributes:
+    prices: (S, K) float32 pounds. With `signals`, it is (1, K) working space.
+    positive: may be False when no price is, which saves looking at them.
+    signals: empty, or (2, S): each station's own signal, and that of where its riders would dock
+        unpaid. Riders reach few stations in a step, so the others' prices are never worked out.
+    """
+
+    prices: Floats
+    positive: bool
+    signals: Floats
+
+
+@inner_kernel
+def price_row(offers: Offers, neighbours: Ints, max_price: float, here: int) -> int:
+    """The row of `offers.prices` that holds what a rider is offered at a station."""
+    if len(offers.signals) == 0:
+        return here
+    price_signals(offers.signals, neighbours, max_price, here, offers.prices[0])
+    return 0
+
+
+@inner_kernel
+def price_signals(
+    signals: Floats, neighbours: Ints, max_price: float, here: int, prices: Floats
+) -> None:
+    """Set one station's (K,) prices to `max_price` times half the rise in signal."""
+    half_price, unpaid = np.float32(max_price / 2), signals[UNPAID, here]
+    for k in range(len(prices)):
+        rise = signals[OWN, np.uint32(neighbours[here, k])] - unpaid
+        prices[k] = max(rise, np.float32(0)) * half_price

@@ -7,9 +7,11 @@ from bikeshare_env.envs.encodings.discrete import DiscreteEncoding
 from bikeshare_env.envs.encodings.features import Features
 from bikeshare_env.envs.encodings.flat import FlatEncoding
 from bikeshare_env.envs.encodings.hooks import Encoding, Observer, Reward
+from bikeshare_env.envs.encodings.plain import ScalarsAsVectors
 from bikeshare_env.envs.single import BikeShareEnv
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.spaces import idle_action
+from bikeshare_env.envs.stations import StationVectorEnv
 from bikeshare_env.envs.vector import BikeShareVectorEnv
 
 __all__ = [
@@ -21,6 +23,8 @@ __all__ = [
     "FlatEncoding",
     "Observer",
     "Reward",
+    "ScalarsAsVectors",
     "Snapshot",
+    "StationVectorEnv",
     "idle_action",
 ]

@@ -1,5 +1,6 @@
-"""The world as a PettingZoo `ParallelEnv`: an agent for prices, and one for each truck."""
+"""The world as a PettingZoo `ParallelEnv`, with agents for prices and trucks, or for stations."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from bikeshare_env.envs.encodings.hooks import Hook
 from bikeshare_env.envs.encodings.signals import Signals
 from bikeshare_env.envs.single import BikeShareEnv
 from bikeshare_env.envs.spaces import first_of, read_array
-from bikeshare_env.envs.worlds import METADATA
+from bikeshare_env.envs.stations import StationVectorEnv
+from bikeshare_env.envs.worlds import COUNTS, METADATA
 from bikeshare_env.errors import InputError, require_extra, unknown
 from bikeshare_env.sim import Scenario
 
@@ -21,7 +23,7 @@ require_extra("multiagent", "pettingzoo")
 
 from pettingzoo import ParallelEnv  # noqa: E402
 
-__all__ = ["BikeShareParallelEnv"]
+__all__ = ["BikeShareParallelEnv", "StationParallelEnv"]
 
 ByAgent = dict[str, Any]
 
@@ -69,13 +71,12 @@ class BikeShareParallelEnv(ParallelEnv):  # type: ignore[misc]
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[ByAgent, ByAgent]:
-        self.env.reset(seed=seed)
+        _, info = self.env.reset(seed=seed)
         self.agents = list(self.possible_agents)
-        return self._observe({})
+        return self._observe(info)
 
     def step(self, actions: ByAgent) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
-        if not self.agents:
-            raise ResetNeeded("no episode is running: call reset()")
+        _check_agents(actions, self.agents)
         _, reward, _, truncated, info = self.env.step(self._decode(actions))
         observations, infos = self._observe(info)
         rewards, ends, truncations = (
@@ -96,12 +97,6 @@ class BikeShareParallelEnv(ParallelEnv):  # type: ignore[misc]
         self.env.close()
 
     def _decode(self, actions: ByAgent) -> Any:
-        for agent in sorted(
-            actions.keys() ^ set(self.agents), key=lambda name: name not in actions
-        ):
-            if agent in actions:
-                raise InputError(unknown("agent", str(agent), self.agents))
-            raise InputError(f"the actions lack {agent!r}")
         seen, stations = self.env.seen(), self.scenario.stations
         signals = read_array(actions["prices"], "prices", (stations,), np.float32)
         if np.isnan(signals).any():
@@ -121,7 +116,66 @@ class BikeShareParallelEnv(ParallelEnv):  # type: ignore[misc]
         masks = self._orders.truck_masks(seen) if self._trucks else ()
         for number, truck in enumerate(self._trucks):
             observations[truck] = np.r_[features[0], self._features.split(features)[1][0, number]]
-            infos[truck] = info | {
-                "action_masks": tuple(m[0, number].astype(np.int8) for m in masks)
-            }
+            own = tuple(mask[0, number].astype(np.int8) for mask in masks)
+            infos[truck] = info | {"action_mask": own, "action_masks": own}
         return observations, infos
+
+
+class StationParallelEnv(ParallelEnv):  # type: ignore[misc]
+    """Agents `station_0`, `station_1`, ... with identical spaces. See `StationVectorEnv`."""
+
+    def __init__(
+        self, scenario: Scenario | None = None, render_mode: str | None = None, **keywords: Any
+    ) -> None:
+        self.env = StationVectorEnv(1, scenario, render_mode, autoreset_mode="Disabled", **keywords)
+        self.scenario, self.render_mode = self.env.scenario, render_mode
+        self.metadata = METADATA | {"name": "bikeshare_stations_v0", "is_parallelizable": True}
+        self.possible_agents = [f"station_{number}" for number in range(self.env.num_envs)]
+        self.agents: list[str] = []
+        # A copy each, so that seeding one agent's space leaves the others' alone.
+        self.observation_spaces, self.action_spaces = (
+            {agent: copy(space) for agent in self.possible_agents}
+            for space in (self.env.single_observation_space, self.env.single_action_space)
+        )
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: Any = None) -> tuple[ByAgent, ByAgent]:
+        observations, info = self.env.reset(seed=seed)
+        self.agents = list(self.possible_agents)
+        return self._by_agent(observations), self._infos(info)
+
+    def step(self, actions: ByAgent) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
+        _check_agents(actions, self.agents)
+        rows = [read_array(actions[agent], agent, (2,), np.float32) for agent in self.agents]
+        observations, *numbers, info = self.env.step(np.array(rows))
+        rewards, ends, truncations = (self._by_agent(part.tolist()) for part in numbers)
+        if any(truncations.values()):
+            self.agents = []
+        return self._by_agent(observations), rewards, ends, truncations, self._infos(info)
+
+    def render(self) -> Any:
+        return (self.env.render() or [None])[0]
+
+    def close(self) -> None:
+        self.env.close()
+
+    def _by_agent(self, values: Any) -> ByAgent:
+        return dict(zip(self.possible_agents, values, strict=True))
+
+    def _infos(self, info: dict[str, Any]) -> ByAgent:
+        rows = zip(*(info[name].tolist() for name in COUNTS), strict=True)
+        return self._by_agent(dict(zip(COUNTS, row, strict=True)) for row in rows)
+
+
+def _check_agents(actions: ByAgent, agents: list[str]) -> None:
+    if not agents:
+        raise ResetNeeded("no episode is running: call reset()")
+    for agent in actions.keys() - set(agents):
+        raise InputError(unknown("agent", str(agent), agents))
+    for agent in sorted(set(agents) - actions.keys()):
+        raise InputError(f"the actions lack {agent!r}")

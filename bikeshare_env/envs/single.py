@@ -52,8 +52,8 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
     ) -> None:
         super().__init__(1, scenario, render_mode, (encoding, observation, reward), settings)
         self.metadata = dict(METADATA)  # Gymnasium's vector environments write to it.
-        self.observation_space = self._hooks.observation_space
-        self.action_space = self._hooks.action_space
+        self.observation_space = self.hooks.observation_space
+        self.action_space = self.hooks.action_space
         self._shapes = self.scenario.neighbour_stations.shape, (self.scenario.trucks,)
         self._running, self._under_torchrl = False, "torchrl" in sys.modules
         self._step: Callable[..., int] | None = None
@@ -77,7 +77,7 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if not self._running:
             raise ResetNeeded("no episode is running: call reset()")
-        hooks = self._hooks
+        hooks = self.hooks
         if not hooks.any:
             reward, info, world = self._advance(action)
             return self._observe_world(world), reward, False, not self._running, info
@@ -92,7 +92,7 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
     def action_masks(self) -> Bools:
         """Which choices of a discrete action are allowed now, as MaskablePPO reads them."""
         self._require_start()
-        return np.array(self._hooks.masks(self.seen())[0])
+        return np.array(self.hooks.masks(self.seen())[0])
 
     def restore(self, snapshot: Snapshot, *, future: int | None = None) -> Any:
         """Go back to a snapshot, and return its observation.
@@ -140,7 +140,7 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
         return World._make(self.simulator.state.world.item(0))
 
     def _observe(self) -> Any:
-        if (observer := self._hooks.observer) is None:
+        if (observer := self.hooks.observer) is None:
             return self._observe_world(self._world())
         return first_of(observer.observe(self.seen()))
 

@@ -1,7 +1,7 @@
 """The natively batched environment behind `gymnasium.make_vec`."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -54,15 +54,11 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
         self._max_steps = None
         if max_episode_steps not in (None, -1):  # Gymnasium's two ways to ask for no limit
             self._max_steps = whole_number("max_episode_steps", max_episode_steps, 1)
-        try:
-            self.autoreset_mode = AutoresetMode(autoreset_mode)
-        except ValueError:
-            modes = [mode.value for mode in AutoresetMode]
-            raise InputError(unknown("autoreset mode", str(autoreset_mode), modes)) from None
+        self.autoreset_mode = read_mode(autoreset_mode)
         super().__init__(count, scenario, render_mode, (encoding, observation, reward), settings)
         self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
-        self.single_observation_space = self._hooks.observation_space
-        self.single_action_space = self._hooks.action_space
+        self.single_observation_space = self.hooks.observation_space
+        self.single_action_space = self.hooks.action_space
         self.observation_space = batch_space(self.single_observation_space, count)
         self.action_space = batch_space(self.single_action_space, count)
         if threads is None:
@@ -109,15 +105,15 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
 
     def step(self, actions: Any) -> tuple[Any, Floats, Bools, Bools, Info]:
         self._require_start()
-        restarting = self._ended()
+        restarting = self.ended()
         if restarting.any():
             if self.autoreset_mode is not AutoresetMode.NEXT_STEP:
                 raise ResetNeeded("an episode has ended: call reset() with a reset_mask")
             self._before_restart(restarting)
-        hooks = self._hooks
+        hooks = self.hooks
         before = self.seen() if hooks.reward else {}
         observations = self._advance(actions)
-        info, truncated = self._counts(np.ones(self.num_envs, bool)), self._ended()
+        info, truncated = self._counts(np.ones(self.num_envs, bool)), self.ended()
         if hooks.reward is None:
             events = info["empty_events"] + info["full_events"]
             rewards = info["payouts"] / -self.scenario.event_cost - events
@@ -126,14 +122,16 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
         if self.render_mode == "human":
             self.render()
         if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
-            info = self._restart(truncated, observations, info)
+            info = as_final(iterate(self.observation_space, observations), info, truncated)
+            self._before_restart(truncated)
+            self.simulator.reset_worlds(truncated)
             observations = self._observe(self.seen())
         return observations, rewards, np.zeros(self.num_envs, bool), truncated, info
 
     def action_masks(self) -> Bools:
         """(N, choices) which choices of a discrete action are allowed now."""
         self._require_start()
-        return self._hooks.masks(self.seen())
+        return self.hooks.masks(self.seen())
 
     def restore(self, snapshot: Snapshot, *, future: int | None = None) -> Any:
         """Go back to a snapshot of this batch, or put a single environment's in every place.
@@ -162,8 +160,8 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
         """Step the worlds, and return their observations."""
         if self._stepper is None:
             end = self.episode_steps * self.scenario.step_minutes
-            self._stepper = Stepper(self.simulator, self._hooks, end)
-        encoding, stepper, decoded = self._hooks.encoding, self._stepper, actions
+            self._stepper = Stepper(self.simulator, self.hooks, end)
+        encoding, stepper, decoded = self.hooks.encoding, self._stepper, actions
         if encoding and (self.render_mode or not stepper.decodes):
             decoded = encoding.decode(actions, self.seen())
         work, features = stepper.prepare(actions if stepper.decodes else decoded)
@@ -179,7 +177,8 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
             info[name], info["_" + name] = world[name] * chosen, chosen.copy()
         return info
 
-    def _ended(self) -> Bools:
+    def ended(self) -> Bools:
+        """(N,) which episodes are over."""
         end = self.episode_steps * self.scenario.step_minutes
         return self.simulator.state.world["minute"] >= end
 
@@ -191,18 +190,26 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
             warnings.warn("new settings wait until all environments restart at once", stacklevel=1)
 
     def _observe(self, seen: spaces.Observation) -> Any:
-        observer = self._hooks.observer
+        observer = self.hooks.observer
         return seen if observer is None else observer.observe(seen)
 
-    def _restart(self, ended: Bools, observations: Any, info: Info) -> Info:
-        """Reset the worlds that have `ended`, and move their last step to Gymnasium's keys."""
-        last = np.fromiter(iterate(self.observation_space, observations), object, self.num_envs)
-        last[~ended] = None
-        self._before_restart(ended)
-        self.simulator.reset_worlds(ended)
-        return self._counts(np.ones(self.num_envs, bool)) | {
-            "final_obs": last,
-            "_final_obs": ended.copy(),
-            "final_info": {key: value * ended for key, value in info.items()},
-            "_final_info": ended.copy(),
-        }
+
+def read_mode(mode: AutoresetMode | str) -> AutoresetMode:
+    try:
+        return AutoresetMode(mode)
+    except ValueError:
+        modes = [known.value for known in AutoresetMode]
+        raise InputError(unknown("autoreset mode", str(mode), modes)) from None
+
+
+def as_final(observations: Iterable[Any], info: Info, ended: Bools) -> Info:
+    """A step's info, with what belongs to the episodes that have `ended` under Gymnasium's keys."""
+    last = np.fromiter(observations, object, len(ended))
+    last[~ended] = None
+    final = {
+        "final_obs": last,
+        "_final_obs": ended.copy(),
+        "final_info": {key: value * ended for key, value in info.items()},
+        "_final_info": ended.copy(),
+    }
+    return info | {name: info[name] * ~ended for name in COUNTS} | final

@@ -1,6 +1,6 @@
 """What the single and the batched environment share."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -15,11 +15,28 @@ from bikeshare_env.errors import InputError, UnexpectedKeywordError, unknown
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.simulator import Simulator
 
+Env = TypeVar("Env")
+
 METADATA: dict[str, Any] = {"render_modes": ["human", "rgb_array", "ansi"], "render_fps": 12}
 COUNTS = ("customers", "empty_events", "full_events", "payouts")
 NO_COUNTS = {"customers": 0, "empty_events": 0, "full_events": 0, "payouts": 0.0}
 
 
+def forward_settings(kind: type[Env]) -> type[Env]:
+    """Give a class an attribute for each setting, which any library's `set_attr` can change."""
+
+    def setting(name: str) -> property:
+        return property(
+            lambda env: getattr(env.next_scenario, name),
+            lambda env, value: env.change_settings(**{name: value}),
+        )
+
+    for name in Scenario.model_fields:
+        setattr(kind, name, setting(name))
+    return kind
+
+
+@forward_settings
 class Worlds:
     """A simulator with its hooks, snapshots and a renderer that is made on first use."""
 
@@ -44,7 +61,7 @@ class Worlds:
             scenario = scenario.replace(**settings)
         self.scenario, self.render_mode = scenario, render_mode
         self.simulator = Simulator(scenario, count)
-        self._hooks = Hooks(scenario, *hooks)
+        self.hooks = Hooks(scenario, *hooks)
         self._coming: tuple[Scenario, Hooks] | None = None
         self._started = self._rng_assigned = False
         self._prices: Floats | None = None
@@ -63,13 +80,18 @@ class Worlds:
     def np_random(self, generator: np.random.Generator) -> None:
         self._np_random, self._np_random_seed, self._rng_assigned = generator, -1, True
 
+    @property
+    def next_scenario(self) -> Scenario:
+        """The scenario of the next episode."""
+        return self._coming[0] if self._coming else self.scenario
+
     def change_settings(self, **settings: Any) -> None:
         """Change `Scenario` settings from the next episode on. The spaces must stay as they are.
 
         Setting an attribute of the same name, such as `env.demand_scale = 2`, does the same.
         """
-        scenario = (self._coming[0] if self._coming else self.scenario).replace(**settings)
-        old, new = self._hooks, Hooks(scenario, *self._hooks.given)
+        scenario = self.next_scenario.replace(**settings)
+        old, new = self.hooks, Hooks(scenario, *self.hooks.given)
         if (old.observation_space, old.action_space) != (new.observation_space, new.action_space):
             raise InputError(
                 f"changing {', '.join(settings)} would change the spaces: make a new environment"
@@ -79,7 +101,7 @@ class Worlds:
     def _apply_settings(self) -> None:
         """Move to the changed scenario, with every world about to start its next episode."""
         assert self._coming is not None
-        (self.scenario, self._hooks), self._coming = self._coming, None
+        (self.scenario, self.hooks), self._coming = self._coming, None
         worlds = self.simulator.state.world
         self.simulator = Simulator(self.scenario, len(worlds))
         self.simulator.state.world[:] = worlds
@@ -137,15 +159,3 @@ class Worlds:
         if self._renderer is not None:
             self._renderer.close()
             self._renderer = None
-
-
-def _setting(name: str) -> property:
-    return property(
-        lambda env: getattr(env._coming[0] if env._coming else env.scenario, name),
-        lambda env, value: env.change_settings(**{name: value}),
-    )
-
-
-# So that the libraries' own `set_attr` and `set_wrapper_attr` can run a curriculum.
-for _name in Scenario.model_fields:
-    setattr(Worlds, _name, _setting(_name))

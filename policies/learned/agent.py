@@ -103,7 +103,8 @@ class Agent:
 
     def _check(self, found: dict[str, tuple[int, ...]]) -> None:
         design, space = self.design, self.encoding.space
-        sizes, problem = layer_sizes(self.features, design.width), "the weights are damaged"
+        sizes = layer_sizes(len(self.features.STATION), design.width)
+        problem = "the weights are damaged"
         if design.network == "mlp":
             outputs = space.nvec.sum() if isinstance(space, MultiDiscrete) else space.shape[0]
             widths = self.features.space.shape[0], design.width, design.width, outputs

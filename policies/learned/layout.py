@@ -1,20 +1,20 @@
 """What the station network needs to know of a city: who is near whom, and what trucks may do."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.city import geometry
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.envs import Features
+from bikeshare_env.envs.encodings.by_station import near_means, weighted_means
 from bikeshare_env.envs.encodings.features import squash
 
 TRUCK_INPUTS = len(Features.CITY) + 4
 PAIR_INPUTS = 6
 
-_NEAR_KM, _REGION_STATIONS = 0.3, 30
+_REGION_STATIONS = 30
 _TIME = Features.CITY.index("time")
 _STATION, _LOAD, _FREE = map(Features.TRUCK.index, ("station", "load", "free"))
 _TRUCK, _FILL = map(Features.STATION.index, ("truck", "fill"))
@@ -43,9 +43,9 @@ class Layout:
     def __init__(self, features: Features) -> None:
         self.features, self.scenario = features, features.scenario
         scenario, stations = self.scenario, self.scenario.stations
-        self.near = _means(scenario.neighbour_stations, 1 / (scenario.effective_km + _NEAR_KM) ** 2)
+        self.near = near_means(scenario)
         around = geometry.nearest(scenario.city.xy, min(_REGION_STATIONS, stations - 1))
-        self.region = _means(around, np.ones(around.shape))
+        self.region = weighted_means(around, np.ones(around.shape))
 
     def decisions(self, observations: Floats) -> Decisions:
         """Read the free trucks back out of (N, size) features."""
@@ -102,10 +102,3 @@ def take_turns(decisions: Decisions, scores: Floats) -> tuple[Ints, Bools]:
 
 def _whole(values: Floats) -> Ints:
     return np.rint(values).astype(np.int64)
-
-
-def _means(columns: Ints, weights: Floats) -> Any:
-    """The (S, S) matrix of weighted means over each row's (S, K) columns."""
-    size, width = columns.shape
-    shares = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
-    return csr_array((shares.ravel(), columns.ravel(), np.arange(size + 1) * width), (size, size))

@@ -25,12 +25,12 @@ _MESSAGE = 16  # Channels that neighbours share.
 _EVENTS = 10.0  # The critics' unit.
 
 
-def layer_sizes(features: Features, width: int) -> dict[str, tuple[int, int]]:
-    """Each layer's inputs and outputs."""
-    inputs, half, message = len(features.STATION) - 1, width // 2, min(_MESSAGE, width)
+def layer_sizes(rows: int, width: int) -> dict[str, tuple[int, int]]:
+    """Each layer's inputs and outputs, for `rows` features a station."""
+    inputs, half, message = rows - 1, width // 2, min(_MESSAGE, width)
     return {
         "station": (inputs, width),
-        "city": (len(features.CITY), width),
+        "city": (len(Features.CITY), width),
         "own": (width, width),
         "near": (message, width),
         "all": (width, width),

@@ -58,9 +58,18 @@ class ValueShaping:
     def reward(self, before: Observation, info: Mapping[str, Any], after: Observation) -> Floats:
         events = info["empty_events"] + info["full_events"]
         cost = events + info["payouts"] / self.table.scenario.event_cost
-        rise = self.gamma * self.potentials(after) - self.potentials(before)
-        rewards: Floats = rise.sum(axis=1) - cost
+        rewards: Floats = self._rise(before, after).sum(axis=1) - cost
         return rewards
+
+    def station_rewards(
+        self, before: Observation, info: Mapping[str, Any], after: Observation
+    ) -> Floats:
+        """(N, S) each station's share of the reward, plus the fall in its own V."""
+        rewards: Floats = info["shares"] + self._rise(before, after)
+        return rewards
+
+    def _rise(self, before: Observation, after: Observation) -> Floats:
+        return self.gamma * self.potentials(after) - self.potentials(before)
 
 
 def _by_day(table: ValueTable, seen: Observation) -> Iterator[tuple[Ints, Floats, Ints]]:

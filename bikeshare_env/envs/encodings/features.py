@@ -64,7 +64,7 @@ class Features:
         self._first_station = len(self.CITY) + len(self.TRUCK) * scenario.trucks
         self._size = self._first_station + len(self.STATION) * scenario.stations
         self.space = spaces.Box(-1, 1, (self._size,), np.float32)
-        mark_origin(self.space, scenario)
+        mark_origin(self.space, scenario, len(self.STATION))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The tables are large and follow from the scenario. A subclass's attributes are kept.

@@ -24,6 +24,16 @@ from bikeshare_env.sim import Scenario
 
 Hook = str | Callable[[Scenario], Any] | None
 
+# The built-in hooks of each kind, and what any other must have.
+_KINDS: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {
+    "encoding": (
+        {"flat": FlatEncoding, "discrete": DiscreteEncoding, "unsigned": Unsigned},
+        ("decode", "space"),
+    ),
+    "observation": ({"features": Features, "vectors": Vectors}, ("observe", "space")),
+    "reward": ({}, ("reward",)),
+}
+
 
 class Encoding(Protocol):
     """Turns a learner's actions into the world's. It may also have `masks(seen)`."""
@@ -59,13 +69,9 @@ class Hooks:
         self.given = encoding, observation, reward
         self.any = not (encoding is observation is reward is None)
         known = scenario.forecast() if self.any else scenario
-        encodings = {"flat": FlatEncoding, "discrete": DiscreteEncoding, "unsigned": Unsigned}
-        self.encoding: Encoding | None = _build("encoding", encoding, encodings, known, "decode")
-        observers = {"features": Features, "vectors": Vectors}
-        self.observer: Observer | None = _build(
-            "observation", observation, observers, known, "observe"
-        )
-        self.reward: Reward | None = _build("reward", reward, {}, known, "reward")
+        self.encoding: Encoding | None = build_hook("encoding", encoding, known)
+        self.observer: Observer | None = build_hook("observation", observation, known)
+        self.reward: Reward | None = build_hook("reward", reward, known)
         self.action_space = self.encoding.space if self.encoding else spaces.action_space(scenario)
         self.observation_space = (
             self.observer.space if self.observer else spaces.observation_space(scenario)
@@ -93,9 +99,10 @@ class Hooks:
         return np.asarray(masks(seen), bool)
 
 
-def _build(kind: str, hook: Hook, named: Mapping[str, Any], scenario: Scenario, method: str) -> Any:
+def build_hook(kind: str, hook: Hook, scenario: Scenario) -> Any:
     if hook is None:
         return None
+    named, needed = _KINDS[kind]
     factory: Any = named.get(hook, hook) if isinstance(hook, str) else hook
     if isinstance(factory, str):
         if factory.count(":") != 1:
@@ -109,7 +116,7 @@ def _build(kind: str, hook: Hook, named: Mapping[str, Any], scenario: Scenario, 
             f"pass the {kind}'s class, which is built as Class(scenario), not {hook!r}"
         )
     built = factory(scenario)
-    for name in (method,) if kind == "reward" else (method, "space"):
+    for name in needed:
         if not hasattr(built, name):
             raise InputError(f"the {kind} {type(built).__name__} lacks {name!r}")
     return built

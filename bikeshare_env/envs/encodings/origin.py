@@ -14,9 +14,10 @@ from bikeshare_env.sim import Scenario
 _cities: WeakValueDictionary[str, City] = WeakValueDictionary()
 
 
-def mark_origin(space: Space[Any], scenario: Scenario) -> None:
+def mark_origin(space: Space[Any], scenario: Scenario, rows: int) -> None:
+    """Note the scenario on a space that has `rows` features for each station."""
     _cities[scenario.city.fingerprint] = scenario.city
-    marks = {"name": scenario.city.name, "stations": scenario.stations}
+    marks = {"name": scenario.city.name, "rows": rows}
     vars(space)["origin"] = marks | {"settings": scenario.to_dict()}
 
 

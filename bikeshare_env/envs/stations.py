@@ -1,0 +1,180 @@
+"""The view in which each station is an environment, so that one small network serves them all."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from bikeshare_env.arrays import Bools, Floats, Records
+from bikeshare_env.envs.encodings.by_station import StationRows
+from bikeshare_env.envs.encodings.hooks import Hook, build_hook
+from bikeshare_env.envs.spaces import Observation, read_array
+from bikeshare_env.envs.vector import BikeShareVectorEnv, Info, as_final, read_mode
+from bikeshare_env.envs.worlds import COUNTS, METADATA, forward_settings
+from bikeshare_env.errors import InputError, whole_number
+from bikeshare_env.sim import Scenario
+
+
+@forward_settings
+class StationVectorEnv(VectorEnv[Any, Any, Any]):
+    """`cities` copies of a city with S stations, as `cities` * S sub-environments.
+
+    A station gives a signal and a request, and gets a share of its city's reward. Its info has its
+    own counts. See docs/libraries.md.
+
+    Args:
+        observation: `Features` or a subclass, as a hook.
+        reward: a hook that returns (cities, S) rewards, from `station_rewards` if it has that
+            method. Its info has the stations' unshaped rewards as `shares`. If it returns one
+            reward a city, what that adds to the world's own is shared evenly.
+
+    The other arguments are `BikeShareVectorEnv`'s.
+
+    Attributes:
+        batch: the `BikeShareVectorEnv` of the cities.
+    """
+
+    metadata = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
+
+    def __init__(
+        self,
+        cities: int = 1,
+        scenario: Scenario | None = None,
+        render_mode: str | None = None,
+        *,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        observation: Hook = "features",
+        reward: Hook = None,
+        **settings: Any,
+    ) -> None:
+        if "encoding" in settings:
+            raise InputError("a station's action is a signal and a request: encoding cannot be set")
+        self.cities, self.autoreset_mode = (
+            whole_number("cities", cities, 1),
+            read_mode(autoreset_mode),
+        )
+        # A step's counts are lost on a restart, so this class does those of the same step itself.
+        mode = "NextStep" if self.autoreset_mode is AutoresetMode.NEXT_STEP else "Disabled"
+        hooks: dict[str, Any] = {"encoding": "flat", "observation": observation}
+        self.batch = BikeShareVectorEnv(
+            cities, scenario, render_mode, autoreset_mode=mode, **hooks, **settings
+        )
+        self._given_reward, self.render_mode = reward, render_mode
+        self._build()
+        self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
+        self.num_envs = self.cities * self.scenario.stations
+        self.single_observation_space = self._rows.observation_space
+        self.single_action_space = self._rows.action_space
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+
+    @property
+    def episode_steps(self) -> int:
+        return self.batch.episode_steps
+
+    @property
+    def next_scenario(self) -> Scenario:
+        return self.batch.next_scenario
+
+    def change_settings(self, **settings: Any) -> None:
+        """As `BikeShareEnv.change_settings`."""
+        self.batch.change_settings(**settings)
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
+    ) -> tuple[Floats, Info]:
+        """City i gets `seed` + i. A `reset_mask` has all of a city's stations or none."""
+        chosen = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
+        cities = chosen.ravel()[:: self.scenario.stations]
+        if chosen.shape != (self.num_envs,) or (self._to_stations(cities) != chosen).any():
+            raise InputError(
+                f"reset_mask has shape ({self.num_envs},), and all of a city's stations or none"
+            )
+        if isinstance(seed, Sequence | np.ndarray) and len(seed) == self.num_envs:
+            seed = seed[:: self.scenario.stations]
+        features, _ = self.batch.reset(seed=seed, options={"reset_mask": cities})
+        self._np_random, self._np_random_seed = self.batch.np_random, self.batch.np_random_seed
+        return self._observe(features), self._no_counts(chosen)
+
+    def step(self, actions: Any) -> tuple[Floats, Floats, Bools, Bools, Info]:
+        actions = read_array(actions, "the action", (self.num_envs, 2), np.float32)
+        before, playing = self.batch.seen(), ~self.batch.ended()
+        earlier = self.batch.simulator.state.tally.copy()
+        features, totals, _, ended, city_info = self.batch.step(self._rows.join(actions))
+        observations, after = self._observe(features), self.batch.seen()
+        counts = _changes(earlier, self.batch.simulator.state.tally, playing)
+        signals = actions[:, 0].reshape(self.cities, -1).clip(-1, 1)
+        rewards = share_reward(self.scenario, totals, counts, signals)
+        if self._reward is not None:
+            rewards = self._shape(before, city_info | {"shares": rewards}, after) * playing[:, None]
+        info = self._no_counts(np.ones(self.num_envs, bool))
+        info |= {name: counts[name].ravel() for name in COUNTS}
+        truncated = self._to_stations(ended)
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
+            info = as_final(observations, info, truncated)
+            observations, _ = self.reset(options={"reset_mask": truncated})
+        return observations, rewards.ravel(), np.zeros(self.num_envs, bool), truncated, info
+
+    def render(self) -> tuple[Any, ...] | None:
+        """A frame for each city."""
+        return self.batch.render()
+
+    def close_extras(self, **kwargs: Any) -> None:
+        if hasattr(self, "batch"):  # Gymnasium also closes one whose construction failed.
+            self.batch.close()
+
+    def _build(self) -> None:
+        self.scenario, self._rows = self.batch.scenario, StationRows(self.batch.hooks.observer)
+        self._reward = build_hook("reward", self._given_reward, self.scenario.forecast())
+
+    def _observe(self, features: Floats) -> Floats:
+        if self.scenario is not self.batch.scenario:  # A change of settings has taken effect.
+            self._build()
+        return self._rows.observe(features)
+
+    def _shape(self, before: Observation, info: Info, after: Observation) -> Floats:
+        method = getattr(self._reward, "station_rewards", None) or self._reward.reward
+        rewards, shares = np.array(method(before, info, after), float), info["shares"]
+        if rewards.shape == shares.shape[:1]:
+            return _adding_up_to(rewards, shares)
+        if rewards.shape != shares.shape:
+            raise InputError(
+                f"the reward has shape {rewards.shape}, not {shares.shape}: cities by stations"
+            )
+        return rewards
+
+    def _no_counts(self, chosen: Bools) -> Info:
+        zeros = {
+            name: np.zeros(self.num_envs, float if name == "payouts" else int) for name in COUNTS
+        }
+        return zeros | {"_" + name: chosen.copy() for name in COUNTS}
+
+    def _to_stations(self, by_city: Bools) -> Bools:
+        return by_city.repeat(self.scenario.stations)
+
+
+def share_reward(scenario: Scenario, totals: Floats, counts: Info, signals: Floats) -> Floats:
+    """(N, S) shares of the (N,) rewards, given a step's (N, S) counts and signals.
+
+    A station bears its own events. When an offer moves a bike, the station that gains it pays what
+    its signal says that a bike is worth, the one that loses it is paid the same way, and both get
+    the payout back. A station then does best to signal its true worth of a bike, and so to make
+    the offers that are best for the city. What is left, the payouts, is shared evenly.
+    """
+    pounds = counts["trade_payouts"] - counts["traded"] * signals * scenario.max_price
+    own = pounds / scenario.event_cost - counts["empty_events"] - counts["full_events"]
+    return _adding_up_to(totals, own)
+
+
+def _adding_up_to(totals: Floats, shares: Floats) -> Floats:
+    evened: Floats = shares + (totals - shares.sum(axis=1))[:, None] / shares.shape[1]
+    return evened
+
+
+def _changes(earlier: Records, later: Records, playing: Bools) -> Info:
+    """What a step added to the (N, S) tallies. It is nothing in a city that has restarted."""
+    names = (*COUNTS, "traded", "trade_payouts")
+    scale = {name: playing[:, None].astype(float if "payouts" in name else int) for name in names}
+    return {name: (later[name] - earlier[name]) * scale[name] for name in names}

@@ -53,7 +53,7 @@ GRIDS = {
         "high": [0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.9, 1],
         "price": [0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 3],
     },
-    "greedy": TREE,
+    "greedy": {"branches": [1, 2, 3, 4, 6, 8, 12], "depot_cap": [0, 5, 10, 20, 30, 50, 100]},
     "mpc": DEPARTING,
     "paper": DEPARTING,
     "paper-literal": PRICER | {"alpha": [2, 4, 7, 10, 15, 20, 30, 50, 100, 300]},

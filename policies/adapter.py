@@ -30,7 +30,7 @@ class AgentPolicy:
     def __init__(self, agent: Any, setup: Setup, name: str, deterministic: bool) -> None:
         self.agent, self.setup, self.__name__ = agent, setup, name
         self.scenario: Scenario | None = None
-        self._deterministic = deterministic
+        self.deterministic = deterministic
         self._takes = _keywords(agent.predict) if hasattr(agent, "predict") else None
         if first := setup.scenario or scenario_behind(getattr(agent, "observation_space", None)):
             self._move_to(first)
@@ -46,7 +46,7 @@ class AgentPolicy:
 
     def reset(self, seed: int | None = None) -> None:
         self._state, self._starting = None, True
-        if not self._deterministic and seed is not None and "torch" in sys.modules:
+        if not self.deterministic and seed is not None and "torch" in sys.modules:
             sys.modules["torch"].manual_seed(seed)
 
     def act(self, observation: Observation) -> Action:
@@ -72,7 +72,7 @@ class AgentPolicy:
         if self._takes is None:
             return self._actor(shown)
         offered = {
-            "deterministic": self._deterministic,
+            "deterministic": self.deterministic,
             "state": self._state,
             "episode_start": np.full(len(shown) if self._rows else 1, self._starting),
         }

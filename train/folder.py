@@ -31,10 +31,16 @@ class RunFolder:
             "references": {},
             "curve": [],
         }
+        self._resume = resume
+        self.check()
+
+    def check(self) -> None:
+        """Refuse a folder that holds something else. Take over a run that is to be resumed."""
+        path = self.path
         if path.is_file():
             raise InputError(f"{path} is a file, not a folder")
         if self._file.exists():
-            if not resume:
+            if not self._resume:
                 raise InputError(f"{path} holds a run: add --resume, or choose another folder")
             self._take_over()
         elif path.exists() and any(not entry.name.startswith(".") for entry in path.iterdir()):

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from torch.utils.tensorboard import SummaryWriter
 
 from bikeshare_env.baselines import make_policy
-from bikeshare_env.files import PathLike
+from bikeshare_env.files import PathLike, locked
 from bikeshare_env.policies.learned.agent import Agent, Weights
 from bikeshare_env.progress import progress_bar
 from bikeshare_env.train.algorithms import build_model, export, start_playing
@@ -43,7 +43,8 @@ class Trainer(BaseCallback):
     def run(self) -> dict[str, Any]:
         threads = torch.get_num_threads()
         try:
-            with threadpool_limits(self.config.threads):
+            with locked(self.folder.path), threadpool_limits(self.config.threads):
+                self.folder.check()  # Another run may have begun and ended here meanwhile.
                 torch.set_num_threads(self.config.threads)
                 self._run()
         finally:

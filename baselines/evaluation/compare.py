@@ -1,5 +1,6 @@
 """Comparing policies on the same customers (section 6.1)."""
 
+from pathlib import Path
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
@@ -69,6 +70,14 @@ class Evaluation:
             "seeds": [episode.seed for episode in self.results[0].episodes],
             "results": [self._summary(result) for result in self.results],
         }
+
+    def save(self, folder: PathLike) -> None:
+        """Write the episodes as a sweep would, and a report of when and where each policy loses."""
+        from bikeshare_env.baselines.report import write_report
+        from bikeshare_env.baselines.sweep.saving import save_evaluation
+
+        save_evaluation(self, Path(folder))
+        write_report(folder, progress=False)
 
     def __str__(self) -> str:
         """The tables that `bikeshare evaluate` prints."""

@@ -14,10 +14,10 @@ from bikeshare_env.sim import Scenario
 class ThresholdSettings(Settings):
     """Shares of a station's docks, and the offer in pounds."""
 
-    low: float = Field(0.2, ge=0, le=1)
+    low: float = Field(0.1, ge=0, le=1)
     target: float = Field(0.4, ge=0, le=1)
     high: float = Field(0.7, ge=0, le=1)
-    price: float = Field(0.5, ge=0)
+    price: float = Field(1.25, ge=0)
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:

@@ -1,5 +1,7 @@
 """Running cells on a Dask cluster, whose workers need not share a disk."""
 
+import cloudpickle
+from importlib.util import find_spec
 import pickle
 import sys
 import warnings
@@ -26,8 +28,7 @@ def run_on_cluster(
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
-        if not client.nthreads():
-            print(f"waiting for a worker to join {address}", file=sys.stderr)
+        _check_installed(client, address)
         entrants = {cell.entrant.name: cell.entrant for cell in cells}
         digests = {name: entrant.code_digest() for name, entrant in entrants.items()}
         modules = filter(None, (entrant.module() for entrant in entrants.values()))
@@ -37,7 +38,7 @@ def run_on_cluster(
         with warnings.catch_warnings():
             # Scattered data dies with its workers. As a task, the scheduler can send it again.
             warnings.filterwarnings("ignore", "Sending large graph")
-            shared = client.submit(pickle.loads, pickle.dumps(inputs), pure=False)
+            shared = client.submit(pickle.loads, cloudpickle.dumps(inputs), pure=False)
         futures = {
             client.submit(
                 _run, shared, cell, __version__, digests[cell.entrant.name], pure=False
@@ -54,6 +55,19 @@ def run_on_cluster(
                     f"lost the scheduler at {address}: run the same command again to go on"
                 ) from None
             yield futures.pop(future), outcome
+
+
+def _check_installed(client: Client, address: str) -> None:
+    """Without the package, Dask itself fails with a page about unpickling."""
+    # A function of the standard library can be sent to a machine that has nothing of ours.
+    if client.run_on_scheduler(find_spec, "bikeshare_env") is None:
+        raise InputError(f"the scheduler at {address} lacks bikeshare-env: install it there")
+    if not client.nthreads():
+        print(f"waiting for a worker to join {address}", file=sys.stderr)
+        client.wait_for_workers(1)
+    found = client.run(find_spec, "bikeshare_env")
+    if lacking := sorted(worker for worker, module in found.items() if module is None):
+        raise InputError(f"bikeshare-env must be installed on the workers at {', '.join(lacking)}")
 
 
 def _run(inputs: Inputs, cell: Cell, version: str, code_digest: str) -> Outcome:

@@ -1,5 +1,7 @@
 """A policy with its settings, and a digest of the files that it is made of."""
 
+from collections.abc import Callable
+from bikeshare_env.baselines.sweep.object_digest import object_digest
 import hashlib
 import json
 import os
@@ -11,16 +13,19 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from bikeshare_env.baselines.registry import POLICY_NAMES, make_policy
+from bikeshare_env.baselines.registry import POLICY_NAMES, find_agent, make_policy
 from bikeshare_env.errors import InputError
 from bikeshare_env.policies import Policy
 from bikeshare_env.policies.learned.policies import POLICY_FILE, SHIPPED
 from bikeshare_env.sim import Scenario
 
+# A training run's policy file, a class or agent that was given as an object, or nothing.
+Loaded = bytes | Callable[[Scenario], Policy] | None
+
 
 @dataclass(frozen=True)
 class Entrant:
-    """`name` is a built-in policy, a training run's folder or `package.module:Class`."""
+    """`name` is what `--policy` takes, or else the name of an object that a program gave."""
 
     name: str
     settings: dict[str, Any]
@@ -31,7 +36,7 @@ class Entrant:
         pairs = ",".join(f"{key}={_text(value)}" for key, value in sorted(self.settings.items()))
         return f"{self.name}:{pairs}" if pairs else self.name
 
-    def weights(self) -> bytes | None:
+    def load(self) -> Loaded:
         """The policy file of a training run, or None for any other policy."""
         if self.name in POLICY_NAMES:
             return None
@@ -60,34 +65,37 @@ class Entrant:
             paths = paths or [Path(module.origin or "")]
         return _digest([path.read_bytes() for path in paths if path.is_file()])
 
-    def digest(self, weights: bytes | None) -> str:
+    def digest(self, loaded: Loaded) -> str:
         """A hash of the code, the weights, and any file that a setting names."""
         paths = [Path(text) for _, text in sorted(self.settings.items()) if isinstance(text, str)]
         named = [path.read_bytes() for path in paths if _is_file(path)]
-        return _digest([self.code_digest().encode(), weights or b"", *named])
+        held = loaded or find_agent(self.name) or b""
+        weights = held if isinstance(held, bytes) else object_digest(held)
+        return _digest([self.code_digest().encode(), weights, *named])
 
-    def build(self, scenario: Scenario, weights: bytes | None) -> Policy:
-        """Build the policy from the `weights` that were hashed, whatever is on this disk now."""
-        if weights is None:
-            return make_policy(self.name, scenario, **self.settings)
+    def build(self, scenario: Scenario, loaded: Loaded) -> Policy:
+        """Build the policy from what was hashed, whatever is on this disk now."""
+        if not isinstance(loaded, bytes):
+            return make_policy(loaded or self.name, scenario, **self.settings)
         with TemporaryDirectory() as folder:
-            (copy := Path(folder, POLICY_FILE)).write_bytes(weights)
+            (copy := Path(folder, POLICY_FILE)).write_bytes(loaded)
             try:
                 return make_policy(str(copy), scenario, **self.settings)
             except InputError as error:
                 raise InputError(str(error).replace(str(copy), self.name)) from None
 
-    def check(self, scenario: Scenario) -> None:
+    def check(self, scenario: Scenario, loaded: Loaded) -> None:
         """Raise a mistake in the name or settings, which shows as the same error on any city.
 
         Every other fault is left to fail the policy's own episodes.
         """
-        if (mistake := self._mistake(Scenario("tiny"))) and mistake == self._mistake(scenario):
+        mistake = self._mistake(Scenario("tiny"), loaded)
+        if mistake and mistake == self._mistake(scenario, loaded):
             raise InputError(mistake)
 
-    def _mistake(self, scenario: Scenario) -> str | None:
+    def _mistake(self, scenario: Scenario, loaded: Loaded) -> str | None:
         try:
-            make_policy(self.name, scenario, **self.settings)
+            self.build(scenario, loaded)
         except (Exception, SystemExit) as error:
             return str(error) if isinstance(error, InputError) else None
         return None

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bikeshare_env import __version__
-from bikeshare_env.baselines.evaluation.episode import METRICS, Episode
+from bikeshare_env.baselines.evaluation.episode import METRICS, TRUCK_METRICS, Episode
 from bikeshare_env.baselines.sweep.grid import Cell
 from bikeshare_env.city import City
 from bikeshare_env.errors import InputError
@@ -31,9 +31,15 @@ Row = dict[str, Any]
 SETTINGS = ("city", "burn_in", *list(Scenario.model_fields)[1:], "city_fingerprint")
 _RESULTS = (*METRICS, "decision_seconds", "worst_tenth_share", "peak_share")
 _LEADING = ("city", "day_type", "trucks", "bikes", "policy", "seed", "status", *_RESULTS)
-_COLUMNS = tuple(dict.fromkeys((*_LEADING, *SETTINGS, "error", "key", "release", "format_version")))
+_NEEDED = tuple(dict.fromkeys((*_LEADING, *SETTINGS, "error", "key", "release", "format_version")))
+# Release 1.0 did not write these.
+OPTIONAL = (*TRUCK_METRICS, "drift")
+_COLUMNS = (*_NEEDED, *OPTIONAL)
 _TEXT = ("city", "day_type", "demand", "policy", "status", "error", "key", "release")
-_WHOLE = ("seed", "burn_in", "bikes", "depot", "customers", "empty_events", "full_events")
+_WHOLE = (
+    *("seed", "burn_in", "bikes", "depot"),
+    *("customers", "empty_events", "full_events", "bikes_moved"),
+)
 # A spreadsheet would run a cell that starts with one of these. The last is the escape itself.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
@@ -57,7 +63,8 @@ def pending_row(cell: Cell, city: City) -> Row:
 
 def results(episode: Episode) -> Row:
     """The columns that a finished episode fills. Shares of no events are left empty."""
-    row: Row = {name: round(getattr(episode, name), 6) for name in METRICS}
+    values = {name: getattr(episode, name) for name in (*METRICS, *OPTIONAL)}
+    row: Row = {name: round(value, 6) for name, value in values.items() if value is not None}
     if episode.events:
         by_station = np.sort(episode.events_by_station.sum(axis=1))
         worst = by_station[-math.ceil(len(by_station) / 10) :].sum()
@@ -106,9 +113,9 @@ def read_episodes(path: PathLike) -> pl.DataFrame:
                 f"{path} has results format version {found}, but this release reads up to "
                 f"version {FORMAT_VERSION}: upgrade bikeshare-env"
             )
-        if missing := [name for name in _COLUMNS if name not in table.columns]:
+        if missing := [name for name in _NEEDED if name not in table.columns]:
             raise InputError(f"{path} lacks the columns {', '.join(missing)}")
-        table = table.with_columns(map(_typed, _COLUMNS))
+        table = table.with_columns(_typed(name) for name in _COLUMNS if name in table.columns)
     except pl.exceptions.PolarsError as error:
         raise InputError(f"{path} is damaged: {str(error).splitlines()[0]}") from None
     _check_rows(table, path)

@@ -1,5 +1,8 @@
 """From a config to the cells of its grid, one for each episode."""
 
+import re
+from pathlib import Path
+from bikeshare_env.baselines.registry import parse_settings
 import hashlib
 import itertools
 import json
@@ -9,13 +12,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bikeshare_env import __version__
-from bikeshare_env.baselines.registry import parse_policy
-from bikeshare_env.baselines.sweep.entrant import Entrant
+from bikeshare_env.baselines.registry import parse_policy, policy_name
+from bikeshare_env.baselines.sweep.entrant import Entrant, Loaded
 from bikeshare_env.city import City, load_city
-from bikeshare_env.errors import InputError, unknown
+from bikeshare_env.errors import InputError, unknown, whole_number
+from bikeshare_env.limits import MAX_EPISODES
 from bikeshare_env.sim import Scenario
-
-MAX_EPISODES = 1_000_000
 
 _DEFAULTS = {"city": "london-like", "burn_in": 1, "days": 3, "seeds": 10}
 _KEYS = ("policy", "seeds", "burn_in", "bike_scale", *Scenario.model_fields)
@@ -39,10 +41,10 @@ class Cell:
 
 @dataclass
 class Inputs:
-    """The large things that cells share: cities by fingerprint, and weights by policy name."""
+    """The large things that cells share: cities by fingerprint, and `Entrant.load()` by name."""
 
     cities: dict[str, City] = field(default_factory=dict)
-    weights: dict[str, bytes | None] = field(default_factory=dict)
+    loaded: dict[str, Loaded] = field(default_factory=dict)
 
     def scenario(self, cell: Cell) -> Scenario:
         return Scenario(**cell.settings | {"city": self.cities[cell.settings["city"]]})
@@ -76,11 +78,9 @@ def _cells(block: dict[str, Any], inputs: Inputs) -> Iterator[Cell]:
     if "policy" not in block:
         raise InputError('there is no policy to run: add a line such as policy = ["none", "paper"]')
     seeds = _seeds(block.pop("seeds"))
-    entrants = [one for spec in _axis("policy", block.pop("policy")) for one in _entrants(spec)]
-    for entrant in entrants:
-        if entrant.name not in inputs.weights:
-            inputs.weights[entrant.name] = entrant.weights()
-    digests = [entrant.digest(inputs.weights[entrant.name]) for entrant in entrants]
+    specs = _axis("policy", block.pop("policy"))
+    entrants = [one for spec in specs for one in _entrants(spec, inputs)]
+    digests = [entrant.digest(inputs.loaded[entrant.name]) for entrant in entrants]
     for point in _product(block, len(seeds) * len(entrants)):
         scenario, burn_in = _scenario(point)
         inputs.cities.setdefault(scenario.city.fingerprint, scenario.city)
@@ -94,8 +94,8 @@ def _cells(block: dict[str, Any], inputs: Inputs) -> Iterator[Cell]:
 
 
 def _scenario(point: dict[str, Any]) -> tuple[Scenario, int]:
-    burn_in = _whole("burn_in", point.pop("burn_in"), 0)
-    days, city = _whole("days", point.pop("days"), 1), load_city(point.pop("city"))
+    burn_in = whole_number("burn_in", point.pop("burn_in"), 0)
+    days, city = whole_number("days", point.pop("days"), 1), load_city(point.pop("city"))
     if (scale := point.pop("bike_scale", None)) is not None:
         if "bikes" in point:
             raise InputError("give bikes or bike_scale, not both")
@@ -107,14 +107,23 @@ def _scenario(point: dict[str, Any]) -> tuple[Scenario, int]:
     return Scenario(city, days=burn_in + days, **point), burn_in
 
 
-def _entrants(spec: Any) -> Iterator[Entrant]:
-    """A name with any settings, or a table of `name` and settings, whose lists are axes."""
+def _entrants(spec: Any, inputs: Inputs) -> Iterator[Entrant]:
+    """Those of a name, a class, an agent, or a table of `name` and settings with lists as axes."""
+    if callable(spec):
+        if inputs.loaded.setdefault(name := policy_name(spec), spec) is not spec:
+            raise InputError(f"two policies are called {name}: give each a name of its own")
+        yield Entrant(name, {})
+        return
     axes = dict(spec) if isinstance(spec, dict) else {"name": spec}
     if not isinstance(text := axes.pop("name", None), str):
         raise InputError(
             f'a policy is a name, or a table such as {{ name = "paper", alpha = 10 }}, not {spec!r}'
         )
     name, written = parse_policy(text)
+    if name not in inputs.loaded:
+        inputs.loaded[name] = Entrant(name, {}).load()
+    elif callable(inputs.loaded[name]):
+        raise InputError(f"two policies are called {name}: give each a name of its own")
     for point in _product(axes):
         for key, value in point.items():
             if not isinstance(value, str | int | float):
@@ -138,11 +147,23 @@ def _axis(name: str, value: Any) -> list[Any]:
 
 def _seeds(seeds: Any) -> list[int]:
     if isinstance(seeds, list | tuple | range):
-        return [_whole("a seed", seed, 0, 2**63 - 1) for seed in _axis("seeds", seeds)]
-    return list(range(_whole("seeds, unless it is a list,", seeds, 1)))
+        return [whole_number("a seed", seed, 0, 2**63 - 1) for seed in _axis("seeds", seeds)]
+    return list(range(whole_number("seeds, unless it is a list,", seeds, 1, MAX_EPISODES)))
 
 
-def _whole(name: str, value: Any, low: int, high: int = MAX_EPISODES) -> int:
-    if type(value) is not int or not low <= value <= high:
-        raise InputError(f"{name} must be a whole number from {low} to {high:,}, not {value!r}")
-    return value
+def parse_axes(pairs: list[str]) -> dict[str, Any]:
+    """Read `key=value` texts, in which commas make a list: `trucks=2,4`."""
+    axes = parse_settings(pairs)
+    for name, text in axes.items():
+        if not isinstance(text, str) or Path(text).exists():
+            continue
+        if re.fullmatch(r"\d{1,3}(,\d{3})+", text) and (name == "bikes" or ",0" in text):
+            number = text.replace(",", "")
+            raise InputError(f"{name}={text} is unclear: write {number}, or [{text}] for a list")
+        # In `paper:alpha=3,horizon=6,value`, a comma before a setting does not end the policy.
+        parts = re.split(r",(?![\w\s-]+=)", text.removeprefix("[").removesuffix("]"))
+        if parts != [text]:
+            axes[name] = [parse_settings([f"{name}={part}"])[name] for part in parts]
+    if "policy" in axes:  # `none` is a policy's name.
+        axes["policy"] = ["none" if one is None else one for one in _axis("policy", axes["policy"])]
+    return axes

@@ -29,11 +29,11 @@ DIED = Failure("the process running this episode died, perhaps for lack of memor
 def run_cell(inputs: Inputs, cell: Cell) -> Outcome:
     try:
         scenario = inputs.scenario(cell)
-        policy = cell.entrant.build(scenario, inputs.weights[cell.entrant.name])
-        return run_episode(scenario, policy, cell.seed, cell.burn_in)
+        policy = cell.entrant.build(scenario, inputs.loaded[cell.entrant.name])
+        return run_episode(scenario, policy, cell.seed, cell.burn_in, name=cell.entrant.label)
     except (Exception, SystemExit) as error:
-        message = " ".join(f"{type(error).__name__}: {error}".split())
-        return Failure(message[:300], traceback.format_exc())
+        cause = " ".join(f"{type(error).__name__}: {error}".split())[:300]
+        return Failure(" ".join([cause, *getattr(error, "__notes__", ())]), traceback.format_exc())
 
 
 def run_locally(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bikeshare_env.baselines.sweep.saving import SUMMARY
 import sys
 import time
 from collections.abc import Iterator, Mapping
@@ -14,7 +15,7 @@ from bikeshare_env.baselines.sweep.local import Failure, Outcome, run_locally
 from bikeshare_env.baselines.sweep.store import Store
 from bikeshare_env.configs import find_config, read_config
 from bikeshare_env.errors import InputError, require_extra
-from bikeshare_env.files import PathLike, write_text
+from bikeshare_env.files import PathLike, locked, write_text
 from bikeshare_env.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -54,15 +55,16 @@ def run_sweep(
         else:
             waiting.append(cell)
     for cell in {cell.entrant.label: cell for cell in waiting}.values():
-        cell.entrant.check(inputs.scenario(cell))
+        cell.entrant.check(inputs.scenario(cell), inputs.loaded[cell.entrant.name])
 
-    for city in inputs.cities.values():
-        store.save_city(city)
-    (folder / ERROR_LOG).unlink(missing_ok=True)
-    if progress and len(waiting) < len(cells):
-        print(f"{len(cells) - len(waiting)} of {len(cells)} episodes are stored", file=sys.stderr)
-    _collect(_outcomes(inputs, waiting, jobs, scheduler), len(waiting), rows, folder, progress)
-    return episodes_csv.read_episodes(folder)
+    with locked(folder):
+        for city in inputs.cities.values():
+            store.save_city(city)
+        (folder / ERROR_LOG).unlink(missing_ok=True)
+        if progress and (stored := len(cells) - len(waiting)):
+            print(f"{stored} of {len(cells)} episodes are stored", file=sys.stderr)
+        _collect(_outcomes(inputs, waiting, jobs, scheduler), len(waiting), rows, folder, progress)
+        return episodes_csv.read_episodes(folder)
 
 
 def _check_arguments(folder: Path, jobs: int | None, scheduler: str | None) -> None:
@@ -76,6 +78,8 @@ def _check_arguments(folder: Path, jobs: int | None, scheduler: str | None) -> N
         require_extra("cluster", "distributed")
     if folder.is_file():
         raise InputError(f"{folder} is a file, and a sweep writes a folder")
+    if (folder / SUMMARY).exists():
+        raise InputError(f"{folder} holds an evaluation: choose another folder")
     if (path := folder / episodes_csv.FILE_NAME).is_file() and not episodes_csv.is_table(path):
         raise InputError(f"{path} is not a sweep's table: move it or choose another folder")
 

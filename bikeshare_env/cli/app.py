@@ -1,5 +1,6 @@
 """The entry point: lists the verbs and turns a user's mistake into one message."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -54,11 +55,12 @@ app.command()(render)
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack some of a name's letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="bikeshare")
-    except (InputError, ModuleNotFoundError) as error:
-        sys.exit(f"error: {error}")
-    except OSError as error:
-        sys.exit(
-            f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}"
-        )
+    except (InputError, ModuleNotFoundError, OSError) as error:
+        cause = str(error)
+        if isinstance(error, OSError) and error.filename:
+            cause = f"{error.filename}: {error.strerror}"
+        sys.exit("\n".join([f"error: {cause}", *getattr(error, "__notes__", ())]))

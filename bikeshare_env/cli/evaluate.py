@@ -1,16 +1,15 @@
 """`bikeshare evaluate`."""
 
+from pathlib import Path
+from bikeshare_env.errors import InputError
 import sys
 from contextlib import redirect_stdout
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
 from bikeshare_env.cli import options
-from bikeshare_env.cli.output import print_json, print_table
-
-if TYPE_CHECKING:
-    from bikeshare_env.baselines import Evaluation
+from bikeshare_env.cli.output import print_json
 
 DEFAULT_POLICIES = ("none", "threshold", "greedy", "mpc", "paper", "value", "ppo")
 
@@ -21,27 +20,45 @@ def evaluate(
         list[str] | None,
         Option(
             metavar="NAME[:KEY=VALUE,...]",
-            help="A built-in policy (those of the default, random, value-router, value-pricer), "
-            "a training run's folder or package.module:Class. Repeatable.  "
+            help="A built-in policy: one of the default's, or random, paper-literal, value-router "
+            "or value-pricer. Or your own: a training run's folder, module:Class, or module:agent "
+            "for what as_policy returned. Repeatable.  "
             f"[default: {', '.join(DEFAULT_POLICIES)}]",
         ),
     ] = None,
     trucks: options.TrucksOption = None,
     day_type: options.DayTypeOption = None,
     demand: options.DemandOption = None,
-    bikes: Annotated[int | None, Option(help="Override the city's fleet.")] = None,
+    bikes: Annotated[int | None, Option(help="Bikes in all, in place of the city's own.")] = None,
     demand_scale: Annotated[float | None, Option(help="Multiply the city's demand.")] = None,
     episodes: Annotated[int, Option(help="Episodes for each policy.")] = 10,
-    seed: Annotated[int, Option(help="The first episode's seed; the rest count up.")] = 0,
-    burn_in: Annotated[int, Option(help="Days run first and left out of the figures.")] = 1,
+    seed: Annotated[
+        int | None, Option(help="The first episode's seed; the rest count up.  [default: 0]")
+    ] = None,
+    fresh_seeds: Annotated[
+        bool,
+        Option("--fresh-seeds", help="Draw the seeds at random. The results record them."),
+    ] = False,
+    burn_in: Annotated[int, Option(help="Days run first and not counted, so that the starting fill matters less.")] = 1,
     days: Annotated[int, Option(help="Days that count.")] = 3,
     pairs: options.SetOption = None,
     jobs: options.JobsOption = None,
+    output: Annotated[
+        Path | None,
+        Option(
+            "--output", "-o", metavar="DIR", help="Also write a report: when and where each loses."
+        ),
+    ] = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Compare policies on the same customers, with 95% intervals."""
     from bikeshare_env import baselines
+    from bikeshare_env.baselines.sweep.saving import check_folder
 
+    if fresh_seeds and seed is not None:
+        raise InputError("give --fresh-seeds or --seed, not both")
+    if output is not None:
+        check_folder(output)
     settings = options.scenario_settings(
         pairs,
         trucks=trucks,
@@ -55,7 +72,8 @@ def evaluate(
             policy or DEFAULT_POLICIES,
             city,
             episodes=episodes,
-            seed=seed,
+            seed=seed or 0,
+            fresh_seeds=fresh_seeds,
             burn_in=burn_in,
             days=days,
             jobs=jobs,
@@ -64,37 +82,7 @@ def evaluate(
     if as_json:
         print_json(evaluation.to_dict())
     else:
-        _print(evaluation)
-
-
-def _print(evaluation: "Evaluation") -> None:
-    from bikeshare_env.baselines.evaluation.episode import SHOWN
-
-    scenario, burn_in, (first, *others) = (
-        evaluation.scenario,
-        evaluation.burn_in,
-        evaluation.results,
-    )
-    print(
-        f"{scenario.city.name}, day type {scenario.day_type}, trucks {scenario.trucks}, "
-        f"days {burn_in} + {scenario.days - burn_in}, episodes {len(first.episodes)}\n"
-        f"Means with 95% intervals, over {first.estimate('customers'):,.0f} customers an episode\n"
-    )
-    header = ["policy", *(title for title, _ in SHOWN.values())]
-    formats = [(metric, spec) for metric, (_, spec) in SHOWN.items()]
-    print_table(
-        header,
-        (
-            [result.policy, *(f"{result.estimate(metric):{spec}}" for metric, spec in formats)]
-            for result in evaluation.results
-        ),
-    )
-    if others:
-        print(f"\nDifference from {first.policy}, paired by seed\n")
-        print_table(
-            header,
-            (
-                [result.policy, *(f"{result.difference(first, m):+{spec}}" for m, spec in formats)]
-                for result in others
-            ),
-        )
+        print(evaluation, flush=True)
+    if output is not None:
+        evaluation.save(output)
+        print(f"wrote {output / 'report.html'}", file=sys.stderr)

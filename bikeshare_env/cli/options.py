@@ -6,6 +6,13 @@ from typer import Option
 
 from bikeshare_env.errors import InputError, unknown
 
+# Written out, since importing `Scenario` would slow --help down. A test keeps it complete.
+SETTING_NAMES = (
+    "day_type, step_minutes, bikes, demand, demand_scale, demand_bias, demand_swing, "
+    "first_replay_day, neighbours, max_price, max_cost_per_km, event_cost, trucks, truck_capacity, "
+    "truck_speed, handling_minutes, shift_start, shift_end and depot"
+)
+
 CityOption = Annotated[
     str,
     Option("--city", metavar="CITY", help="tiny, small, london-like, metropolis, or a city file."),
@@ -21,7 +28,7 @@ DemandOption = Annotated[
 ]
 SetOption = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Any other scenario setting. Repeatable."),
+    Option("--set", metavar="KEY=VALUE", help=f"A scenario setting. Repeatable. The keys are {SETTING_NAMES}."),
 ]
 JobsOption = Annotated[int | None, Option("--jobs", help="Processes.  [default: one a core]")]
 JsonOption = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
@@ -76,6 +83,8 @@ def scenario_settings(pairs: list[str] | None, **flags: Any) -> dict[str, Any]:
     for name in settings:
         if name not in Scenario.model_fields:
             raise InputError(unknown("setting", name, Scenario.model_fields))
+        if isinstance(settings[name], str) and "," in settings[name]:
+            raise InputError(f"{name} takes one value here. `bikeshare sweep` runs several")
         if name in ("city", "days", *given):
             raise InputError(f"give {name} through its own flag alone, not with --set")
     return settings | given

@@ -1,5 +1,6 @@
 """`bikeshare report`."""
 
+from bikeshare_env.cli.output import say
 from pathlib import Path
 from typing import Annotated
 
@@ -14,7 +15,7 @@ def report(
     ],
     output: Annotated[
         Path | None,
-        Option("--output", "-o", metavar="DIR", help="Where to write.  [default: by the table]"),
+        Option("--output", "-o", metavar="DIR", help="Where to write.  [default: beside episodes.csv]"),
     ] = None,
     target: Annotated[
         float | None,
@@ -24,12 +25,15 @@ def report(
         float | None, Option(metavar="POUNDS", help="What a truck costs an hour, for --target.")
     ] = None,
 ) -> None:
-    """Write a sweep's leaderboards and figures to report.html and report.md."""
+    """Turn a sweep into tables and figures.
+
+    It writes report.html, report.md and figures/.
+    """
     if (target is None) != (truck_hour_cost is None):
         raise InputError("the cheapest mix needs both --target and --truck-hour-cost")
     from bikeshare_env.baselines.report import write_report
 
     folder = output or (results if results.is_dir() else results.parent)
     for finding in write_report(results, folder, target=target, truck_hour_cost=truck_hour_cost):
-        print(finding)
+        say(finding)
     print(f"wrote {folder / 'report.html'}, with report.md and figures/ beside it")

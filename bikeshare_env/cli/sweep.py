@@ -1,5 +1,6 @@
 """`bikeshare sweep`."""
 
+from bikeshare_env.cli.output import resumable
 import shlex
 import sys
 from contextlib import redirect_stdout
@@ -14,7 +15,7 @@ from bikeshare_env.cli import options
 def sweep(
     config: Annotated[
         str,
-        Argument(metavar="CONFIG", help="A TOML file, or a shipped one such as quick or paper."),
+        Argument(metavar="CONFIG", help="A TOML file, or a shipped one such as quick or fleet."),
     ],
     output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The results' folder.")],
     city: Annotated[
@@ -23,25 +24,33 @@ def sweep(
     ] = None,
     pairs: Annotated[
         list[str] | None,
-        Option("--set", metavar="KEY=VALUE", help="Replace a key of CONFIG. Repeatable."),
+        Option(
+            "--set",
+            metavar="KEY=VALUE[,...]",
+            help="Replace a key of CONFIG. Commas make a list, as in trucks=2,4. Repeatable. "
+            f"The keys are policy, seeds, burn_in, days, bike_scale, {options.SETTING_NAMES}.",
+        ),
     ] = None,
     jobs: options.JobsOption = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
 ) -> None:
-    """Run a grid of episodes into DIR/episodes.csv. Run it again to go on after a stop."""
-    from bikeshare_env.baselines.registry import parse_settings
+    """Run every mix of some policies and settings.
+
+    The results go in DIR/episodes.csv. After a stop, the same command goes on where it was.
+    """
     from bikeshare_env.baselines.sweep import run_sweep
     from bikeshare_env.baselines.sweep.episodes_csv import FILE_NAME
-    from bikeshare_env.baselines.sweep.grid import check_keys
+    from bikeshare_env.baselines.sweep.grid import check_keys, parse_axes
     from bikeshare_env.baselines.sweep.run import ERROR_LOG
 
-    overrides = parse_settings(pairs or [])
+    overrides = parse_axes(pairs or [])
     if city is not None:
         overrides["city"] = city
     check_keys(overrides)
-    with redirect_stdout(sys.stderr):  # A user's policy may print.
+    # A user's policy may print.
+    with redirect_stdout(sys.stderr), resumable("run the same command again to go on."):
         table = run_sweep(config, output, jobs=jobs, scheduler=scheduler, **overrides)
     failed = int((table["status"] == "failed").sum())
     print(f"{len(table) - failed} episodes are in {output / FILE_NAME}")

@@ -4,12 +4,13 @@ import shlex
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from bikeshare_env.cli import options
-from bikeshare_env.cli.output import print_json, print_table
+from bikeshare_env.cli.output import print_json, resumable
+from bikeshare_env.wording import text_table
 
 
 def train(
@@ -22,11 +23,14 @@ def train(
     resume: Annotated[bool, Option("--resume", help="Carry on from the last checkpoint.")] = False,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Train an agent with Stable-Baselines3. The folder then serves as a policy."""
+    """Train an agent with Stable-Baselines3.
+
+    The folder then serves as a policy: bikeshare evaluate --policy DIR.
+    """
     from bikeshare_env import train as training
 
     given = {name: value for name, value in (("steps", steps), ("seed", seed)) if value is not None}
-    with redirect_stdout(sys.stderr):
+    with redirect_stdout(sys.stderr), resumable("add --resume to the same command to go on."):
         record = training.train(config, output, resume=resume, progress=True, **given)
     if as_json:
         print_json(record)
@@ -34,13 +38,28 @@ def train(
     best = min(record["curve"], key=lambda point: point["cost"])
     rows = record["references"] | {f"agent at {best['steps']:,} steps": best}
     print("Means on the validation seeds\n")
-    print_table(
-        ["policy", "service level", "payouts, £", "cost"],
-        (
-            [name, f"{row['service_level']:.4f}", f"{row['payouts']:,.0f}", f"{row['cost']:,.0f}"]
-            for name, row in rows.items()
-        ),
-    )
-    print(
-        f"\nTo compare it on unseen seeds: bikeshare evaluate --policy {shlex.quote(str(output))}"
-    )
+    cells = [
+        [name, f"{row['service_level']:.4f}", f"{row['payouts']:,.0f}", f"{row['cost']:,.0f}"]
+        for name, row in rows.items()
+    ]
+    print(text_table(["policy", "service level", "payouts, £", "cost"], cells))
+    print(f"\nTo compare it on unseen seeds: {_comparison(record, output)}")
+
+
+def _comparison(record: dict[str, Any], folder: Path) -> str:
+    """The command that evaluates a run where it was validated, since an MLP runs nowhere else."""
+    from bikeshare_env.city import save_city
+    from bikeshare_env.train import TrainConfig
+
+    config = TrainConfig(**record["config"])
+    settings = dict(config.validation.scenario or config.scenarios[0])
+    if not isinstance(city := settings.pop("city", "london-like"), str):  # It was generated.
+        save_city(config.validation_scenario().city, city := str(folder / "city.npz"))
+    settings.pop("days", None)
+    words = ["bikeshare", "evaluate", "--city", city]
+    for name, value in settings.items():
+        words += ["--set", f"{name}={value}"]
+    # With ./ a folder called `value` is not taken for the built-in policy.
+    for policy in ("none", "value", str(folder) if len(folder.parts) > 1 else f"./{folder}"):
+        words += ["--policy", policy]
+    return shlex.join(words)

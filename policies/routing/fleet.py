@@ -1,6 +1,7 @@
 """Routes for several trucks, planned in turn, with the collision rule (section 4.3)."""
 
 from dataclasses import dataclass
+from heapq import heappop, heappush
 from typing import NamedTuple
 
 from bikeshare_env.policies.routing.network import Network, add_move, greedy_unload
@@ -20,14 +21,12 @@ class Route:
     Attributes:
         load: bikes on the truck before its first stop.
         firm: how many stops no collision can remove.
-        searched: whether the route is finished, or can go no further.
     """
 
     network: Network
     load: int
     stops: list[Stop]
     firm: int = 0
-    searched: bool = False
 
     def append(self, stop: Stop) -> None:
         self.stops.append(stop)
@@ -46,8 +45,8 @@ class Route:
 
 def start_route(network: Network, station: int, step: int, load: int) -> Route:
     """A route of the one stop that a truck is bound for, so that others plan around it."""
-    route = Route(network, load, [], searched=step >= network.shift_end)
-    if not route.searched:
+    route = Route(network, load, [])
+    if step < network.shift_end:
         route.append(Stop(station, step, int(greedy_unload(network, station, step, load))))
         route.make_firm()
     return route
@@ -60,25 +59,31 @@ def extend_routes(routes: list[Route], tree: Tree) -> None:
     other loses its last search and this one keeps only its first new stop. That stop is then
     firm, so the loop ends.
     """
-    while waiting := [route for route in routes if not route.searched]:
-        route = min(waiting, key=lambda route: route.stops[-1].step)
+    waiting = sorted((one.stops[-1].step, r) for r, one in enumerate(routes) if one.stops)
+    loose = set[int]()  # The routes with stops that a collision can remove
+    while waiting:
+        route = routes[own := heappop(waiting)[1]]
         station, step, _ = route.pop()
         load = route.load - sum(stop.unload for stop in route.stops)
         *found, rate = best_route(route.network, tree, station, step, load)
         stops = [Stop(*stop) for stop in zip(*(part.tolist() for part in found), strict=True)]
         if rate <= 0:  # Nothing is worth the drive.
             stops = [Stop(station, step, 0)]
-        spoilt = [other for other in routes if other is not route and _collides(stops[1:], other)]
-        for other in spoilt:
-            while len(other.stops) > other.firm:
-                other.pop()
-            other.searched = False
+        spoilt = [r for r in loose if _collides(stops[1:], routes[r])] if stops[1:] else []
+        for r in spoilt:
+            while len(routes[r].stops) > routes[r].firm:
+                routes[r].pop()
+            loose.remove(r)
+            heappush(waiting, (routes[r].stops[-1].step, r))
         for stop in stops[:2] if spoilt else stops:
             route.append(stop)
         if spoilt:
             route.make_firm()
-        duration = route.stops[-1].step - route.stops[0].step
-        route.searched = not spoilt or (len(route.stops) >= tree.stops and duration >= tree.steps)
+            duration = route.stops[-1].step - route.stops[0].step
+            if len(route.stops) < tree.stops or duration < tree.steps:
+                heappush(waiting, (route.stops[-1].step, own))
+        elif stops[1:]:
+            loose.add(own)
 
 
 def _collides(stops: list[Stop], other: Route) -> bool:

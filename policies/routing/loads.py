@@ -32,11 +32,11 @@ def stop_gains(network: Network, station: int, step: int, gains: Floats) -> None
 def advance(before: Floats, gains: Floats, after: Floats) -> None:
     """From the best utility by load on reaching a stop, the best by load on leaving it."""
     capacity = len(before) - 1
-    for left in range(capacity + 1):
-        best = -math.inf
-        for load in range(capacity + 1):
-            best = max(best, before[load] + gains[np.uint64(capacity - left + load)])
-        after[left] = best
+    after[:] = -math.inf
+    for load in range(capacity + 1):
+        if before[load] > -math.inf:  # A large truck can reach few of its loads.
+            for left in range(capacity + 1):
+                after[left] = max(after[left], before[load] + gains[np.uint64(capacity - left + load)])
 
 
 @inner_kernel

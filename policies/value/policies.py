@@ -13,29 +13,34 @@ from bikeshare_env.policies.value.utility import ValueUtility
 from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario
 
+# Where benchmarks/tune.py found other settings than those of `value`.
+_ROUTER_ALONE: dict[str, Any] = {}
+_PRICER_ALONE: dict[str, Any] = {}
+
 
 class TableSettings(Settings):
     """`relief` says whether V allows for what the policy itself will do later."""
 
-    discount_hours: float = Field(24.0, gt=0)
+    discount_hours: float = Field(192.0, gt=0)
     relief: bool = True
-    visit_rate: float = Field(0.25, ge=0, le=1e6)
+    visit_rate: float = Field(1.0, ge=0, le=1e6)
     stop_cost: float = Field(2.0, ge=0)
-    attracted: float = Field(0.3, ge=0, le=10)
+    attracted: float = Field(0.5, ge=0, le=10)
 
 
 class ValueRouterSettings(RouterSettings, TableSettings):
-    branches: int = Field(2, ge=1)
-    depot_cap: int = Field(10, ge=0, le=1000)
+    branches: int = Field(3, ge=1)
+    depot_cap: int = Field(20, ge=0, le=1000)
+    stops: int = Field(3, ge=2, le=12)
     route_minutes: int = Field(0, ge=0, le=1440)
     replan_minutes: int = Field(0, ge=0, le=1440)
-    flatness: float = Field(0.03, ge=0, le=1)
+    flatness: float = Field(0.01, ge=0, le=1)
 
 
 class ValuePricerSettings(TableSettings):
     worth: float | None = Field(None, ge=0, le=1e6)
     budget: float | None = Field(None, ge=0)
-    diverted: float = Field(0.5, ge=0, le=10)
+    diverted: float = Field(2.0, ge=0, le=10)
 
 
 class ValueSettings(ValueRouterSettings, ValuePricerSettings):
@@ -46,7 +51,7 @@ class ValueRouterPolicy(Controller):
     """`value-router`: the paper's route search with the fall in V as its utility."""
 
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
-        chosen = ValueRouterSettings(**settings)
+        chosen = ValueRouterSettings(**_ROUTER_ALONE | settings)
         table = _table(scenario, chosen, worth=0, trucks=scenario.trucks)
         super().__init__(scenario, _router(table, chosen), None)
 
@@ -55,7 +60,7 @@ class ValuePricerPolicy(Controller):
     """`value-pricer`: offers from V, with the trucks left at the depot."""
 
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
-        chosen = ValuePricerSettings(**settings)
+        chosen = ValuePricerSettings(**_PRICER_ALONE | settings)
         worth = _worth(scenario, chosen)
         table = _table(scenario, chosen, worth, trucks=0)
         super().__init__(

@@ -4,6 +4,7 @@ python examples/train_stations.py [STEPS [SEED]]
 """
 
 import sys
+from functools import partial
 
 import torch
 from stable_baselines3 import PPO
@@ -13,24 +14,19 @@ from bikeshare_env.envs.sb3 import StationVecEnv
 from bikeshare_env.policies import as_policy
 from bikeshare_env.policies.value import ValueShaping
 
-steps = int(sys.argv[1]) if len(sys.argv) > 1 else 3_000_000
+steps = int(sys.argv[1]) if len(sys.argv) > 1 else 2_000_000
 seed = int(sys.argv[2]) if len(sys.argv) > 2 else 0
 torch.set_num_threads(1)
 
 # Shaping adds the fall in a station's expected events to its reward, so a short horizon will do.
-env = StationVecEnv(4, city="small", days=4, reward=ValueShaping)
-model = PPO(
-    "MlpPolicy",
-    env,
-    n_steps=288,
-    batch_size=2048,
-    n_epochs=4,
-    gamma=0.5,
-    learning_rate=lambda left: 2e-3 * left,
-    policy_kwargs={"log_std_init": -1.5},
-    seed=10_000 + 100 * seed,  # The customers of seeds below 10,000 stay unseen.
-    device="cpu",
-)
+shaping = partial(ValueShaping, discount_hours=24, worth=5)
+env = StationVecEnv(4, city="small", days=4, reward=shaping)
+network = {"log_std_init": -1, "activation_fn": torch.nn.ReLU}
+settings = {"n_steps": 144, "batch_size": 2160, "n_epochs": 3, "gamma": 0.8, "device": "cpu"}
+settings["learning_rate"] = lambda left: 2e-3 * left
+# Training on seeds from 10,000 leaves those that are scored unseen.
+model = PPO("MlpPolicy", env, policy_kwargs=network, seed=10_000 + 100 * seed, **settings)
+
 untrained = as_policy(model, env, name="untrained")
 model.learn(steps)
 trained = as_policy(model, env, name="trained")

@@ -4,32 +4,30 @@ python examples/train_with_sb3.py [STEPS [SEED]]
 """
 
 import sys
+from functools import partial
 
 import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
 from bikeshare_env.baselines import evaluate
+from bikeshare_env.envs import DiscreteEncoding
 from bikeshare_env.envs.sb3 import BikeShareVecEnv
 from bikeshare_env.policies import as_policy
 from bikeshare_env.train import StationPolicy
 
-steps = int(sys.argv[1]) if len(sys.argv) > 1 else 200_000
+steps = int(sys.argv[1]) if len(sys.argv) > 1 else 180_000
 seed = int(sys.argv[2]) if len(sys.argv) > 2 else 0
 torch.set_num_threads(1)
 
-env = BikeShareVecEnv("BikeShareDiscrete-v0", 16, city="small", days=4)
+fine = partial(DiscreteEncoding, price_levels=41)  # Five levels are too coarse to learn prices on.
+env = BikeShareVecEnv("BikeShareDiscrete-v0", 16, city="small", days=4, encoding=fine)
 env = VecNormalize(env, norm_obs=False)  # The features are already scaled, but rewards are not.
-model = PPO(
-    StationPolicy,
-    env,
-    n_steps=144,
-    batch_size=256,
-    n_epochs=2,
-    learning_rate=lambda left: 1e-3 * left,
-    seed=10_000 + 100 * seed,  # The customers of seeds below 10,000 stay unseen.
-    device="cpu",
-)
+settings = {"n_steps": 144, "batch_size": 256, "n_epochs": 2, "device": "cpu"}
+settings["learning_rate"] = lambda left: 1e-3 * left
+# Training on seeds from 10,000 leaves those that are scored unseen.
+model = PPO(StationPolicy, env, seed=10_000 + 100 * seed, **settings)
+
 untrained = as_policy(model, env, name="untrained")
 model.learn(steps)
 trained = as_policy(model, env, name="trained")

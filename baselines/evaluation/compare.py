@@ -1,8 +1,8 @@
 """Comparing policies on the same customers (section 6.1)."""
 
-from pathlib import Path
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np

@@ -1,12 +1,13 @@
 """Putting a report together."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from bikeshare_env.baselines.report import cheapest, curves, leaderboards, places
-from bikeshare_env.baselines.report.canvas import as_png, house_style
+from bikeshare_env.baselines.report.canvas import as_png, as_svg, colours_for, house_style
 from bikeshare_env.baselines.report.cheapest import Question
 from bikeshare_env.baselines.report.document import (
     Heading,
@@ -25,14 +26,14 @@ from bikeshare_env.progress import progress_bar
 from bikeshare_env.wording import count
 
 _CAPTIONS = {
-    "service": "Service level against payouts, with a curve for each controller and fleet. "
-    "Its trucks are given at its end, and bars are 95% intervals. "
-    "A router or pricer alone is drawn with its whole controller: "
-    "greedy and mpc as paper, and value-router and value-pricer as value.",
+    "cost": "Cost by policy. Lower is better, and whiskers are 95% intervals.",
+    "service": "Service level against payouts. Bars are 95% intervals. With several fleets, each "
+    "controller has a curve for each, whose trucks are given at its end. A router or pricer alone "
+    "is then drawn with its whole controller: greedy and mpc as paper, and value-router and "
+    "value-pricer as value.",
     "trucks": "Empty and full events against trucks. Bars are 95% intervals.",
     "payouts": "Empty and full events against payouts. Bars are 95% intervals.",
-    "hours": "Events by hour. The least controlled variant stands beside the first table's leader. "
-    "Bands are 95% intervals.",
+    "hours": "Events by hour. Bands are 95% intervals.",
     "map": "Events by station. A mark's area is in proportion to its events.",
 }
 
@@ -59,13 +60,17 @@ def write_report(
     if done.is_empty():
         raise InputError(f"none of the {len(table)} episodes in {results} has a result")
     found, findings = situations(done), []
+    variants = [variant for situation in found for variant in situation.variants]
+    # Controllers go first, so that figures of them alone get the clearest colours.
+    colours = colours_for([*(v.family for v in variants), *(v.policy for v in variants)])
     releases = ", ".join(done["release"].drop_nulls().unique().sort())
     parts: list[Part] = [
-        Heading(1, "Sweep report"),
+        Heading(1, "Rebalancing policies compared"),
         Paragraph(
-            f"{count(len(done), 'episode')} of bikeshare-env {releases}. Figures are means over "
-            "seeds ± the half-width of a 95% interval, with the burn-in left out. "
-            "In one situation, a seed gives every policy the same customers."
+            f"{count(len(done), 'episode')} of bikeshare-env {releases}. Figures are totals over "
+            "an episode less its burn-in, as means over seeds ± the half-width of a 95% interval. "
+            "In one situation, a seed gives every policy the same customers. An empty event is a "
+            "customer who finds no bike, and a full event a rider who finds no dock."
         ),
     ]
     if len(rest):
@@ -75,7 +80,7 @@ def write_report(
     with house_style(), progress_bar("situations", len(found), progress) as advance:
         for number, situation in enumerate(found, 1):
             parts += _section(situation, question)
-            parts += _pictures(number, situation, Store(source))
+            parts += _pictures(number, situation, Store(source), colours)
             if question:
                 findings.append(f"{situation.title}: {cheapest.answer(situation, question)}")
             advance(1)
@@ -114,33 +119,44 @@ def _section(situation: Situation, question: Question | None) -> Iterator[Part]:
         yield leaderboards.leaderboard(trucks, ranked, folded=place > 0)
 
 
-def _pictures(number: int, situation: Situation, store: Store) -> Iterator[Part]:
+def _pictures(
+    number: int, situation: Situation, store: Store, colours: curves.Colours
+) -> Iterator[Part]:
     figures: dict[str, Figure | None] = {
-        "service": curves.service_against_payouts(situation),
+        "cost": curves.cost_by_policy(situation, colours),
+        "service": curves.service_against_payouts(situation, colours),
         "trucks": curves.events_against_trucks(situation),
         "payouts": curves.events_against_payouts(situation),
     }
     fingerprint = situation.settings["city_fingerprint"]
-    panels, city = places.contrast(situation, store), store.city(fingerprint)
+    panels, city = places.load_panels(situation, store), store.city(fingerprint)
     if panels and city:
         figures["hours"] = places.events_by_hour(situation, panels)
         figures["map"] = places.events_by_station(situation, panels, city)
     yield Heading(3, "Figures")
     for name, figure in figures.items():
         if figure is not None:
-            yield Picture(f"figures/{number}-{name}.png", as_png(figure), _CAPTIONS[name])
-    if "map" not in figures:
+            path = f"figures/{number}-{name}.png"
+            yield Picture(path, as_png(figure), as_svg(figure), _CAPTIONS[name])
+    if panels and city:
+        yield Heading(3, "The worst stations")
+        yield from places.worst_stations(situation, panels, city)
+    else:
         yield Paragraph("Events by hour and by station need the sweep's whole folder.")
 
 
 def _write(parts: list[Part], folder: Path) -> None:
-    pictures = {folder / part.path: part.png for part in parts if isinstance(part, Picture)}
-    for path, png in pictures.items():
+    files = {}
+    for part in parts:
+        if isinstance(part, Picture):
+            path = folder / part.path
+            files |= {path: part.png, path.with_suffix(".svg"): part.svg}
+    for path, content in files.items():
         with atomic_write(path) as file:
-            file.write(png)
+            file.write(content)
     write_text(folder / "report.md", as_markdown(parts))
     write_text(folder / "report.html", as_html(parts))
-    for path in (folder / "figures").glob("*.png"):  # An earlier report's would mislead.
-        number, _, name = path.stem.partition("-")
-        if number.isdigit() and name in _CAPTIONS and path not in pictures:
+    for path in (folder / "figures").iterdir():  # An earlier report's would mislead.
+        ours = re.fullmatch(rf"\d+-({'|'.join(_CAPTIONS)})\.(png|svg)", path.name)
+        if ours and path not in files:
             path.unlink()

@@ -11,6 +11,8 @@ from bikeshare_env.settings import Settings
 from bikeshare_env.wording import count
 
 _MIXES_LISTED = 12
+_DRIFT = 0.0025  # Of service level. Less would seldom change a choice of fleet.
+_SETTLED_DAYS = 7
 
 
 class Question(Settings):
@@ -53,6 +55,7 @@ def answer(situation: Situation, question: Question) -> str:
         return (
             f"Nothing that was run reaches a service level of {question.target:g}. "
             f"The highest is {best.estimate('service_level'):.4f}, by {best.label}."
+            f"{_drift_warning(situation, best)}"
         )
     variant = found[0].variant
     doubt = " The episodes run do not rule out that it falls short."
@@ -61,6 +64,7 @@ def answer(situation: Situation, question: Question) -> str:
         f"{question.target:g} is {variant.policy} with {count(variant.trucks_used, 'truck')}: "
         f"£{found[0].total:,.0f} a day, for a service level of "
         f"{variant.estimate('service_level'):.4f}.{'' if _surely(variant, question) else doubt}"
+        f"{_drift_warning(situation, variant)}"
     )
 
 
@@ -83,3 +87,27 @@ def mixes_table(found: list[Mix], question: Question) -> Table:
 def _surely(variant: Variant, question: Question) -> bool:
     interval = variant.estimate("service_level").interval
     return interval is not None and interval[0] >= question.target
+
+
+def _drift_warning(situation: Situation, variant: Variant) -> str:
+    """Short runs live off the starting fill, which flatters small fleets."""
+    advice = "Use a longer burn_in, as `bikeshare sweep fleet` does."
+    drift = variant.estimate("drift") if variant.has("drift") else None
+    if drift is None or drift.margin is None:
+        shown = settled = False
+    else:
+        # Two standard errors, since with few seeds a whole interval would miss a plain drift.
+        error = variant.episodes["drift"].to_numpy().std(ddof=1) / len(variant.episodes) ** 0.5
+        shown = abs(drift.mean) > max(_DRIFT, 2 * error)
+        settled = abs(drift.mean) + 2 * error <= 2 * _DRIFT
+    if drift and shown:
+        return (
+            " Warning: the days still drift. From the early days to the late, this service level "
+            f"moves by {100 * drift.mean:+.2f} points, so it will not last. {advice}"
+        )
+    if settled or (burn_in := situation.settings["burn_in"]) >= _SETTLED_DAYS:
+        return ""
+    return (
+        f" Warning: after a burn-in of only {count(burn_in, 'day')} the days may still drift, "
+        f"and these episodes cannot rule it out. {advice}"
+    )

@@ -1,55 +1,65 @@
-"""The paper's figures (section 6.2): service level and events against payouts and trucks."""
+"""Cost by policy, and the paper's figures (section 6.2) of service against payouts and trucks."""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from itertools import cycle
 from typing import Any, TypeVar
 
-import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from bikeshare_env.baselines.report.canvas import EVENTS, new_figure
+from bikeshare_env.baselines.report.canvas import EVENTS, MOST_SHOWN, Colour, new_figure
 from bikeshare_env.baselines.report.variants import Situation, Variant
 from bikeshare_env.wording import count, short
 
 Key = TypeVar("Key", bound=Hashable)
+Colours = dict[str, Colour]
 
 _MARKERS = "osD^vP*Xh<>p"
 _MOST_PANELS = 3
 
 
-def service_against_payouts(situation: Situation) -> Figure:
-    """Colour shows the fleet, and the marker the controller."""
-    variants = situation.distinct()
-    figure = new_figure(situation.title, 5.6)
-    axes = figure.subplots()
-    fleets = sorted({variant.trucks_used for variant in variants})
-    shades = colormaps["viridis"](np.linspace(0, 0.88, len(fleets)))
-    colours = dict(zip(fleets, shades, strict=True))
-    families = sorted(_group(variants, lambda v: v.family), key=lambda name: name != "paper")
-    looks: dict[str, dict[str, Any]] = {
-        family: {"marker": marker, "linestyle": "-"}
-        if family == "paper"
-        else {"marker": marker, "linestyle": ":", "markersize": 8, "markerfacecolor": "none"}
-        for family, marker in zip(families, cycle(_MARKERS))
-    }
-    for (family, trucks), curve in _group(variants, lambda v: (v.family, v.trucks_used)).items():
-        _plot(axes, curve, "payouts", "service_level", color=colours[trucks], **looks[family])
-        if len(fleets) > 1 and (trucks or len(curve) > 1):  # Nine shades are hard to tell apart.
-            last = max(curve, key=lambda variant: variant.mean("payouts"))
-            end = last.mean("payouts"), last.mean("service_level")
-            axes.annotate(str(trucks), end, (6, 2), textcoords="offset points", fontsize=8)
-    keys = [(count(n, "truck"), Line2D([], [], color=colours[n], lw=4)) for n in fleets[::-1]]
-    keys += [
-        (short(name, 28), Line2D([], [], color="#444", **look)) for name, look in looks.items()
-    ]
-    axes.legend(
-        [line for _, line in keys], [name for name, _ in keys], loc=2, bbox_to_anchor=(1.01, 1)
+def cost_by_policy(situation: Situation, colours: Colours) -> Figure:
+    """The first leaderboard as bars."""
+    trucks, ranked = next(iter(situation.fleets().items()))
+    figure = new_figure(situation.title, 1.4 + 0.35 * len(ranked := ranked[:MOST_SHOWN]))
+    axes, costs = figure.subplots(), [variant.estimate("cost") for variant in ranked]
+    bars = axes.barh(
+        range(len(ranked)),
+        [cost.mean for cost in costs],
+        xerr=[cost.margin or 0 for cost in costs],
+        color=[colours[variant.policy] for variant in ranked],
+        tick_label=[short(variant.policy, 36) for variant in ranked],
+        error_kw={"ecolor": "#666", "capsize": 3},
     )
+    axes.bar_label(bars, [f"{cost:,.0f}" for cost in costs], padding=4, fontsize=9)
+    days = count(situation.settings["days"], "day")
+    axes.set(xlabel=f"cost in {days}, with {count(trucks, 'truck')}", xmargin=0.18)
+    axes.invert_yaxis()
+    axes.grid(False, axis="y")
+    axes.xaxis.set_major_formatter("{x:,g}")
+    return figure
+
+
+def service_against_payouts(situation: Situation, colours: Colours) -> Figure:
+    """With one fleet, a point for each policy. With more, a curve for each controller and fleet."""
+    variants, several = situation.distinct(), len(situation.fleets()) > 1
+    figure = new_figure(situation.title, 5.6)
+    axes, keys = figure.subplots(), {}
+    groups = _group(variants, lambda variant: variant.family if several else variant.policy)
+    for (name, group), marker in zip(groups.items(), cycle(_MARKERS)):
+        look = {"color": colours[name], "marker": marker, "markersize": 5 if several else 8}
+        keys[name] = Line2D([], [], ls="", **look)
+        for trucks, curve in _group(group, lambda variant: variant.trucks_used).items():
+            _plot(axes, curve, "payouts", "service_level", lw=1, **look)
+            if several and (trucks or len(curve) > 1):
+                last = max(curve, key=lambda variant: variant.mean("payouts"))
+                end = last.mean("payouts"), last.mean("service_level")
+                axes.annotate(str(trucks), end, (6, 2), textcoords="offset points", fontsize=8)
+    names = [short(name, 28) for name in keys][:MOST_SHOWN]
+    axes.legend([*keys.values()][:MOST_SHOWN], names, loc=2, bbox_to_anchor=(1.01, 1))
     axes.set(xlabel=_payouts_label(situation), ylabel="service level")
     # With few seeds an interval can run past what is possible, and the axes need not follow it.
     (left, right), top = axes.get_xlim(), axes.get_ylim()[1]

@@ -83,10 +83,11 @@ class Table(NamedTuple):
 
 
 class Picture(NamedTuple):
-    """`path` is where the PNG is written, from the report's folder."""
+    """`path` is where the PNG is written, from the report's folder. The SVG goes beside it."""
 
     path: str
     png: bytes
+    svg: bytes
     caption: str
 
     def html(self) -> str:

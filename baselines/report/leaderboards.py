@@ -12,12 +12,13 @@ _MOST_COLUMNS = 8
 
 
 def leaderboard(trucks: int, ranked: list[Variant], folded: bool) -> Table:
-    header = ["policy", "seeds", *(title for title, _ in SHOWN.values())]
+    shown = {name: look for name, look in SHOWN.items() if all(v.has(name) for v in ranked)}
+    header = ["policy", "seeds", *(title for title, _ in shown.values())]
     header += ["cost less the leader's", "service level less the leader's", "ms a decision"]
     rows = []
     for variant in ranked:
         row = [variant.policy, str(len(variant.episodes))]
-        row += [f"{variant.estimate(metric):{spec}}" for metric, (_, spec) in SHOWN.items()]
+        row += [f"{variant.estimate(metric):{spec}}" for metric, (_, spec) in shown.items()]
         for metric in ("cost", "service_level"):
             gap = None if variant is ranked[0] else variant.difference(ranked[0], metric)
             row.append("" if gap is None else f"{gap:+{SHOWN[metric][1]}}")

@@ -1,5 +1,7 @@
 """When and where events fall. These figures need the episodes' own files beside the table."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -7,7 +9,8 @@ from matplotlib.lines import Line2D
 from bikeshare_env.arrays import Floats
 from bikeshare_env.baselines.evaluation.episode import Episode
 from bikeshare_env.baselines.evaluation.statistics import estimate
-from bikeshare_env.baselines.report.canvas import EVENTS, new_figure
+from bikeshare_env.baselines.report.canvas import EVENTS, MOST_SHOWN, new_panels
+from bikeshare_env.baselines.report.document import Table
 from bikeshare_env.baselines.report.variants import Situation
 from bikeshare_env.baselines.sweep.store import Store
 from bikeshare_env.city import City
@@ -15,18 +18,18 @@ from bikeshare_env.wording import short
 
 Panels = dict[str, list[Episode]]
 
+_STATIONS_LISTED = 10
 _LARGEST_AREA = 330  # Points squared.
 
 
-def contrast(situation: Situation, store: Store) -> Panels:
-    """The episodes of the least controlled variant and of the main leaderboard's leader."""
+def load_panels(situation: Situation, store: Store) -> Panels:
+    """The episodes of the least controlled variant, and then of the first leaderboard's."""
     least = min(
         situation.variants,
         key=lambda v: (v.policy != "none", v.trucks_used, v.mean("payouts"), -v.mean("cost")),
     )
-    leader = next(iter(situation.fleets().values()))[0]
     panels = {}
-    for variant in (least, leader):
+    for variant in (least, *next(iter(situation.fleets().values()))[:MOST_SHOWN]):
         keys = variant.episodes["key"]
         episodes = [one for key in keys if key.isalnum() and (one := store.episode(key))]
         if len(episodes) == len(keys):
@@ -35,8 +38,7 @@ def contrast(situation: Situation, store: Store) -> Panels:
 
 
 def events_by_hour(situation: Situation, panels: Panels) -> Figure:
-    figure = new_figure(situation.title, 3.6)
-    row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    figure, row = new_panels(situation.title, len(panels), 2.7 if len(panels) < 3 else 2)
     for axes, (label, episodes) in zip(row, panels.items(), strict=True):
         daily = np.array([one.events_by_hour for one in episodes]) / situation.settings["days"]
         for column, (name, colour, line) in enumerate(EVENTS.values()):
@@ -45,36 +47,34 @@ def events_by_hour(situation: Situation, panels: Panels) -> Figure:
             middle = np.arange(24) + 0.5
             axes.plot(middle, mean, color=colour, ls=line, label=name)
             axes.fill_between(middle, mean - margin, mean + margin, color=colour, alpha=0.2, lw=0)
-        axes.set(title=short(label), xlabel="hour of the day", xlim=(0, 24), xticks=range(0, 25, 3))
-    row[0].set_ylabel("events an hour")
+        axes.set(title=short(label, 34), xlim=(0, 24), xticks=range(0, 25, 3))
+    figure.supxlabel("hour of the day", fontsize=10)
+    figure.supylabel("events an hour", fontsize=10)
     row[0].set_ylim(bottom=0)
     row[-1].legend()
     return figure
 
 
 def events_by_station(situation: Situation, panels: Panels, city: City) -> Figure:
-    """A mark's area is in proportion to its events, on one scale in both panels."""
-    daily = {
-        label: np.mean([one.events_by_station for one in episodes], axis=0)
-        / situation.settings["days"]
-        for label, episodes in panels.items()
-    }
+    """A mark's area is in proportion to its events, on one scale in all panels."""
+    daily = {label: _daily(situation, own).mean(axis=0) for label, own in panels.items()}
     most = max(max(float(events.max()) for events in daily.values()), 1.0)
     area = _LARGEST_AREA * min(1.0, np.sqrt(100 / city.stations)) / most
     width, height = np.ptp(city.xy, axis=0) + 0.5
-    figure = new_figure(situation.title, 1.5 + min(8 / len(panels) * height / width, 5))
-    row = figure.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)[0]
+    across = 8 / min(len(panels), 2 if len(panels) == 4 else 3)
+    figure, row = new_panels(situation.title, len(panels), 0.6 + min(across * height / width, 5))
+    area *= min(across / 4, 1) ** 2
     colours, markers = [colour for _, colour, _ in EVENTS.values()], "vs"
     for axes, (label, events) in zip(row, daily.items(), strict=True):
         axes.scatter(*city.xy.T, s=1.5, color="#999", lw=0)
         for counts, colour, marker in zip(events.T, colours, markers, strict=True):
             sizes: Floats = counts * area * (2 if marker == "v" else 1)  # A triangle is half a box.
             axes.scatter(*city.xy.T, s=sizes, color=colour, marker=marker, alpha=0.65, lw=0)
-        axes.set(title=short(label), xlabel="km east", aspect="equal")
+        axes.set(title=short(label, 34), aspect="equal")
         axes.update_datalim([city.xy.min(axis=0) - 0.25, city.xy.max(axis=0) + 0.25])
         axes.autoscale()
         axes.grid(False)
-    row[0].set_ylabel("km north")
+    figure.supylabel("km north, against km east", fontsize=10)
     unit = max(1.0, float(f"{most / 2:.1g}"))
     keys = [
         Line2D([], [], ls="", marker=marker, color=colour, ms=np.sqrt(unit * area * halves), mew=0)
@@ -83,3 +83,30 @@ def events_by_station(situation: Situation, panels: Panels, city: City) -> Figur
     names = [f"{unit:g} {name} events a day" for name, _, _ in EVENTS.values()]
     figure.legend(keys, names, loc="outside lower center", ncols=2)
     return figure
+
+
+def worst_stations(situation: Situation, panels: Panels, city: City) -> Iterator[Table]:
+    header = [
+        "station",
+        "id",
+        "docks",
+        "empty events a day",
+        "full events a day",
+        "% of all events",
+    ]
+    for label, episodes in panels.items():
+        daily = _daily(situation, episodes)
+        events, rows = daily.sum(axis=(0, 2)), []
+        for s in np.argsort(-events, kind="stable")[
+            : min(_STATIONS_LISTED, np.count_nonzero(events))
+        ]:
+            means = (f"{estimate(daily[:, s, kind]):,.1f}" for kind in range(2))
+            share = f"{100 * events[s] / events.sum():.1f}"
+            rows.append([str(city.names[s]), str(city.ids[s]), str(city.docks[s]), *means, share])
+        yield Table(f"The worst stations under {label}", header, rows, folded=len(panels) > 6)
+
+
+def _daily(situation: Situation, episodes: list[Episode]) -> Floats:
+    """(episodes, S, 2) empty and full events a day."""
+    daily: Floats = np.array([e.events_by_station for e in episodes]) / situation.settings["days"]
+    return daily

@@ -45,6 +45,10 @@ class Variant:
     def label(self) -> str:
         return f"{self.policy}, {count(self.trucks_used, 'truck')}"
 
+    def has(self, metric: str) -> bool:
+        """Older tables lack some columns."""
+        return metric in self.episodes.columns and not self.episodes[metric].has_nulls()
+
     def estimate(self, metric: str) -> Estimate:
         return estimate(self.episodes[metric].to_numpy())
 

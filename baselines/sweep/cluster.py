@@ -1,14 +1,14 @@
 """Running cells on a Dask cluster, whose workers need not share a disk."""
 
-import cloudpickle
-from importlib.util import find_spec
 import pickle
 import sys
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
+from importlib.util import find_spec
 from pathlib import Path
 
+import cloudpickle
 from distributed import Client, KilledWorker, as_completed
 
 from bikeshare_env import __version__

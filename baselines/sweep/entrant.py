@@ -1,10 +1,9 @@
 """A policy with its settings, and a digest of the files that it is made of."""
 
-from collections.abc import Callable
-from bikeshare_env.baselines.sweep.object_digest import object_digest
 import hashlib
 import json
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib.machinery import ModuleSpec, PathFinder
@@ -14,6 +13,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from bikeshare_env.baselines.registry import POLICY_NAMES, find_agent, make_policy
+from bikeshare_env.baselines.sweep.object_digest import object_digest
 from bikeshare_env.errors import InputError
 from bikeshare_env.policies import Policy
 from bikeshare_env.policies.learned.policies import POLICY_FILE, SHIPPED

@@ -1,18 +1,17 @@
 """From a config to the cells of its grid, one for each episode."""
 
-import re
-from pathlib import Path
-from bikeshare_env.baselines.registry import parse_settings
 import hashlib
 import itertools
 import json
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from bikeshare_env import __version__
-from bikeshare_env.baselines.registry import parse_policy, policy_name
+from bikeshare_env.baselines.registry import parse_policy, parse_settings, policy_name
 from bikeshare_env.baselines.sweep.entrant import Entrant, Loaded
 from bikeshare_env.city import City, load_city
 from bikeshare_env.errors import InputError, unknown, whole_number

@@ -63,7 +63,13 @@ class _Describer(cloudpickle.Pickler):  # type: ignore[misc]
             own = [one for name, one in vars(value).items() if _is_data_or_code(name, one)]
             return value.__bases__, own
         used = inspect.getclosurevars(value)
-        return value.__code__, value.__defaults__, value.__kwdefaults__, used.nonlocals, used.globals
+        return (
+            value.__code__,
+            value.__defaults__,
+            value.__kwdefaults__,
+            used.nonlocals,
+            used.globals,
+        )
 
 
 def _is_users(module: ModuleType | None) -> bool:

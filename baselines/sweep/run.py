@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from bikeshare_env.baselines.sweep.saving import SUMMARY
 import sys
 import time
 from collections.abc import Iterator, Mapping
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from bikeshare_env.baselines.sweep import episodes_csv
 from bikeshare_env.baselines.sweep.grid import Cell, Inputs, expand
 from bikeshare_env.baselines.sweep.local import Failure, Outcome, run_locally
+from bikeshare_env.baselines.sweep.saving import SUMMARY
 from bikeshare_env.baselines.sweep.store import Store
 from bikeshare_env.configs import find_config, read_config
 from bikeshare_env.errors import InputError, require_extra

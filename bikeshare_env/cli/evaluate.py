@@ -1,15 +1,15 @@
 """`bikeshare evaluate`."""
 
-from pathlib import Path
-from bikeshare_env.errors import InputError
 import sys
 from contextlib import redirect_stdout
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from bikeshare_env.cli import options
 from bikeshare_env.cli.output import print_json
+from bikeshare_env.errors import InputError
 
 DEFAULT_POLICIES = ("none", "threshold", "greedy", "mpc", "paper", "value", "ppo")
 
@@ -39,7 +39,9 @@ def evaluate(
         bool,
         Option("--fresh-seeds", help="Draw the seeds at random. The results record them."),
     ] = False,
-    burn_in: Annotated[int, Option(help="Days run first and not counted, so that the starting fill matters less.")] = 1,
+    burn_in: Annotated[
+        int, Option(help="Days run first and not counted, so that the starting fill matters less.")
+    ] = 1,
     days: Annotated[int, Option(help="Days that count.")] = 3,
     pairs: options.SetOption = None,
     jobs: options.JobsOption = None,

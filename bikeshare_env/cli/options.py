@@ -28,7 +28,11 @@ DemandOption = Annotated[
 ]
 SetOption = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help=f"A scenario setting. Repeatable. The keys are {SETTING_NAMES}."),
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help=f"A scenario setting. Repeatable. The keys are {SETTING_NAMES}.",
+    ),
 ]
 JobsOption = Annotated[int | None, Option("--jobs", help="Processes.  [default: one a core]")]
 JsonOption = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]

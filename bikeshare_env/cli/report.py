@@ -1,11 +1,11 @@
 """`bikeshare report`."""
 
-from bikeshare_env.cli.output import say
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
+from bikeshare_env.cli.output import say
 from bikeshare_env.errors import InputError
 
 
@@ -15,7 +15,9 @@ def report(
     ],
     output: Annotated[
         Path | None,
-        Option("--output", "-o", metavar="DIR", help="Where to write.  [default: beside episodes.csv]"),
+        Option(
+            "--output", "-o", metavar="DIR", help="Where to write.  [default: beside episodes.csv]"
+        ),
     ] = None,
     target: Annotated[
         float | None,

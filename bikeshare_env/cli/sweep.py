@@ -1,6 +1,5 @@
 """`bikeshare sweep`."""
 
-from bikeshare_env.cli.output import resumable
 import shlex
 import sys
 from contextlib import redirect_stdout
@@ -10,6 +9,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bikeshare_env.cli import options
+from bikeshare_env.cli.output import resumable
 
 
 def sweep(

@@ -10,6 +10,7 @@ from gymnasium.vector.utils import batch_space
 from bikeshare_env.arrays import Bools, Floats, Records
 from bikeshare_env.envs.encodings.by_station import StationRows
 from bikeshare_env.envs.encodings.hooks import Hook, build_hook
+from bikeshare_env.envs.encodings.shares import adding_up_to, share_reward
 from bikeshare_env.envs.spaces import Observation, read_array
 from bikeshare_env.envs.vector import BikeShareVectorEnv, Info, as_final, read_mode
 from bikeshare_env.envs.worlds import COUNTS, METADATA, forward_settings
@@ -106,7 +107,7 @@ class StationVectorEnv(VectorEnv[Any, Any, Any]):
         observations, after = self._observe(features), self.batch.seen()
         counts = _changes(earlier, self.batch.simulator.state.tally, playing)
         signals = actions[:, 0].reshape(self.cities, -1).clip(-1, 1)
-        rewards = share_reward(self.scenario, totals, counts, signals)
+        rewards = share_reward(self.scenario, totals, counts, signals, before, after)
         if self._reward is not None:
             rewards = self._shape(before, city_info | {"shares": rewards}, after) * playing[:, None]
         info = self._no_counts(np.ones(self.num_envs, bool))
@@ -138,7 +139,7 @@ class StationVectorEnv(VectorEnv[Any, Any, Any]):
         method = getattr(self._reward, "station_rewards", None) or self._reward.reward
         rewards, shares = np.array(method(before, info, after), float), info["shares"]
         if rewards.shape == shares.shape[:1]:
-            return _adding_up_to(rewards, shares)
+            return adding_up_to(rewards, shares)
         if rewards.shape != shares.shape:
             raise InputError(
                 f"the reward has shape {rewards.shape}, not {shares.shape}: cities by stations"
@@ -153,24 +154,6 @@ class StationVectorEnv(VectorEnv[Any, Any, Any]):
 
     def _to_stations(self, by_city: Bools) -> Bools:
         return by_city.repeat(self.scenario.stations)
-
-
-def share_reward(scenario: Scenario, totals: Floats, counts: Info, signals: Floats) -> Floats:
-    """(N, S) shares of the (N,) rewards, given a step's (N, S) counts and signals.
-
-    A station bears its own events. When an offer moves a bike, the station that gains it pays what
-    its signal says that a bike is worth, the one that loses it is paid the same way, and both get
-    the payout back. A station then does best to signal its true worth of a bike, and so to make
-    the offers that are best for the city. What is left, the payouts, is shared evenly.
-    """
-    pounds = counts["trade_payouts"] - counts["traded"] * signals * scenario.max_price
-    own = pounds / scenario.event_cost - counts["empty_events"] - counts["full_events"]
-    return _adding_up_to(totals, own)
-
-
-def _adding_up_to(totals: Floats, shares: Floats) -> Floats:
-    evened: Floats = shares + (totals - shares.sum(axis=1))[:, None] / shares.shape[1]
-    return evened
 
 
 def _changes(earlier: Records, later: Records, playing: Bools) -> Info:

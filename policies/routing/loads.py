@@ -36,7 +36,9 @@ def advance(before: Floats, gains: Floats, after: Floats) -> None:
     for load in range(capacity + 1):
         if before[load] > -math.inf:  # A large truck can reach few of its loads.
             for left in range(capacity + 1):
-                after[left] = max(after[left], before[load] + gains[np.uint64(capacity - left + load)])
+                after[left] = max(
+                    after[left], before[load] + gains[np.uint64(capacity - left + load)]
+                )
 
 
 @inner_kernel

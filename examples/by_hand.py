@@ -1,9 +1,7 @@
 """Write a controller as one function, and score it.
 
-python examples/by_hand.py [EPISODES]
+python examples/by_hand.py
 """
-
-import sys
 
 import numpy as np
 
@@ -21,6 +19,5 @@ def balance(stations):
     return np.column_stack([0.3 * need, 0.5 * need])
 
 
-episodes = int(sys.argv[1]) if len(sys.argv) > 1 else 10
 policy = as_policy(balance, StationVectorEnv(city="small"))
-print(evaluate(["none", "threshold", "value", policy], "small", episodes=episodes))
+print(evaluate(["none", "threshold", "value", policy], "small", episodes=5, jobs=1))

@@ -1,6 +1,6 @@
 """Train Stable-Baselines3's stock MLP with each station as an environment, and score it.
 
-python examples/train_stations.py [STEPS [SEED]]
+python examples/train_stations.py [SEED | --quick]
 """
 
 import sys
@@ -14,8 +14,8 @@ from bikeshare_env.envs.sb3 import StationVecEnv
 from bikeshare_env.policies import as_policy
 from bikeshare_env.policies.value import ValueShaping
 
-steps = int(sys.argv[1]) if len(sys.argv) > 1 else 2_000_000
-seed = int(sys.argv[2]) if len(sys.argv) > 2 else 0
+quick = "--quick" in sys.argv
+seed = int(sys.argv[1]) if sys.argv[1:] and not quick else 0
 torch.set_num_threads(1)
 
 # Shaping adds the fall in a station's expected events to its reward, so a short horizon will do.
@@ -28,7 +28,10 @@ settings["learning_rate"] = lambda left: 2e-3 * left
 model = PPO("MlpPolicy", env, policy_kwargs=network, seed=10_000 + 100 * seed, **settings)
 
 untrained = as_policy(model, env, name="untrained")
-model.learn(steps)
+model.learn(1 if quick else 2_000_000)
 trained = as_policy(model, env, name="trained")
-print(evaluate(["none", "greedy", "value", untrained, trained], "small", jobs=1))
-print(evaluate(["none", "greedy", trained], "london-like", episodes=3, jobs=1))
+print(
+    evaluate(["none", "greedy", "value", untrained, trained], "small", episodes=1 if quick else 20)
+)
+if not quick:  # The same weights suit a city of any size.
+    print(evaluate(["greedy", trained], "london-like", episodes=5))

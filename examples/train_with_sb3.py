@@ -1,6 +1,6 @@
 """Train the station network with Stable-Baselines3's own PPO, and score it.
 
-python examples/train_with_sb3.py [STEPS [SEED]]
+python examples/train_with_sb3.py [SEED | --quick]
 """
 
 import sys
@@ -16,8 +16,8 @@ from bikeshare_env.envs.sb3 import BikeShareVecEnv
 from bikeshare_env.policies import as_policy
 from bikeshare_env.train import StationPolicy
 
-steps = int(sys.argv[1]) if len(sys.argv) > 1 else 180_000
-seed = int(sys.argv[2]) if len(sys.argv) > 2 else 0
+quick = "--quick" in sys.argv
+seed = int(sys.argv[1]) if sys.argv[1:] and not quick else 0
 torch.set_num_threads(1)
 
 fine = partial(DiscreteEncoding, price_levels=41)  # Five levels are too coarse to learn prices on.
@@ -29,6 +29,8 @@ settings["learning_rate"] = lambda left: 1e-3 * left
 model = PPO(StationPolicy, env, seed=10_000 + 100 * seed, **settings)
 
 untrained = as_policy(model, env, name="untrained")
-model.learn(steps)
+model.learn(1 if quick else 180_000)
 trained = as_policy(model, env, name="trained")
-print(evaluate(["none", "greedy", "value", untrained, trained], "small", jobs=1))
+print(
+    evaluate(["none", "greedy", "value", untrained, trained], "small", episodes=1 if quick else 20)
+)

@@ -14,6 +14,7 @@ import pytest
 from env_helpers import BRISK, COUNTS, IDS, SWEEP, equal_values, label, row, same, samples
 
 from bikeshare_env import InputError
+from bikeshare_env.envs.threads import default_threads
 
 
 def assert_same_step(found, expected):
@@ -77,24 +78,24 @@ def _final_tally(env, actions):
     return env.simulator.state.tally.tolist()
 
 
-def _crew():
-    return {thread for thread in threading.enumerate() if thread.name == "bikeshare-crew"}
+def _helpers():
+    return {thread for thread in threading.enumerate() if thread.name == "bikeshare-pool"}
 
 
 def test_busy_threads_agree_with_one_and_end_with_their_environment():
-    others = _crew()
+    others = _helpers()
     envs = [gym.make_vec("BikeShare-v0", 37, city="small", threads=n) for n in (1, 2, 4)]
     actions = samples(envs[0].action_space, 6) * 100
     alone, *threaded = [_final_tally(env, actions) for env in envs]
     assert threaded == [alone, alone]
-    helpers = _crew() - others
+    helpers = _helpers() - others
     assert len(helpers) == 4
     envs[1].close()
     del envs[2]
     gc.collect()
     for helper in helpers:
         helper.join(10)
-    assert not _crew() - others
+    assert not _helpers() - others
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs fork")
@@ -227,3 +228,10 @@ def test_stock_algorithms_learn_with_no_glue(algorithm, batched):
     model.learn(160 if batched else 80)
     assert not np.array_equal(model.policy.parameters_to_vector(), before)
     assert model.ep_info_buffer[0]["l"] == 72
+
+
+@pytest.mark.parametrize(("variable", "cores", "threads"), [("", 8, 5), ("2", 8, 2), ("", 3, 3)])
+def test_the_default_threads_respect_the_limits(monkeypatch, variable, cores, threads):
+    monkeypatch.setenv("OMP_NUM_THREADS", variable)
+    monkeypatch.setattr("loky.cpu_count", lambda: cores)
+    assert default_threads(64 * 354) == threads

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from bikeshare_env.baselines import make_policy
 from bikeshare_env.policies.paper.fast_solver import solve_fast
 from bikeshare_env.policies.paper.linear_response import fit_response
+from bikeshare_env.policies.paper.mpc import payout_weights
 from bikeshare_env.policies.paper.price_problem import solve_with_clarabel
 from bikeshare_env.policies.value.offers import acceptance
 from bikeshare_env.sim import Scenario
@@ -29,20 +30,25 @@ def literal_objective(problem, prices):
             diverted[problem.neighbours[s]] += problem.arrivals[t, s] * shares
             diverted[s] -= problem.arrivals[t, s] * shares.sum()
             total += problem.arrivals[t, s] * problem.price_weight[s] @ p**2
+            if problem.price_coupling.size:
+                total += problem.arrivals[t, s] * p @ problem.price_coupling[s] @ p
         total += problem.state_weight[t] @ (problem.drift[t] + diverted) ** 2
     return total
 
 
-@settings(max_examples=20)
+@pytest.mark.parametrize("form", ["full", "diagonal", "formula"])
+@settings(max_examples=8)
 @given(
     st.integers(0, 999),
     st.sampled_from([0.01, 0.3, 10, 1000]),
     st.integers(15, 71),
-    st.integers(1, 8),
+    st.integers(1, 6),
+    st.sampled_from([0.5, 1, None]),
 )
-def test_the_fast_solver_matches_clarabel(seed, alpha, time_slice, horizon):
+def test_the_fast_solver_matches_clarabel(form, seed, alpha, time_slice, horizon, cap):
     scenario = Scenario("small")
-    pricer = make_policy("mpc", scenario, alpha=alpha, horizon=horizon).pricer
+    chosen = {"alpha": alpha, "horizon": horizon, "payouts": form, "price_cap": cap}
+    pricer = make_policy("mpc", scenario, **chosen).pricer
     problem = pricer.problem(seen_at(scenario, 20 * time_slice, seed), NO_MOVES)
     fast, reference = solve_fast(problem)[0], solve_with_clarabel(problem)
     assert literal_objective(problem, fast) == pytest.approx(
@@ -53,7 +59,7 @@ def test_the_fast_solver_matches_clarabel(seed, alpha, time_slice, horizon):
 
 def test_cheap_payouts_reach_both_limits():
     scenario = Scenario("small")
-    problem = make_policy("mpc:alpha=0.01", scenario).pricer.problem(
+    problem = make_policy("mpc:alpha=0.01,price_cap=none,min_width=1", scenario).pricer.problem(
         seen_at(scenario, 480), NO_MOVES
     )
     prices = solve_fast(problem)[0]
@@ -64,10 +70,10 @@ def test_cheap_payouts_reach_both_limits():
 def test_either_solver_can_run_the_policy():
     scenario = Scenario("small", trucks=0)
     fast, slow = (
-        make_policy("mpc:alpha=5", scenario, solver=solver).act(seen_at(scenario, 1020))["prices"]
+        make_policy("mpc:horizon=4", scenario, solver=solver).act(seen_at(scenario, 1020))["prices"]
         for solver in ("fast", "clarabel")
     )
-    assert fast.max() > 1
+    assert fast.max() > 0.3
     np.testing.assert_allclose(fast, slow, atol=0.02)
 
 
@@ -96,3 +102,26 @@ def test_the_linear_fit_matches_one_on_exact_shares():
         acceptance(offers, km, False, 20.0, row)
     exact = np.linalg.lstsq(prices, shares)[0].T
     np.testing.assert_allclose(fit_response(km[None], 20, 5)[0], exact, atol=0.012)
+
+
+def test_the_full_form_counts_the_expected_payouts_and_the_formula_far_less():
+    km, rng = Scenario("small").effective_km, np.random.default_rng(0)
+    response = fit_response(km, 20, 1)
+    prices = rng.uniform(0, 1, km.shape) * (rng.random(km.shape) < 0.3)
+    expected = np.einsum("sn,snm,sm->", prices, response, prices)
+
+    def counted(form):
+        diagonal, rest = payout_weights(response, form)
+        crossed = np.einsum("sn,snm,sm->", prices, rest, prices) if rest.size else 0
+        return (diagonal * prices**2).sum() + crossed
+
+    assert counted("full") == pytest.approx(expected, rel=0.05)
+    assert counted("formula") < expected / 2
+
+
+def test_one_cap_bounds_both_the_fit_and_the_offers():
+    scenario = Scenario("small")
+    pricer = make_policy("mpc:price_cap=0.75,alpha=0.01", scenario).pricer
+    problem = pricer.problem(seen_at(scenario, 480), NO_MOVES)
+    np.testing.assert_array_equal(problem.response, fit_response(scenario.effective_km, 20, 0.75))
+    assert solve_fast(problem)[0].max() == 0.75

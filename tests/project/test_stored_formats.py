@@ -14,6 +14,7 @@ import pytest
 from bikeshare_env.baselines import evaluate
 from bikeshare_env.baselines.report import write_report
 from bikeshare_env.baselines.sweep import read_episodes, run_sweep
+from bikeshare_env.baselines.sweep.store import Store
 from bikeshare_env.city import load_city
 from bikeshare_env.train import load_rollouts, train
 
@@ -64,3 +65,10 @@ def test_rollouts_open_whole():
     np.testing.assert_allclose(rollouts.rewards, -costs)
     assert rollouts.observations["fill"].shape == (1, 73, 6)
     assert rollouts.actions["prices"].shape == (1, 72, 6, 5)
+
+
+def test_a_released_sweeps_episodes_open_but_never_pass_for_this_releases():
+    old = read_episodes("results")
+    assert [Store(Path("results")).episode(key).cost for key in old["key"]] == old["cost"].to_list()
+    resumed = run_sweep("sweep.toml", "results", jobs=1)
+    assert len(resumed) == len(old) and not set(resumed["key"]) & set(old["key"])

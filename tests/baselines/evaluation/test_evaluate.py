@@ -1,14 +1,14 @@
 import json
+import os
 import subprocess
-import sys
 
-import numpy as np
 import pytest
 from cities import line, make_city
+from command import COMMAND, bikeshare
 from scipy import stats
 
 from bikeshare_env import InputError
-from bikeshare_env.baselines import POLICY_NAMES, evaluate, make_policy, run_episode
+from bikeshare_env.baselines import evaluate, make_policy, policy_seed, run_episode
 from bikeshare_env.baselines.rules import NoControl
 from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.sim import Scenario
@@ -24,15 +24,10 @@ class Talkative:
 """
 
 
-def bikeshare(*arguments, cwd=None):
-    command = [sys.executable, "-m", "bikeshare_env.cli", *arguments]
-    return subprocess.run(command, capture_output=True, text=True, cwd=cwd)
-
-
 def test_an_episode_counts_what_the_environment_reports_after_the_burn_in():
     env = BikeShareEnv(city="small", days=3)
     policy, (seen, _), steps = make_policy("random", env.scenario), env.reset(seed=5), []
-    policy.reset(seed=5)
+    policy.reset(seed=policy_seed(5))
     for _ in range(3 * 288):
         seen, reward, _, _, info = env.step(policy.act(seen))
         steps.append(info | {"cost": -reward})
@@ -61,28 +56,6 @@ def test_intervals_are_students_and_differences_are_paired():
     paired = stats.ttest_rel(second, first).confidence_interval()
     assert summary["difference"]["service_level_ci"] == pytest.approx(paired)
     assert summary["difference"]["customers_ci"] == [0, 0]
-
-
-@pytest.mark.parametrize("name", POLICY_NAMES)
-@pytest.mark.parametrize(
-    "settings",
-    [
-        {"city": "tiny", "day_type": "week", "days": 2, "trucks": 9},
-        {"city": "tiny", "trucks": 0, "demand_scale": 0},
-        {"city": "tiny", "step_minutes": 20, "shift_start": 0, "shift_end": 24, "neighbours": 0},
-        {"city": "tiny", "bikes": 0, "truck_capacity": 1, "max_price": 0.3},
-        {"city": make_city(line(0), 3, 2, [[0.05]])},
-        {"city": make_city(line(0, 0, 0, 300), [1, 2, 90, 5], 1, np.full((4, 4), 0.01))},
-    ],
-)
-def test_every_policy_acts_within_the_space_in_odd_scenarios(name, settings):
-    env = BikeShareEnv(**settings)
-    policy, (seen, _), over = make_policy(name, env.scenario), env.reset(seed=0), False
-    policy.reset(seed=0)
-    while not over:
-        action = policy.act(seen)
-        assert action in env.action_space
-        seen, _, _, over, _ = env.step(action)
 
 
 @pytest.mark.parametrize(
@@ -129,6 +102,9 @@ def test_the_command_runs_a_users_class_and_prints_only_json(tmp_path):
         (["--city", "paris.npz"], "no such city file"),
         (["--set", "truks=1"], "did you mean"),
         (["--episodes", "0"], "episodes"),
+        (["--episodes", "1000000000", "--policy", "none"], "to 1,000,000"),
+        (["--fresh-seeds", "--seed", "0"], "not both"),
+        (["--set", "trucks=2,4"], "bikeshare sweep"),
     ],
 )
 def test_a_mistake_at_the_command_line_is_one_message(flags, message):
@@ -144,3 +120,53 @@ def test_no_control_on_the_london_week_matches_an_independent_model(data_dir, tm
     )
     (result,) = evaluate("none", city, jobs=1).results
     assert result.estimate("service_level").mean == pytest.approx(0.831, abs=0.015)
+
+
+def test_fresh_seeds_differ_are_recorded_and_can_be_run_again():
+    flags = ["evaluate", "--city", "tiny", "--policy", "random", "--episodes", 2, "--jobs", 1]
+    first = json.loads(bikeshare(*flags, "--json", "--fresh-seeds").stdout)
+    settings = {"episodes": 2, "jobs": 1}
+    assert evaluate("random", "tiny", seed=first["seeds"][0], **settings).to_dict() == first
+    second = evaluate("random", "tiny", fresh_seeds=True, **settings).to_dict()
+    assert not {*first["seeds"], 0, 1} & set(second["seeds"])
+
+
+@pytest.mark.parametrize("encoding", ["gbk", "cp1251", "ascii"])
+def test_the_table_prints_on_any_console(encoding):
+    flags = ["--city", "tiny", "--policy", "none", "--episodes", 2, "--jobs", 1]
+    command = [*COMMAND, "evaluate", *map(str, flags)]
+    run = subprocess.run(
+        command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": encoding}
+    )
+    assert run.returncode == 0 and "payouts, GBP" in run.stdout.decode(encoding)
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.parametrize("fault", [ZeroDivisionError(), SystemExit(0)])
+def test_an_error_inside_a_policy_names_the_policy_seed_and_step(fault, jobs):
+    class Broken(NoControl):
+        def act(self, observation):
+            if observation["minute"] == 35:
+                raise fault
+            return super().act(observation)
+
+    with pytest.raises(Exception, match=r"step 7 \(day 0, 00:35\) of policy Broken on seed [34]"):
+        evaluate(Broken, "tiny", episodes=2, seed=3, jobs=jobs)
+
+
+def test_truck_km_and_bikes_moved_follow_the_orders():
+    class Shuttle(NoControl):
+        """Takes two bikes from the depot to the other station, once a day."""
+
+        def act(self, observation):
+            action = dict(super().act(observation))
+            if observation["minute"] == 600:
+                action |= {"truck_unload": [-2], "truck_target": [1]}
+            elif observation["truck_station"][0] == 1:
+                action |= {"truck_unload": [2], "truck_target": [0]}
+            return action
+
+    city = make_city(line(0, 3), 20, 10)
+    (result,) = evaluate(Shuttle, city, episodes=1, days=2, trucks=1, depot=0).results
+    (episode,) = result.episodes
+    assert (episode.truck_km, episode.bikes_moved) == (pytest.approx(12, rel=1e-3), 4)

@@ -2,17 +2,21 @@ import dataclasses
 import shutil
 from base64 import b64decode
 from html.parser import HTMLParser
+from xml.etree import ElementTree
 
 import numpy as np
 import polars as pl
 import pytest
+from cities import line, make_city
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 from typer.testing import CliRunner
 
 from bikeshare_env import InputError
+from bikeshare_env.baselines import evaluate
 from bikeshare_env.baselines.report import cheapest, curves, leaderboards, places, write_report
+from bikeshare_env.baselines.report.canvas import colours_for
 from bikeshare_env.baselines.report.cheapest import Question
 from bikeshare_env.baselines.report.document import Table
 from bikeshare_env.baselines.report.variants import Situation, Variant, situations
@@ -69,8 +73,13 @@ def test_the_page_holds_its_figures_and_keeps_names_as_text(folder):
     assert "is none with 0 trucks" in result.stdout
     page = Page(folder / "report.html")
     assert NAME in page.text and not page.tags & {"script", "link", "a"}
-    names = [f"1-{name}.png" for name in ("service", "trucks", "hours", "map")]
-    assert {path.name for path in (folder / "figures").iterdir()} == {*names, "mine.png"}
+    names = [f"1-{name}.png" for name in ("cost", "service", "trucks", "hours", "map")]
+    drawings = [name.replace("png", "svg") for name in names]
+    assert {path.name for path in (folder / "figures").iterdir()} == {*names, *drawings, "mine.png"}
+    for name in drawings:
+        assert not any(
+            "script" in one.tag for one in ElementTree.parse(folder / "figures" / name).iter()
+        )
     embedded = [b64decode(link.removeprefix("data:image/png;base64,")) for link in page.links]
     assert embedded == [(folder / "figures" / name).read_bytes() for name in names]
     markdown = (folder / "report.md").read_text(encoding="utf-8")
@@ -130,7 +139,7 @@ def test_different_worlds_are_never_pooled(folder):
 
 def test_hours_and_map_show_the_tables_events(folder, situation):
     store = Store(folder)
-    panels, none = places.contrast(situation, store), situation.variants[0]
+    panels, none = places.load_panels(situation, store), situation.variants[0]
     daily = [none.mean(metric) / 2 for metric in ("empty_events", "full_events")]
     lines = places.events_by_hour(situation, panels).axes[0].lines
     assert [line.get_ydata().sum() for line in lines] == pytest.approx(daily)
@@ -146,7 +155,7 @@ def made_up(*variants):
         values = {"trucks": trucks, "service_level": service, "payouts": float(payouts)}
         return pl.DataFrame({"seed": [0, 1], "empty_events": 5, "full_events": 1, **values})
 
-    settings = {"days": 2, "shift_start": 8, "shift_end": 22}
+    settings = {"days": 2, "burn_in": 7, "shift_start": 8, "shift_end": 22}
     return Situation("", settings, [Variant(v[0], v[1], rows(*v[1:])) for v in variants])
 
 
@@ -158,7 +167,7 @@ def test_a_curve_joins_each_fleets_payout_levels():
         ("greedy", 0, 0.8, 0),
         ("mpc", 2, 0.85, 500),
     )
-    lines = curves.service_against_payouts(one).axes[0].lines
+    lines = curves.service_against_payouts(one, colours_for(["paper"])).axes[0].lines
     assert [np.array(line.get_xydata()).tolist() for line in lines] == [
         [[0, 0.9], [100, 0.92], [900, 0.95]],
         [[0, 0.8], [500, 0.85]],
@@ -193,3 +202,38 @@ def test_trucks_that_a_pricer_never_uses_are_free():
 def test_a_cell_cannot_break_a_markdown_table():
     text = Table("t", ["demand_bias"], [["a|b\n_c_"]]).markdown()
     assert text.splitlines()[2:] == ["| demand_bias |", "| --- |", r"| a\|b \_c\_ |"]
+
+
+def test_evaluate_reports_on_every_policy_given(tmp_path):
+    names = ["none", "random", "threshold", "threshold"]
+    flags = ["evaluate", "--city", "tiny", "--episodes", "2", "--jobs", "1", "-o", str(tmp_path)]
+    CliRunner().invoke(app, [*flags, *(f"--policy={n}" for n in names)], catch_exceptions=False)
+    (situation,) = situations(read_episodes(tmp_path))
+    panels, city = places.load_panels(situation, Store(tmp_path)), load_city("tiny")
+    assert len(places.events_by_hour(situation, panels).axes) == len(panels) == 4
+    (none,) = evaluate("none", "tiny", episodes=2, jobs=1).results
+    events = sum(episode.events_by_station for episode in none.episodes)
+    worst = events.sum(axis=1).argmax()
+    first = next(places.worst_stations(situation, panels, city)).rows[0]
+    assert first[0] == city.names[worst] and first[3].startswith(f"{events[worst, 0] / 6:.1f} ±")
+    assert first[0] in (text := Page(tmp_path / "report.html").text) and "bikes moved" in text
+    colours = colours_for(variant.policy for variant in situation.variants)
+    bars = curves.cost_by_policy(situation, colours).axes[0].patches
+    points = curves.service_against_payouts(situation, colours).axes[0].lines
+    assert len({bar.get_facecolor() for bar in bars}) == len({p.get_color() for p in points}) == 4
+    assert none.estimate("cost").mean in [bar.get_width() for bar in bars]
+
+
+def test_an_evaluation_never_replaces_a_sweep(folder):
+    with pytest.raises(InputError, match="holds a sweep"):
+        evaluate("none", "tiny", episodes=1).save(folder)
+
+
+@pytest.mark.parametrize(("both_ways", "warned"), [(0, True), (1, False)])
+def test_the_answer_warns_while_the_days_drift(tmp_path, both_ways, warned):
+    """With rides one way only, a station's 100 bikes last for about three days."""
+    city = make_city(line(0, 1), 400, 100, [[0, 0.02], [0.02 * both_ways, 0]])
+    config = {"city": city, "policy": "none", "trucks": 0, "days": 4, "seeds": 3}
+    (situation,) = situations(run_sweep(config, tmp_path, jobs=1))
+    answer = cheapest.answer(situation, Question(target=0.1, truck_hour_cost=1))
+    assert ("still drift" in answer, "Warning" in answer) == (warned, warned)

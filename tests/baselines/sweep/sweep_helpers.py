@@ -1,10 +1,8 @@
 import shutil
-import sys
 import time
 from pathlib import Path
 
 BASE = {"city": "tiny", "burn_in": 0, "days": 1, "seeds": 2, "trucks": 1, "policy": "random"}
-COMMAND = [sys.executable, "-m", "bikeshare_env.cli"]
 
 
 def add_policies(folder, name):

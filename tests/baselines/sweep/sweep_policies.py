@@ -4,6 +4,7 @@ import os
 import time
 from pathlib import Path
 
+from bikeshare_env.baselines import policy_seed
 from bikeshare_env.baselines.rules import NoControl, RandomPolicy
 
 
@@ -16,9 +17,9 @@ class Fragile(NoControl):
 
     def reset(self, seed=None):
         super().reset(seed)
-        if seed == 1 and self.how == "die":
+        if seed == policy_seed(1) and self.how == "die":
             os._exit(3)
-        if seed == 1:
+        if seed == policy_seed(1):
             raise SystemExit("bye") if self.how == "exit" else RuntimeError("=flat <b>tyre</b>")
 
 
@@ -28,6 +29,6 @@ class Gated(RandomPolicy):
     def reset(self, seed=None):
         super().reset(seed)
         gate = Path(os.environ.get("GATE", "absent"))
-        while seed >= 3 and gate.exists():
+        while seed not in map(policy_seed, range(3)) and gate.exists():
             gate.with_name(f"waiting-{os.getpid()}").touch()
             time.sleep(0.02)

@@ -9,9 +9,11 @@ import subprocess
 import sys
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
-from sweep_helpers import BASE, COMMAND, add_policies, same_results, wait_for
+from command import COMMAND
+from sweep_helpers import BASE, add_policies, same_results, wait_for
 
 from bikeshare_env import InputError, __version__
 from bikeshare_env.baselines.sweep import grid, read_episodes, run_sweep
@@ -91,3 +93,17 @@ def test_an_absent_scheduler(tmp_path, monkeypatch):
 def test_jobs_and_a_scheduler_do_not_mix(tmp_path):
     with pytest.raises(InputError, match="not both"):
         run_sweep(BASE, tmp_path, jobs=2, scheduler="")
+
+
+@pytest.mark.parametrize(
+    ("on_scheduler", "message"),
+    [(None, "the scheduler at there lacks"), ("found", "workers at b$")],
+)
+def test_the_machine_that_lacks_the_package_is_named(on_scheduler, message):
+    client = SimpleNamespace(
+        run_on_scheduler=lambda *_: on_scheduler,
+        run=lambda *_: {"a": "found", "b": None},
+        nthreads=lambda: {"a": 1, "b": 1},
+    )
+    with pytest.raises(InputError, match=message):
+        cluster._check_installed(client, "there")

@@ -1,21 +1,24 @@
 import csv
 import dataclasses
 import os
+import signal
 import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
+from command import COMMAND
 from hypothesis import given
 from hypothesis import strategies as st
-from sweep_helpers import BASE, COMMAND, add_policies, same_results, wait_for
+from sweep_helpers import BASE, add_policies, same_results, wait_for
 
 from bikeshare_env import InputError
 from bikeshare_env.baselines import Episode, evaluate
 from bikeshare_env.baselines.evaluation.episode import METRICS
-from bikeshare_env.baselines.sweep import grid, read_episodes, run_sweep, table
+from bikeshare_env.baselines.sweep import episodes_csv, grid, read_episodes, run_sweep
 from bikeshare_env.baselines.sweep.entrant import Entrant
 from bikeshare_env.city import HeldOut, load_city, save_city
+from bikeshare_env.policies import as_policy
 from bikeshare_env.sim import Scenario
 
 
@@ -153,7 +156,7 @@ def test_a_trained_policy_is_built_from_the_bytes_that_were_hashed(monkeypatch):
     Path("run").mkdir()
     Path("run/policy.npz").write_text("hashed")
     entrant = Entrant("run", {})
-    weights = entrant.weights()
+    weights = entrant.load()
     Path("run/policy.npz").write_text("trained further")
     monkeypatch.setattr(
         "bikeshare_env.baselines.sweep.entrant.make_policy",
@@ -167,7 +170,10 @@ def test_a_faulty_policy_fails_only_its_own_cells(tmp_path, capsys):
     policies = [{"name": "faulty:Fragile", "how": ["raise", "exit"]}, "none"]
     rows = sweep(policy=policies)
     assert rows["status"].to_list() == ["done", "failed", "done", "failed", "done", "done"]
-    assert rows["error"][1] == "RuntimeError: =flat <b>tyre</b>" and rows["cost"][1] is None
+    assert (
+        rows["error"][1].startswith("RuntimeError: =flat <b>tyre</b>") and rows["cost"][1] is None
+    )
+    assert "step 0" in rows["error"][3] and "sys.exit" in rows["error"][3]
     assert "failed on seed 1" in capsys.readouterr().err
     assert "in reset" in Path("out/errors.log").read_text()
     assert len(stored()) == 4
@@ -182,7 +188,7 @@ def test_a_policy_that_kills_its_process_fails_only_its_own_cell(tmp_path):
     assert "died" in rows["error"][0]
 
 
-def test_a_killed_sweep_goes_on_to_the_same_table(tmp_path):
+def test_a_sweep_locks_its_folder_and_once_killed_goes_on_to_the_same_table(tmp_path):
     add_policies(tmp_path, "gated")
     Path("a.toml").write_text('city = "tiny"\ndays = 1\nseeds = 6\npolicy = "gated:Gated"')
     Path("gate").touch()
@@ -190,6 +196,8 @@ def test_a_killed_sweep_goes_on_to_the_same_table(tmp_path):
     with subprocess.Popen([*command, "--jobs", "2"], env=os.environ | {"GATE": "gate"}) as process:
         try:
             wait_for(lambda: len(stored()) == 3 or process.poll() is not None)
+            with pytest.raises(InputError, match="another run is writing to out"):
+                sweep()
         finally:
             process.kill()
     before = stored()
@@ -210,20 +218,20 @@ def test_shares_of_events():
     by_hour, by_station = np.zeros((24, 2), int), np.ones((20, 2), int)
     by_hour[[6, 7, 18, 19], 0] = 10, 20, 5, 65
     by_station[[3, 9]] = [[40, 0], [4, 20]]
-    row = table.results(Episode(0, 1000, 100, 0, 0.0, 100.0, 0.0, by_hour, by_station))
+    row = episodes_csv.results(Episode(0, 1000, 100, 0, 0.0, 100.0, 0.0, by_hour, by_station))
     assert (row["peak_share"], row["worst_tenth_share"]) == (0.25, 0.64)
 
 
 @pytest.fixture(scope="module")
 def row():
     (cell,), _ = grid.expand(BASE | {"seeds": 1}, {})
-    return table.pending_row(cell, load_city("tiny"))
+    return episodes_csv.pending_row(cell, load_city("tiny"))
 
 
 @given(name=st.text("=+-@\t\n'\",; aé1", min_size=1))
 def test_names_stay_text_in_a_spreadsheet_and_read_back(row, tmp_path_factory, name):
     folder = tmp_path_factory.mktemp("names")
-    table.write_episodes([row | {"city": name}], folder)
+    episodes_csv.write_episodes([row | {"city": name}], folder)
     with (folder / "episodes.csv").open(encoding="utf-8", newline="") as file:
         (written,) = csv.DictReader(file)
     assert not written["city"].lstrip().startswith(("=", "+", "-", "@"))
@@ -240,6 +248,63 @@ def test_names_stay_text_in_a_spreadsheet_and_read_back(row, tmp_path_factory, n
     ],
 )
 def test_bad_tables(row, tmp_path, changes, message):
-    table.write_episodes([row | changes], tmp_path)
+    episodes_csv.write_episodes([row | changes], tmp_path)
     with pytest.raises(InputError, match=message):
         read_episodes(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("trucks=2,4", [2, 4]),
+        ("trucks=2", 2),
+        ("day_type=weekday, weekend", ["weekday", "weekend"]),
+        ("bikes=[100,200]", [100, 200]),
+        ("policy=none", ["none"]),
+        ("policy=none,paper:alpha=3,horizon=6,value", ["none", "paper:alpha=3,horizon=6", "value"]),
+        ("policy=value,paper:alpha=3", ["value", "paper:alpha=3"]),
+    ],
+)
+def test_commas_on_the_command_line_make_lists(text, value):
+    assert list(grid.parse_axes([text]).values()) == [value]
+
+
+@pytest.mark.parametrize("text", ["bikes=3,708", "seeds=1,000"])
+def test_a_comma_that_may_group_thousands_is_refused(text):
+    with pytest.raises(InputError, match="unclear"):
+        grid.parse_axes([text])
+
+
+def test_an_agent_is_run_again_only_when_it_has_changed():
+    strength = np.array(0.2)
+
+    def steady(features):
+        return np.sin(np.arange(12)) * strength
+
+    agent = as_policy(steady, "BikeShareFlat-v0")
+    first, before = sweep(policy=[agent, "none"], jobs=2), stored()
+    (result,) = evaluate(agent, "tiny", episodes=2, burn_in=0, days=1, trucks=1, jobs=1).results
+    np.testing.assert_allclose(first.filter(policy="steady")["cost"], result.values("cost"))
+    sweep(policy=as_policy(steady, "BikeShareFlat-v0"))
+    assert stored() == before
+    strength += 0.1
+    assert not keys(policy=agent) & set(first["key"])
+    with pytest.raises(InputError, match="two policies are called steady"):
+        sweep(policy=[agent, as_policy(steady, "BikeShareFlat-v0")])
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a signal")
+def test_ctrl_c_says_how_to_resume(tmp_path):
+    add_policies(tmp_path, "gated")
+    Path("a.toml").write_text('city = "tiny"\ndays = 1\nseeds = 4\npolicy = "gated:Gated"')
+    Path("gate").touch()
+    with subprocess.Popen(
+        [*COMMAND, "sweep", "a.toml", "-o", "out", "--jobs", "1"],
+        env=os.environ | {"GATE": "gate"},
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        wait_for(lambda: list(Path().glob("waiting-*")) or process.poll() is not None)
+        process.send_signal(signal.SIGINT)
+        message = process.stderr.read().decode()
+    assert process.returncode and "same command again" in message and "Traceback" not in message

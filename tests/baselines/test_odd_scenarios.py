@@ -1,0 +1,48 @@
+"""Degenerate worlds under every policy and encoding. `make bounds` checks each index meanwhile."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from cities import line, make_city
+from env_helpers import IDS, samples
+
+from bikeshare_env.baselines import POLICY_NAMES, make_policy
+from bikeshare_env.envs import BikeShareEnv, StationVectorEnv
+from bikeshare_env.policies.paper.linear_response import fit_response
+from bikeshare_env.policies.value import ValueFeatures, ValueShaping
+
+ODD = [
+    {"city": "tiny", "day_type": "week", "days": 2, "trucks": 9},
+    {"city": "tiny", "trucks": 0, "demand_scale": 0},
+    {"city": "tiny", "step_minutes": 20, "shift_start": 0, "shift_end": 24, "neighbours": 0},
+    {"city": "tiny", "bikes": 0, "truck_capacity": 1, "max_price": 0.3},
+    {"city": make_city(line(0), 3, 2, [[0.05]])},
+    {"city": make_city(line(0, 0, 0, 300), [1, 2, 90, 5], 1, np.full((4, 4), 0.01))},
+]
+
+
+@pytest.mark.parametrize("name", [*POLICY_NAMES, "paper:margin=4,payouts=diagonal"])
+@pytest.mark.parametrize("settings", ODD)
+def test_every_policy_acts_within_the_space_in_odd_scenarios(name, settings):
+    env = BikeShareEnv(**settings)
+    policy, (seen, _), over = make_policy(name, env.scenario), env.reset(seed=0), False
+    policy.reset(seed=0)
+    while not over:
+        action = policy.act(seen)
+        assert action in env.action_space
+        seen, _, _, over, _ = env.step(action)
+
+
+@pytest.mark.parametrize("settings", ODD)
+def test_batches_observe_within_their_spaces_in_odd_scenarios(settings):
+    stations = StationVectorEnv(2, observation=ValueFeatures, reward=ValueShaping, **settings)
+    for env in [*(gym.make_vec(name, 2, **settings) for name in IDS), stations]:
+        env.reset(seed=0)
+        for action in samples(env.action_space, 5) * 60:
+            observation, rewards, *_ = env.step(action)
+            assert np.isfinite(rewards).all()
+        assert observation in env.observation_space
+
+
+def test_with_no_neighbours_there_is_no_response_to_fit():
+    assert fit_response(np.zeros((3, 0)), 20, 5).shape == (3, 0, 0)

@@ -1,0 +1,26 @@
+import re
+
+import pytest
+import typer.main
+from typer.testing import CliRunner
+
+from bikeshare_env.cli.app import app
+from bikeshare_env.sim import Scenario
+
+VERBS = list(typer.main.get_command(app).commands)
+
+
+def help_of(*words):
+    return CliRunner().invoke(app, [*words, "--help"], terminal_width=80).stdout
+
+
+def test_no_summary_is_cut_short():
+    summaries = help_of().partition("Commands:")[2].strip().splitlines()
+    assert len(summaries) == len(VERBS) and not [one for one in summaries if one.endswith("...")]
+
+
+@pytest.mark.parametrize("verb", VERBS)
+def test_help_shows_no_python_types_and_lists_every_setting(verb):
+    assert "list[" not in (text := help_of(verb))
+    if "--set" in text:
+        assert set(Scenario.model_fields) - set(re.findall(r"\w+", text)) == set()

@@ -1,0 +1,64 @@
+"""The settings in docs/compatibility.md give release 1.0's policies, and tuned ones are defaults."""
+
+import csv
+import re
+from itertools import groupby
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from bikeshare_env.baselines import evaluate
+from bikeshare_env.policies.value import ValueFeatures, ValueShaping, ValueTable
+
+DOCS = Path(__file__).parents[2] / "docs"
+# Empty events, full events and payouts in `play`, as release 1.0 gave them.
+RELEASED = {
+    "threshold": (60, 0, 14.0000),
+    "greedy": (76, 31, 0.0000),
+    "mpc": (110, 54, 289.4775),
+    "paper": (75, 23, 93.9247),
+    "value-router": (26, 5, 0.0000),
+    "value-pricer": (40, 12, 317.1154),
+    "value": (4, 4, 50.2197),
+    "ppo": (1, 0, 88.1250),
+}
+
+
+def play(policy):
+    (episode,) = evaluate(policy, "small", episodes=1, days=1, trucks=2).results[0].episodes
+    return episode.empty_events, episode.full_events, episode.payouts
+
+
+def tuning():
+    with (DOCS / "results/tuning.csv").open(encoding="utf-8") as file:
+        rows = [{key: cell.strip("`") for key, cell in row.items()} for row in csv.DictReader(file)]
+    return {policy: list(own) for policy, own in groupby(rows, lambda row: row["Policy"])}
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_the_documented_settings_reproduce_the_release(name):
+    text = (DOCS / "compatibility.md").read_text(encoding="utf-8")
+    (spec,) = re.findall(rf"^\| `{name}` \| `(.*?)`", text, re.MULTILINE)
+    assert play(spec) == pytest.approx(RELEASED[name], abs=1e-3)
+
+
+def test_v_is_what_released_weights_were_trained_on():
+    env = gym.make("BikeShareFlat-v0", city="small", observation=ValueFeatures, reward=ValueShaping)
+    env.reset(seed=0)
+    steps = [env.step(np.sin(np.arange(60, dtype="f"))) for _ in range(200)]
+    table = ValueTable(env.unwrapped.scenario, worth=5, trucks=4).on(0)
+    sums = [np.sum([step[part] for step in steps], dtype=float) for part in (0, 1)]
+    found = *sums, table.sum(dtype=float)
+    assert found == pytest.approx((44847.823918, -596.295584, 341910.528913), rel=1e-7)
+
+
+@pytest.mark.parametrize("name", [*list(RELEASED)[:-1], "paper-literal"])
+def test_the_defaults_are_the_winners_and_none_is_on_its_grids_edge(name):
+    rows = tuning()[name]
+    for row in rows:
+        inside = row["Grid"].split(", ")[slice(None) if row["Winner"].isalpha() else slice(1, -1)]
+        assert row["Winner"] in inside
+    written = ",".join(f"{row['Setting']}={row['Winner']}" for row in rows)
+    assert play(f"{name}:{written}") == play(name)

@@ -118,8 +118,9 @@ def _follow(wrapper: Any, inner: Any, setup: Setup) -> None:
 
 
 def _only_maps(wrapper: Any, kind: Any) -> bool:
-    """One with a `step` of its own may remember the past, which a policy would then lack."""
-    return isinstance(wrapper, kind) and type(wrapper).step is kind.step
+    """One with a `step` or `reset` of its own may remember the past, which a policy would lack."""
+    own = type(wrapper)
+    return isinstance(wrapper, kind) and (own.step, own.reset) == (kind.step, kind.reset)
 
 
 def _frozen(wrapper: Any) -> Any:

@@ -53,7 +53,7 @@ class HeldOut(Checked):
     @property
     def day_types(self) -> Ints:
         """(D,) 0 for a weekday, 1 for a Saturday or Sunday."""
-        return (~np.is_busday(self.dates)).astype(np.int64)
+        return read_only((~np.is_busday(self.dates)).astype(np.int64))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

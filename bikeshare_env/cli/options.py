@@ -31,7 +31,8 @@ SetOption = Annotated[
     Option(
         "--set",
         metavar="KEY=VALUE",
-        help=f"A scenario setting. Repeatable. The keys are {SETTING_NAMES}.",
+        help=f"A scenario setting, as in max_price=2. Repeatable. Beside city and days, "
+        f"which have flags, the keys are {SETTING_NAMES}.",
     ),
 ]
 JobsOption = Annotated[int | None, Option("--jobs", help="Processes.  [default: one a core]")]

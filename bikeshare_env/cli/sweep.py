@@ -28,7 +28,8 @@ def sweep(
             "--set",
             metavar="KEY=VALUE[,...]",
             help="Replace a key of CONFIG. Commas make a list, as in trucks=2,4. Repeatable. "
-            f"The keys are policy, seeds, burn_in, days, bike_scale, {options.SETTING_NAMES}.",
+            "The keys are city, "
+            f"policy, seeds, burn_in, days, bike_scale, {options.SETTING_NAMES}.",
         ),
     ] = None,
     jobs: options.JobsOption = None,

@@ -52,13 +52,12 @@ class Router:
         self._by_steps = np.array(
             [np.argsort(row, kind="stable").astype(np.uint16) for row in scenario.truck_steps]
         )
-        self._fill = np.zeros_like(self._net_flow[0])
-        self._moves = np.zeros(self._fill.shape, np.int64)
         self.reset()
 
     def reset(self) -> None:
         self.routes: list[list[Stop]] = [[] for _ in range(self.scenario.trucks)]
-        self._moves[:] = 0
+        self._fill = np.zeros_like(self._net_flow[0])  # Anew, as joblib locks what it sends.
+        self._moves = np.zeros(self._fill.shape, np.int64)
         self._next_plan = -math.inf
 
     def orders(self, observation: Observation) -> tuple[Ints, Ints]:

@@ -119,7 +119,7 @@ def test_gymnasiums_vector_wrappers_are_followed(mode):
     "wrap",
     [
         lambda env: wrappers.FrameStackObservation(env, 2),
-        wrappers.TimeAwareObservation,
+        lambda env: wrappers.TimeAwareObservation(wrappers.TimeLimit(env, 72)),
         lambda env: VecFrameStack(DummyVecEnv([lambda: env]), 2),
     ],
 )

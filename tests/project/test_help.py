@@ -21,6 +21,7 @@ def test_no_summary_is_cut_short():
 
 @pytest.mark.parametrize("verb", VERBS)
 def test_help_shows_no_python_types_and_lists_every_setting(verb):
-    assert "list[" not in (text := help_of(verb))
+    text = help_of(verb)
+    assert "list[" not in text
     if "--set" in text:
         assert set(Scenario.model_fields) - set(re.findall(r"\w+", text)) == set()

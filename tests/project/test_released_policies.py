@@ -1,4 +1,4 @@
-"""The settings in docs/compatibility.md give release 1.0's policies, and tuned ones are defaults."""
+"""Documented settings give release 1.0's policies, and the tuned ones are the defaults."""
 
 import csv
 import re

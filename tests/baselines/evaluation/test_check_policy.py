@@ -64,7 +64,7 @@ def test_sound_policies_pass_by_class_instance_or_name():
     [
         (
             at_noon(prices=np.nan),
-            r"step 36 \(day 0, 12:00\) of policy Faulty on seed 0, in tiny with 1 truck: prices holds",
+            r"step 36 \(day 0, 12:00\) of policy Faulty on seed 0, in tiny with 1 truck.*NaN",
         ),
         (at_noon(prices=5.5), "price of 5.5"),
         (at_noon(truck_target=9), "unknown station"),

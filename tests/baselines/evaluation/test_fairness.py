@@ -29,8 +29,8 @@ class Oracle(NoControl):
     misses = 0
 
     def __init__(self, scenario):
-        super().__init__(scenario)
         self.env = BikeShareEnv(scenario)
+        super().__init__(scenario)
 
     def reset(self, seed=None):
         self.expected, _ = self.env.reset(seed=seed)

@@ -37,8 +37,9 @@ def download(
     as_json: options.JsonOption = False,
 ) -> None:
     """Download an operator's trips and station feed, ready for `fit`."""
-    from bikeshare_env.data import download as fetching
-    from bikeshare_env.data.catalogue import OPERATORS, date_range
+    from bikeshare_env.data.download.catalogue import OPERATORS
+    from bikeshare_env.data.download.folder import fill_folder
+    from bikeshare_env.data.times.periods import date_range
 
     name = operator.casefold().replace(" ", "")
     if name not in OPERATORS:
@@ -49,7 +50,7 @@ def download(
         base = base_url.rstrip("/") + "/"
         source = replace(source, listing=base, files=base, feed=base + source.feed.split("/")[-1])
     print(source.licence, file=sys.stderr)
-    result = fetching.download(source, wanted, folder, progress=True)
+    result = fill_folder(source, wanted, folder, progress=True)
     for warning in result.warnings:
         warn(warning)
     if as_json:

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from bikeshare_env.data.history import check_given_columns
+from bikeshare_env.data.files.reader import Table, open_tables
+from bikeshare_env.data.files.sources import unpacker
 from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.options import ReadOptions
-from bikeshare_env.data.sources import unpacker
-from bikeshare_env.data.stations import Station, merge, read_stations
-from bikeshare_env.data.tables import Table, open_tables
-from bikeshare_env.data.trips import read_trips
+from bikeshare_env.data.stations.lists import Station, merge, read_stations
+from bikeshare_env.data.trips.history import check_given_columns
+from bikeshare_env.data.trips.rows import read_trips
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
 

@@ -1,0 +1,3 @@
+"""Operators' addresses, and fetching their files."""
+
+__all__: list[str] = []

@@ -1,0 +1,54 @@
+"""Single cells: text, numbers and the keys by which stations are compared."""
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+
+import polars as pl
+
+from bikeshare_env.data.files.headers import plain
+
+_EMPTY = frozenset(["", "null", "\\n", "na", "n/a", "#n/a", "nan", "none", "-", "<na>"])
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
+_NUMBER = re.compile(r"\d{1,18}(\.\d{0,18}(e[+-]?\d\d?)?|e[+-]\d\d?)?")
+_RELOCATED = re.compile(r"(?<=^\d{6})(444|-\d)$|(?<=\d)_?old\d*$")
+
+
+def text_of(cell: object) -> str | None:
+    """A cell without stray spaces, or None if it stands for nothing."""
+    text = " ".join(_INVISIBLE.sub("", "" if cell is None else str(cell)).split())
+    return None if text.casefold() in _EMPTY else unicodedata.normalize("NFC", text)
+
+
+def number_of(cell: object) -> float | None:
+    """A finite number, with a decimal point or comma and any usual sign for minus, or None."""
+    text = unicodedata.normalize("NFKC", text_of(cell) or "").replace("\N{MINUS SIGN}", "-")
+    text = re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", text)
+    try:
+        number = float(text.replace(" ", "").replace(",", "" if "." in text else "."))
+    except ValueError:
+        return None
+    return number if math.isfinite(number) else None
+
+
+def numbers_of(cells: pl.Series) -> pl.Series:
+    """`number_of` for a column. Only the distinct cells that polars cannot read go to Python."""
+    numbers = cells.cast(pl.Float64, strict=False)
+    if numbers.null_count() > cells.null_count():
+        odd = cells.filter(numbers.is_null()).drop_nulls().unique()
+        known = pl.Series([number_of(cell) for cell in odd], dtype=pl.Float64)
+        numbers = numbers.fill_null(cells.replace_strict(odd, known, default=None))
+    return numbers.fill_nan(None)
+
+
+def id_key(text: str) -> str:
+    """What is left of an id once spreadsheets have had it: `007037.0` and `7037` share a key."""
+    text = unicodedata.normalize("NFKC", text).casefold().removeprefix("bikepoints_")
+    text = _RELOCATED.sub("", text).replace(",", ".")
+    return f"{Decimal(text).normalize():f}" if _NUMBER.fullmatch(text) else text
+
+
+def name_key(text: str) -> str:
+    """A name without case, accents, spaces or punctuation."""
+    return plain(re.sub(r"_old\d*$", "", text, flags=re.I)) or text

@@ -1,0 +1,3 @@
+"""Station lists, and which station a trip means."""
+
+__all__: list[str] = []

@@ -1,0 +1,96 @@
+"""Whether 01/02/2024 is in February or January, settled from all the rows of a file."""
+
+import numpy as np
+
+from bikeshare_env.arrays import Ints
+from bikeshare_env.data.habits import Habit
+from bikeshare_env.data.log import Log
+from bikeshare_env.data.times.spellings import DAY, Reading, Times
+from bikeshare_env.errors import InputError
+
+_ORDERS = (Reading.DAY_FIRST, Reading.MONTH_FIRST)
+_WORDS = {Reading.DAY_FIRST: "day first", Reading.MONTH_FIRST: "month first"}
+
+# For each day from 1970 to 2100, the days to add to swap its day and month, if that can be done.
+_DAYS = np.arange("1970", "2100", dtype="datetime64[D]")
+_MONTHS, _YEARS = _DAYS.astype("datetime64[M]"), _DAYS.astype("datetime64[Y]")
+_DAY_OF_MONTH = (_DAYS - _MONTHS).astype(int)
+_SWAPPABLE = _DAY_OF_MONTH < 12
+_SWAPPED = (_YEARS + _DAY_OF_MONTH.astype("m8[M]")) + (_MONTHS - _YEARS).astype(int).astype("m8[D]")
+_SHIFT = np.where(_SWAPPABLE, (_SWAPPED - _DAYS).astype(int), 0)
+
+
+def settle_order(
+    label: str, columns: list[Times], day_first: bool | None, habit: Habit | None, log: Log
+) -> None:
+    """Reread a file's start and end times, in place, in the one order that the file uses."""
+    days = {order: np.zeros(len(_DAYS), np.int64) for order in _ORDERS}  # Cells on each day.
+    for times in columns:
+        for order in _ORDERS:
+            if (read := times.reading == order).any():
+                ms = times.ms if read.all() else times.ms[read]
+                days[order] += np.bincount(ms // DAY, minlength=len(_DAYS))
+    either = days[Reading.DAY_FIRST] + days[Reading.MONTH_FIRST]
+    if not either.any():
+        return
+    proof = {order: int(days[order][~_SWAPPABLE].sum()) for order in _ORDERS}
+    loser, order = sorted(_ORDERS, key=proof.__getitem__)
+    given = None if day_first is None else _ORDERS[not day_first]
+    # One mistyped row is dropped, but more mean that the rows which allow both cannot be trusted.
+    if proof[loser] > max(0.01 * proof[order], 2 * (proof[order] > 10)):
+        if not given:
+            first, second = (_DAYS[np.argmax(days[o] * ~_SWAPPABLE)].item() for o in _ORDERS)
+            raise InputError(
+                f"{label} mixes dates that are day first ({first:%d/%m/%Y}) and month first "
+                f"({second:%m/%d/%Y}): split it, or keep one kind with --day-first or --month-first"
+            )
+        order = given
+    elif not proof[order]:
+        order = given or _without_proof(label, columns, either, habit, log)
+    elif given and given != order:
+        log.notes.append(f"{label}: its rows show that dates are {_WORDS[order]}, despite the flag")
+    for times in columns:
+        times.ms, times.reading = _reread(times, order)
+
+
+def _without_proof(
+    label: str, columns: list[Times], either: Ints, habit: Habit | None, log: Log
+) -> Reading:
+    """The order of a file in which no day is past the 12th."""
+    if not _SHIFT[either > 0].any():  # 03/03 is the same either way.
+        return Reading.DAY_FIRST
+    readings = {order: [_reread(times, order) for times in columns] for order in _ORDERS}
+    if len(columns) == 2:
+        # In the wrong order, a ride over midnight takes a month.
+        brief = {}
+        for order, ((start, known), (end, _)) in readings.items():
+            brief[order] = np.count_nonzero((known > 0) & (end >= start) & (end - start < DAY))
+        worse, better = sorted(_ORDERS, key=brief.__getitem__)
+        if brief[better] > brief[worse]:
+            return better
+    if habit and habit.day_first is not None:
+        order, other = _ORDERS if habit.day_first else _ORDERS[::-1]
+        span = {
+            o: np.ptp(np.r_[ms[known > 0], ms.max()]) for o, ((ms, known), *_) in readings.items()
+        }
+        # A spreadsheet may have turned the dates round, which would scatter a run of days.
+        if span[order] <= span[other] + DAY:
+            log.notes.append(f"{label}: dates read {_WORDS[order]}, the habit of {habit.operator}")
+            return order
+    days = _reread(Times(columns[0].ms, columns[0].reading), Reading.DAY_FIRST)[0] // DAY
+    example = _DAYS[days[np.argmax(_SHIFT.take(days, mode="clip") != 0)]].item()
+    raise InputError(
+        f"{label} has ambiguous dates: {example:%d/%m/%Y} could be day first or month first, and "
+        "no row settles it. Pass --day-first or --month-first"
+    )
+
+
+def _reread(times: Times, order: Reading) -> tuple[Ints, Ints]:
+    wrong = np.flatnonzero(times.reading == _ORDERS[order == Reading.DAY_FIRST])
+    if not len(wrong):
+        return times.ms, times.reading
+    ms, reading = times.ms.copy(), times.reading.copy()
+    day = ms[wrong] // DAY
+    ms[wrong] += _SHIFT[day] * DAY
+    reading[wrong] = np.where(_SWAPPABLE[day], order, Reading.NONE)
+    return ms, reading

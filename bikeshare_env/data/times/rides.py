@@ -1,0 +1,139 @@
+"""When each ride in a table began, in local time, and how long it took."""
+
+import re
+from collections import defaultdict
+
+import numpy as np
+import polars as pl
+
+from bikeshare_env.arrays import Bools, Floats, Ints
+from bikeshare_env.data.files.headers import ideas_of, unit_of
+from bikeshare_env.data.files.reader import Table
+from bikeshare_env.data.habits import habit_of
+from bikeshare_env.data.log import Log, some
+from bikeshare_env.data.times import durations, zones
+from bikeshare_env.data.times.date_order import settle_order
+from bikeshare_env.data.times.spellings import (
+    DAY,
+    MINUTE,
+    SERIAL_OF_1970,
+    Reading,
+    TimeParser,
+    Times,
+)
+from bikeshare_env.errors import InputError
+
+
+class Timing:
+    """Gathers a table's times and durations batch by batch, and then settles what they mean."""
+
+    def __init__(self, table: Table, log: Log) -> None:
+        self.table, self.log = table, log
+        self.parsers = {s: TimeParser() for s in ("start", "end") if f"{s}_time" in table.columns}
+        self.parts: defaultdict[str, list[Ints]] = defaultdict(list)
+        self.own_zone: str | None = None
+        self.examples: dict[str, object] = {}
+
+    def add(self, batch: pl.DataFrame, side: str) -> None:
+        """Take one side of a batch. The two sides share nothing, so they may run at once."""
+        if side in self.parsers:
+            self.examples.setdefault(side, batch[f"{side}_time"][0])
+            times = self.parsers[side](_date_and_time(batch, side))
+            self.parts[f"{side} ms"].append(times.ms)
+            self.parts[f"{side} reading"].append(times.reading)
+        if side == "start":
+            self.own_zone = self.own_zone or _zone_written(batch["start_time"])
+        elif "duration" in batch.columns:
+            self.parts["duration"].append(durations.read_durations(batch["duration"]))
+
+    def finish(self, zone: str | None, day_first: bool | None) -> tuple[Ints, Ints, Floats, Bools]:
+        """(n,) local starts and ends in ms, minutes, and which rows have all three."""
+        columns = {name: np.concatenate(self.parts.pop(name)) for name in list(self.parts)}
+        stated, table = columns.get("duration"), self.table
+        both = self.read_sides(columns, day_first)
+        start, end = both[0].ms, both[-1].ms
+        timed = (both[0].reading != Reading.NONE) & (both[-1].reading != Reading.NONE)
+        if not timed.any():
+            example = self.examples.get("end" if both[0].reading.any() else "start")
+            raise InputError(
+                f"{table.label} has no usable trips: no row has readable times. They are spelt as "
+                f"in {some([example or ''])!r}; a form such as 2024-01-31 08:05 is read"
+            )
+        if "start_date" in table.columns and "end_date" not in table.columns:
+            end[(start - end > DAY // 2) & (start - end < DAY)] += DAY  # One date serves both ends.
+        minutes = np.subtract(end, start, out=np.empty(len(end), np.float32))
+        minutes /= MINUTE
+        in_utc = [times.reading == Reading.UTC for times in both]
+        if any(utc.any() for utc in in_utc):
+            self.localise(both, in_utc, zone or self.own_zone)
+            mixed = in_utc[0] != in_utc[-1]
+            minutes[mixed] = (end[mixed] - start[mixed]) / MINUTE
+        elif zone and len(both) == 2:
+            rides, true_minutes = zones.clock_change(start, end, timed, zone)
+            minutes[rides] = true_minutes
+        if stated is not None and len(both) == 1:
+            minutes = (stated / np.float32(1 / self.unit_alone(stated))).clip(-1e7, 1e7)
+            timed &= ~np.isnan(minutes)
+            end = start + (np.nan_to_num(minutes).astype(float) * 60).round().astype(int) * 1000
+        elif stated is not None and (unit := durations.duration_unit(stated, minutes)):
+            minutes = durations.reconcile(start, minutes, stated, unit)
+        return start, end, minutes, timed
+
+    def read_sides(self, columns: dict[str, Ints], day_first: bool | None) -> list[Times]:
+        table = self.table
+        if "duration" in columns and "end" in self.parsers and self.parsers["end"].dates_only:
+            del self.parsers["end"]
+        for side, parser in self.parsers.items():
+            if parser.dates_only:
+                raise InputError(
+                    f"{table.label} has {side} dates without times of day: name the column that "
+                    f"has them with --column {side}_time=HEADER"
+                )
+        both = [Times(columns.pop(f"{s} ms"), columns.pop(f"{s} reading")) for s in self.parsers]
+        settle_order(table.label, both, day_first, habit_of(table.header), self.log)
+        for (side, parser), times in zip(self.parsers.items(), both, strict=True):
+            if parser.zoned or "utc" in ideas_of(table.header[table.columns[f"{side}_time"]]):
+                times.reading[times.reading != Reading.NONE] = Reading.UTC
+        return both
+
+    def localise(self, both: list[Times], in_utc: list[Bools], zone: str | None) -> None:
+        if zone is None:
+            raise InputError(
+                f"{self.table.label} has UTC times, and nothing tells where the city is: name its "
+                "zone with --timezone, as in --timezone Europe/Oslo"
+            )
+        for times, utc in zip(both, in_utc, strict=True):
+            times.ms[utc] = zones.to_local(times.ms[utc], zone)
+        self.log.note(f"times were turned into local time in {zone}; --timezone names another")
+
+    def unit_alone(self, stated: Floats) -> float:
+        """The minutes in a unit of duration, where there is no end time to compare with."""
+        unit = unit_of(self.table.header[self.table.columns["duration"]])
+        if unit is None:
+            typical = np.median(stated[stated > 0]) if (stated > 0).any() else 0
+            unit = "minutes" if typical < 100 else "seconds" if typical < 30_000 else "milliseconds"
+            self.log.note(f"{self.table.label}: durations taken to be in {unit}, from their size")
+        return durations.UNIT_MINUTES[unit]
+
+
+def _zone_written(cells: pl.Series) -> str | None:
+    """The zone, other than UTC, that a column's type or its first offset gives."""
+    if isinstance(cells.dtype, pl.Datetime):
+        return None if cells.dtype.time_zone == "UTC" else cells.dtype.time_zone
+    offset = re.search(r":\d\d(\.\d+)? ?([+-](0[1-9]|1[0-2]))(:?00)?$", str(cells[0]))
+    return f"Etc/GMT{-int(offset[2]):+d}" if offset else None
+
+
+def _date_and_time(batch: pl.DataFrame, side: str) -> pl.Series:
+    """The side's times, behind the date where they are times of day alone."""
+    cells = batch[f"{side}_time"]
+    date = next((name for name in (f"{side}_date", "start_date") if name in batch.columns), None)
+    if date is None or isinstance(cells.dtype, pl.Datetime):
+        return cells
+    day, time = (pl.col(name).cast(pl.String).str.strip_chars() for name in (date, cells.name))
+    # A workbook gives a bare time of day a date in 1899, and a bare date a time of 00:00.
+    time, day = time.str.replace(r"^1899-12-3[01] ", ""), day.str.replace(r"[ T]0?0:00\S*$", "")
+    serial = day.str.extract(r"^(\d{5})(\.0)?$").cast(pl.Int32, strict=False) - SERIAL_OF_1970
+    day = serial.cast(pl.Date).cast(pl.String).fill_null(day)
+    joined = pl.when(time.str.contains(r"^\d\d?:")).then(day + " " + time).otherwise(time)
+    return batch.lazy().select(joined).collect().to_series()

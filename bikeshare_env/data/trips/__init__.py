@@ -1,0 +1,3 @@
+"""From the rows of trip files to one clean history."""
+
+__all__: list[str] = []

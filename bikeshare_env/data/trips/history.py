@@ -1,0 +1,197 @@
+"""All of a user's files as one clean history of trips between known stations."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bikeshare_env.arrays import Bools, Floats, Ints
+from bikeshare_env.data.files.reader import Table, open_tables
+from bikeshare_env.data.files.sources import Source, unpacker
+from bikeshare_env.data.log import Log, counted, some
+from bikeshare_env.data.options import ReadOptions
+from bikeshare_env.data.stations import matching
+from bikeshare_env.data.stations.lists import Station
+from bikeshare_env.data.stations.roster import Roster
+from bikeshare_env.data.times.spellings import MINUTE
+from bikeshare_env.data.trips import repeats
+from bikeshare_env.data.trips.rows import TripRows, check_columns, read_trips
+from bikeshare_env.errors import InputError
+from bikeshare_env.files import PathLike
+from bikeshare_env.progress import progress_bar
+
+SHORTEST_MINUTES, LONGEST_MINUTES = 1, 180
+
+
+@dataclass(frozen=True)
+class Trips:
+    """(n,) trips: local `start` in minutes since 1970, length in `minutes`, and station indices."""
+
+    start: Ints
+    minutes: Floats
+    origin: Ints
+    destination: Ints
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def __getitem__(self, keep: Bools) -> "Trips":
+        return self if keep.all() else Trips(*(column[keep] for column in vars(self).values()))
+
+
+@dataclass(frozen=True)
+class History:
+    trips: Trips
+    stations: list[Station]
+    rows_read: int
+
+
+def read_history(
+    trip_paths: Iterable[PathLike],
+    station_paths: Iterable[PathLike],
+    options: ReadOptions,
+    add_unlisted: bool,
+    log: Log,
+    progress: bool,
+) -> History:
+    """Read, join and clean. Every row read is in the result or counted in `log.dropped`."""
+    with unpacker() as unpack:
+        lists = _tables(unpack(station_paths), options, "stations", log)["stations"]
+        found = _tables(unpack(trip_paths), options, "trips", log)
+        tables = found["trips"]
+        check_given_columns([*lists, *tables, *found["stations"]], options)
+        if found["stations"]:
+            verb = "ignored, as --stations is given" if lists else "used"
+            labels = some(table.label for table in found["stations"])
+            log.notes.append(f"station lists among the trips were {verb}: {labels}")
+        roster = Roster(lists or found["stations"], add_unlisted, log)
+        files = []
+        with progress_bar("Reading files", len(tables), progress and len(tables) > 3) as advance:
+            for table in tables:
+                rows = read_trips(table, options, log, roster.needs_positions, roster.timezone)
+                if rows:
+                    roster.learn(rows.mentions)
+                    files.append((table, _Pending(table, rows)))
+                else:
+                    log.warnings.append(f"{table.label} has a header but no trips")
+                del rows
+                advance(1)
+    if not files:
+        raise InputError(log.warnings[-1] if tables else "no trip files were given")
+    stations = roster.finish()
+    rows_read, sources = sum(len(file.fault) for _, file in files), [t.source for t, _ in files]
+    unknown: Counter[str] = Counter()
+    parts = [files.pop(0)[1].join(stations, unknown, log) for _ in range(len(files))]
+    if unknown:
+        log.notes.append(
+            f"{counted(len(unknown), 'station')} of the trips matched no single listed station; "
+            f"the busiest: {some(name for name, _ in unknown.most_common())}"
+            + ("" if roster.add_unlisted else ". Try another --stations list, or --add-unlisted")
+        )
+    sizes = [len(part[0]) for part in parts]
+    *columns, hashed = (np.concatenate(c) if c[1:] else c[0] for c in zip(*parts, strict=True))
+    del parts
+    trips = Trips(*columns)[~repeats.find_repeats(hashed, sizes, sources, log)]
+    return History(trips, stations, rows_read)
+
+
+def _tables(
+    sources: Sequence[Source], options: ReadOptions, kind: str, log: Log
+) -> dict[str | None, list[Table]]:
+    """The tables by kind. One that was named, not merely found, is never skipped."""
+    found: dict[str | None, list[Table]] = {"trips": [], "stations": [], None: []}
+    for source in sources:
+        for table in open_tables(source, options, log):
+            found[kind if source.named and not table.kind else table.kind].append(table)
+    if sources and not found[kind]:
+        other = "stations" if kind == "trips" else "trips"
+        if found[other] and not found[None]:
+            raise InputError(f"{found[other][0].label} holds {other}, not {kind}")
+        nearest = max(found[None], key=lambda table: len(table.columns))
+        raise InputError(
+            f"found no {kind}: {nearest.lacks('start_time' if kind == 'trips' else 'id')}"
+        )
+    if kind == "trips":
+        for table in found[kind]:
+            check_columns(table)
+    if found[None]:
+        labels = some((table.label for table in found[None]), 10)
+        log.warnings.append(f"skipped, as neither trips nor stations: {labels}")
+    return found
+
+
+def check_given_columns(tables: list[Table], options: ReadOptions) -> None:
+    for meaning, header in options.columns.items():
+        if not any(table.has_header(header) for table in tables):
+            raise InputError(
+                f"--column {meaning}={header}: no file has that header. "
+                f"Those of {tables[-1].label} are {some(map(repr, tables[-1].header), 20)}"
+            )
+
+
+class _Pending:
+    """A file's rows, cut down to what is needed once all the stations are known."""
+
+    REASONS = (
+        "unreadable time",
+        "missing station",
+        "unknown station",
+        "ambiguous station",
+        "station without position",
+        "ends before it starts",
+        f"under {SHORTEST_MINUTES} minute",
+        f"over {LONGEST_MINUTES // 60} hours",
+    )
+
+    def __init__(self, table: Table, rows: TripRows) -> None:
+        self.label, self.mentions, self.key = table.label, rows.mentions, rows.key
+        start = np.floor_divide(rows.start, MINUTE, out=np.empty(len(rows.start), np.int32))
+        self.trips = Trips(start, rows.minutes, rows.origin, rows.destination)
+        # The position in REASONS of each row's first fault, or past the end for a sound row.
+        self.fault = np.full(len(start), len(self.REASONS), np.int8)
+        self.fault[rows.minutes > LONGEST_MINUTES] = 7
+        self.fault[rows.minutes < SHORTEST_MINUTES] = 6
+        self.fault[rows.minutes < 0] = 5
+        self.fault[~rows.timed] = 0
+
+    def join(self, stations: list[Station], unknown: Counter[str], log: Log) -> list[Ints]:
+        """The columns of the sound trips, and their fingerprints."""
+        index = matching.match(self.mentions, stations)
+        placed = np.array([station.position is not None for station in stations] + [True] * 3)
+        faults = np.where(index < 0, -index, np.where(placed[index], len(self.REASONS), 4))
+        faults = faults.astype(np.int8)
+        fault = self.fault
+        if faults.min() < len(self.REASONS):
+            for end in (self.trips.origin, self.trips.destination):
+                fault = np.minimum(fault, faults[end])
+        sound = fault == len(self.REASONS)
+        counts = dict(zip(self.REASONS, np.bincount(fault[~sound]).tolist(), strict=False))
+        strangers = Counter[str]()
+        for mention, found in zip(self.mentions, index, strict=True):
+            if found in (matching.UNKNOWN, matching.AMBIGUOUS):
+                strangers[mention.id or mention.name or ""] += mention.count
+        if not sound.any():
+            raise self.unusable(counts, strangers, stations)
+        unknown.update(strangers)
+        for reason, count in counts.items():
+            log.drop(reason, count)
+        trips = self.trips[sound]
+        origin, destination = index[trips.origin], index[trips.destination]
+        contents = origin, destination, trips.minutes.view(np.int32)
+        hashed = repeats.fingerprints(self.key[sound], trips.start, *contents)
+        return [trips.start, trips.minutes, origin, destination, hashed]
+
+    def unusable(
+        self, counts: dict[str, int], strangers: Counter[str], stations: list[Station]
+    ) -> InputError:
+        reasons = "; ".join(f"{reason}: {count:,}" for reason, count in counts.items() if count)
+        message = f"{self.label} has no usable trips ({reasons})"
+        if counts.get("station without position"):
+            message += ". Give a list with each station's lat and lon, with --stations"
+        elif counts.get("unknown station"):
+            message += (
+                f". It names stations such as {some(list(strangers)[:3])}, and the list has "
+                f"{some(station.id for station in stations[:3])}"
+            )
+        return InputError(message)

@@ -1,13 +1,17 @@
 """Time `bikeshare fit` on 1 and 10 million trips, beside polars reading the same file.
 
-    python benchmarks/fit.py [--layout tfl|lyft|narrow] [--repeats 3]
+    python benchmarks/fit.py [--layout tfl|lyft|narrow] [--repeats 3] [--trips 10000000]
 
 Each run is a process of its own, so both sides pay for starting Python. The baseline is
 `polars.read_csv` and the parsing of both date columns with their format given. The trips are
 generated into a temporary folder, which needs 2 GB for the `lyft` layout.
+
+A run of every layout at full size also writes docs/results/speed-fit.csv.
 """
 
 import argparse
+import csv
+import io
 import json
 import os
 import subprocess
@@ -17,12 +21,27 @@ import time
 from pathlib import Path
 
 STATIONS, DAYS, CHUNK = 800, 360, 500_000
+FULL_SIZE = 10**7
+RESULT = Path(__file__).parents[1] / "docs/results/speed-fit.csv"
 # Layout -> the start and end columns, and their format.
 LAYOUTS = {
     "tfl": ("Start Date", "End Date", "%d/%m/%Y %H:%M"),
     "lyft": ("started_at", "ended_at", "%Y-%m-%d %H:%M:%S"),
     "narrow": ("start_time", "end_time", "%Y-%m-%d %H:%M:%S"),
 }
+TITLES = {
+    "tfl": "TfL's, 9 columns",
+    "lyft": "Lyft's, 13 columns",
+    "narrow": "Two times and two ids alone",
+}
+HEADER = (
+    "Layout",
+    "Time",
+    "\N{MULTIPLICATION SIGN} Polars, by the wall clock",
+    "\N{MULTIPLICATION SIGN} Polars, by CPU",
+    "\N{MULTIPLICATION SIGN} a million trips",
+    "Peak memory",
+)
 BASELINE = """
 import sys, polars as pl
 path, start, end, spelling = sys.argv[1:]
@@ -108,23 +127,39 @@ def measure(layout: str, trips: int, repeats: int) -> dict[str, list[float]]:
     return best
 
 
+def write_result(rows: list[list[str]]) -> None:
+    # Imported last, as a child's peak memory counts from its parent's.
+    from bikeshare_env.files import write_text
+
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows([HEADER, *rows])
+    write_text(RESULT, text.getvalue())
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--layout", choices=LAYOUTS, action="append")
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--trips", type=int, default=FULL_SIZE, help="in the larger run")
     parser.add_argument("--write", nargs=2, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.write:
         return write_files(Path(arguments.write[0]), arguments.layout[0], int(arguments.write[1]))
+    sizes, rows = (arguments.trips // 10, arguments.trips), []
     for layout in arguments.layout or LAYOUTS:
-        small, large = (measure(layout, trips, arguments.repeats) for trips in (10**6, 10**7))
+        small, large = (measure(layout, trips, arguments.repeats) for trips in sizes)
         for at, clock in enumerate(("wall", "CPU")):
             seconds = large["fit"][at]
             print(
                 f"{layout}, {clock}: {seconds / large['polars'][at]:.2f}x polars (target 3), "
-                f"{seconds / small['fit'][at]:.1f}x a million trips (target 12)"
+                f"{seconds / small['fit'][at]:.1f}x a tenth of the trips (target 12)"
             )
         print(f"{layout}, peak: {large['fit'][2]:.2f} GB (target 2)\n", flush=True)
+        wall, cpu, peak = large["fit"]
+        ratios = wall / large["polars"][0], cpu / large["polars"][1], wall / small["fit"][0]
+        cells = f"{wall:.1f} s", *(f"{ratio:.2f}" for ratio in ratios), f"{peak:.2f} GB"
+        rows.append([TITLES[layout], *cells])
+    if arguments.trips == FULL_SIZE and not arguments.layout:
+        write_result(rows)
 
 
 if __name__ == "__main__":

@@ -1,22 +1,29 @@
-"""Plain counts against smoothed rates, judged on 14 held-out days, as a Markdown table.
+"""Plain counts against smoothed rates, judged on 14 held-out days.
 
     python benchmarks/smoothing.py TRIPS... [--stations FILE]... [--policy NAME]...
 
 The rates come from the last 7 or 28 days before those held out, or from all of them. Each held-out
 day gives one sample of each measure, and the intervals (95%) are over those days. A policy plays
 each day alone, from the city's first fill, on the same trips under both sets of rates.
+
+The table is printed, and written to docs/results/smoothing.csv.
 """
 
 import argparse
+import csv
+import io
+from pathlib import Path
 
 import numpy as np
 
 from bikeshare_env.baselines import make_policy, run_episode
 from bikeshare_env.baselines.statistics import estimate
 from bikeshare_env.city import fit_city
+from bikeshare_env.files import write_text
 from bikeshare_env.sim import Scenario
 
 HELD_OUT = 14
+RESULT = Path(__file__).parents[1] / "docs/results/smoothing.csv"
 
 
 def forecast_errors(city, day):
@@ -51,11 +58,7 @@ def main():
     arguments = parser.parse_args()
     files = arguments.trips, arguments.stations
     first_held_out = fit_city(*files, hold_out=HELD_OUT)[0].held_out.dates[0]
-    print(
-        "| Days fitted | Measure | Plain | Smoothed | Smoothed - plain |",
-        "| --- " * 5 + "|",
-        sep="\n",
-    )
+    rows = [["Days fitted", "Measure", "Plain", "Smoothed", "Smoothed - plain"]]
     for window in (7, 28, None):
         first_day, samples = window and str(first_held_out - window), []
         for smooth in (False, True):
@@ -68,11 +71,12 @@ def main():
             )
         for measure in samples[0][0]:
             plain, smoothed = (np.array([day[measure] for day in days]) for days in samples)
-            cells = f"{estimate(plain):.3f} | {estimate(smoothed):.3f}"
+            cells = f"{estimate(plain):.3f}", f"{estimate(smoothed):.3f}"
             days = report.weekdays + report.weekend_days
-            print(
-                f"| {days} | {measure} | {cells} | {estimate(smoothed - plain):+.4f} |", flush=True
-            )
+            rows.append([days, measure, *cells, f"{estimate(smoothed - plain):+.4f}"])
+            print(*rows[-1], sep=" | ", flush=True)
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
+    write_text(RESULT, text.getvalue())
 
 
 if __name__ == "__main__":

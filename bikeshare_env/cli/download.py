@@ -2,7 +2,7 @@
 
 import shlex
 import sys
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -47,8 +47,7 @@ def download(
     source, folder = OPERATORS[name], output or Path(name)
     wanted = date_range(first, last or first)
     if base_url is not None:
-        base = base_url.rstrip("/") + "/"
-        source = replace(source, listing=base, files=base, feed=base + source.feed.split("/")[-1])
+        source = source.mirrored_at(base_url)
     print(source.licence, file=sys.stderr)
     result = fill_folder(source, wanted, folder, progress=True)
     for warning in result.warnings:

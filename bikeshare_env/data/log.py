@@ -7,15 +7,23 @@ from dataclasses import dataclass, field
 
 @dataclass
 class Log:
-    """Rows dropped by reason, choices made for the user, and what may make the city wrong."""
+    """Rows dropped by reason, choices made for the user, and what may make the city wrong.
+
+    `hints` are told only if a file turns out to have no usable trips, which they may explain.
+    """
 
     dropped: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    hints: list[str] = field(default_factory=list)
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
 
     def drop(self, reason: str, rows: int) -> None:
         if rows:

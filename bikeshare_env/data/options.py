@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from zoneinfo import available_timezones
 
-from bikeshare_env.data.files.headers import MEANINGS
+from bikeshare_env.data.files.meanings import MEANINGS
 from bikeshare_env.errors import InputError, unknown
 
 

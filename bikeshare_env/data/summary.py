@@ -1,14 +1,17 @@
 """What `bikeshare inspect` says of a file: how it would be read, before anything is dropped."""
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from bikeshare_env.data.files.reader import Table, open_tables
+from bikeshare_env.data.files.batches import Table, with_sequels
+from bikeshare_env.data.files.reader import open_tables
 from bikeshare_env.data.files.sources import unpacker
 from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.options import ReadOptions
 from bikeshare_env.data.stations.lists import Station, merge, read_stations
+from bikeshare_env.data.stations.roster import Roster
 from bikeshare_env.data.trips.history import check_given_columns
 from bikeshare_env.data.trips.rows import read_trips
 from bikeshare_env.errors import InputError
@@ -44,23 +47,24 @@ def _trips(tables: list[Table], options: ReadOptions, log: Log) -> dict[str, Any
         ["rows", "rows_lacking_station", "rows_lacking_time", "rows_end_before_start"], 0
     )
     first: dict[str, Any] = {}
-    for table in tables:
-        rows = read_trips(table, options, log, positions=True)
+    for table in chain.from_iterable(map(with_sequels, tables)):
+        rows = read_trips(table, options, log, Roster([], True, Log()))
         if rows is None:
             continue
+        rides = rows.rides
         texts = [mention.id or mention.name for mention in rows.mentions]
         lacking = np.array([text is None for text in texts], bool)
-        counts["rows"] += len(rows.start)
+        counts["rows"] += len(rides.start)
         counts["rows_lacking_station"] += int(
             (lacking[rows.origin] | lacking[rows.destination]).sum()
         )
-        counts["rows_lacking_time"] += int((~rows.timed).sum())
-        counts["rows_end_before_start"] += int((rows.timed & (rows.end < rows.start)).sum())
+        counts["rows_lacking_time"] += int((~rides.timed).sum())
+        counts["rows_end_before_start"] += int((rides.timed & (rides.end < rides.start)).sum())
         if not first:
-            at = rows.timed.argmax()
+            at = rides.timed.argmax()
             first = {
-                "first_start": rows.start[at].astype("datetime64[ms]").item().isoformat(),
-                "first_end": rows.end[at].astype("datetime64[ms]").item().isoformat(),
+                "first_start": rides.start[at].astype("datetime64[ms]").item().isoformat(),
+                "first_end": rides.end[at].astype("datetime64[ms]").item().isoformat(),
                 "first_start_station": texts[rows.origin[at]],
                 "first_end_station": texts[rows.destination[at]],
                 "timezone": rows.timezone,

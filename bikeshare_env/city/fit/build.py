@@ -1,11 +1,9 @@
 """A city from an operator's trip and station files (section 2.2)."""
 
 import os
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from datetime import date
 from numbers import Integral
 
@@ -16,12 +14,12 @@ from bikeshare_env.city.city import City, HeldOut
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.city.fit import rates
 from bikeshare_env.city.fit.docks import docks_of, fill_of
+from bikeshare_env.city.fit.in_service import ids_of, in_service
 from bikeshare_env.city.fit.observed_days import Calendar, observe
 from bikeshare_env.city.fit.report import FitReport
 from bikeshare_env.city.fit.smoothing import smooth_demand
 from bikeshare_env.data.log import Log, counted, some
 from bikeshare_env.data.options import ReadOptions
-from bikeshare_env.data.stations.lists import Station
 from bikeshare_env.data.times.periods import Span, date_range
 from bikeshare_env.data.trips.history import Trips, read_history
 from bikeshare_env.errors import InputError
@@ -29,7 +27,6 @@ from bikeshare_env.files import PathLike
 
 FEW_DAYS = (5, 4)  # Fewer weekdays or weekend days than these get a warning.
 MOST_DROPPED = 0.1
-TRIPS_TO_CALL_IDLE = 10_000
 _OUT_OF_RANGE = "outside the range of dates"
 
 Paths = PathLike | Iterable[PathLike]
@@ -81,7 +78,7 @@ def fit_city(
     used = _within(used, wanted, log)
     calendar = observe(used.start)
     used = _on_observed_days(used, calendar, log)
-    places, used = _in_service(known, used, keep_idle, log)
+    places, used = in_service(known, used, keep_idle, log)
     if hold_out >= len(calendar.days):
         raise InputError(
             f"cannot hold out {counted(hold_out, 'day')}: the trips cover "
@@ -102,7 +99,7 @@ def fit_city(
         speed = rates.median_speed(fitted, geometry.project(lat, lon))
     city = City(
         name=name,
-        ids=np.array(_ids(places)),
+        ids=np.array(ids_of(places)),
         names=np.array([station.name for station in places]),
         lat=lat,
         lon=lon,
@@ -144,46 +141,6 @@ def _on_observed_days(trips: Trips, calendar: Calendar, log: Log) -> Trips:
     if (cut := ~calendar.covered.all(axis=1)).any():
         log.notes.append(f"only the recorded hours count on {some(calendar.dates[cut])}")
     return trips[observed]
-
-
-def _in_service(
-    stations: list[Station], trips: Trips, keep_idle: bool, log: Log
-) -> tuple[list[Station], Trips]:
-    """The city's stations, and the trips renumbered to them."""
-    touched = np.zeros(len(stations), bool)
-    touched[trips.origin] = touched[trips.destination] = True
-    # Feeds list today's stations. One that a great many trips all missed was not open then.
-    keep_idle = keep_idle or len(trips) < TRIPS_TO_CALL_IDLE
-    keep, unplaced, idle = touched.copy(), [], []
-    for at, station in enumerate(stations):
-        if station.position is None:
-            unplaced.append(station.id)
-        elif not touched[at] and station.listed:
-            keep[at] = keep_idle and station.docks != 0
-            idle += [] if keep[at] else [station.id]
-    if unplaced:
-        log.warnings.append(
-            f"left out {counted(len(unplaced), 'station')} with no position: {some(unplaced)}"
-        )
-    if idle:
-        log.notes.append(
-            f"left out {counted(len(idle), 'listed station')} that no trip touches "
-            f"(--keep-idle keeps those with docks): {some(idle)}"
-        )
-    kept = [station for station, stays in zip(stations, keep, strict=True) if stays]
-    if placed := sum(station.placed_by_trips for station in kept):
-        log.warnings.append(f"positions were taken from the trips for {counted(placed, 'station')}")
-    if not keep.all():
-        number = (keep.cumsum() - 1).astype(np.int32)
-        trips = replace(trips, origin=number[trips.origin], destination=number[trips.destination])
-    return kept, trips
-
-
-def _ids(stations: list[Station]) -> list[str]:
-    """The ids without the `.0` that a spreadsheet adds, unless that would make two the same."""
-    ids = [station.id for station in stations]
-    tidy = [re.sub(r"^(\d+)\.0$", r"\1", id) for id in ids]
-    return tidy if len(set(tidy)) == len(ids) else ids
 
 
 def _held_out(trips: Trips, calendar: Calendar) -> HeldOut:

@@ -28,9 +28,13 @@ def docks_of(stations: list[Station], trips: Trips, log: Log) -> Ints:
 
 
 def _listed_docks(station: Station) -> int:
-    if station.docks or station.free_docks is None:
-        return station.docks or 0
-    return station.free_docks + (station.bikes or 0)
+    """The docks that work. A station with none that do today had some when its trips were made."""
+    in_use = 0 if station.free_docks is None else station.free_docks + (station.bikes or 0)
+    if not station.docks:
+        return in_use
+    # Some feeds have taken the disabled docks off the capacity already.
+    working = max(station.docks - (station.disabled_docks or 0), min(in_use, station.docks))
+    return working or station.docks
 
 
 def estimate_docks(trips: Trips, stations: int) -> Ints:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 from bikeshare_env.data.times.periods import Span, month_end
@@ -21,6 +21,13 @@ class Operator:
     keys: str
     feed: str
     licence: str
+    mirror: bool = False
+
+    def mirrored_at(self, url: str) -> "Operator":
+        """The same files under another address, with no other server ever asked."""
+        base = url.rstrip("/") + "/"
+        feed = base + self.feed.rpartition("/")[2]
+        return replace(self, listing=base, files=base, feed=feed, mirror=True)
 
 
 def _lyft_licence(address: str) -> str:

@@ -6,11 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, urljoin, urlsplit
 
 from bikeshare_env.data.download import transfer
 from bikeshare_env.data.download.catalogue import Operator, choose, span_of
 from bikeshare_env.data.files import feeds
+from bikeshare_env.data.files.meanings import STATION_MEANINGS, recognise
 from bikeshare_env.data.log import counted, some
 from bikeshare_env.data.times.periods import Span
 from bikeshare_env.errors import InputError
@@ -43,13 +44,13 @@ def fill_folder(
             result.cached.append(str(path))
             continue
         with progress_bar(f"{path.name} (bytes)", entry.size, progress) as advance:
-            transfer.save(operator.files + quote(entry.key), entry, path, advance)
-    _save_feeds(operator.feed, folder, result)
+            transfer.save(operator.files + quote(entry.key), entry, path, advance, operator.mirror)
+    _save_feeds(operator, folder, result)
     return result
 
 
 def _plan(operator: Operator, wanted: Span, warnings: list[str]) -> list[transfer.Entry]:
-    listed = transfer.list_bucket(operator.listing, operator.prefix)
+    listed = transfer.list_bucket(operator.listing, operator.prefix, operator.mirror)
     entries = {e.key: e for e in listed if re.fullmatch(operator.keys, e.key, re.I)}
     keys, missing = choose(entries, wanted)
     if not keys:
@@ -63,18 +64,22 @@ def _plan(operator: Operator, wanted: Span, warnings: list[str]) -> list[transfe
     return [entries[key] for key in keys]
 
 
-def _save_feeds(url: str, folder: Path, result: Downloaded) -> None:
+def _save_feeds(operator: Operator, folder: Path, result: Downloaded) -> None:
     """Save the station list, and for GBFS its status. An earlier copy may stand in for either."""
+    url = operator.feed
     gbfs = url.endswith("gbfs.json")
     names = ["station_information.json", "station_status.json"] if gbfs else ["stations.xml"]
     urls: dict[str, str] = {} if gbfs else {names[0]: url}
     for name in names:
         path = folder / name
         try:
-            urls = urls or transfer.fetch(url, _gbfs_urls)
+            urls = urls or transfer.fetch(url, _gbfs_urls, operator.mirror)
             if name not in urls:
                 raise InputError(f"{url} does not name a {path.stem} feed")
-            body = transfer.fetch(urls[name], _checker(name))
+            address = urljoin(url, urls[name])
+            if operator.mirror and not transfer.same_server(address, url):
+                address = urljoin(url, name)  # A copied gbfs.json still names the operator.
+            body = transfer.fetch(address, _checker(name), operator.mirror)
             with atomic_write(path) as file:
                 file.write(body)
         except InputError as error:
@@ -89,7 +94,7 @@ def _gbfs_urls(body: bytes) -> dict[str, str]:
     try:
         data = json.loads(body)["data"]
         listed = (data if "feeds" in data else data.get("en") or next(iter(data.values())))["feeds"]
-        return {f"{feed['name']}.json": str(feed["url"]) for feed in listed}
+        return {f"{feed['name']}.json": urlsplit(str(feed["url"])).geturl() for feed in listed}
     except (AttributeError, LookupError, StopIteration, TypeError) as error:
         raise ValueError("the answer is not a GBFS list of feeds") from error
 
@@ -97,10 +102,10 @@ def _gbfs_urls(body: bytes) -> dict[str, str]:
 def _checker(name: str) -> Callable[[bytes], bytes]:
     def check(body: bytes) -> bytes:
         try:
-            stations = feeds.read_feed(name, body.decode("utf-8-sig", "replace"))
+            lists = feeds.read_feed(name, body.decode("utf-8-sig", "replace"))
         except InputError as error:
             raise ValueError(error) from error
-        if not stations:
+        if not any("id" in recognise(list(rows[0]), [], STATION_MEANINGS, {}) for rows in lists):
             raise ValueError("the answer lists no stations")
         return body
 

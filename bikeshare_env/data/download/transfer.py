@@ -4,21 +4,24 @@ import hashlib
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from email.utils import mktime_tz, parsedate_tz
 from http.client import HTTPException, HTTPResponse
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 from urllib import request
 from urllib.error import HTTPError
-from urllib.parse import urlencode
+from urllib.parse import urlencode, urlsplit
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import ElementTree
 
 from bikeshare_env import __version__
 from bikeshare_env.errors import InputError
+from bikeshare_env.files import write_text
 from bikeshare_env.limits import MAX_UNPACKED_BYTES
 
 PAUSES = (0.5, 2.0, 5.0)  # Seconds before each retry.
+LONGEST_PAUSE = 120  # A server that asks for more is left until another run.
 TIMEOUT_SECONDS = 30
 _LARGEST_DOCUMENT = 1 << 26
 
@@ -34,14 +37,37 @@ class Entry:
     etag: str
 
 
-def _open(url: str, headers: dict[str, str] | None = None) -> HTTPResponse:
+def same_server(a: str, b: str) -> bool:
+    return urlsplit(a).netloc.casefold() == urlsplit(b).netloc.casefold()
+
+
+class _StayOnServer(request.HTTPRedirectHandler):
+    def redirect_request(self, asked: request.Request, *answer: Any) -> request.Request | None:  # type: ignore[override]
+        if not same_server(asked.full_url, target := answer[-1]):
+            answer[0].close()
+            raise InputError(f"{asked.full_url} redirects to {target!r}, which is off the mirror")
+        return super().redirect_request(asked, *answer)
+
+
+def _open(url: str, mirror: bool, headers: dict[str, str] | None = None) -> HTTPResponse:
+    """The answer to a GET. A `mirror` may not redirect to another server."""
     if not url.lower().startswith(("http://", "https://")):
         raise InputError(f"{url!r} is not an http or https address")
     headers = {"User-Agent": f"bikeshare-env/{__version__}", **(headers or {})}
-    response: HTTPResponse = request.urlopen(
+    opener = request.build_opener(_StayOnServer if mirror else request.HTTPRedirectHandler)
+    response: HTTPResponse = opener.open(
         request.Request(url, headers=headers), timeout=TIMEOUT_SECONDS
     )
     return response
+
+
+def _pause_asked(error: HTTPError) -> float:
+    """The seconds in a Retry-After header, which may hold a number or a date."""
+    text = error.headers.get("Retry-After", "").strip()
+    if text.isdecimal():
+        return float(text)
+    date = parsedate_tz(text)
+    return mktime_tz(date) - time.time() if date else 0
 
 
 def _retry(url: str, attempt: Callable[[], T], progress: Callable[[], int] = int) -> T:
@@ -53,24 +79,29 @@ def _retry(url: str, attempt: Callable[[], T], progress: Callable[[], int] = int
         except InputError:
             raise
         except (OSError, HTTPException, ParseError, ValueError) as error:
+            refused, asked = False, 0.0
             if isinstance(error, HTTPError):
                 error.close()
-            refused = (
-                isinstance(error, HTTPError) and error.code < 500 and error.code not in (408, 429)
-            )
+                refused = error.code < 500 and error.code not in (408, 429)
+                asked = _pause_asked(error)
+            if asked > LONGEST_PAUSE:
+                raise InputError(
+                    f"could not download {url}: {error}. The server asks for a wait of "
+                    f"{asked:,.0f} seconds; run the same command then, and it resumes"
+                ) from error
             if progress() > best:
                 failures, best = 0, progress()
             if refused or failures == len(PAUSES):
                 raise InputError(f"could not download {url}: {error}") from error
-            time.sleep(PAUSES[failures])
+            time.sleep(max(PAUSES[failures], asked))
             failures += 1
 
 
-def fetch(url: str, parse: Callable[[bytes], T]) -> T:
+def fetch(url: str, parse: Callable[[bytes], T], mirror: bool) -> T:
     """A small document, parsed. One that is cut short, or will not parse, is fetched again."""
 
     def attempt() -> T:
-        with _open(url) as response:
+        with _open(url, mirror) as response:
             body = response.read(_LARGEST_DOCUMENT)
             if response.length:
                 raise ValueError("the answer was cut short")
@@ -79,7 +110,7 @@ def fetch(url: str, parse: Callable[[bytes], T]) -> T:
     return _retry(url, attempt)
 
 
-def list_bucket(url: str, prefix: str) -> list[Entry]:
+def list_bucket(url: str, prefix: str, mirror: bool) -> list[Entry]:
     """Every page of an S3 listing."""
     entries: dict[str, Entry] = {}
     page: dict[str, str] = {}
@@ -87,7 +118,7 @@ def list_bucket(url: str, prefix: str) -> list[Entry]:
     while True:
         seen.append(page)
         query = urlencode({"list-type": 2, "prefix": prefix, **page})
-        root, found = fetch(f"{url}?{query}", _parse_listing)
+        root, found = fetch(f"{url}?{query}", _parse_listing, mirror)
         entries |= {entry.key: entry for entry in found}
         if root.findtext("{*}IsTruncated", "").strip().lower() != "true":
             break
@@ -109,23 +140,37 @@ def _parse_listing(body: bytes) -> tuple[Element, list[Entry]]:
     return root, [Entry(key, int(size), etag) for key, size, etag in rows]
 
 
-def save(url: str, entry: Entry, path: Path, advance: Callable[[int], None]) -> None:
+def save(url: str, entry: Entry, path: Path, advance: Callable[[int], None], mirror: bool) -> None:
     """Fetch a listed file. It appears at `path` only when whole; a broken transfer resumes."""
     if entry.size > MAX_UNPACKED_BYTES:
         raise InputError(f"{url} is past the limit of {MAX_UNPACKED_BYTES / 1e9:g} GB")
     # Named for the version, so that bytes of a file since replaced are never resumed.
     version = hashlib.sha256(repr(entry).encode()).hexdigest()[:16]
     partial = path.with_name(f".{version}.partial")
+    # What the server called the bytes held, as the file may be replaced before its listing is.
+    tag_file = partial.with_suffix(".tag")
 
     def held() -> int:
         return partial.stat().st_size if partial.exists() else 0
 
     def attempt() -> None:
         have = held() if held() < entry.size else 0
-        with _open(url, {"Range": f"bytes={have}-"} if have else None) as response:
-            resumed = response.headers.get("Content-Range", "").startswith(f"bytes {have}-")
-            advance(0 if have and resumed else -held())
-            with partial.open("ab" if have and resumed else "wb") as file:
+        tag = tag_file.read_text("utf-8") if tag_file.exists() else ""
+        headers = {"Range": f"bytes={have}-"} if have else {}
+        if have and (condition := tag or entry.etag):
+            headers["If-Range"] = condition
+        with _open(url, mirror, headers) as response:
+            sent = response.headers.get("Content-Range", "")
+            resumed = have > 0 and sent.startswith(f"bytes {have}-")
+            if resumed and tag and _tag_of(response) not in (tag, ""):
+                resumed = False  # The server ignored If-Range.
+            if not resumed:
+                advance(-held())
+                partial.unlink(missing_ok=True)
+                if sent and not sent.startswith("bytes 0-"):
+                    raise ValueError("the file changed while it was fetched")
+                write_text(tag_file, _tag_of(response))
+            with partial.open("ab") as file:
                 while file.tell() <= entry.size and (block := response.read1(1 << 20)):
                     advance(file.write(block))
             broken = bool(response.length) and held() < entry.size
@@ -133,8 +178,16 @@ def save(url: str, entry: Entry, path: Path, advance: Callable[[int], None]) -> 
             if not broken:  # A whole answer of the wrong size is some other file.
                 advance(-size)
                 partial.unlink()
+                tag_file.unlink(missing_ok=True)
             raise ValueError(f"received {size:,} bytes of {entry.size:,}")
 
     advance(held())
     _retry(url, attempt, held)
     partial.replace(path)
+    tag_file.unlink(missing_ok=True)
+
+
+def _tag_of(response: HTTPResponse) -> str:
+    """What tells this version of a file from others. If-Range may not carry a weak ETag."""
+    etag = response.headers.get("ETag", "")
+    return etag if etag.startswith('"') else response.headers.get("Last-Modified", "")

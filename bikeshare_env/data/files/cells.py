@@ -3,21 +3,27 @@
 import math
 import re
 import unicodedata
+from collections.abc import Callable
 from decimal import Decimal
 
 import polars as pl
 
-from bikeshare_env.data.files.headers import plain
+from bikeshare_env.data.files.meanings import POINT
+from bikeshare_env.data.files.words import plain
 
 _EMPTY = frozenset(["", "null", "\\n", "na", "n/a", "#n/a", "nan", "none", "-", "<na>"])
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
 _NUMBER = re.compile(r"\d{1,18}(\.\d{0,18}(e[+-]?\d\d?)?|e[+-]\d\d?)?")
+# What keeps a spreadsheet from changing a cell: '007', '007 and ="007".
+_GUARDED = re.compile(r"""'(.*)'|'(\d.*)|="(.*)"|=(\d+)""")
 _RELOCATED = re.compile(r"(?<=^\d{6})(444|-\d)$|(?<=\d)_?old\d*$")
 
 
 def text_of(cell: object) -> str | None:
-    """A cell without stray spaces, or None if it stands for nothing."""
+    """A cell without stray spaces or quotes, or None if it stands for nothing."""
     text = " ".join(_INVISIBLE.sub("", "" if cell is None else str(cell)).split())
+    if guarded := _GUARDED.fullmatch(text):
+        text = guarded.expand(r"\1\2\3\4").strip()
     return None if text.casefold() in _EMPTY else unicodedata.normalize("NFC", text)
 
 
@@ -32,14 +38,35 @@ def number_of(cell: object) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def numbers_of(cells: pl.Series) -> pl.Series:
-    """`number_of` for a column. Only the distinct cells that polars cannot read go to Python."""
+def flag_of(cell: object) -> bool | None:
+    """Yes or no, in any usual spelling, or None."""
+    text = plain((text_of(cell) or "").removesuffix(".0"))
+    if text in ("1", "true", "t", "yes", "y", "oui", "si", "ja"):
+        return True
+    return False if text in ("0", "false", "f", "no", "n", "non", "nein") else None
+
+
+def numbers_of(cells: pl.Series, read: Callable[[object], float | None] = number_of) -> pl.Series:
+    """`read` for a column. Only the distinct cells that polars cannot read go to Python."""
     numbers = cells.cast(pl.Float64, strict=False)
     if numbers.null_count() > cells.null_count():
         odd = cells.filter(numbers.is_null()).drop_nulls().unique()
-        known = pl.Series([number_of(cell) for cell in odd], dtype=pl.Float64)
+        known = pl.Series([read(cell) for cell in odd], dtype=pl.Float64)
         numbers = numbers.fill_null(cells.replace_strict(odd, known, default=None))
     return numbers.fill_nan(None)
+
+
+def split_points(cells: pl.Series, header: str) -> tuple[pl.Series, pl.Series]:
+    """The latitudes and longitudes, as text, in a column that holds both."""
+    cells = cells.cast(pl.String)
+    first, second = cells.str.extract_groups(POINT).struct.unnest()
+    example = next(iter(cells.filter(first.is_not_null()).head(1)), "")
+    named = re.search(
+        r"(?:\b|_)(lat|lon|lng)", f"{example if ':' in example else ''} {header}".casefold()
+    )
+    # POINT (x y) and GeoJSON's [x, y] put the longitude first. People put it second.
+    lon_first = named[1] != "lat" if named else re.search(r"(?i)point ?\(|\[", example)
+    return (second, first) if lon_first else (first, second)
 
 
 def id_key(text: str) -> str:

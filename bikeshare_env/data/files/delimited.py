@@ -1,6 +1,7 @@
 """CSV and its kin. Polars reads each block, and Python's csv those with irregular quotes."""
 
 import csv
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -15,6 +16,20 @@ def split_line(line: str, separator: str, strict: bool = False) -> list[str]:
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True, strict=strict))
     except csv.Error:
         return [] if strict else line.split(separator)
+
+
+def in_single_quotes(lines: Sequence[str]) -> bool:
+    """Whether most lines have a cell in single quotes."""
+    cell = re.compile(rf"(^|[{SEPARATORS}]) ?'[^']*'([{SEPARATORS}]|\s*$)")
+    return sum(bool(cell.search(line)) for line in lines) > sum(map(bool, lines)) / 2
+
+
+def double_quoted(block: bytes, separator: str) -> bytes:
+    """Single quotes at the edges of cells as double ones, so that King's Cross stays whole."""
+    block = b"\n" + block.replace(b'"', b'""')
+    for edge in (f"{separator}'", f"{separator} '", f"'{separator}", "\n'", "'\n", "'\r"):
+        block = block.replace(edge.encode(), edge.replace("'", '"').encode())
+    return block[1:].replace(b"''", b"'").replace(b"\\'", b"'")
 
 
 def read_block(block: bytes, separator: str, width: int, wanted: Sequence[int]) -> pl.DataFrame:

@@ -1,62 +1,34 @@
-"""Any source as a table: where its header is, what its columns mean, and its rows in batches."""
+"""Opens a source of any format as tables: finds each header, and the rows under it."""
 
+import re
+from codecs import BOM_UTF8
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import chain
+from functools import partial
+from itertools import chain, islice, pairwise
 
 import fastexcel
 import polars as pl
 
 from bikeshare_env.data.files import delimited, feeds
-from bikeshare_env.data.files.headers import STATION_MEANINGS, TRIP_MEANINGS, recognise, same_header
+from bikeshare_env.data.files.batches import DAMAGE, Reader, Table, unreadable
+from bikeshare_env.data.files.cells import text_of
+from bikeshare_env.data.files.meanings import (
+    STATION_MEANINGS,
+    TRIP_MEANINGS,
+    looks_like_data,
+    recognise,
+)
 from bikeshare_env.data.files.sources import Source
-from bikeshare_env.data.files.text import HEAD_BYTES, TextFile
-from bikeshare_env.data.log import Log, some
+from bikeshare_env.data.files.text import HEAD_BYTES, TextFile, code_page_with
+from bikeshare_env.data.log import Log
 from bikeshare_env.data.options import ReadOptions
-from bikeshare_env.errors import InputError
 
 _HEADER_LINES = 40
 _BATCH_ROWS = 500_000
-_DAMAGE = (pl.exceptions.PolarsError, pl.exceptions.PanicException, fastexcel.FastExcelError)
+
 
 Rows = Sequence[Sequence[str]]
-# From column positions to batches of those columns, named by position.
-Reader = Callable[[Sequence[int]], Iterable[pl.DataFrame]]
-
-
-@dataclass(frozen=True)
-class Table:
-    """A file or sheet. `kind` is "trips", "stations" or None; `columns` is meaning -> position."""
-
-    source: Source
-    header: Sequence[str]
-    kind: str | None
-    columns: dict[str, int]
-    reader: Reader
-
-    @property
-    def label(self) -> str:
-        return self.source.label
-
-    def batches(self, meanings: Iterable[str]) -> Iterator[pl.DataFrame]:
-        """Rows under those of `meanings` that the table has, and its first column as `first`."""
-        chosen = {"first": 0} | {m: self.columns[m] for m in meanings if m in self.columns}
-        try:
-            for batch in self.reader(sorted(set(chosen.values()))):
-                yield pl.DataFrame({name: _flat(batch[str(at)]) for name, at in chosen.items()})
-        except _DAMAGE as error:
-            raise _unreadable(self.label, error) from error
-
-    def has_header(self, name: str) -> bool:
-        return any(same_header(name, text) for text in self.header)
-
-    def lacks(self, *meanings: str) -> InputError:
-        if not any(self.header):
-            return InputError(f"{self.label} is empty, or holds no table")
-        return InputError(
-            f"{self.label} has no column for {' or '.join(meanings)}: name it with --column "
-            f"{meanings[0]}=HEADER. Its headers are {some(map(repr, self.header), 20)}"
-        )
 
 
 def open_tables(source: Source, options: ReadOptions, log: Log) -> list[Table]:
@@ -69,24 +41,14 @@ def open_tables(source: Source, options: ReadOptions, log: Log) -> list[Table]:
         if source.format == "workbook":
             sheets = list(_sheets(source, options))
             return [sheet for sheet in sheets if sheet.kind] or sheets[:1]
-    except _DAMAGE as error:
-        raise _unreadable(source.label, error) from error
-    text = TextFile(source, options.encoding, log)
+    except DAMAGE as error:
+        raise unreadable(source.label, error) from error
+    encoding = options.encoding or code_page_with(options.columns.values(), source)
+    text = TextFile(source, encoding, log)
     lines = next(text.blocks(), b"")[:HEAD_BYTES].decode(errors="ignore")
     if feeds.is_feed(lines):
         return [_feed(text, options)]
-    return [_delimited(text, lines.split("\n")[: 2 * _HEADER_LINES], options)]
-
-
-def _flat(cells: pl.Series) -> pl.Series:
-    """Parquet's bytes as text, and its lists and structs as empty cells."""
-    if cells.dtype.is_nested() or cells.dtype == pl.Null:
-        return pl.repeat(None, len(cells), dtype=pl.String, eager=True)
-    return cells.cast(pl.String) if cells.dtype == pl.Binary else cells
-
-
-def _unreadable(label: str, error: BaseException) -> InputError:
-    return InputError(f"{label} is damaged: {str(error).partition(chr(10))[0]}")
+    return [_delimited(source, _lines(lines), text.blocks, options)]
 
 
 def _classify(rows: Rows, options: ReadOptions) -> tuple[str | None, dict[str, int]]:
@@ -95,7 +57,8 @@ def _classify(rows: Rows, options: ReadOptions) -> tuple[str | None, dict[str, i
     stations = recognise(rows[0], rows[1:], STATION_MEANINGS, options.columns)
     sided = sum(meaning.startswith(("start_", "end_")) for meaning in trips)
     places = trips.keys() & {"start_station", "start_name", "end_station", "end_name"}
-    if len(stations) >= 2 and stations.keys() & {"id", "name"} and not (places and sided >= 2):
+    rides = places and any(meaning.startswith(("start_time", "end_")) for meaning in trips)
+    if len(stations) >= 2 and stations.keys() & {"id", "name"} and not (rides and sided >= 2):
         return "stations", stations
     return ("trips", trips) if sided >= 2 else (None, max(trips, stations, key=len))
 
@@ -113,26 +76,96 @@ def _find_header(rows: Rows, options: ReadOptions) -> tuple[int, int]:
 
 
 def _table(source: Source, rows: Rows, reader: Reader, options: ReadOptions) -> Table:
-    return Table(source, [cell.strip() for cell in rows[0]], *_classify(rows, options), reader)
+    header, seen = [], Counter[str]()
+    for name in map(str.strip, rows[0]):
+        seen[name] += 1
+        header.append(f"{name} ({seen[name]})" if name and seen[name] > 1 else name)
+    return Table(source, header, *_classify([header, *rows[1:]], options), reader)
 
 
-def _delimited(text: TextFile, lines: list[str], options: ReadOptions) -> Table:
-    splits = {
-        separator: [delimited.split_line(line.rstrip("\r"), separator) for line in lines]
-        for separator in delimited.SEPARATORS
-    }
+def _telltale(table: Table) -> int | None:
+    """A column of times or coordinates, in which a second header would stand out."""
+    return next((table.columns[m] for m in ("start_time", "lat") if m in table.columns), None)
+
+
+def _wordy(cells: pl.Series) -> pl.Series:
+    """Which cells hold neither a time nor a coordinate."""
+    return ~cells.str.contains(r"[0-9][:.,/-][0-9]|[0-9]{5}")
+
+
+def _is_header(rows: Rows, table: Table, options: ReadOptions) -> bool:
+    if looks_like_data(rows[0]):
+        return False
+    kind, columns = _classify(rows, options)
+    return kind == table.kind and len(columns) >= 3
+
+
+def _lines(text: str) -> list[str]:
+    return [line.rstrip("\r") for line in text.split("\n", 2 * _HEADER_LINES)[: 2 * _HEADER_LINES]]
+
+
+def _delimited(
+    source: Source,
+    lines: list[str],
+    read: Callable[[], Iterator[bytes]],
+    options: ReadOptions,
+    on_top: bool = False,
+) -> Table:
+    """The table in the blocks that `read` gives, which open with `lines`.
+
+    If `on_top`, the header is known to be the first of them.
+    """
+    single = delimited.in_single_quotes(lines)
+
+    def quoted(block: bytes, separator: str) -> bytes:
+        return delimited.double_quoted(block, separator) if single else block
+
+    def split(block: bytes, separator: str) -> Rows:
+        text = quoted(block, separator).decode(errors="ignore")
+        return [delimited.split_line(line, separator) for line in _lines(text)]
+
+    splits = {s: split("\n".join([*lines, ""]).encode(), s) for s in delimited.SEPARATORS}
     found = {separator: _find_header(rows, options) for separator, rows in splits.items()}
     separator = max(found, key=lambda separator: found[separator][0])
-    at = found[separator][1]
+    at = 0 if on_top else found[separator][1]
     rows = splits[separator][at:]
 
-    def reader(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
-        blocks = text.blocks()
-        first = b"".join(next(blocks).split(b"\n", at + 1)[at + 1 :])
-        for block in filter(None, chain([first], blocks)):
-            yield delimited.read_block(block, separator, len(rows[0]), wanted)
+    def next_header(block: bytes, cells: pl.Series) -> int | None:
+        """Where the first header in a block begins, as files are often joined end to end."""
+        for cell in filter(text_of, cells.filter(_wordy(cells)).unique(maintain_order=True)[:20]):
+            for match in islice(re.finditer(re.escape(cell.strip().encode()), block), 20):
+                start = block.rfind(b"\n", 0, match.start()) + 1
+                if _is_header(split(block[start : start + HEAD_BYTES], separator), table, options):
+                    return start
+        return None
 
-    return _table(text.source, rows, reader, options)
+    def reader(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
+        def parse(block: bytes) -> pl.DataFrame:
+            return delimited.read_block(quoted(block, separator), separator, len(rows[0]), wanted)
+
+        blocks, telltale = read(), _telltale(table)
+        first = b"".join(next(blocks).split(b"\n", at + 1)[at + 1 :])
+        for block in chain([first], blocks):
+            while block:
+                batch = parse(block)
+                start = next_header(block, batch[str(telltale)]) if telltale in wanted else None
+                if start is None:
+                    yield batch
+                    break
+                if start:
+                    yield parse(block[:start])
+                line, _, rest = block[start:].partition(b"\n")
+                if split(line.removeprefix(BOM_UTF8) + b"\n", separator)[0] != rows[0]:
+                    # The header and the rows that show what it means go in one block.
+                    head = block[start:].removeprefix(BOM_UTF8) + next(blocks, b"")
+                    opening = _lines(head[:HEAD_BYTES].decode(errors="ignore"))
+                    remainder = partial(chain, [head], blocks)
+                    table.sequel.append(_delimited(source, opening, remainder, options, True))
+                    return
+                block = rest
+
+    table = _table(source, rows, reader, options)
+    return table
 
 
 def _as_text(frame: pl.DataFrame) -> list[list[str]]:
@@ -157,18 +190,38 @@ def _sheets(source: Source, options: ReadOptions) -> Iterator[Table]:
         frame = book.load_sheet(name, header_row=None, dtypes="string").to_polars()
         rows = _as_text(frame) or [[]]
         _, at = _find_header(rows, options)
-        yield _table(source, rows[at:], _frame_reader(frame[at + 1 :]), options)
+        table = _table(source, rows[at:], _frame_reader(frame), options)
+        tops = [at]
+        if (telltale := _telltale(table)) is not None:
+            for row in _wordy(frame[:, telltale]).arg_true()[:1000]:
+                if row > at and _is_header(_as_text(frame[row:]), table, options):
+                    tops.append(row)
+        for top, end in pairwise([*tops, len(frame)]):
+            part = frame[top:end]
+            yield _table(source, _as_text(part) or [[]], _frame_reader(part[1:]), options)
 
 
 def _feed(text: TextFile, options: ReadOptions) -> Table:
-    records = feeds.read_feed(text.source.label, text.read())
+    """The records that are most like trips or stations, of all the kinds that a feed nests."""
+
+    def rank(records: list[feeds.Record]) -> tuple[bool, bool, int, int]:
+        table = _records(text.source, records[:_HEADER_LINES], options)
+        placed = bool(table.kind and table.columns.keys() & {"lat", "position"})
+        # Countries and cities have names and positions too, but there are more stations.
+        return table.kind == "trips", placed, placed * len(records), len(table.columns)
+
+    kinds = feeds.read_feed(text.source.label, text.read())
+    return _records(text.source, max(kinds[:200], key=rank, default=[]), options)
+
+
+def _records(source: Source, records: list[feeds.Record], options: ReadOptions) -> Table:
     header = list(dict.fromkeys(key for record in records for key in record))[:500]
     cells = {
         str(at): [None if (cell := record.get(key)) is None else _safe(cell) for record in records]
         for at, key in enumerate(header)
     }
     frame = pl.DataFrame(cells, dict.fromkeys(cells, pl.String))
-    return _table(text.source, [header, *_as_text(frame)], _frame_reader(frame), options)
+    return _table(source, [header, *_as_text(frame)], _frame_reader(frame), options)
 
 
 def _safe(cell: object) -> str:

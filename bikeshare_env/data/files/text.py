@@ -1,18 +1,23 @@
 """Text files in any encoding and with any line ends, as blocks of UTF-8 lines."""
 
 import codecs
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from bikeshare_env.data.files.sources import Source
+from bikeshare_env.data.files.words import plain
 from bikeshare_env.data.log import Log
 from bikeshare_env.errors import InputError
 
 BLOCK_BYTES = 1 << 24
 HEAD_BYTES = 1 << 16
 LONGEST_LINE_BYTES = 1 << 27  # A feed is often one line.
+
+CODE_PAGES = (
+    "cp1252 cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 cp874 cp949 cp932 gb18030 cp950"
+)
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -72,11 +77,26 @@ class TextFile:
             else:
                 block = block.decode("utf-8", "bikeshare-cp1252").encode()
                 self.log.note("text that is not UTF-8 was read as cp1252; --encoding names another")
+                self.log.hints.append(
+                    f"{self.source.label} is not UTF-8, and --encoding names its code page"
+                )
         if b"\r" in block:
             codes = np.frombuffer(block, np.uint8)
             if (codes.take(np.flatnonzero(codes == 13) + 1, mode="clip") != 10).any():
                 block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         return block
+
+
+def code_page_with(headers: Iterable[str], source: Source) -> str | None:
+    """The first code page in which a file opens with the most of these headers, if with any."""
+    wanted = [plain(header) for header in headers if not header.isascii()]
+    if not wanted:
+        return None
+    with source.path.open("rb") as file:
+        head = file.read(HEAD_BYTES // 8)
+    texts = {page: plain(head.decode(page, "ignore")) for page in ["utf-8", *CODE_PAGES.split()]}
+    best = max(texts, key=lambda page: sum(header in texts[page] for header in wanted))
+    return None if best == "utf-8" else best
 
 
 def _wide_encoding(head: bytes) -> str | None:

@@ -1,21 +1,30 @@
 """Which listed station a trip file means: by id, short name (TfL's terminal number) or name.
 
 The same number can be one station's id and another's short name, so the file as a whole decides
-which kind of key it uses. Names then check that choice and fill its gaps.
+which kind of key it uses. Names then check that choice and fill its gaps. A station is a place,
+so positions, where the file has them, have the last word.
 """
 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
+from os.path import commonprefix
+from pathlib import PurePath
 
 import numpy as np
 
 from bikeshare_env.arrays import Ints
 from bikeshare_env.data.files.cells import id_key, name_key
-from bikeshare_env.data.stations.lists import Station
-from bikeshare_env.data.stations.mentions import Mention
+from bikeshare_env.data.stations.lists import Station, apart
+from bikeshare_env.data.stations.mentions import TELLING_PLACES, Mention
+from bikeshare_env.data.stations.positions import (
+    SAME_PLACE_KM,
+    km_from,
+    within,
+)
 
 MISSING, UNKNOWN, AMBIGUOUS = -1, -2, -3
+_SAME_SPOT_KM = 0.03
 
 
 class _Index:
@@ -37,8 +46,37 @@ class _Index:
         return self.exact.get(text or "") or self.loosely(text)
 
 
-def match(mentions: Sequence[Mention], stations: Sequence[Station]) -> Ints:
-    """Each mention's index in `stations`, or MISSING, UNKNOWN or AMBIGUOUS."""
+def match(mentions: Sequence[Mention], stations: Sequence[Station], label: str = "") -> Ints:
+    """Each mention's index in `stations`, or MISSING, UNKNOWN or AMBIGUOUS.
+
+    `label` is the trip file's, and chooses between lists that give one id to different stations.
+    """
+    matched = np.empty(len(mentions), np.int32)
+    for at, found in enumerate(_by_place(mentions, stations, _by_key(mentions, stations))):
+        if len(found) > 1 and len({stations[each].id for each in found}) == 1:
+            found = {max(sorted(found), key=lambda each: _kinship(label, stations[each]))}
+        if len(found) == 1:
+            matched[at] = min(found)
+        elif mentions[at].id or mentions[at].name:
+            matched[at] = AMBIGUOUS if found else UNKNOWN
+        else:
+            matched[at] = MISSING
+    return matched
+
+
+def _kinship(label: str, station: Station) -> tuple[int, int]:
+    """How many folders, and then numbers such as a year, a file shares with a station's lists."""
+
+    def shared(other: str) -> tuple[int, int]:
+        paths = PurePath(label), PurePath(other)
+        numbers = [re.findall(r"\d{4}|\d\d?", path.name) for path in paths]
+        return len(commonprefix([p.parent.parts for p in paths])), len(commonprefix(numbers))
+
+    return max(map(shared, station.lists), default=(0, 0))
+
+
+def _by_key(mentions: Sequence[Mention], stations: Sequence[Station]) -> list[set[int]]:
+    """The stations that each mention's id and name may mean."""
     names = _Index([station.names for station in stations], name_key)
     ids = _Index([station.ids for station in stations], id_key)
     short_names = _Index([station.short_names for station in stations], id_key)
@@ -46,9 +84,7 @@ def match(mentions: Sequence[Mention], stations: Sequence[Station]) -> Ints:
     ids_named = Counter(mention.name for mention in mentions if mention.id)
     named = [names.loosely(m.name) if ids_named[m.name] <= 3 else set() for m in mentions]
     scores = {index: _score(index, mentions, named) for index in (ids, short_names)}
-    trusted = sorted(
-        (i for i in scores if scores[i] >= (0, 0)), key=scores.__getitem__, reverse=True
-    )
+    trusted = sorted((i for i in scores if scores[i][0] >= 0), key=scores.__getitem__, reverse=True)
     # Where the two kinds share numbers, a match on the second would be a coincidence.
     overlap = any(ids.alike.get(key, found) != found for key, found in short_names.alike.items())
     names_of_id = defaultdict(set)
@@ -72,23 +108,73 @@ def match(mentions: Sequence[Mention], stations: Sequence[Station]) -> Ints:
             by_name = ids.loosely(both[1]) & names.loosely(both[2])
         return names.best(mention.id) or by_name
 
-    matched = np.empty(len(mentions), np.int32)
-    for at, (mention, by_name) in enumerate(zip(mentions, named, strict=True)):
-        found = candidates(mention, by_name)
-        if len(found) == 1:
-            matched[at] = min(found)
-        else:
-            matched[at] = AMBIGUOUS if found else UNKNOWN if mention.id or mention.name else MISSING
-    return matched
+    return list(map(candidates, mentions, named))
 
 
-def _score(index: _Index, mentions: Sequence[Mention], named: list[set[int]]) -> tuple[int, int]:
-    """Ids that a name bears out less those that it belies, and then the trip ends found."""
+def _score(index: _Index, mentions: Sequence[Mention], named: list[set[int]]) -> tuple[int, ...]:
+    """How well a kind of key fits a file, by the strongest evidence first."""
     borne_out: defaultdict[str | None, bool] = defaultdict(bool)
-    found = 0
+    found = exact = 0
     for mention, by_name in zip(mentions, named, strict=True):
         if by_id := index.loosely(mention.id):
             found += mention.count
+            exact += mention.count * (mention.id in index.exact)
             if by_name:
                 borne_out[mention.id] |= bool(by_id & by_name)
-    return 2 * sum(borne_out.values()) - len(borne_out), found
+    # Spreadsheets drop leading zeros but never add them, so 001 as written is no coincidence.
+    padded = [m.id in index.exact for m in mentions if re.match(r"0\d", m.id or "")]
+    return 2 * sum(borne_out.values()) - len(borne_out), 2 * sum(padded) > len(padded), found, exact
+
+
+def _by_place(
+    mentions: Sequence[Mention], stations: Sequence[Station], by_key: list[set[int]]
+) -> list[set[int]]:
+    """The candidates less those that lie elsewhere, or else the station on the very spot."""
+    if not stations or not any(mention.places for mention in mentions):
+        return by_key
+    found, doubtful = list(by_key), []
+    for at, mention in enumerate(mentions):
+        if mention.position and (mention.id or mention.name):
+            near = {
+                s
+                for s in by_key[at]
+                if within(SAME_PLACE_KM, mention.position, stations[s].position)
+            }
+            if near:
+                found[at] = near
+            else:
+                doubtful.append(at)
+    where = np.array([station.position or (np.nan, np.nan) for station in stations])
+    # A station that the file knows by its own id or name is not also its neighbour.
+    taken = set().union(*(found[at] for at in set(range(len(found))).difference(doubtful)))
+    lost = 0
+    for at in doubtful:
+        mention = mentions[at]
+        assert mention.position
+        km = km_from(mention.position, where)
+        on_spot = set(np.flatnonzero(km <= _SAME_SPOT_KM).tolist())
+        namesakes = {
+            s for s in np.flatnonzero(km <= SAME_PLACE_KM).tolist() if _named(mention, stations[s])
+        }
+        kept = {s for s in by_key[at] if not is_elsewhere(mention, stations[s])}
+        sure = {s for s in kept if not stations[s].position or _named(mention, stations[s])}
+        steady = len(mention.places) >= TELLING_PLACES or not kept
+        found[at] = namesakes or sure or (on_spot - taken if steady else set()) or kept
+        lost += not found[at] and not on_spot and any(stations[s].listed for s in by_key[at])
+    # If most of the list is contradicted, it is the file's positions that are wrong.
+    return by_key if lost > sum(map(bool, by_key)) / 2 else found
+
+
+def _named(mention: Mention, station: Station) -> bool:
+    return bool(mention.name and name_key(mention.name) in map(name_key, station.names))
+
+
+def is_elsewhere(mention: Mention, station: Station) -> bool:
+    renamed = mention.name and station.names and not _named(mention, station)
+    telling = bool(renamed) or len(mention.places) >= TELLING_PLACES
+    return telling and apart(as_station(mention), station)
+
+
+def as_station(mention: Mention) -> Station:
+    ids, names = ([text] if text else [] for text in (mention.id, mention.name))
+    return Station(ids, names, position=mention.position)

@@ -1,15 +1,28 @@
 """The distinct ways in which a trip file refers to stations, numbered as they are met."""
 
+from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from bikeshare_env.arrays import Ints
 from bikeshare_env.data.files.cells import numbers_of, text_of
+from bikeshare_env.data.log import Log
+from bikeshare_env.data.stations.positions import (
+    ELSEWHERE_KM,
+    Position,
+    are_swapped,
+    beyond,
+    degrees_of,
+    middle_of,
+)
 
 _MOST_PAIRS_IN_A_TABLE = 30_000_000
 _PLACES_SAMPLED = 50  # For each mention, at each end of the trip.
+TELLING_PLACES = 3  # Fewer may all be bad fixes of a bike's GPS.
 
 
 @dataclass
@@ -19,10 +32,14 @@ class Mention:
     id: str | None
     name: str | None
     count: int = 0
-    places: list[tuple[float, float]] = field(default_factory=list)
+    places: list[Position] = field(default_factory=list)
+
+    @cached_property
+    def position(self) -> Position | None:
+        return middle_of(self.places)
 
 
-class _Numbering:
+class Numbering:
     """Numbers the distinct cells of a column from 1, batch by batch. Empty cells are 0."""
 
     def __init__(self) -> None:
@@ -39,10 +56,15 @@ class _Numbering:
 
 
 class MentionCounter:
-    """Turns a file's station columns into indices into a short list of mentions."""
+    """Turns a file's station columns into indices into a short list of mentions.
 
-    def __init__(self) -> None:
-        self.ids, self.names = _Numbering(), _Numbering()
+    Where a file has positions but no names, each square kilometre counts as a name, so that an id
+    used at two places makes two mentions.
+    """
+
+    def __init__(self, columns: Collection[str]) -> None:
+        self.by_square = not {"start_name", "end_name"} & set(columns)
+        self.ids, self.names = Numbering(), Numbering()
         self.index: dict[tuple[int, int], int] = {}
         self.counts = np.zeros(0, np.int64)
         self.places: dict[str, pl.DataFrame] = {}
@@ -53,6 +75,15 @@ class MentionCounter:
             number(batch[column]) if column in batch.columns else np.zeros(len(batch), np.int32)
             for number, column in ((self.ids, f"{side}_station"), (self.names, f"{side}_name"))
         )
+        placed = {f"{side}_lat", f"{side}_lon"} <= set(batch.columns)
+        if placed and self.by_square:
+            lat, lon = (numbers_of(batch[f"{side}_{axis}"], degrees_of) for axis in ("lat", "lon"))
+            square = ((lat * 100).floor() * 100_000 + (lon * 100).floor()).cast(
+                pl.Int64, strict=False
+            )
+            squares = square.unique(maintain_order=True)
+            numbers = pl.Series(self.names(squares))
+            names = square.replace_strict(squares, numbers).to_numpy()
         width = len(self.names.cells) + 1
         pairs = ids.astype(np.int64) * width + names
         if (len(self.ids.cells) + 1) * width <= _MOST_PAIRS_IN_A_TABLE:
@@ -68,7 +99,7 @@ class MentionCounter:
         counts = np.bincount(mentions, minlength=len(self.index))
         counts[: len(self.counts)] += self.counts
         self.counts = counts
-        if {f"{side}_lat", f"{side}_lon"} <= set(batch.columns):
+        if placed:
             self.add_places(side, mentions, batch[f"{side}_lat"], batch[f"{side}_lon"])
         return mentions
 
@@ -81,27 +112,37 @@ class MentionCounter:
         earlier = [self.places[side]] if side in self.places else []
         held = np.bincount(earlier[0]["mention"] if earlier else [], minlength=len(self.index))
         at = np.flatnonzero(held[mentions] < _PLACES_SAMPLED)
-        lat, lon = numbers_of(lat.gather(at)), numbers_of(lon.gather(at))
+        lat, lon = numbers_of(lat.gather(at), degrees_of), numbers_of(lon.gather(at), degrees_of)
         rows = pl.DataFrame({"mention": mentions[at], "lat": lat, "lon": lon})
         north, east = pl.col("lat").abs(), pl.col("lon").abs()
-        rows = pl.concat([*earlier, rows.filter(north <= 90, east <= 180, north + east > 0)])
+        rows = pl.concat([*earlier, rows.filter(north <= 180, east <= 180, north + east > 0)])
         self.places[side] = rows.group_by("mention").head(_PLACES_SAMPLED)
 
-    def mentions(self) -> list[Mention]:
+    def mentions(self, label: str, log: Log) -> list[Mention]:
         ids, names = ([None, *map(text_of, n.cells)] for n in (self.ids, self.names))
         found = [
-            Mention(ids[i], names[n], count)
+            Mention(ids[i], None if self.by_square else names[n], count)
             for (i, n), count in zip(self.index, self.counts.tolist(), strict=True)
         ]
         for places in self.places.values():
-            for at, lat, lon in places.iter_rows():
-                found[at].places.append((lat, lon))
+            for at, lat, lon in places.group_by("mention").agg("lat", "lon").iter_rows():
+                found[at].places += zip(lat, lon, strict=True)
+        swapped = are_swapped(label, [m.places[0] for m in found if m.places], log)
+        for mention in found:
+            turned = [place[::-1] for place in mention.places] if swapped else mention.places
+            mention.places = [place for place in turned if abs(place[0]) <= 90]
+        if self.by_square:
+            _gather_strays(found)
         return found
 
 
-def middle_of(places: list[tuple[float, float]]) -> tuple[float, float] | None:
-    """The median position, as some operators give the bike's own noisy one."""
-    if not places:
-        return None
-    lat, lon = np.median(places, axis=0).tolist()
-    return lat, lon
+def _gather_strays(mentions: list[Mention]) -> None:
+    """Put an id's mentions at its busiest place, but for those steadily at one spot far from it."""
+    busiest: dict[str | None, list[Position]] = {}
+    for mention in sorted(mentions, key=lambda mention: (not mention.places, -mention.count)):
+        usual = busiest.setdefault(mention.id, mention.places)
+        if usual is not mention.places:
+            steady = max(Counter(mention.places).values(), default=0)
+            far = beyond(ELSEWHERE_KM, middle_of(mention.places), middle_of(usual))
+            if not far or steady < max(TELLING_PLACES, len(mention.places) / 2):
+                mention.places = usual

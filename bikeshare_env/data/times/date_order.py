@@ -1,5 +1,7 @@
 """Whether 01/02/2024 is in February or January, settled from all the rows of a file."""
 
+from itertools import compress, product
+
 import numpy as np
 
 from bikeshare_env.arrays import Ints
@@ -94,3 +96,62 @@ def _reread(times: Times, order: Reading) -> tuple[Ints, Ints]:
     ms[wrong] += _SHIFT[day] * DAY
     reading[wrong] = np.where(_SWAPPABLE[day], order, Reading.NONE)
     return ms, reading
+
+
+def turn_back(label: str, columns: list[Times], day_first: bool | None, log: Log) -> None:
+    """Undo, in place, a program's swap of day and month in those dates that allowed it.
+
+    A spreadsheet that expects the other order turns 6 May into 5 June, and leaves 13 May alone.
+    """
+    known = [times.reading != Reading.NONE for times in columns]
+    step = len(known[0]) // 50_000 + 1
+    rows = np.flatnonzero(known[0][::step] & known[-1][::step]) * step
+    if len(rows) < 2:
+        return
+    kinds = [_kind_to_turn(times.reading[rows], day_first) for times in columns]
+    given = [times.ms[rows] for times in columns]
+    movable = [times.reading[rows] == kind for times, kind in zip(columns, kinds, strict=True)]
+    turned = [ms + _SHIFT[ms // DAY] * DAY * move for ms, move in zip(given, movable, strict=True)]
+
+    def read(turns: tuple[bool, ...]) -> list[Ints]:
+        return [(turned if turn else given)[at] for at, turn in enumerate(turns)]
+
+    def merit(turns: tuple[bool, ...]) -> tuple[int, int]:
+        """The rides that take under a day, and how close together the days are."""
+        times = read(turns)
+        return int(np.count_nonzero(np.abs(times[-1] - times[0]) < DAY)), -_span(times[0])[0]
+
+    choices = list(product((False, True), repeat=len(columns)))
+    best = max(choices, key=merit)
+    (span, _), (new_span, new_days) = _span(given[0]), _span(read(best)[0])
+    gain = merit(best)[0] - merit(choices[0])[0]
+    unturnable = ~_SWAPPABLE[given[0] // DAY]
+    # Days past the 12th show where the others belong. With none, they may be firsts of months.
+    gathered = unturnable.any() and new_span <= span / 2 and new_days >= 0.6 * new_span
+    # A spreadsheet leaves as text just those dates that it cannot turn.
+    left_as_text = unturnable.any() and (movable[0] != unturnable).all()
+    if left_as_text and not any(best) and merit(choices[-1]) == merit(best):
+        best = choices[-1]  # A whole year is as close together either way.
+    if not any(best) or new_span > span or not (gain >= 2 or gathered or left_as_text):
+        return
+    moved = [np.flatnonzero(new != old) for new, old in zip(read(best), given, strict=True)]
+    for at in np.flatnonzero([len(each) for each in moved])[:1]:
+        old, new = (_DAYS[ms[at][moved[at][0]] // DAY] for ms in (given, turned))
+        log.warn(f"{label}: day and month look swapped up to the 12th, so {old} was read as {new}")
+    for times, kind in compress(zip(columns, kinds, strict=True), best):
+        cells = times.reading == kind
+        times.ms[cells] += _SHIFT[times.ms[cells] // DAY] * DAY
+
+
+def _kind_to_turn(reading: Ints, day_first: bool | None) -> int:
+    """The reading of the cells that a program may have rewritten. The user's word holds for text."""
+    if (reading == Reading.LOCAL).any() or day_first is not None:
+        return Reading.LOCAL
+    return int(reading[0]) if reading[0] in _ORDERS else Reading.LOCAL
+
+
+def _span(ms: Ints) -> tuple[int, int]:
+    """The days from the first to the last, and how many of them have trips, strays apart."""
+    counts = np.bincount(ms // DAY)
+    days = np.flatnonzero(counts >= 0.1 * counts[counts > 0].mean())
+    return int(days[-1] - days[0]) + 1, len(days)

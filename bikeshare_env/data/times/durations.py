@@ -1,51 +1,123 @@
 """A column of ride lengths: its spelling, its unit, and when to prefer it to the clock."""
 
+import re
+
 import numpy as np
 import polars as pl
 
-from bikeshare_env.arrays import Floats, Ints
-from bikeshare_env.data.files.cells import numbers_of
+from bikeshare_env.arrays import Bools, Floats, Ints
+from bikeshare_env.data.files.cells import number_of, text_of
+from bikeshare_env.data.files.words import unit_of
+from bikeshare_env.data.log import Log
 from bikeshare_env.data.times.spellings import DAY, HOUR, MINUTE
 
-UNIT_MINUTES = {"milliseconds": 1 / MINUTE, "seconds": 1 / 60, "minutes": 1.0, "hours": 60.0}
+# The minutes in each unit, and the least that a typical ride measures in it.
+_UNITS = {
+    "milliseconds": (1 / MINUTE, 30_000),
+    "seconds": (1 / 60, 100),
+    "minutes": (1.0, 1),
+    "hours": (60.0, 0.05),
+    "days": (1440.0, 0),
+}
+# How the words for units begin, and their seconds. The first that fits holds.
+_WORDS = {
+    "ms|milli": 0.001,
+    "h|st|u|or|godz|t[iu]|ч|時|时|小|시": 3600,
+    "d|j|t|д|天|日|일": 86_400,
+    "m|м|分|분|'": 60,
+    's|с|秒|초|"': 1,  # noqa: RUF001
+}
+_PART = re.compile(r"(\d+(?:[.,]\d+)?) ?([^\W\d]+|['\"]|$)\.?(?:,| and|\s)*")
+_CLOCK = re.compile(r"(?:1899\S+ |(\d+)(?:[.:]| ?d\w*,? ))?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)")
+_PAIR = re.compile(r"(\d+):(\d\d(?:\.\d+)?)")
 
 
-def read_durations(cells: pl.Series) -> Floats:
-    """Numbers as they stand, and `h:mm:ss` or typed durations as seconds. NaN for the rest."""
-    if isinstance(cells.dtype, pl.Duration):
-        cells = cells.dt.total_seconds()
-    elif not cells.dtype.is_numeric():
-        cells = cells.cast(pl.String)
-    numbers = cells.cast(pl.Float64, strict=False)
-    if numbers.null_count() > cells.null_count():
-        cells = cells.str.replace_all(r",(\d{3})\b", "$1")
-        parts = cells.str.extract_groups(r"(\d+):(\d\d):(\d\d)").struct.unnest()
-        parts = parts.cast(pl.Float64, strict=False)
-        numbers = numbers_of(cells).fill_null(parts[:, 0] * 3600 + parts[:, 1] * 60 + parts[:, 2])
-    return numbers.clip(-1e12, 1e12).cast(pl.Float32).to_numpy()
+def seconds_of(text: str) -> float | None:
+    """The length in 0:14:05, 14m 5s, 1 hour 2 minutes or PT14M5S."""
+    if clock := _CLOCK.fullmatch(text):
+        days, hours, minutes, seconds = (number_of(part) or 0 for part in clock.groups())
+        return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+    text = re.sub(r"^pt?", "", text.casefold())
+    total, unit = 0.0, None
+    for number, word in _PART.findall(text):
+        if word:
+            unit = next((s for start, s in _WORDS.items() if re.match(start, word)), None)
+        elif unit:  # The 05 of 1h05.
+            unit /= 60
+        if unit is None:
+            return None
+        total += unit * (number_of(number) or 0)
+    return None if unit is None or _PART.sub("", text) else total
 
 
-def duration_unit(stated: Floats, by_clock: Floats) -> float | None:
-    """The minutes in one unit of a duration column, found by comparing it with the clock."""
-    step = len(stated) // 10_000 + 1
-    stated, by_clock = stated[::step], by_clock[::step]
-    usable = (stated > 0) & (by_clock > 0)
-    if not usable.any():
+def _read(cell: str) -> tuple[float | None, bool]:
+    """A cell's number, and whether that is in seconds or in a unit still to be found."""
+    text = re.sub(r",(\d{3})\b", r"\1", text_of(cell) or "")[:100]
+    if pair := _PAIR.fullmatch(text):  # 14:05 may be minutes and seconds, or hours and minutes.
+        return 60 * float(pair[1]) + float(pair[2]), False
+    number = number_of(text)
+    return (seconds_of(text), True) if number is None else (number, False)
+
+
+class Durations:
+    """Gathers a column batch by batch. Cells that spell their unit are kept apart from the rest."""
+
+    def __init__(self, label: str, header: str, log: Log) -> None:
+        self.label, self.unit, self.log = label, unit_of(header), log
+        self.numbers: list[Floats] = []
+        self.spelt: list[Bools] = []
+
+    def add(self, cells: pl.Series) -> None:
+        spelt = np.full(len(cells), isinstance(cells.dtype, pl.Duration))
+        if isinstance(cells.dtype, pl.Duration):
+            cells = cells.dt.total_seconds()
+        elif not cells.dtype.is_numeric():
+            cells = cells.cast(pl.String)
+        numbers = cells.cast(pl.Float64, strict=False)
+        if numbers.null_count() > cells.null_count():
+            odd = cells.filter(numbers.is_null()).drop_nulls().unique()
+            values, in_seconds = zip(*map(_read, odd), strict=True)
+            known = pl.Series(values, dtype=pl.Float64)
+            numbers = numbers.fill_null(cells.replace_strict(odd, known, default=None))
+            spelt = cells.replace_strict(odd, pl.Series(in_seconds), default=False).to_numpy()
+            if odd.str.contains(r"^\s*\d+:\d\d\s*$").sum() > len(odd) / 2:
+                self.unit = None  # "Minutes" would be said of 14:05 and of 0:14 alike.
+        self.numbers.append(numbers.clip(-1e12, 1e12).cast(pl.Float32).to_numpy())
+        self.spelt.append(spelt)
+
+    def minutes(self, by_clock: Floats | None) -> Floats:
+        """(n,) minutes, or NaN. The unit is from the clock, or else the header, or else the size."""
+        numbers, spelt = np.concatenate(self.numbers), np.concatenate(self.spelt)
+        sample = slice(None, None, len(numbers) // 10_000 + 1)
+        bare = (numbers[sample] > 0) & ~spelt[sample]
+        stated, unit = numbers[sample][bare], self.unit
+        if bare.any() and by_clock is not None:
+            unit = _unit_by_clock(stated, by_clock[sample][bare]) or unit
+        if bare.any() and unit is None:
+            unit = next(u for u, (_, least) in _UNITS.items() if np.median(stated) >= least)
+            self.log.note(f"{self.label}: durations taken to be in {unit}, from their size")
+        minutes: Floats = numbers / np.float32(1 / _UNITS[unit or "seconds"][0])
+        minutes[spelt] = numbers[spelt] / np.float32(60)
+        return minutes.clip(-1e7, 1e7, out=minutes)
+
+
+def _unit_by_clock(stated: Floats, by_clock: Floats) -> str | None:
+    # By sums, as on a rounded clock most rides may take no time.
+    usual = (by_clock >= 0) & (by_clock <= 240) & (stated <= np.quantile(stated, 0.95))
+    if not by_clock[usual].any():
         return None
-    ratio = np.median(by_clock[usable] / stated[usable])
-    return min(UNIT_MINUTES.values(), key=lambda unit: abs(np.log(unit / ratio)))
+    ratio = by_clock[usual].sum() / stated[usual].sum()
+    return min(_UNITS, key=lambda unit: abs(np.log(_UNITS[unit][0] / ratio)))
 
 
-def reconcile(start: Ints, by_clock: Floats, stated: Floats, unit: float) -> Floats:
-    """(n,) minutes: the clock's, or the stated ones where they are finer or explain a lost hour.
+def reconcile(start: Ints, by_clock: Floats, stated: Floats, step: int, rest: Floats) -> Floats:
+    """(n,) the stated minutes where they are finer than the clock or explain a lost hour.
 
-    `stated` is in units of `unit` minutes.
+    The clock is rounded to `step` minutes, if that is not 0. Other rows take theirs from `rest`.
     """
-    stated = stated / np.float32(1 / unit)
     gap = np.abs(by_clock - stated)
-    sample = slice(None, None, len(start) // 10_000 + 1)
-    rounded = (m for m in (60, 1) if np.mean(by_clock[sample] % m == 0) > 0.9 and m > unit)
-    minutes = np.where(gap < next(rounded, 0), stated, by_clock)
+    to_the_minute = np.mean(by_clock[:: len(start) // 10_000 + 1] % 1 == 0) > 0.9
+    minutes = np.where(gap < (step + 1 if step else int(to_the_minute)), stated, rest)
     hour_off = np.flatnonzero(np.abs(gap - 60) < 1.5)
     at_night = hour_off[(start[hour_off] + 3 * HOUR) % DAY < 7 * HOUR]
     minutes[at_night] = stated[at_night]

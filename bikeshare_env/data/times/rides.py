@@ -2,17 +2,20 @@
 
 import re
 from collections import defaultdict
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from bikeshare_env.arrays import Bools, Floats, Ints
-from bikeshare_env.data.files.headers import ideas_of, unit_of
-from bikeshare_env.data.files.reader import Table
+from bikeshare_env.data.files.batches import Table
+from bikeshare_env.data.files.words import ideas_of
 from bikeshare_env.data.habits import habit_of
 from bikeshare_env.data.log import Log, some
-from bikeshare_env.data.times import durations, zones
-from bikeshare_env.data.times.date_order import settle_order
+from bikeshare_env.data.times import rounding, zones
+from bikeshare_env.data.times.date_order import settle_order, turn_back
+from bikeshare_env.data.times.durations import Durations, reconcile
+from bikeshare_env.data.times.profile import doubt_about_hours
 from bikeshare_env.data.times.spellings import (
     DAY,
     MINUTE,
@@ -24,6 +27,24 @@ from bikeshare_env.data.times.spellings import (
 from bikeshare_env.errors import InputError
 
 
+@dataclass
+class Rides:
+    """The times of a table's n rows.
+
+    Attributes:
+        start, end: (n,) local wall clock, in ms since 1970.
+        minutes: (n,) the length of the ride.
+        timed: (n,) whether those three could be read.
+        step: the minutes to which starts are rounded, or 0.
+    """
+
+    start: Ints
+    end: Ints
+    minutes: Floats
+    timed: Bools
+    step: int
+
+
 class Timing:
     """Gathers a table's times and durations batch by batch, and then settles what they mean."""
 
@@ -33,6 +54,8 @@ class Timing:
         self.parts: defaultdict[str, list[Ints]] = defaultdict(list)
         self.own_zone: str | None = None
         self.examples: dict[str, object] = {}
+        at = table.columns.get("duration")
+        self.durations = None if at is None else Durations(table.label, table.header[at], log)
 
     def add(self, batch: pl.DataFrame, side: str) -> None:
         """Take one side of a batch. The two sides share nothing, so they may run at once."""
@@ -43,14 +66,13 @@ class Timing:
             self.parts[f"{side} reading"].append(times.reading)
         if side == "start":
             self.own_zone = self.own_zone or _zone_written(batch["start_time"])
-        elif "duration" in batch.columns:
-            self.parts["duration"].append(durations.read_durations(batch["duration"]))
+        elif self.durations:
+            self.examples.setdefault("duration", batch["duration"][0])
+            self.durations.add(batch["duration"])
 
-    def finish(self, zone: str | None, day_first: bool | None) -> tuple[Ints, Ints, Floats, Bools]:
-        """(n,) local starts and ends in ms, minutes, and which rows have all three."""
-        columns = {name: np.concatenate(self.parts.pop(name)) for name in list(self.parts)}
-        stated, table = columns.get("duration"), self.table
-        both = self.read_sides(columns, day_first)
+    def finish(self, zone: str | None, day_first: bool | None) -> Rides:
+        table = self.table
+        both = self.read_sides(day_first)
         start, end = both[0].ms, both[-1].ms
         timed = (both[0].reading != Reading.NONE) & (both[-1].reading != Reading.NONE)
         if not timed.any():
@@ -61,39 +83,78 @@ class Timing:
             )
         if "start_date" in table.columns and "end_date" not in table.columns:
             end[(start - end > DAY // 2) & (start - end < DAY)] += DAY  # One date serves both ends.
+        steps = [rounding.step_of(times.ms, timed) for times in both]
         minutes = np.subtract(end, start, out=np.empty(len(end), np.float32))
         minutes /= MINUTE
         in_utc = [times.reading == Reading.UTC for times in both]
-        if any(utc.any() for utc in in_utc):
+        if converted := any(utc.any() for utc in in_utc):
             self.localise(both, in_utc, zone or self.own_zone)
             mixed = in_utc[0] != in_utc[-1]
             minutes[mixed] = (end[mixed] - start[mixed]) / MINUTE
         elif zone and len(both) == 2:
             rides, true_minutes = zones.clock_change(start, end, timed, zone)
             minutes[rides] = true_minutes
-        if stated is not None and len(both) == 1:
-            minutes = (stated / np.float32(1 / self.unit_alone(stated))).clip(-1e7, 1e7)
+        if doubt := doubt_about_hours(start, timed, converted and zone != "UTC"):
+            self.log.warn(f"{table.label}: {doubt}")
+        step = steps[0]
+        if self.durations and len(both) == 1:
+            minutes = self.durations.minutes(None)
+            if np.isnan(minutes).all():
+                raise InputError(
+                    f"{table.label} has no usable trips: no row has a readable duration. They are "
+                    f"spelt as in {some([self.examples['duration'] or ''])!r}; 845, 0:14:05 and "
+                    "14m 5s are read"
+                )
             timed &= ~np.isnan(minutes)
             end = start + (np.nan_to_num(minutes).astype(float) * 60).round().astype(int) * 1000
-        elif stated is not None and (unit := durations.duration_unit(stated, minutes)):
-            minutes = durations.reconcile(start, minutes, stated, unit)
-        return start, end, minutes, timed
+        else:
+            minutes, step = self.lengths(start, minutes, timed, steps)
+        if step:
+            self.log.note(f"starts are rounded to {step} minutes, and were spread over that time")
+        return Rides(start, end, minutes, timed, step)
 
-    def read_sides(self, columns: dict[str, Ints], day_first: bool | None) -> list[Times]:
+    def lengths(
+        self, start: Ints, by_clock: Floats, timed: Bools, steps: list[int]
+    ) -> tuple[Floats, int]:
+        """The best (n,) minutes, and the step to which starts are rounded, given each side's."""
+        stated = self.durations.minutes(by_clock) if self.durations else None
+        step = steps[0]
+        if step and not rounding.hides_lengths(by_clock, stated):
+            if step > 20:
+                self.log.warn(
+                    f"{self.table.label}: trips begin only every {step} minutes, which may mean "
+                    "that times are rounded; they were taken as they stand"
+                )
+            step = 0
+        minutes = by_clock
+        if step and steps[1]:
+            minutes = rounding.likely_minutes(by_clock, step, timed)
+            if stated is None:
+                self.log.warn(
+                    f"{self.table.label}: times are rounded to {step} minutes, so ride times are "
+                    "rough; if a column gives them, name it with --column duration=HEADER"
+                )
+        if stated is not None:
+            minutes = reconcile(start, by_clock, stated, step, minutes)
+        return minutes, step
+
+    def read_sides(self, day_first: bool | None) -> list[Times]:
         table = self.table
-        if "duration" in columns and "end" in self.parsers and self.parsers["end"].dates_only:
+        columns = {name: np.concatenate(self.parts.pop(name)) for name in list(self.parts)}
+        if self.durations and "end" in self.parsers and self.parsers["end"].dates_only:
             del self.parsers["end"]
         for side, parser in self.parsers.items():
             if parser.dates_only:
                 raise InputError(
                     f"{table.label} has {side} dates without times of day: name the column that "
-                    f"has them with --column {side}_time=HEADER"
+                    f"has them with --column {side}_time=HEADER. {table.describe_header()}"
                 )
         both = [Times(columns.pop(f"{s} ms"), columns.pop(f"{s} reading")) for s in self.parsers]
         settle_order(table.label, both, day_first, habit_of(table.header), self.log)
         for (side, parser), times in zip(self.parsers.items(), both, strict=True):
             if parser.zoned or "utc" in ideas_of(table.header[table.columns[f"{side}_time"]]):
                 times.reading[times.reading != Reading.NONE] = Reading.UTC
+        turn_back(table.label, both, day_first, self.log)
         return both
 
     def localise(self, both: list[Times], in_utc: list[Bools], zone: str | None) -> None:
@@ -105,15 +166,6 @@ class Timing:
         for times, utc in zip(both, in_utc, strict=True):
             times.ms[utc] = zones.to_local(times.ms[utc], zone)
         self.log.note(f"times were turned into local time in {zone}; --timezone names another")
-
-    def unit_alone(self, stated: Floats) -> float:
-        """The minutes in a unit of duration, where there is no end time to compare with."""
-        unit = unit_of(self.table.header[self.table.columns["duration"]])
-        if unit is None:
-            typical = np.median(stated[stated > 0]) if (stated > 0).any() else 0
-            unit = "minutes" if typical < 100 else "seconds" if typical < 30_000 else "milliseconds"
-            self.log.note(f"{self.table.label}: durations taken to be in {unit}, from their size")
-        return durations.UNIT_MINUTES[unit]
 
 
 def _zone_written(cells: pl.Series) -> str | None:

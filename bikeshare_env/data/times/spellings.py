@@ -56,6 +56,7 @@ _CLOCK = re.compile(
     r"(?P<half> ?[AP]M)?(?P<zone> ?(Z|[+-]\d\d(:?\d\d)?))?"
 )
 _TIDY = {
+    r"""^['"=]+|['"]+$""": "",
     r"\s+": " ",
     r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? ": "",
     r"(:\d\d),(\d)": "$1.$2",

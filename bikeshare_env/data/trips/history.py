@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bikeshare_env.arrays import Bools, Floats, Ints
-from bikeshare_env.data.files.reader import Table, open_tables
+from bikeshare_env.data.files.batches import Table, with_sequels
+from bikeshare_env.data.files.meanings import TRIP_MEANINGS
+from bikeshare_env.data.files.reader import open_tables
 from bikeshare_env.data.files.sources import Source, unpacker
 from bikeshare_env.data.log import Log, counted, some
 from bikeshare_env.data.options import ReadOptions
@@ -65,24 +67,27 @@ def read_history(
             verb = "ignored, as --stations is given" if lists else "used"
             labels = some(table.label for table in found["stations"])
             log.notes.append(f"station lists among the trips were {verb}: {labels}")
+        for table in lists or found["stations"]:
+            table.note_guesses(options.columns, log)
         roster = Roster(lists or found["stations"], add_unlisted, log)
         files = []
         with progress_bar("Reading files", len(tables), progress and len(tables) > 3) as advance:
-            for table in tables:
-                rows = read_trips(table, options, log, roster.needs_positions, roster.timezone)
-                if rows:
-                    roster.learn(rows.mentions)
-                    files.append((table, _Pending(table, rows)))
-                else:
-                    log.warnings.append(f"{table.label} has a header but no trips")
-                del rows
+            for first in tables:
+                for table in with_sequels(first):
+                    if rows := read_trips(table, options, log, roster):
+                        files.append((table, _Pending(table, rows)))
+                    elif not table.sequel:
+                        log.warnings.append(f"{table.label} has a header but no trips")
+                    del rows
                 advance(1)
     if not files:
         raise InputError(log.warnings[-1] if tables else "no trip files were given")
     stations = roster.finish()
     rows_read, sources = sum(len(file.fault) for _, file in files), [t.source for t, _ in files]
+    steps = [file.step for _, file in files]
     unknown: Counter[str] = Counter()
-    parts = [files.pop(0)[1].join(stations, unknown, log) for _ in range(len(files))]
+    parts = [files.pop(0)[1].join(roster, unknown, log) for _ in range(len(files))]
+    roster.warn_of_doubts()
     if unknown:
         log.notes.append(
             f"{counted(len(unknown), 'station')} of the trips matched no single listed station; "
@@ -92,8 +97,16 @@ def read_history(
     sizes = [len(part[0]) for part in parts]
     *columns, hashed = (np.concatenate(c) if c[1:] else c[0] for c in zip(*parts, strict=True))
     del parts
-    trips = Trips(*columns)[~repeats.find_repeats(hashed, sizes, sources, log)]
+    trips = Trips(*columns)
+    if any(steps):
+        _spread(trips, np.repeat(np.array(steps, np.uint64), sizes), hashed)
+    trips = trips[~repeats.find_repeats(hashed, sizes, sources, log)]
     return History(trips, stations, rows_read)
+
+
+def _spread(trips: Trips, step: Ints, hashed: Ints) -> None:
+    """Move rounded starts to a minute within their step, by a hash, so that a fit is repeatable."""
+    trips.start[:] += ((hashed >> np.uint64(32)) * step >> np.uint64(32)).astype(np.int32)
 
 
 def _tables(
@@ -116,7 +129,7 @@ def _tables(
         for table in found[kind]:
             check_columns(table)
     if found[None]:
-        labels = some((table.label for table in found[None]), 10)
+        labels = some((t.label + " (no header row)" * t.headless for t in found[None]), 10)
         log.warnings.append(f"skipped, as neither trips nor stations: {labels}")
     return found
 
@@ -126,8 +139,14 @@ def check_given_columns(tables: list[Table], options: ReadOptions) -> None:
         if not any(table.has_header(header) for table in tables):
             raise InputError(
                 f"--column {meaning}={header}: no file has that header. "
-                f"Those of {tables[-1].label} are {some(map(repr, tables[-1].header), 20)}"
+                f"{_likeliest(tables, meaning).describe_header()}"
             )
+
+
+def _likeliest(tables: list[Table], meaning: str) -> Table:
+    """The table that the user most likely meant a column for."""
+    other = "stations" if meaning in TRIP_MEANINGS else "trips"
+    return next((table for table in tables if table.kind != other), tables[-1])
 
 
 class _Pending:
@@ -142,22 +161,25 @@ class _Pending:
         "ends before it starts",
         f"under {SHORTEST_MINUTES} minute",
         f"over {LONGEST_MINUTES // 60} hours",
+        "staff move",
     )
 
     def __init__(self, table: Table, rows: TripRows) -> None:
         self.label, self.mentions, self.key = table.label, rows.mentions, rows.key
-        start = np.floor_divide(rows.start, MINUTE, out=np.empty(len(rows.start), np.int32))
-        self.trips = Trips(start, rows.minutes, rows.origin, rows.destination)
+        rides, self.step = rows.rides, rows.rides.step
+        start = np.floor_divide(rides.start, MINUTE, out=np.empty(len(rides.start), np.int32))
+        self.trips = Trips(start, rides.minutes, rows.origin, rows.destination)
         # The position in REASONS of each row's first fault, or past the end for a sound row.
         self.fault = np.full(len(start), len(self.REASONS), np.int8)
-        self.fault[rows.minutes > LONGEST_MINUTES] = 7
-        self.fault[rows.minutes < SHORTEST_MINUTES] = 6
-        self.fault[rows.minutes < 0] = 5
-        self.fault[~rows.timed] = 0
+        self.fault[rows.staff] = 8
+        self.fault[rides.minutes > LONGEST_MINUTES] = 7
+        self.fault[rides.minutes < SHORTEST_MINUTES] = 6
+        self.fault[rides.minutes < 0] = 5
+        self.fault[~rides.timed] = 0
 
-    def join(self, stations: list[Station], unknown: Counter[str], log: Log) -> list[Ints]:
+    def join(self, roster: Roster, unknown: Counter[str], log: Log) -> list[Ints]:
         """The columns of the sound trips, and their fingerprints."""
-        index = matching.match(self.mentions, stations)
+        index, stations = roster.match(self.label, self.mentions), roster.stations
         placed = np.array([station.position is not None for station in stations] + [True] * 3)
         faults = np.where(index < 0, -index, np.where(placed[index], len(self.REASONS), 4))
         faults = faults.astype(np.int8)
@@ -172,7 +194,7 @@ class _Pending:
             if found in (matching.UNKNOWN, matching.AMBIGUOUS):
                 strangers[mention.id or mention.name or ""] += mention.count
         if not sound.any():
-            raise self.unusable(counts, strangers, stations)
+            raise self.unusable(counts, strangers, stations, log.hints)
         unknown.update(strangers)
         for reason, count in counts.items():
             log.drop(reason, count)
@@ -183,15 +205,20 @@ class _Pending:
         return [trips.start, trips.minutes, origin, destination, hashed]
 
     def unusable(
-        self, counts: dict[str, int], strangers: Counter[str], stations: list[Station]
+        self,
+        counts: dict[str, int],
+        strangers: Counter[str],
+        stations: list[Station],
+        hints: list[str],
     ) -> InputError:
         reasons = "; ".join(f"{reason}: {count:,}" for reason, count in counts.items() if count)
         message = f"{self.label} has no usable trips ({reasons})"
         if counts.get("station without position"):
-            message += ". Give a list with each station's lat and lon, with --stations"
+            hints = hints or ["Give a list with each station's lat and lon, with --stations"]
         elif counts.get("unknown station"):
             message += (
                 f". It names stations such as {some(list(strangers)[:3])}, and the list has "
-                f"{some(station.id for station in stations[:3])}"
+                f"{some(station.id for station in stations[:3])}. If the ids are in other columns, "
+                "name them with --column"
             )
-        return InputError(message)
+        return InputError(". ".join([message, *dict.fromkeys(hints)]))

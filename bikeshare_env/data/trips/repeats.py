@@ -1,8 +1,8 @@
 """Trips that are published more than once.
 
-A trip is a repeat if an earlier one has its id and began in the same minute, so ids that restart in
-each file do no harm. Equal rows without ids are people riding together, and stay, unless a file is
-by its name and its rows a copy or a part of another.
+A trip is a repeat if an earlier one has its id and began in the same minute at the same station, so
+ids that restart in each file do no harm. Equal rows without ids are people riding together, and
+stay, unless a file is by its name and its rows a copy or a part of another.
 """
 
 import re
@@ -16,31 +16,41 @@ from bikeshare_env.data.files.sources import Source
 from bikeshare_env.data.log import Log, counted, some
 
 _NO_ID = ["", "NULL", "null", "\\N", "NA", "N/A", "n/a", "NaN", "nan", "None", "-"]
+_ROUNDED = r"^[0-9]([.,][0-9]{1,8}[eE]|[eE]\+)"  # A spreadsheet's 1.71E+12.
 _CHUNK = 1 << 14  # Rows that stay in the processor's cache.
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
 def trip_keys(ids: pl.Series) -> Ints:
-    """(n,) a hash of each id, the same for 12, "12" and "12.0", and 0 where there is none."""
+    """(n,) a hash of each id, the same for 12, "12" and "12.0", and 0 where there is none.
+
+    An id that has been rounded is none, as many trips share it.
+    """
     numbers = ids.cast(pl.Int64, strict=False) if ids.dtype.is_numeric() else None
     if numbers is None:
         ids = ids.cast(pl.String)
         numbers = ids.cast(pl.Int64, strict=False)
     keys = numbers.hash()
+    if not numbers.null_count() and _look_rounded(numbers.head(1000)):
+        return np.zeros(len(ids), np.uint64)
     if numbers.null_count():
         ids = ids.cast(pl.String).str.strip_chars()
         numbers = numbers.fill_null(ids.str.strip_suffix(".0").cast(pl.Int64, strict=False))
         keys = numbers.hash().zip_with(numbers.is_not_null(), ids.hash())
-        keys *= (~ids.is_in(_NO_ID)).fill_null(False).cast(pl.UInt64)
+        keys *= (~ids.is_in(_NO_ID) & ~ids.str.contains(_ROUNDED)).fill_null(False).cast(pl.UInt64)
     return keys.to_numpy()
 
 
-def fingerprints(key: Ints, minute: Ints, *contents: Ints) -> Ints:
-    """(n,) hashes that are odd for a trip's id and minute, and even for its contents without id."""
+def _look_rounded(numbers: pl.Series) -> bool:
+    return bool(((numbers % 1000 == 0) & (numbers > 10**6)).all())
+
+
+def fingerprints(key: Ints, minute: Ints, origin: Ints, *contents: Ints) -> Ints:
+    """(n,) hashes that are odd for a trip's id and start, and even for its contents without id."""
     hashed = np.empty_like(key)
     for first in range(0, len(key), _CHUNK):
         rows = slice(first, first + _CHUNK)
-        with_id = without = _mix(key[rows], minute[rows])
+        with_id = without = _mix(_mix(key[rows], minute[rows]), origin[rows])
         for column in contents:
             without = _mix(without, column[rows])
         hashed[rows] = np.where(key[rows] != 0, with_id | np.uint64(1), without & ~np.uint64(1))

@@ -7,16 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from bikeshare_env.arrays import Bools, Floats, Ints
-from bikeshare_env.data.files.headers import NEEDED, TRIP_MEANINGS, ideas_of
-from bikeshare_env.data.files.reader import Table
+from bikeshare_env.arrays import Bools, Ints
+from bikeshare_env.data.files.batches import Table
+from bikeshare_env.data.files.meanings import NEEDED, TRIP_MEANINGS
 from bikeshare_env.data.habits import habit_of
 from bikeshare_env.data.log import Log
 from bikeshare_env.data.options import ReadOptions
-from bikeshare_env.data.stations.mentions import Mention, MentionCounter, middle_of
-from bikeshare_env.data.times.rides import Timing
+from bikeshare_env.data.stations.mentions import Mention, MentionCounter
+from bikeshare_env.data.stations.roster import Roster
+from bikeshare_env.data.times.rides import Rides, Timing
 from bikeshare_env.data.times.zones import timezone_at
 from bikeshare_env.data.trips.repeats import trip_keys
+from bikeshare_env.data.trips.staff import StaffFinder
 
 
 @dataclass
@@ -24,21 +26,18 @@ class TripRows:
     """A table's n rows.
 
     Attributes:
-        start, end: (n,) local wall clock, in ms since 1970.
-        minutes: (n,) the length of the ride.
-        timed: (n,) whether those three could be read.
+        rides: their times.
         origin, destination: (n,) indices into `mentions`.
         key: (n,) a hash of the trip's id, or 0 where it has none.
+        staff: (n,) whether the operator's staff moved the bike.
         timezone: the city's zone, if anything tells it.
     """
 
-    start: Ints
-    end: Ints
-    minutes: Floats
-    timed: Bools
+    rides: Rides
     origin: Ints
     destination: Ints
     key: Ints
+    staff: Bools
     mentions: list[Mention]
     timezone: str | None
 
@@ -50,23 +49,20 @@ def check_columns(table: Table) -> None:
             raise table.lacks(*choices)
 
 
-def read_trips(
-    table: Table, options: ReadOptions, log: Log, positions: bool, timezone: str | None = None
-) -> TripRows | None:
-    """A table's rows, if any, with their `positions` if asked. `timezone` is the station list's."""
+def read_trips(table: Table, options: ReadOptions, log: Log, roster: Roster) -> TripRows | None:
+    """A table's rows, if any. The roster learns of their stations, and tells where they are."""
     check_columns(table)
-    for meaning, at in table.columns.items():
-        if "?" in ideas_of(table.header[at]) and meaning not in options.columns:
-            log.note(f"took the column {table.header[at]!r} for {meaning}; --column names another")
-    counter, timing = MentionCounter(), Timing(table, log)
+    table.note_guesses(options.columns, log)
+    counter, timing, staff = MentionCounter(table.columns), Timing(table, log), StaffFinder(table)
     origins, destinations, keys = [], [], []
     with ThreadPoolExecutor(2) as pool:  # Parsing times is the slow part, and frees the GIL.
         parsing: list[Future[None]] = []
-        for batch in _batches(table, positions):
+        for batch in _batches(table):
             origins.append(counter.add(batch, "start"))
             destinations.append(counter.add(batch, "end"))
             if "trip_id" in batch.columns:
                 keys.append(trip_keys(batch["trip_id"]))
+            staff.add(batch)
             _finish(parsing)
             parsing = [pool.submit(timing.add, batch.clone(), side) for side in ("start", "end")]
         _finish(parsing)
@@ -75,10 +71,12 @@ def read_trips(
     origin, destination = np.concatenate(origins), np.concatenate(destinations)
     key = np.concatenate(keys) if keys else np.zeros(len(origin), np.uint64)
     del origins, destinations, keys
-    mentions = counter.mentions()
-    zone = options.timezone or timezone or _timezone_of(table, mentions)
-    times = timing.finish(zone, options.day_first)
-    return TripRows(*times, origin, destination, key, mentions, zone)
+    mentions = counter.mentions(table.label, log)
+    centre, habit = roster.learn(table.label, mentions), habit_of(table.header)
+    zone = options.timezone or (timezone_at(*centre) if centre else None)
+    zone = zone or (habit.timezone if habit else None)
+    rides, moves = timing.finish(zone, options.day_first), staff.finish(len(key), log)
+    return TripRows(rides, origin, destination, key, moves, mentions, zone)
 
 
 def _finish(tasks: list[Future[None]]) -> None:
@@ -86,16 +84,9 @@ def _finish(tasks: list[Future[None]]) -> None:
         task.result()
 
 
-def _timezone_of(table: Table, mentions: list[Mention]) -> str | None:
-    middle = middle_of([mention.places[0] for mention in mentions if mention.places])
-    habit = habit_of(table.header)
-    return (timezone_at(*middle) if middle else None) or (habit.timezone if habit else None)
-
-
-def _batches(table: Table, positions: bool) -> Iterator[pl.DataFrame]:
+def _batches(table: Table) -> Iterator[pl.DataFrame]:
     """The table's rows, less the blank ones."""
-    meanings = [m for m in TRIP_MEANINGS if positions or not m.endswith(("_lat", "_lon"))]
-    for batch in table.batches(meanings):
+    for batch in table.batches(TRIP_MEANINGS):
         cells = batch["start_time"]
         if cells.null_count() or (cells.dtype == pl.String and (cells < "!").any()):
             filled = pl.selectors.string().str.strip_chars(" \t\xa0`\x1a\0") != ""

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bikeshare_env.data.files.headers import STATION_MEANINGS, TRIP_MEANINGS, recognise
+from bikeshare_env.data.files.meanings import STATION_MEANINGS, TRIP_MEANINGS, recognise
 from bikeshare_env.errors import InputError
 
 

@@ -1,0 +1,116 @@
+"""A table's rows in batches, under their meanings, and what to say if a column is missing."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import fastexcel
+import polars as pl
+
+from bikeshare_env.data.files.cells import split_points
+from bikeshare_env.data.files.meanings import (
+    looks_like_data,
+)
+from bikeshare_env.data.files.sources import Source
+from bikeshare_env.data.files.words import ideas_of, same_header
+from bikeshare_env.data.log import Log, some
+from bikeshare_env.errors import InputError
+
+DAMAGE = (pl.exceptions.PolarsError, pl.exceptions.PanicException, fastexcel.FastExcelError)
+
+# From column positions to batches of those columns, named by position.
+Reader = Callable[[Sequence[int]], Iterable[pl.DataFrame]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows under one header.
+
+    Attributes:
+        kind: "trips", "stations" or None.
+        columns: meaning -> position.
+        sequel: once the rows are read, the table under a different header further down, if any.
+    """
+
+    source: Source
+    header: Sequence[str]
+    kind: str | None
+    columns: dict[str, int]
+    reader: Reader
+    sequel: list["Table"] = field(default_factory=list)
+
+    @property
+    def label(self) -> str:
+        return self.source.label
+
+    def batches(self, meanings: Iterable[str]) -> Iterator[pl.DataFrame]:
+        """Rows under those of `meanings` that the table has, and its first column as `first`.
+
+        A position in one column comes as `lat` and `lon`.
+        """
+        chosen = {"first": 0} | {m: self.columns[m] for m in meanings if m in self.columns}
+        try:
+            for batch in self.reader(sorted(set(chosen.values()))):
+                cells = {name: _flat(batch[str(at)]) for name, at in chosen.items()}
+                for name in [name for name in cells if name.endswith("position")]:
+                    lat, lon = (name.replace("position", axis) for axis in ("lat", "lon"))
+                    points = split_points(cells.pop(name), self.header[chosen[name]])
+                    if not cells.keys() >= {lat, lon}:
+                        cells[lat], cells[lon] = points
+                yield pl.DataFrame(cells)
+        except DAMAGE as error:
+            raise unreadable(self.label, error) from error
+
+    def has_header(self, name: str) -> bool:
+        return any(same_header(name, text) for text in self.header)
+
+    def lacks(self, *meanings: str) -> InputError:
+        if not any(self.header):
+            return InputError(f"{self.label} is empty, or holds no table")
+        if self.headless:
+            return InputError(f"{self.label} has no header row: add a line that names its columns")
+        return InputError(
+            f"{self.label} has no column for {' or '.join(meanings)}: name it with --column "
+            f"{meanings[0]}=HEADER. {self.describe_header()}"
+        )
+
+    @property
+    def headless(self) -> bool:
+        return not self.kind and looks_like_data(self.header)
+
+    def describe_header(self) -> str:
+        """The headers, for a refusal, with whatever about them may be its cause."""
+        if self.headless:
+            return f"{self.label} has no header row"
+        text = f"The headers of {self.label} are {some(map(repr, self.header), 20)}"
+        if any(name.endswith(" (2)") for name in self.header):
+            text += ". A repeated header is numbered, as in 'Time (2)'"
+        # Other alphabets come out of cp1252 as runs of accents and signs.
+        if re.search(r"[\x80-\xff\ufffd]{2}|\w[\xa1-\xbf]\w", " ".join(self.header)):
+            text += ". If those look garbled, name the file's code page with --encoding"
+        return text
+
+    def note_guesses(self, given: Iterable[str], log: Log) -> None:
+        """Say which columns were taken for a meaning that their header does not plainly have."""
+        for meaning, at in self.columns.items():
+            name = self.header[at]
+            if meaning not in given and ("?" in ideas_of(name) or name.endswith(" (2)")):
+                log.note(f"took the column {name!r} for {meaning}; --column names another")
+
+
+def with_sequels(table: Table) -> Iterator[Table]:
+    """A table and those further down its file. Read each before asking for the next."""
+    yield table
+    while table.sequel:
+        yield (table := table.sequel.pop())
+
+
+def _flat(cells: pl.Series) -> pl.Series:
+    """Parquet's bytes as text, and its lists and structs as empty cells."""
+    if cells.dtype.is_nested() or cells.dtype == pl.Null:
+        return pl.repeat(None, len(cells), dtype=pl.String, eager=True)
+    return cells.cast(pl.String) if cells.dtype == pl.Binary else cells
+
+
+def unreadable(label: str, error: BaseException) -> InputError:
+    return InputError(f"{label} is damaged: {str(error).partition(chr(10))[0]}")

@@ -1,0 +1,28 @@
+"""A check on the hours at which a file's trips begin, which shows up a misread clock."""
+
+import numpy as np
+
+from bikeshare_env.arrays import Bools, Ints
+from bikeshare_env.data.times.spellings import HOUR
+
+_TELLING_TRIPS = 50
+
+
+def doubt_about_hours(start: Ints, timed: Bools, converted: bool) -> str | None:
+    """Why local `start` times, in ms, look wrong, if they do. `converted` ones were given as UTC."""
+    sample = slice(None, None, len(start) // 20_000 + 1)
+    hours = np.bincount(start[sample][timed[sample]] // HOUR % 24, minlength=24)
+    # Anywhere, 02:00 to 05:00 is about the quietest time, and mornings are not empty.
+    spells = hours + np.roll(hours, -1) + np.roll(hours, -2)
+    night, quietest, total = spells[2], spells.min(), hours.sum()
+    busy_night = night > max(0.04 * total, 2.5 * quietest, quietest + 3 * (night + quietest) ** 0.5)
+    late_day = hours[5:10].sum() < 0.01 * total and spells[21] + hours[0] > 0.15 * total
+    if total < _TELLING_TRIPS or not (busy_night or late_day):
+        return None
+    if converted:
+        cause = "they may be local times labelled UTC, which --timezone UTC leaves as they are"
+    elif not hours[13:].any():
+        cause = "they may be on a 12-hour clock that has lost its AM and PM"
+    else:
+        cause = "they may be UTC, and are converted if their headers say so, as in start_time_utc"
+    return f"too many trips begin at night (the busiest hour is {hours.argmax():02}:00): {cause}"

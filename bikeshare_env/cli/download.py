@@ -38,7 +38,7 @@ def download(
 ) -> None:
     """Download an operator's trips and station feed, ready for `fit`."""
     from bikeshare_env.data.download.catalogue import OPERATORS
-    from bikeshare_env.data.download.folder import fill_folder
+    from bikeshare_env.data.download.collect import fill_folder
     from bikeshare_env.data.times.periods import date_range
 
     name = operator.casefold().replace(" ", "")

@@ -11,7 +11,7 @@ from bikeshare_env.cli.output import print_json, say, warn
 from bikeshare_env.errors import InputError
 
 if TYPE_CHECKING:
-    from bikeshare_env.city.fit.report import FitReport
+    from bikeshare_env.city.fit.fit_report import FitReport
 
 
 def fit(

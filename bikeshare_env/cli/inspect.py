@@ -19,7 +19,7 @@ def inspect(
 ) -> None:
     """Show what a trip or station file holds, and how its columns are read."""
     from bikeshare_env.data.log import some
-    from bikeshare_env.data.options import ReadOptions
+    from bikeshare_env.data.overrides import ReadOptions
     from bikeshare_env.data.summary import summarise
 
     summary = summarise(

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from bikeshare_env.wording import short
+
 
 @dataclass
 class Log:
@@ -30,13 +32,7 @@ class Log:
             self.dropped[reason] += int(rows)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def some(items: Iterable[object], most: int = 5) -> str:
     """List the first few items. They come from users' files, so they are cut and made printable."""
-    # The middle goes, as a long path ends in the name that matters.
-    cut = (text if len(text) <= 80 else f"{text[:30]}...{text[-47:]}" for text in map(str, items))
-    texts = ["".join(c if c.isprintable() else " " for c in text) for text in cut]
+    texts = ["".join(c if c.isprintable() else " " for c in short(str(item), 80)) for item in items]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if texts[most:] else "")

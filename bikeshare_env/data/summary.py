@@ -9,8 +9,9 @@ from bikeshare_env.data.files.batches import Table, with_sequels
 from bikeshare_env.data.files.reader import open_tables
 from bikeshare_env.data.files.sources import unpacker
 from bikeshare_env.data.log import Log, some
-from bikeshare_env.data.options import ReadOptions
-from bikeshare_env.data.stations.lists import Station, merge, read_stations
+from bikeshare_env.data.overrides import ReadOptions
+from bikeshare_env.data.stations.identity import Station, merge
+from bikeshare_env.data.stations.lists import read_stations
 from bikeshare_env.data.stations.roster import Roster
 from bikeshare_env.data.trips.history import check_given_columns
 from bikeshare_env.data.trips.rows import read_trips

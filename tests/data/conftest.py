@@ -16,6 +16,7 @@ class Town:
     """Four stations in London, and 40 trips a day for the 14 days from Monday 8 January 2024."""
 
     HEADER = ("start_time", "end_time", "start_station_id", "end_station_id")
+    PLACED = (*HEADER, *(f"{s}_{w}" for s in ("start", "end") for w in ("name", "lat", "lng")))
     STATIONS = (
         ("id", "name", "lat", "lon", "docks", "bikes"),
         ("1", "Café Row, Soho", 51.501, -0.121, 10, 4),
@@ -57,6 +58,11 @@ class Town:
     def write_trips(self, trips=None, name="trips.csv", header=HEADER):
         return self.write(name, [header, *(self.trips if trips is None else trips)])
 
+    def placed(self, trips=None, at=None):
+        """Rows for PLACED, with stations at their listed positions or those in `at`."""
+        at = {row[0]: row[1:4] for row in self.STATIONS} | (at or {})
+        return [(*row, *at[row[2]], *at[row[3]]) for row in trips or self.trips]
+
     def fit(self, trips=None, **options):
         """Fit rows of trips, or files, and check that the report adds up."""
         if trips is None or (isinstance(trips, list) and isinstance(trips[0], tuple)):
@@ -75,6 +81,20 @@ def town(tmp_path):
 def clean(tmp_path_factory):
     """The fingerprint of the town's city, from clean files."""
     return Town(tmp_path_factory.mktemp("clean")).fit()[0].fingerprint
+
+
+@pytest.fixture
+def reads_clean(town, clean):
+    """Check that files give the town's own city, with just the warnings that hold these words."""
+
+    def check(trips=None, *words, **options):
+        city, report = town.fit(trips, **options)
+        assert city.fingerprint == clean, report
+        assert len(report.warnings) == len(words), report.warnings
+        assert all(word in said for word, said in zip(words, report.warnings, strict=True))
+        return report
+
+    return check
 
 
 @pytest.fixture

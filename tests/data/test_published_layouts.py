@@ -5,7 +5,7 @@ import json
 import pytest
 
 from bikeshare_env.city import fit_city
-from bikeshare_env.data.options import ReadOptions
+from bikeshare_env.data.overrides import ReadOptions
 from bikeshare_env.data.summary import summarise
 
 TRIPS = """baywheels-2018 baywheels-2019-semicolon bixi-2020 bixi-2022 bluebikes-2023

@@ -5,10 +5,11 @@ import numpy as np
 from bikeshare_env.arrays import Ints
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.city.fleet import resize_fleet
-from bikeshare_env.data.log import Log, counted, some
-from bikeshare_env.data.stations.lists import Station
+from bikeshare_env.data.log import Log, some
+from bikeshare_env.data.stations.identity import Station
 from bikeshare_env.data.trips.history import Trips
 from bikeshare_env.limits import MAX_DOCKS
+from bikeshare_env.wording import count
 
 FEWEST_DOCKS, MOST_DOCKS = 15, 60
 _DAYS_FOR_SWING = 28
@@ -21,7 +22,7 @@ def docks_of(stations: list[Station], trips: Trips, log: Log) -> Ints:
         bikes = np.array([min(station.bikes or 0, MAX_DOCKS) for station in stations])
         docks = np.where(lacking, np.maximum(estimate_docks(trips, len(docks)), bikes), docks)
         log.warnings.append(
-            f"docks were estimated from the trips for {counted(lacking.sum(), 'station')} with no "
+            f"docks were estimated from the trips for {count(lacking.sum(), 'station')} with no "
             "dock count; give real counts with --stations"
         )
     return docks
@@ -60,15 +61,15 @@ def fill_of(stations: list[Station], docks: Ints, bikes: int | None, log: Log) -
     lacking = np.array([station.bikes is None for station in stations])
     if (over := np.flatnonzero(fill > docks)).size:
         log.warnings.append(
-            f"cut the bikes down to the docks at {counted(len(over), 'station')}: "
+            f"cut the bikes down to the docks at {count(len(over), 'station')}: "
             f"{some(stations[at].id for at in over)}"
         )
     fill = np.minimum(fill, docks)
     if lacking.all() and bikes is not None:
-        log.notes.append(f"no fill was given, so {counted(bikes, 'bike')} were spread by docks")
+        log.notes.append(f"no fill was given, so {count(bikes, 'bike')} were spread by docks")
     elif lacking.any():
         fill[lacking] = resize_fleet(fill[lacking], docks[lacking], docks[lacking].sum() // 2)
         log.notes.append(
-            f"half the docks were filled at {counted(lacking.sum(), 'station')} with no fill"
+            f"half the docks were filled at {count(lacking.sum(), 'station')} with no fill"
         )
     return fill if bikes is None else resize_fleet(fill, docks, bikes)

@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from bikeshare_env.arrays import Bools
-from bikeshare_env.data.log import Log, counted, some
-from bikeshare_env.data.stations.lists import Station
+from bikeshare_env.data.log import Log, some
+from bikeshare_env.data.stations.identity import Station
 from bikeshare_env.data.stations.positions import km_from
 from bikeshare_env.data.trips.history import Trips
+from bikeshare_env.wording import count
 
 TRIPS_TO_CALL_IDLE = 10_000
 KM_BETWEEN_TOWNS = 15
@@ -36,16 +37,16 @@ def in_service(
             idle += [] if keep[at] else [station.id]
     if unplaced:
         log.warnings.append(
-            f"left out {counted(len(unplaced), 'station')} with no position: {some(unplaced)}"
+            f"left out {count(len(unplaced), 'station')} with no position: {some(unplaced)}"
         )
     if idle:
         log.notes.append(
-            f"left out {counted(len(idle), 'listed station')} that no trip touches "
+            f"left out {count(len(idle), 'listed station')} that no trip touches "
             f"(--keep-idle keeps those installed, with docks): {some(idle)}"
         )
     kept = [station for station, stays in zip(stations, keep, strict=True) if stays]
     if placed := sum(station.placed_by_trips for station in kept):
-        log.warnings.append(f"positions were taken from the trips for {counted(placed, 'station')}")
+        log.warnings.append(f"positions were taken from the trips for {count(placed, 'station')}")
     if not keep.all():
         number = (keep.cumsum() - 1).astype(np.int32)
         trips = replace(trips, origin=number[trips.origin], destination=number[trips.destination])

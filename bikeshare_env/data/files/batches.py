@@ -1,6 +1,5 @@
 """A table's rows in batches, under their meanings, and what to say if a column is missing."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -8,9 +7,8 @@ import fastexcel
 import polars as pl
 
 from bikeshare_env.data.files.cells import split_points
-from bikeshare_env.data.files.meanings import (
-    looks_like_data,
-)
+from bikeshare_env.data.files.decoding import is_unicode
+from bikeshare_env.data.files.meanings import LABELS, looks_like_data
 from bikeshare_env.data.files.sources import Source
 from bikeshare_env.data.files.words import ideas_of, same_header
 from bikeshare_env.data.log import Log, some
@@ -85,8 +83,7 @@ class Table:
         text = f"The headers of {self.label} are {some(map(repr, self.header), 20)}"
         if any(name.endswith(" (2)") for name in self.header):
             text += ". A repeated header is numbered, as in 'Time (2)'"
-        # Other alphabets come out of cp1252 as runs of accents and signs.
-        if re.search(r"[\x80-\xff\ufffd]{2}|\w[\xa1-\xbf]\w", " ".join(self.header)):
+        if self.source.format == "text" and not (text.isascii() or is_unicode(self.source)):
             text += ". If those look garbled, name the file's code page with --encoding"
         return text
 
@@ -94,7 +91,8 @@ class Table:
         """Say which columns were taken for a meaning that their header does not plainly have."""
         for meaning, at in self.columns.items():
             name = self.header[at]
-            if meaning not in given and ("?" in ideas_of(name) or name.endswith(" (2)")):
+            guessed = "?" in ideas_of(name) or name.endswith(" (2)")
+            if guessed and meaning not in (*given, *LABELS):
                 log.note(f"took the column {name!r} for {meaning}; --column names another")
 
 

@@ -61,12 +61,16 @@ def split_points(cells: pl.Series, header: str) -> tuple[pl.Series, pl.Series]:
     cells = cells.cast(pl.String)
     first, second = cells.str.extract_groups(POINT).struct.unnest()
     example = next(iter(cells.filter(first.is_not_null()).head(1)), "")
-    named = re.search(
-        r"(?:\b|_)(lat|lon|lng)", f"{example if ':' in example else ''} {header}".casefold()
-    )
-    # POINT (x y) and GeoJSON's [x, y] put the longitude first. People put it second.
-    lon_first = named[1] != "lat" if named else re.search(r"(?i)point ?\(|\[", example)
-    return (second, first) if lon_first else (first, second)
+    return (second, first) if _longitude_first(example, header) else (first, second)
+
+
+def _longitude_first(example: str, header: str) -> bool:
+    """People put the latitude first, but maps' formats do not: POINT (x y), c(x, y) and GeoJSON."""
+    keys = f"{example if ':' in example else ''} {header}".casefold()
+    if named := re.search(r"(?:\b|_)(lat|lon|lng)", keys):
+        return named[1] != "lat"
+    geojson = "[" in example and re.search("coordinates|geom", keys)
+    return bool(geojson or re.search(r"(?i)point ?z? ?\(|^c\(", example))
 
 
 def id_key(text: str) -> str:

@@ -2,13 +2,110 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from codecs import BOM_UTF8
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import chain, islice
 
 import numpy as np
 import polars as pl
 
+from bikeshare_env.data.files.cells import text_of
+from bikeshare_env.data.files.decoding import HEAD_BYTES
+from bikeshare_env.data.files.header_row import (
+    HEADER_LINES,
+    Rows,
+    find_header,
+    is_header,
+    table_under,
+    telltale_of,
+    wordy,
+)
+from bikeshare_env.data.files.sources import Source
+from bikeshare_env.data.overrides import ReadOptions
+
 SEPARATORS = ",;\t|"
 _MOST_LINES_IN_A_ROW = 8
+
+
+class DelimitedFile:
+    """The `table` in the blocks of lines that `read` gives, which open with `head`.
+
+    Files are often joined end to end, so another header further down begins a sequel.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        head: bytes,
+        read: Callable[[], Iterator[bytes]],
+        options: ReadOptions,
+        header_on_top: bool = False,
+    ) -> None:
+        self.read, self.options = read, options
+        self.single_quotes = _in_single_quotes(_first_lines(head))
+        found = {each: find_header(self.first_rows(head, each), options) for each in SEPARATORS}
+        self.separator = max(found, key=lambda separator: found[separator][0])
+        self.top = 0 if header_on_top else found[self.separator][1]
+        self.header = self.first_rows(head, self.separator)[self.top]
+        below = _first_lines(self.requoted(head[:HEAD_BYTES], self.separator))[self.top + 1 :]
+        rows = [self.header, *_split_rows("\n".join(below), self.separator, len(self.header))]
+        self.table = table_under(source, rows, self.batches, options)
+
+    def requoted(self, block: bytes, separator: str) -> bytes:
+        return _double_quoted(block, separator) if self.single_quotes else block
+
+    def first_rows(self, block: bytes, separator: str) -> Rows:
+        lines = _first_lines(self.requoted(block[:HEAD_BYTES], separator))
+        return [split_line(line, separator) for line in lines]
+
+    def parse(self, block: bytes, wanted: Sequence[int]) -> pl.DataFrame:
+        block = self.requoted(block, self.separator)
+        return read_block(block, self.separator, len(self.header), wanted)
+
+    def batches(self, wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
+        blocks = self.read()
+        first = b"".join(next(blocks).split(b"\n", self.top + 1)[self.top + 1 :])
+        for block in chain([first], blocks):
+            while block:
+                batch = self.parse(block, wanted)
+                start = self.next_header(block, batch)
+                if start is None:
+                    yield batch
+                    break
+                if start:
+                    yield self.parse(block[:start], wanted)
+                block = block[start:].removeprefix(BOM_UTF8)
+                if self.first_rows(block, self.separator)[0] != self.header:
+                    self.begin_sequel(block, blocks)
+                    return
+                # The same header again, as on every page of some exports.
+                line = block[: block.index(b"\n") + 1]
+                block = (b"\n" + block).replace(b"\n" + line, b"\n")[1:]
+
+    def next_header(self, block: bytes, batch: pl.DataFrame) -> int | None:
+        """Where in a block the first header begins, given the block's rows."""
+        cells = batch.get_column(str(telltale_of(self.table)), default=pl.Series(dtype=pl.String))
+        for cell in filter(text_of, cells.filter(wordy(cells)).unique(maintain_order=True)[:20]):
+            for match in islice(re.finditer(re.escape(cell.strip().encode()), block), 20):
+                start = block.rfind(b"\n", 0, match.start()) + 1
+                head = block[start : start + HEAD_BYTES]
+                splits = (self.first_rows(head, separator) for separator in SEPARATORS)
+                if any(is_header(rows, self.table, self.options) for rows in splits):
+                    return start
+        return None
+
+    def begin_sequel(self, block: bytes, blocks: Iterator[bytes]) -> None:
+        if len(block) < HEAD_BYTES:  # The rows that show what a header means go with it.
+            block += next(blocks, b"")
+        rest = partial(chain, [block], blocks)
+        sequel = DelimitedFile(self.table.source, block, rest, self.options, header_on_top=True)
+        self.table.sequel.append(sequel.table)
+
+
+def _first_lines(block: bytes) -> list[str]:
+    lines = block[:HEAD_BYTES].decode(errors="ignore").split("\n", 2 * HEADER_LINES)
+    return [line.rstrip("\r") for line in lines[: 2 * HEADER_LINES]]
 
 
 def split_line(line: str, separator: str, strict: bool = False) -> list[str]:
@@ -18,13 +115,13 @@ def split_line(line: str, separator: str, strict: bool = False) -> list[str]:
         return [] if strict else line.split(separator)
 
 
-def in_single_quotes(lines: Sequence[str]) -> bool:
+def _in_single_quotes(lines: Sequence[str]) -> bool:
     """Whether most lines have a cell in single quotes."""
     cell = re.compile(rf"(^|[{SEPARATORS}]) ?'[^']*'([{SEPARATORS}]|\s*$)")
     return sum(bool(cell.search(line)) for line in lines) > sum(map(bool, lines)) / 2
 
 
-def double_quoted(block: bytes, separator: str) -> bytes:
+def _double_quoted(block: bytes, separator: str) -> bytes:
     """Single quotes at the edges of cells as double ones, so that King's Cross stays whole."""
     block = b"\n" + block.replace(b'"', b'""')
     for edge in (f"{separator}'", f"{separator} '", f"'{separator}", "\n'", "'\n", "'\r"):

@@ -19,7 +19,7 @@ Record = dict[str, Any]
 _LOOSE_JSON = re.compile(r'("(?:[^"\\]|\\.)*+")|//[^\n]*|,(?=\s*[\]}])')
 _BETWEEN_DOCUMENTS = re.compile(r"[\s,\x1e]*")
 # Inner objects whose fields are the record's own.
-_WRAPPERS = ("attributes", "properties", "fields", "extra", "geometry", "position", "location")
+_WRAPPERS = re.compile("attributes|properties|fields|_source|extra|geometry|position|location")
 # GBFS counts, each with the fields that give it by type of vehicle, best first.
 _BY_TYPE = {
     "capacity": (
@@ -135,7 +135,7 @@ def _flatten(record: Record) -> Record:
 
 def _is_wrapper(key: str, record: Record) -> bool:
     """Whether an inner object describes the record itself, and not its region or the like."""
-    if key in _WRAPPERS:
+    if _WRAPPERS.fullmatch(key):
         return True
     own = (ideas_of(name) for name, cell in record.items() if not isinstance(cell, dict))
     return not ideas_of(key) & SIDES and not any(ideas & {"id", "code", "name"} for ideas in own)

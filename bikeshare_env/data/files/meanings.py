@@ -2,16 +2,14 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
 from bikeshare_env.data.files.words import (
     SIDES,
-    STAFF,
     UNITS,
     Ideas,
     ideas_of,
-    plain,
     same_header,
     unit_of,
 )
@@ -35,9 +33,11 @@ TRIP_MEANINGS = {
 } | {
     "duration": "duration, trip duration, duration time, trip duration time, trip time",
     "trip_id": "trip id, trip code, id, code",
-    "role": "user type, trip type, type",
+    "role": "user type, user, type",
     "plan": "plan type, plan, plan name, user plan, user plan type",
+    "trip_type": "trip type",
     "staff": "staff, trip staff, user staff",
+    "remark": "",  # Found by its cells.
 }
 TRIP_MEANINGS["start_time"] += ", trip datetime, trip date time, trip time, datetime, time"
 TRIP_MEANINGS["start_date"] += ", trip date, date"
@@ -61,6 +61,8 @@ STATION_MEANINGS = {
     "position": "",
 }
 MEANINGS = TRIP_MEANINGS | STATION_MEANINGS
+# The columns that may mark a row as a move by staff.
+LABELS = ("role", "plan", "trip_type", "staff", "remark")
 # A table of trips needs one meaning from each of these.
 NEEDED = (
     ("start_time",),
@@ -71,11 +73,20 @@ NEEDED = (
 
 # "Departure" may be a time or a place, and "Trip time" a time or a length: the cells tell which.
 _VAGUE = ({"start"}, {"end"}, {"trip", "time"})
+_PLACE = {"start", "station", "name", "id", "code"}
 # If nothing else has these meanings, a header with unknown words may.
-_WORTH_A_GUESS = (*NEEDED, ("id", "name"), ("legacy_id",), ("lat", "position"), ("lon", "position"))
+_WORTH_A_GUESS = (
+    *NEEDED,
+    ("duration", "end_time"),
+    ("id", "name"),
+    ("legacy_id",),
+    ("lat", "position"),
+    ("lon", "position"),
+)
+_TELLING = {"duration", "lat", "lon"}  # Ideas that say enough on their own.
 _TIME = re.compile(r"\d:\d\d|^\s*\d{1,4}[-/.]\w+[-/.]\d{1,4}|^\s*\d{10,}|^\s*[34]\d{4}[.,]\d\d")
 _LENGTH = re.compile(r"^\W*(1899\S+ )?(0?[0-2]:\d\d:\d\d\b|(PT)?\d+ ?(h|m|mins?|s)(\b|\d))", re.I)
-_DEGREES = r"(-?\d{1,3}[.,]\d{2,}(?:°? ?[NSEW])?)"
+_DEGREES = r"(-?\d{1,3}[.,]\d{2,}°?(?: ?[NSEW])?)"
 POINT = rf"""{_DEGREES}(?:[ ,;|/]+|["']?,\W*\w+\W*: *["']?){_DEGREES}"""
 
 
@@ -86,73 +97,113 @@ def recognise(
     given: Mapping[str, str],
 ) -> dict[str, int]:
     """Map meanings to positions in `header`. `given` overrides, and `sample` is a few rows."""
-    found = {
-        meaning: position
-        for meaning, name in given.items()
-        for position, text in reversed(list(enumerate(header)))
-        if meaning in meanings and same_header(name, text)
-    }
-    ideas = [ideas_of(text) - {"utc", *UNITS} for text in header]
-    ideas = _sides_mended(ideas) if "start_time" in meanings else _without_trip(ideas)
+    columns = _Columns(header, sample, meanings)
+    columns.take_given(given)
+    columns.take_positions()  # First, as a position may be headed "Location" or "Start".
+    columns.take_by_words()
+    columns.take_by_some_words()
+    if "start_time" in columns.found:
+        columns.take_by_cells()
+    return columns.found
 
-    def cells(at: int) -> list[str]:
-        return [row[at] for row in sample if at < len(row) and row[at].strip()]
 
-    def free() -> list[int]:
-        return [at for at in range(len(header)) if at not in found.values()]
+class _Columns:
+    """A header's columns, of which each `take` method gives meanings to some that have none."""
 
-    # A position may be headed "Location" or "Start", so it is claimed before any station is.
-    for at in free():
-        meaning = "_".join([*ideas[at] & SIDES, "position"])
-        if meaning in meanings and "name" not in ideas[at] and _most_match(POINT, cells(at)):
-            found.setdefault(meaning, at)
-    # Among equals, local time beats UTC, and "Total duration (ms)" beats "Total duration".
-    order = sorted(free(), key=lambda i: ("utc" in ideas_of(header[i]), not unit_of(header[i])))
-    positions = defaultdict(list)
-    for position in order:
-        positions[ideas[position]].append(position)
-    for meaning, choices in meanings.items():
-        for choice in _choices(choices):
-            for at in positions.get(choice, ()):
-                taken = meaning in found or at in found.values()
-                if not taken and _cells_allow(meaning, choice, cells(at), ideas):
-                    found[meaning] = at
-    # As a last resort, unknown words are ignored if that leaves one column that fits.
-    for needs in _WORTH_A_GUESS:
-        if needs[0] in meanings and not found.keys() & needs:
-            for choice in _choices(meanings[needs[0]]):
-                fits = [at for at in positions.get(choice | {"?"}, ()) if at not in found.values()]
-                if (len(choice) > 1 or "position" in needs) and len(fits) == 1:
-                    found.setdefault(needs[0], fits[0])
-    # Some columns are told by their cells, under a header that says nothing to the contrary.
-    for at in free() if "start_time" in found else ():
-        if not ideas[at] <= {"?", "trip", "time", "user", "type", "plan"}:
-            continue
+    def __init__(
+        self, header: Sequence[str], sample: Sequence[Sequence[str]], meanings: Mapping[str, str]
+    ) -> None:
+        self.header, self.sample, self.meanings = header, sample, meanings
+        ideas = [ideas_of(text) - {"utc", *UNITS} for text in header]
+        self.ideas = _sides_mended(ideas) if "start_time" in meanings else _without_trip(ideas)
+        self.found: dict[str, int] = {}
+        # Among equals, local time beats UTC, and "Total duration (ms)" beats "Total duration".
+        ranks = [("utc" in ideas_of(text), not unit_of(text)) for text in header]
+        self.by_ideas = defaultdict(list)
+        for at in sorted(range(len(header)), key=ranks.__getitem__):
+            self.by_ideas[self.ideas[at]].append(at)
+
+    def cells(self, at: int) -> list[str]:
+        return [row[at][:200] for row in self.sample if at < len(row) and row[at].strip()]
+
+    def most(self, test: Callable[[str], object], at: int) -> bool:
+        cells = self.cells(at)
+        return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
+
+    def free(self, ideas: Ideas | None = None) -> list[int]:
+        """The columns with no meaning yet: all, or those with just these ideas."""
+        columns = range(len(self.header)) if ideas is None else self.by_ideas.get(ideas, ())
+        return [at for at in columns if at not in self.found.values()]
+
+    def take_given(self, given: Mapping[str, str]) -> None:
+        for meaning, name in given.items():
+            for at, text in enumerate(self.header):
+                if meaning in self.meanings and same_header(name, text):
+                    self.found.setdefault(meaning, at)
+
+    def take_positions(self) -> None:
+        for at in self.free():
+            meaning = "_".join([*self.ideas[at] & SIDES, "position"])
+            if (
+                meaning in self.meanings
+                and "name" not in self.ideas[at]
+                and self.most(_is_point, at)
+            ):
+                self.found.setdefault(meaning, at)
+
+    def take_by_words(self) -> None:
+        for meaning, choices in self.meanings.items():
+            for choice in _choices(choices):
+                for at in self.free(choice) if choice in self.by_ideas else ():
+                    if meaning not in self.found and self.cells_allow(meaning, at):
+                        self.found[meaning] = at
+
+    def take_by_some_words(self) -> None:
+        """For what is still needed, ignore unknown words if that leaves one column that fits."""
+        for needs in _WORTH_A_GUESS:
+            if needs[0] in self.meanings and not self.found.keys() & needs:
+                for choice in _choices(self.meanings[needs[0]]):
+                    fits = self.free(choice | {"?"})
+                    if (len(choice) > 1 or choice <= _TELLING) and len(fits) == 1:
+                        self.found.setdefault(needs[0], fits[0])
+
+    def take_by_cells(self) -> None:
+        """Lengths and labels, under a header that says nothing to the contrary."""
         # Beside a column of dates, 00:14:05 may as well be a time of day.
-        if ("start_date" not in found or "end_time" in found) and _most_match(_LENGTH, cells(at)):
-            found.setdefault("duration", at)
-        elif any(STAFF.fullmatch(plain(cell)) for cell in cells(at)):
-            found.setdefault("staff", at)
-    return found
+        no_time_lacks = "start_date" not in self.found or "end_time" in self.found
+        for at in self.free():
+            if not self.ideas[at] <= {"?", "trip", "time", "user", "type", "plan"}:
+                continue
+            if no_time_lacks and self.most(_LENGTH.search, at):
+                self.found.setdefault("duration", at)
+            elif self.cells(at) and self.cells_allow("remark", at):
+                self.found.setdefault("remark", at)
+
+    def cells_allow(self, meaning: str, at: int) -> bool:
+        ideas, cells = self.ideas[at], self.cells(at)
+        if meaning.endswith("_time") and ideas in _VAGUE:
+            return not cells or any(map(_TIME.search, cells))
+        if meaning in LABELS and meaning != "staff":  # A few words, not a column of ids.
+            wordy = not cells or self.most(
+                lambda cell: not re.search(r"\d{3}|^\W*\d+\W*$", cell), at
+            )
+            return wordy and len(set(cells)) <= max(8, len(cells) / 2)
+        # Many languages have one word for a rental and its start, so "start id" may be the trip's.
+        if meaning == "start_station" and {"start"} < ideas <= {"start", "id", "code"}:
+            paired = ideas ^ SIDES in self.ideas
+            other = any({"start"} <= self.ideas[i] <= _PLACE and i != at for i in self.free())
+            return paired or not other or len(set(cells)) < 0.9 * len(cells)
+        return True
+
+
+def _is_point(cell: str) -> bool:
+    """Whether a cell has two coordinates, and is not a time such as 08.01.24 06.30."""
+    return bool(re.search(POINT, cell)) and not re.match(r"\s*\d+[./-]\d+[./-]\d+\s+\d\d?\.", cell)
 
 
 def looks_like_data(row: Sequence[str]) -> bool:
     """Whether a row has a time or a coordinate, as no header does."""
     return any(_TIME.search(cell) or re.search(r"\d[.,]\d{3}", cell) for cell in row)
-
-
-def _most_match(pattern: str | re.Pattern[str], cells: list[str]) -> bool:
-    return sum(bool(re.search(pattern, cell[:200])) for cell in cells) > len(cells) / 2
-
-
-def _cells_allow(meaning: str, choice: Ideas, cells: list[str], ideas: list[Ideas]) -> bool:
-    if meaning.endswith("_time") and choice in _VAGUE:
-        return not cells or any(map(_TIME.search, cells))
-    # Many languages have one word for a rental and its start, so "start id" may be the trip's.
-    if meaning == "start_station" and choice <= {"start", "id", "code"} and len(choice) > 1:
-        alone = choice ^ SIDES not in ideas and any(each >= {"start", "station"} for each in ideas)
-        return not alone or len(set(cells)) < 0.9 * len(cells)
-    return True
 
 
 def _sides_mended(ideas: list[Ideas]) -> list[Ideas]:

@@ -30,7 +30,7 @@ WORDS = {
     "legacy": "legacy",
     "name": "name title nombre nom nome nimi naam nazwa",
     "date": "date day fecha datum data",
-    "time": "time hora heure zeit uhrzeit aika ora tijd czas tiempo tempo temps hourtime",
+    "time": "time hora heure zeit uhrzeit aika ora tijd czas tiempo tempo temps hour hourtime",
     "datetime": "datetime timestamp stamp ts dt zeitpunkt",
     "duration": "duration duracion duree dauer duracao kesto durata trwania duur varighet"
     " fahrzeit fahrtzeit mietdauer leihdauer ausleihdauer elapsed",
@@ -39,12 +39,13 @@ WORDS = {
     "docks": "docks dock dp capacity slots stands racks spaces kapasiteet capacidad capacite"
     " kapazitat anclajes",
     "bikes": "bikes fill",
-    "bike": "bike bicycle vehicle vehicles bici",
+    "bike": "bike bicycle vehicle vehicles rideable bici",
     "free": "available free empty",
     "disabled": "disabled broken",
     "installed": "installed",
     "virtual": "virtual",
-    "user": "user rider customer client member account usuario utilisateur nutzer kunde kunden",
+    "user": "user rider customer client member casual account usuario utilisateur nutzer kunde"
+    " kunden",
     "plan": "membership passholder pass subscription subscriber plan abono abonnement tarif",
     "type": "type role category kind group class purpose tipo rol typ rolle art gruppe",
     "staff": "staff maintenance rebalance rebalancing",
@@ -55,20 +56,13 @@ WORDS = {
     "minutes": "min mins minute minutes",
     "hours": "h hours",
     "": "at of in the de del du la local total details uncapped logical docking hal on do da"
-    " ciclo nb n count common epoch unix position coordinate coordinates coord coords is geo wgs deg degrees",
+    " ciclo nb n count common epoch unix position coordinate coordinates coord coords is"
+    " geo gps wgs deg degrees used hh mm ss",
 }
 UNITS = ("milliseconds", "seconds", "minutes", "hours")
 SIDES = frozenset(("start", "end"))
 _IDEAS = {word: idea for idea, words in WORDS.items() for word in words.split()}
 _TWO_WORDS = re.compile(r"(check|pick|drop)(?:ed|ped)?[ _-]?(in|out|up|off)")
-
-# What operators call their own people and their work. `plain` has been applied.
-STAFF = re.compile(
-    r"(staff|admin(istrator)?|operat(or|ions?)|service|technician|mechanic|test(ing|er)?|ops"
-    r"|maintenance|rebalanc(e|er|ing)|redistribution|relocation|mantenimiento|manutencao"
-    r"|manutenzione|wartung|mitarbeiter|operador|tecnico|technicien|regulation|serwis|onderhoud)"
-    r"(staff|crew|team|user|account|trip|ride|move|pass|card|key)?"
-)
 
 
 def plain(text: str) -> str:

@@ -8,23 +8,16 @@ so positions, where the file has them, have the last word.
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
-from os.path import commonprefix
-from pathlib import PurePath
 
 import numpy as np
 
 from bikeshare_env.arrays import Ints
 from bikeshare_env.data.files.cells import id_key, name_key
-from bikeshare_env.data.stations.lists import Station, apart
-from bikeshare_env.data.stations.mentions import TELLING_PLACES, Mention
-from bikeshare_env.data.stations.positions import (
-    SAME_PLACE_KM,
-    km_from,
-    within,
-)
+from bikeshare_env.data.stations.identity import Station
+from bikeshare_env.data.stations.mentions import Mention
+from bikeshare_env.data.stations.positions import SAME_PLACE_KM, SAME_SPOT_KM, km_from, within
 
 MISSING, UNKNOWN, AMBIGUOUS = -1, -2, -3
-_SAME_SPOT_KM = 0.03
 
 
 class _Index:
@@ -46,15 +39,17 @@ class _Index:
         return self.exact.get(text or "") or self.loosely(text)
 
 
-def match(mentions: Sequence[Mention], stations: Sequence[Station], label: str = "") -> Ints:
+def match(
+    mentions: Sequence[Mention], stations: Sequence[Station], lists: Sequence[str] = ()
+) -> Ints:
     """Each mention's index in `stations`, or MISSING, UNKNOWN or AMBIGUOUS.
 
-    `label` is the trip file's, and chooses between lists that give one id to different stations.
+    Where only the id is known, and it has meant several places, the first of `lists` decides.
     """
     matched = np.empty(len(mentions), np.int32)
     for at, found in enumerate(_by_place(mentions, stations, _by_key(mentions, stations))):
-        if len(found) > 1 and len({stations[each].id for each in found}) == 1:
-            found = {max(sorted(found), key=lambda each: _kinship(label, stations[each]))}
+        if len(found) > 1:
+            found = _by_list(mentions[at], {each: stations[each] for each in found}, lists)
         if len(found) == 1:
             matched[at] = min(found)
         elif mentions[at].id or mentions[at].name:
@@ -64,15 +59,14 @@ def match(mentions: Sequence[Mention], stations: Sequence[Station], label: str =
     return matched
 
 
-def _kinship(label: str, station: Station) -> tuple[int, int]:
-    """How many folders, and then numbers such as a year, a file shares with a station's lists."""
-
-    def shared(other: str) -> tuple[int, int]:
-        paths = PurePath(label), PurePath(other)
-        numbers = [re.findall(r"\d{4}|\d\d?", path.name) for path in paths]
-        return len(commonprefix([p.parent.parts for p in paths])), len(commonprefix(numbers))
-
-    return max(map(shared, station.lists), default=(0, 0))
+def _by_list(mention: Mention, found: dict[int, Station], lists: Sequence[str]) -> set[int]:
+    """Those of the stations found that the first list with the mention's id gives it to."""
+    key = mention.id and id_key(mention.id)
+    for label in lists:
+        if own := {at: s for at, s in found.items() if id_key(s.lists.get(label, "")) == key}:
+            found = own
+            break
+    return {min(found)} if len({station.id for station in found.values()}) == 1 else set(found)
 
 
 def _by_key(mentions: Sequence[Mention], stations: Sequence[Station]) -> list[set[int]]:
@@ -133,48 +127,28 @@ def _by_place(
     if not stations or not any(mention.places for mention in mentions):
         return by_key
     found, doubtful = list(by_key), []
+    claims = defaultdict(list)  # The mentions that are sure of each station.
     for at, mention in enumerate(mentions):
-        if mention.position and (mention.id or mention.name):
-            near = {
-                s
-                for s in by_key[at]
-                if within(SAME_PLACE_KM, mention.position, stations[s].position)
-            }
-            if near:
-                found[at] = near
-            else:
-                doubtful.append(at)
-    where = np.array([station.position or (np.nan, np.nan) for station in stations])
-    # A station that the file knows by its own id or name is not also its neighbour.
-    taken = set().union(*(found[at] for at in set(range(len(found))).difference(doubtful)))
-    lost = 0
-    for at in doubtful:
-        mention = mentions[at]
-        assert mention.position
-        km = km_from(mention.position, where)
-        on_spot = set(np.flatnonzero(km <= _SAME_SPOT_KM).tolist())
-        namesakes = {
-            s for s in np.flatnonzero(km <= SAME_PLACE_KM).tolist() if _named(mention, stations[s])
+        near = {
+            s for s in found[at] if within(SAME_PLACE_KM, mention.position, stations[s].position)
         }
-        kept = {s for s in by_key[at] if not is_elsewhere(mention, stations[s])}
-        sure = {s for s in kept if not stations[s].position or _named(mention, stations[s])}
-        steady = len(mention.places) >= TELLING_PLACES or not kept
-        found[at] = namesakes or sure or (on_spot - taken if steady else set()) or kept
+        if near or not mention.position or not (mention.id or mention.name):
+            found[at] = near or found[at]
+            for station in found[at]:
+                claims[station].append(mention)
+        else:
+            doubtful.append((at, mention, mention.position))
+    where = np.array([station.position or (np.nan, np.nan) for station in stations])
+    lost = 0
+    for at, mention, position in doubtful:
+        km = km_from(position, where)
+        close, on_spot = (np.flatnonzero(km <= d).tolist() for d in (SAME_PLACE_KM, SAME_SPOT_KM))
+        namesakes = {s for s in close if mention.names(stations[s])}
+        kept = {s for s in by_key[at] if not mention.is_elsewhere(stations[s])}
+        sure = {s for s in kept if not stations[s].position or mention.names(stations[s])}
+        # A station that the file knows by another id at the same time is a neighbour.
+        vacant = {s for s in on_spot if not any(map(mention.beside, claims[s]))}
+        found[at] = namesakes or sure or (vacant if mention.steady or not kept else None) or kept
         lost += not found[at] and not on_spot and any(stations[s].listed for s in by_key[at])
     # If most of the list is contradicted, it is the file's positions that are wrong.
     return by_key if lost > sum(map(bool, by_key)) / 2 else found
-
-
-def _named(mention: Mention, station: Station) -> bool:
-    return bool(mention.name and name_key(mention.name) in map(name_key, station.names))
-
-
-def is_elsewhere(mention: Mention, station: Station) -> bool:
-    renamed = mention.name and station.names and not _named(mention, station)
-    telling = bool(renamed) or len(mention.places) >= TELLING_PLACES
-    return telling and apart(as_station(mention), station)
-
-
-def as_station(mention: Mention) -> Station:
-    ids, names = ([text] if text else [] for text in (mention.id, mention.name))
-    return Station(ids, names, position=mention.position)

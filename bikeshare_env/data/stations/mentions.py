@@ -1,7 +1,7 @@
 """The distinct ways in which a trip file refers to stations, numbered as they are met."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,8 +9,9 @@ import numpy as np
 import polars as pl
 
 from bikeshare_env.arrays import Ints
-from bikeshare_env.data.files.cells import numbers_of, text_of
+from bikeshare_env.data.files.cells import name_key, numbers_of, text_of
 from bikeshare_env.data.log import Log
+from bikeshare_env.data.stations.identity import Station, apart
 from bikeshare_env.data.stations.positions import (
     ELSEWHERE_KM,
     Position,
@@ -22,21 +23,49 @@ from bikeshare_env.data.stations.positions import (
 
 _MOST_PAIRS_IN_A_TABLE = 30_000_000
 _PLACES_SAMPLED = 50  # For each mention, at each end of the trip.
-TELLING_PLACES = 3  # Fewer may all be bad fixes of a bike's GPS.
+_TELLING_PLACES = 3  # Fewer may all be bad fixes of a bike's GPS.
 
 
 @dataclass
 class Mention:
-    """An id, a name or both, with how many trip ends use it and a sample of where they put it."""
+    """An id, a name or both, as one trip file uses them.
+
+    Attributes:
+        count: the trip ends that use it.
+        places: a sample of where those put it.
+        rows: about the first and the last row that use it.
+    """
 
     id: str | None
     name: str | None
     count: int = 0
     places: list[Position] = field(default_factory=list)
+    rows: tuple[int, int] = (0, 0)
 
     @cached_property
     def position(self) -> Position | None:
         return middle_of(self.places)
+
+    @property
+    def steady(self) -> bool:
+        """Whether its position can be believed."""
+        return len(self.places) >= _TELLING_PLACES
+
+    def beside(self, other: "Mention") -> bool:
+        """Whether the two are in use at once, so that neither has replaced the other."""
+        return self.rows[0] < other.rows[1] and other.rows[0] < self.rows[1]
+
+    def as_station(self) -> Station:
+        ids, names = ([text] if text else [] for text in (self.id, self.name))
+        return Station(ids, names, position=self.position)
+
+    def names(self, station: Station) -> bool:
+        return bool(self.name and name_key(self.name) in map(name_key, station.names))
+
+    def is_elsewhere(self, station: Station) -> bool:
+        """Whether it means another place than a station whose id it has."""
+        renamed = bool(self.name and station.names) and not self.names(station)
+        return (renamed or self.steady) and apart(self.as_station(), station)
 
 
 class Numbering:
@@ -77,13 +106,7 @@ class MentionCounter:
         )
         placed = {f"{side}_lat", f"{side}_lon"} <= set(batch.columns)
         if placed and self.by_square:
-            lat, lon = (numbers_of(batch[f"{side}_{axis}"], degrees_of) for axis in ("lat", "lon"))
-            square = ((lat * 100).floor() * 100_000 + (lon * 100).floor()).cast(
-                pl.Int64, strict=False
-            )
-            squares = square.unique(maintain_order=True)
-            numbers = pl.Series(self.names(squares))
-            names = square.replace_strict(squares, numbers).to_numpy()
+            names = self.squares(batch[f"{side}_lat"], batch[f"{side}_lon"])
         width = len(self.names.cells) + 1
         pairs = ids.astype(np.int64) * width + names
         if (len(self.ids.cells) + 1) * width <= _MOST_PAIRS_IN_A_TABLE:
@@ -103,6 +126,12 @@ class MentionCounter:
             self.add_places(side, mentions, batch[f"{side}_lat"], batch[f"{side}_lon"])
         return mentions
 
+    def squares(self, lat: pl.Series, lon: pl.Series) -> Ints:
+        north, east = ((numbers_of(cells, degrees_of) * 100).floor() for cells in (lat, lon))
+        square = (north * 100_000 + east).cast(pl.Int64, strict=False)
+        distinct = square.unique(maintain_order=True)
+        return square.replace_strict(distinct, pl.Series(self.names(distinct))).to_numpy()
+
     def number(self, pairs: Ints, width: int) -> Ints:
         index = self.index
         numbers = [index.setdefault(divmod(pair, width), len(index)) for pair in pairs.tolist()]
@@ -118,12 +147,15 @@ class MentionCounter:
         rows = pl.concat([*earlier, rows.filter(north <= 180, east <= 180, north + east > 0)])
         self.places[side] = rows.group_by("mention").head(_PLACES_SAMPLED)
 
-    def mentions(self, label: str, log: Log) -> list[Mention]:
+    def mentions(self, ends: Sequence[Ints], label: str, log: Log) -> list[Mention]:
+        """All the mentions, given what `add` returned for the whole file's starts and ends."""
         ids, names = ([None, *map(text_of, n.cells)] for n in (self.ids, self.names))
         found = [
             Mention(ids[i], None if self.by_square else names[n], count)
             for (i, n), count in zip(self.index, self.counts.tolist(), strict=True)
         ]
+        if self.places:
+            _set_rows(found, ends)
         for places in self.places.values():
             for at, lat, lon in places.group_by("mention").agg("lat", "lon").iter_rows():
                 found[at].places += zip(lat, lon, strict=True)
@@ -136,6 +168,16 @@ class MentionCounter:
         return found
 
 
+def _set_rows(mentions: list[Mention], ends: Sequence[Ints]) -> None:
+    rows = np.arange(0, len(ends[0]), len(ends[0]) // 100_000 + 1)
+    first, last = np.full(len(mentions), len(ends[0])), np.zeros(len(mentions), int)
+    for end in ends:
+        np.minimum.at(first, end[rows], rows)
+        np.maximum.at(last, end[rows], rows)
+    for mention, *span in zip(mentions, first.tolist(), last.tolist(), strict=True):
+        mention.rows = span[0], span[1]
+
+
 def _gather_strays(mentions: list[Mention]) -> None:
     """Put an id's mentions at its busiest place, but for those steadily at one spot far from it."""
     busiest: dict[str | None, list[Position]] = {}
@@ -144,5 +186,5 @@ def _gather_strays(mentions: list[Mention]) -> None:
         if usual is not mention.places:
             steady = max(Counter(mention.places).values(), default=0)
             far = beyond(ELSEWHERE_KM, middle_of(mention.places), middle_of(usual))
-            if not far or steady < max(TELLING_PLACES, len(mention.places) / 2):
+            if not far or steady < max(_TELLING_PLACES, len(mention.places) / 2):
                 mention.places = usual

@@ -3,25 +3,28 @@
 import math
 import re
 from collections.abc import Sequence
-from statistics import median
+from statistics import median, median_high
 
 import numpy as np
 
 from bikeshare_env.arrays import Floats
 from bikeshare_env.data.files.cells import number_of, text_of
-from bikeshare_env.data.log import Log, counted, some
+from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.times.zones import timezone_at
+from bikeshare_env.wording import count
 
 Position = tuple[float, float]  # Latitude and longitude.
 
-SAME_PLACE_KM = 0.15
+SAME_SPOT_KM = 0.03
+SAME_PLACE_KM = 0.15  # For records that share a name too.
 ELSEWHERE_KM = 1  # Stations are moved round the corner, but no farther.
 FARTHEST_KM = 300  # From the middle of a city.
 
 _SEXAGESIMAL = re.compile(
-    r"([NSEW-]?) ?([\d.,]+) ?[°º]? ?(?:([\d.,]+) ?['\u2032] ?)?(?:([\d.,]+) ?[\"'\u2033]+ ?)?([NSEW]?)"
+    r"([NSEW-]?) ?([\d.,]+) ?[°º]? ?(?:([\d.,]+) ?['\u2032] ?)?"
+    r"(?:([\d.,]+) ?[\"'\u2033]+ ?)?([NSEW]?)"
 )
-_IN_THOUSANDS = re.compile(r"(-?\d{1,3})([.,' ])(\d{3})((?:\2\d{3})+)")
+_IN_THOUSANDS = re.compile(r"-?\d{1,3}([.,' ])\d{3}(\1\d{3})+")
 
 
 def degrees_of(cell: object) -> float | None:
@@ -91,24 +94,17 @@ def read_positions(
 ) -> list[Position | None]:
     """The position in each row of a list, or None."""
     pairs = _pairs([*map(degrees_of, lat)], [*map(degrees_of, lon)])
-    if any(_IN_THOUSANDS.fullmatch(text_of(cell) or "") for cell in lat):
-        mended = _pairs(_without_thousands(lat), _without_thousands(lon))
-        centre = centre_of([*filter(None, mended)])
-        if sum(map(bool, mended)) > 2 * sum(map(bool, pairs)) and centre and on_land(centre):
-            pairs = mended
+    if any(_IN_THOUSANDS.fullmatch(text_of(cell) or "") for cell in (*lat, *lon)):
+        mended = _with_decimal_points(lat, lon)
+        if centre := centre_of([*filter(None, mended)]):
+            pairs = [old or new for old, new in zip(pairs, mended, strict=True)]
             log.warn(
-                f"{label}: coordinates have thousands marks, and were read as degrees around "
-                f"{centre[0]:.2f}, {centre[1]:.2f} ({timezone_at(*centre)})"
+                f"{label}: coordinates have thousands marks in place of a decimal point, and were "
+                f"read as degrees around {centre[0]:.2f}, {centre[1]:.2f} ({timezone_at(*centre)})"
             )
     if are_swapped(label, [*filter(None, pairs)], log):
         pairs = [pair and pair[::-1] for pair in pairs]
-    centre = centre_of([*filter(None, pairs)])
-    turned = 0
-    for at, pair in enumerate(pairs):
-        if pair and beyond(FARTHEST_KM, centre, pair) and within(30, centre, pair[::-1]):
-            pairs[at], turned = pair[::-1], turned + 1
-    if turned:
-        log.warn(f"{label}: exchanged a swapped latitude and longitude in {counted(turned, 'row')}")
+    _turn_strays(label, pairs, log)
     pairs = [pair if pair and abs(pair[0]) <= 90 else None for pair in pairs]
     example = next((cell for cell in lat if text_of(cell) and number_of(cell) != 0), None)
     if example and not any(pairs):
@@ -123,14 +119,34 @@ def _pairs(first: Sequence[float | None], second: Sequence[float | None]) -> lis
     ]
 
 
-def _without_thousands(cells: Sequence[object]) -> list[float | None]:
-    """48.139.269 as 48.139269. Where a last 0 was lost, as in 4.813.927, the others give the size."""
-    texts = (text_of(cell) or "" for cell in cells)
-    numbers = [
-        float(f"{m[1]}.{m[3]}{m[4].replace(m[2], '')}")
-        if (m := _IN_THOUSANDS.fullmatch(text))
-        else number_of(text)
-        for text in texts
-    ]
-    usual = median([abs(number) for number in numbers if number] or [1])
-    return [n and round(n * 10 ** round(math.log10(usual / abs(n))), 9) for n in numbers]
+def _turn_strays(label: str, pairs: list[Position | None], log: Log) -> None:
+    """Exchange, in place, the coordinates of far stations that this brings into the city."""
+    centre, turned = centre_of([*filter(None, pairs)]), 0
+    for at, pair in enumerate(pairs):
+        if pair and beyond(FARTHEST_KM, centre, pair) and within(30, centre, pair[::-1]):
+            pairs[at], turned = pair[::-1], turned + 1
+    if turned:
+        log.warn(f"{label}: exchanged a swapped latitude and longitude in {count(turned, 'row')}")
+
+
+def _with_decimal_points(lat: Sequence[object], lon: Sequence[object]) -> list[Position | None]:
+    """48.139.269 as 48.139269, with the fewest decimals that put the stations on land."""
+    digits = [[_digits_of(cell) for cell in cells] for cells in (lat, lon)]
+    for decimals in range(4, 16):
+        pairs = _pairs(*(_scaled(column, decimals) for column in digits))
+        if on_land(centre_of([*filter(None, pairs)])):
+            return pairs
+    return []
+
+
+def _digits_of(cell: object) -> int | None:
+    text = re.sub(r"[.,' ]", "", text_of(cell) or "")
+    return int(text) if re.fullmatch(r"-?\d{1,20}", text) else None
+
+
+def _scaled(digits: list[int | None], decimals: int) -> list[float | None]:
+    """One that lost a last 0, as 4.813.927 has, takes its size from the others."""
+    usual = median_high([abs(number) for number in digits if number] or [1])
+    if usual < 10**decimals:  # Near Greenwich or the equator, sizes do differ.
+        return [number and number / 10**decimals for number in digits]
+    return [n and n / 10 ** (decimals - round(math.log10(usual / abs(n)))) for n in digits]

@@ -3,31 +3,44 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from difflib import SequenceMatcher
+from itertools import chain, product, starmap
 
 from bikeshare_env.arrays import Ints
 from bikeshare_env.data.files.batches import Table
 from bikeshare_env.data.files.cells import id_key, name_key
 from bikeshare_env.data.habits import DEPOTS
-from bikeshare_env.data.log import Log, counted, some
+from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.stations import matching
-from bikeshare_env.data.stations.lists import (
-    Station,
-    check_count,
-    merge,
-    read_stations,
-    same_station,
-)
+from bikeshare_env.data.stations.identity import Station, kinship, merge, same_station
+from bikeshare_env.data.stations.lists import check_count, read_stations
 from bikeshare_env.data.stations.mentions import Mention
 from bikeshare_env.data.stations.positions import (
     ELSEWHERE_KM,
     FARTHEST_KM,
     SAME_PLACE_KM,
+    SAME_SPOT_KM,
     Position,
     beyond,
     centre_of,
     middle_of,
     within,
 )
+from bikeshare_env.wording import count
+
+_REUSED = (
+    "used for more than one place, so each place is a station; trips with only the id go by the "
+    "list that came with their file, or else the earliest"
+)
+_DISPLACED = (
+    "listed far from where the trips put them, so those trips were dropped (--add-unlisted keeps "
+    "them)"
+)
+_MOVED = f"kept where first listed or seen, though trips put them over {ELSEWHERE_KM} km away"
+_RENAMED = "listed under another name than in the trips, and taken to be the same place"
+_IDENTICAL_KM = 0.005
+
+# A file's new stations with the mentions that mean them, under each key that those have.
+Added = defaultdict[str, list[tuple[Station, Mention]]]
 
 
 class Roster:
@@ -38,16 +51,21 @@ class Roster:
         for table in lists:
             merge(self.stations, read_stations(table, log), log)
         check_count(len(self.stations), "the station lists together")
+        self.labels = [table.label for table in lists]
         self.log, self.add_unlisted = log, add_unlisted or not lists
         self.used: dict[Station, None] = {}  # An ordered set.
-        self.renamed: dict[str, None] = {}
-        self.displaced: dict[str, None] = {}
+        self.doubts: defaultdict[str, list[str]] = defaultdict(list)
+
+    def find(self, label: str, mentions: list[Mention]) -> Ints:
+        """As `matching.match`, for the trip file at `label`."""
+        lists = sorted(self.labels, key=lambda other: kinship(label, other), reverse=True)
+        return matching.match(mentions, self.stations, lists)
 
     def learn(self, label: str, mentions: list[Mention]) -> Position | None:
         """Take from one trip file the positions and stations still lacking. Returns its centre."""
-        index = matching.match(mentions, self.stations, label)
+        index = self.find(label, mentions)
         places: defaultdict[Station, list[Position]] = defaultdict(list)
-        added: defaultdict[str, list[Station]] = defaultdict(list)
+        added: Added = defaultdict(list)
         # Ids first, so that a bare name can join one; then the commonest spelling first.
         for at in sorted(range(len(index)), key=lambda i: (not mentions[i].id, -mentions[i].count)):
             mention = mentions[at]
@@ -70,26 +88,21 @@ class Roster:
         """The middle of the stations that trips use, as a list may cover a whole country."""
         return centre_of([s.position for s in self.used or self.stations if s.position])
 
-    def add(self, mention: Mention, added: defaultdict[str, list[Station]]) -> Station:
-        """The new station that a mention means. `added` holds this file's so far, by key."""
-        new = matching.as_station(mention)
+    def add(self, mention: Mention, added: Added) -> Station:
+        """The new station that a mention means."""
+        new = mention.as_station()
         keys = [f"id {id_key(id)}" for id in new.ids]
         keys += [f"name {name_key(name)}" for name in new.names]
-
-        def is_it(station: Station, key: str) -> bool:
-            if key != keys[0]:  # It was renumbered.
-                return within(SAME_PLACE_KM, station.position, new.position)
-            if not new.ids or new.id in station.ids:
-                return not matching.is_elsewhere(mention, station)
-            return same_station(station, new)
-
-        station = next((s for key in keys for s in added[key] if is_it(s, key)), new)
+        keys += ["spot {:.3f} {:.3f}".format(*new.position)] if new.position else []
+        by_key = (s for s, _ in added[keys[0]] if _has_key_of(mention, s))
+        renumbered = (s for key in keys[1:] for s, old in added[key] if _replaces(mention, old))
+        station = next(chain(by_key, renumbered), new)
         if station is new:
             self.stations.append(new)
             check_count(len(self.stations), "the trips")
         station.absorb(new)
         for key in keys:
-            added[key].append(station)
+            added[key].append((station, mention))
         return station
 
     def finish(self) -> list[Station]:
@@ -100,7 +113,7 @@ class Roster:
             station.position = None
         if far:
             self.log.warn(
-                f"ignored the position of {counted(len(far), 'station')} over {FARTHEST_KM} km "
+                f"ignored the position of {count(len(far), 'station')} over {FARTHEST_KM} km "
                 f"from the rest: {some(station.id for station in far)}"
             )
         listed = [
@@ -108,45 +121,61 @@ class Roster:
         ]
         if others := sum(station.listed for station in self.stations) - len(listed):
             self.log.note(
-                f"left out {counted(others, 'listed station')} over {FARTHEST_KM} km from the trips"
+                f"left out {count(others, 'listed station')} over {FARTHEST_KM} km from the trips"
             )
         added = [station for station in self.stations if not station.listed]
         self.stations = listed + sorted(added, key=lambda s: (id_key(s.id).rjust(40), s.id))
         return self.stations
 
     def match(self, label: str, mentions: list[Mention]) -> Ints:
-        """As `matching.match`, once finished, keeping what `warn_of_doubts` will say."""
-        index = matching.match(mentions, self.stations, label)
+        """As `find`, once finished, keeping what `warn_of_doubts` will say."""
+        index = self.find(label, mentions)
         by_id = {id_key(id): s for s in self.stations for id in s.ids + s.short_names}
-        names = defaultdict(list)
+        meant = defaultdict(list)
         for mention, at in zip(mentions, index.tolist(), strict=True):
             twin = by_id.get(id_key(mention.id or ""))
-            if at == matching.UNKNOWN and twin and matching.is_elsewhere(mention, twin):
-                self.displaced[f"{mention.id} {mention.name or ''}".strip()] = None
-            elif at >= 0 and mention.name and not mention.position:
-                names[self.stations[at]].append(mention.name)
-        for station, called in names.items():
-            if station.names and not any(_alike(a, b) for a in called for b in station.names):
-                self.renamed[f"{station.id} {called[0]} (listed as {station.name})"] = None
+            if at >= 0:
+                meant[self.stations[at]].append(mention)
+            elif at == matching.UNKNOWN and twin and mention.is_elsewhere(twin):
+                self.doubts[_DISPLACED].append(f"{mention.id} {mention.name or ''}".strip())
+        for station, ways in meant.items():
+            usual = max(ways, key=lambda mention: mention.count)
+            names = [mention.name for mention in ways if mention.name]
+            if within(SAME_PLACE_KM, usual.position, station.position):
+                continue
+            if usual.steady and beyond(ELSEWHERE_KM, usual.position, station.position):
+                self.doubts[_MOVED].append(station.id)
+            elif (
+                names and station.names and not any(starmap(_alike, product(names, station.names)))
+            ):
+                self.doubts[_RENAMED].append(f"{station.id} {names[0]} (listed as {station.name})")
         return index
 
     def warn_of_doubts(self) -> None:
         """Name the ids that may not mean the place that they were taken for."""
-        uses = Counter(station.id for station in self.stations)
-        doubts = {
-            "used for more than one place, so each place is a station, found by name, position or "
-            "the list nearest the trip file, or else the earliest list": [
-                *dict.fromkeys(station.id for station in self.used if uses[station.id] > 1)
-            ],
-            "listed far from where the trips put them, so those trips were dropped "
-            "(--add-unlisted keeps them)": list(self.displaced),
-            "listed under another name than in the trips, and taken to be the same place": list(
-                self.renamed
-            ),
-        }
-        for text, ids in doubts.items():
-            if ids:
-                self.log.warn(f"{counted(len(ids), 'id')} {text}: {some(ids)}")
+        uses = Counter(id for station in self.stations for id in station.ids)
+        reused = [id for station in self.used for id in station.ids if uses[id] > 1]
+        for text, ids in {_REUSED: reused, **self.doubts}.items():
+            if ids := list(dict.fromkeys(ids)):
+                self.log.warn(f"{count(len(ids), 'id')} {text}: {some(ids)}")
+
+
+def _has_key_of(mention: Mention, station: Station) -> bool:
+    """Whether a mention means a station whose id it has, at least loosely, or else whose name."""
+    if not mention.id or mention.id in station.ids:
+        return not mention.is_elsewhere(station)
+    return same_station(station, mention.as_station())
+
+
+def _replaces(new: Mention, old: Mention) -> bool:
+    """Whether two mentions in one file, with different ids, are one station renumbered."""
+    if new.names(old.as_station()):
+        # Two stations on one square may share its name. A file need not be in order of time.
+        return within(
+            _IDENTICAL_KM if new.beside(old) else SAME_PLACE_KM, new.position, old.position
+        )
+    in_turn = new.steady and old.steady and not new.beside(old)
+    return in_turn and within(SAME_SPOT_KM, new.position, old.position)
 
 
 def _alike(a: str, b: str) -> bool:

@@ -123,28 +123,40 @@ def turn_back(label: str, columns: list[Times], day_first: bool | None, log: Log
 
     choices = list(product((False, True), repeat=len(columns)))
     best = max(choices, key=merit)
-    (span, _), (new_span, new_days) = _span(given[0]), _span(read(best)[0])
     gain = merit(best)[0] - merit(choices[0])[0]
     unturnable = ~_SWAPPABLE[given[0] // DAY]
-    # Days past the 12th show where the others belong. With none, they may be firsts of months.
-    gathered = unturnable.any() and new_span <= span / 2 and new_days >= 0.6 * new_span
     # A spreadsheet leaves as text just those dates that it cannot turn.
     left_as_text = unturnable.any() and (movable[0] != unturnable).all()
     if left_as_text and not any(best) and merit(choices[-1]) == merit(best):
         best = choices[-1]  # A whole year is as close together either way.
-    if not any(best) or new_span > span or not (gain >= 2 or gathered or left_as_text):
+    (span, _), (new_span, new_days) = _span(given[0]), _span(read(best)[0])
+    gathered = new_span <= span / 2 and new_days >= max(0.6 * new_span, 3)
+    example = _first_change(given, read(best))
+    if not example or new_span > span:
         return
-    moved = [np.flatnonzero(new != old) for new, old in zip(read(best), given, strict=True)]
-    for at in np.flatnonzero([len(each) for each in moved])[:1]:
-        old, new = (_DAYS[ms[at][moved[at][0]] // DAY] for ms in (given, turned))
+    # Days past the 12th show where the others belong. With none, they may be firsts of months.
+    if gain >= 2 or left_as_text or (gathered and unturnable.any()):
+        old, new = example
         log.warn(f"{label}: day and month look swapped up to the 12th, so {old} was read as {new}")
-    for times, kind in compress(zip(columns, kinds, strict=True), best):
-        cells = times.reading == kind
-        times.ms[cells] += _SHIFT[times.ms[cells] // DAY] * DAY
+        for times, kind in compress(zip(columns, kinds, strict=True), best):
+            cells = times.reading == kind
+            times.ms[cells] += _SHIFT[times.ms[cells] // DAY] * DAY
+    elif gathered:
+        log.warn(
+            f"{label}: day and month may be swapped, as its days would be in a row if {example[0]} "
+            f"were {example[1]}; they were taken as they stand"
+        )
+
+
+def _first_change(old: list[Ints], new: list[Ints]) -> tuple[str, str] | None:
+    """The first date that differs between two readings of the columns, in each of them."""
+    both = np.array([np.concatenate(old), np.concatenate(new)]) // DAY
+    changed = _DAYS[both[:, both[0] != both[1]]]
+    return (str(changed[0, 0]), str(changed[1, 0])) if changed.size else None
 
 
 def _kind_to_turn(reading: Ints, day_first: bool | None) -> int:
-    """The reading of the cells that a program may have rewritten. The user's word holds for text."""
+    """The reading of the cells that a program may have rewritten. A flag holds for text."""
     if (reading == Reading.LOCAL).any() or day_first is not None:
         return Reading.LOCAL
     return int(reading[0]) if reading[0] in _ORDERS else Reading.LOCAL

@@ -86,7 +86,7 @@ class Durations:
         self.spelt.append(spelt)
 
     def minutes(self, by_clock: Floats | None) -> Floats:
-        """(n,) minutes, or NaN. The unit is from the clock, or else the header, or else the size."""
+        """(n,) minutes, or NaN. The clock tells the unit, or else the header or the size."""
         numbers, spelt = np.concatenate(self.numbers), np.concatenate(self.spelt)
         sample = slice(None, None, len(numbers) // 10_000 + 1)
         bare = (numbers[sample] > 0) & ~spelt[sample]

@@ -9,15 +9,19 @@ _TELLING_TRIPS = 50
 
 
 def doubt_about_hours(start: Ints, timed: Bools, converted: bool) -> str | None:
-    """Why local `start` times, in ms, look wrong, if they do. `converted` ones were given as UTC."""
+    """Why local `start` times, in ms, look wrong, if they do. `converted` ones came as UTC."""
     sample = slice(None, None, len(start) // 20_000 + 1)
-    hours = np.bincount(start[sample][timed[sample]] // HOUR % 24, minlength=24)
+    ms = start[sample][timed[sample]]
+    # An excerpt of a few hours may well be all at night.
+    if len(ms) < _TELLING_TRIPS or np.ptp(np.quantile(ms, [0.02, 0.98])) < 20 * HOUR:
+        return None
+    hours = np.bincount(ms // HOUR % 24, minlength=24)
     # Anywhere, 02:00 to 05:00 is about the quietest time, and mornings are not empty.
     spells = hours + np.roll(hours, -1) + np.roll(hours, -2)
     night, quietest, total = spells[2], spells.min(), hours.sum()
     busy_night = night > max(0.04 * total, 2.5 * quietest, quietest + 3 * (night + quietest) ** 0.5)
     late_day = hours[5:10].sum() < 0.01 * total and spells[21] + hours[0] > 0.15 * total
-    if total < _TELLING_TRIPS or not (busy_night or late_day):
+    if not (busy_night or late_day):
         return None
     if converted:
         cause = "they may be local times labelled UTC, which --timezone UTC leaves as they are"

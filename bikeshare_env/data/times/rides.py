@@ -185,6 +185,7 @@ def _date_and_time(batch: pl.DataFrame, side: str) -> pl.Series:
     day, time = (pl.col(name).cast(pl.String).str.strip_chars() for name in (date, cells.name))
     # A workbook gives a bare time of day a date in 1899, and a bare date a time of 00:00.
     time, day = time.str.replace(r"^1899-12-3[01] ", ""), day.str.replace(r"[ T]0?0:00\S*$", "")
+    time = time.str.replace(r"^(\d\d?)$", "$1:00")  # An hour alone.
     serial = day.str.extract(r"^(\d{5})(\.0)?$").cast(pl.Int32, strict=False) - SERIAL_OF_1970
     day = serial.cast(pl.Date).cast(pl.String).fill_null(day)
     joined = pl.when(time.str.contains(r"^\d\d?:")).then(day + " " + time).otherwise(time)

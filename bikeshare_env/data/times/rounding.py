@@ -23,7 +23,7 @@ def hides_lengths(by_clock: Floats, stated: Floats | None) -> bool:
     wrong = by_clock == 0
     if stated is not None:
         wrong |= np.abs(by_clock - stated) > 1
-    return bool(wrong.mean() > 0.02)
+    return bool(wrong.mean() > 0.005)
 
 
 def likely_minutes(by_clock: Floats, step: int, timed: Bools) -> Floats:

@@ -11,10 +11,10 @@ from bikeshare_env.data.files.batches import Table, with_sequels
 from bikeshare_env.data.files.meanings import TRIP_MEANINGS
 from bikeshare_env.data.files.reader import open_tables
 from bikeshare_env.data.files.sources import Source, unpacker
-from bikeshare_env.data.log import Log, counted, some
-from bikeshare_env.data.options import ReadOptions
+from bikeshare_env.data.log import Log, some
+from bikeshare_env.data.overrides import ReadOptions
 from bikeshare_env.data.stations import matching
-from bikeshare_env.data.stations.lists import Station
+from bikeshare_env.data.stations.identity import Station
 from bikeshare_env.data.stations.roster import Roster
 from bikeshare_env.data.times.spellings import MINUTE
 from bikeshare_env.data.trips import repeats
@@ -22,6 +22,7 @@ from bikeshare_env.data.trips.rows import TripRows, check_columns, read_trips
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
 from bikeshare_env.progress import progress_bar
+from bikeshare_env.wording import count
 
 SHORTEST_MINUTES, LONGEST_MINUTES = 1, 180
 
@@ -90,7 +91,7 @@ def read_history(
     roster.warn_of_doubts()
     if unknown:
         log.notes.append(
-            f"{counted(len(unknown), 'station')} of the trips matched no single listed station; "
+            f"{count(len(unknown), 'station')} of the trips matched no single listed station; "
             f"the busiest: {some(name for name, _ in unknown.most_common())}"
             + ("" if roster.add_unlisted else ". Try another --stations list, or --add-unlisted")
         )
@@ -120,7 +121,11 @@ def _tables(
     if sources and not found[kind]:
         other = "stations" if kind == "trips" else "trips"
         if found[other] and not found[None]:
-            raise InputError(f"{found[other][0].label} holds {other}, not {kind}")
+            table = found[other][0]
+            raise InputError(
+                f"{table.label} holds {other}, not {kind}, unless --column says otherwise. "
+                f"{table.describe_header()}"
+            )
         nearest = max(found[None], key=lambda table: len(table.columns))
         raise InputError(
             f"found no {kind}: {nearest.lacks('start_time' if kind == 'trips' else 'id')}"
@@ -196,8 +201,8 @@ class _Pending:
         if not sound.any():
             raise self.unusable(counts, strangers, stations, log.hints)
         unknown.update(strangers)
-        for reason, count in counts.items():
-            log.drop(reason, count)
+        for reason, rows in counts.items():
+            log.drop(reason, rows)
         trips = self.trips[sound]
         origin, destination = index[trips.origin], index[trips.destination]
         contents = origin, destination, trips.minutes.view(np.int32)
@@ -211,7 +216,7 @@ class _Pending:
         stations: list[Station],
         hints: list[str],
     ) -> InputError:
-        reasons = "; ".join(f"{reason}: {count:,}" for reason, count in counts.items() if count)
+        reasons = "; ".join(f"{reason}: {rows:,}" for reason, rows in counts.items() if rows)
         message = f"{self.label} has no usable trips ({reasons})"
         if counts.get("station without position"):
             hints = hints or ["Give a list with each station's lat and lon, with --stations"]

@@ -13,7 +13,8 @@ import polars as pl
 
 from bikeshare_env.arrays import Bools, Ints
 from bikeshare_env.data.files.sources import Source
-from bikeshare_env.data.log import Log, counted, some
+from bikeshare_env.data.log import Log, some
+from bikeshare_env.wording import count
 
 _NO_ID = ["", "NULL", "null", "\\N", "NA", "N/A", "n/a", "NaN", "nan", "None", "-"]
 _ROUNDED = r"^[0-9]([.,][0-9]{1,8}[eE]|[eE]\+)"  # A spreadsheet's 1.71E+12.
@@ -31,7 +32,7 @@ def trip_keys(ids: pl.Series) -> Ints:
         ids = ids.cast(pl.String)
         numbers = ids.cast(pl.Int64, strict=False)
     keys = numbers.hash()
-    if not numbers.null_count() and _look_rounded(numbers.head(1000)):
+    if _look_spoilt(numbers.head(1000)):
         return np.zeros(len(ids), np.uint64)
     if numbers.null_count():
         ids = ids.cast(pl.String).str.strip_chars()
@@ -41,8 +42,12 @@ def trip_keys(ids: pl.Series) -> Ints:
     return keys.to_numpy()
 
 
-def _look_rounded(numbers: pl.Series) -> bool:
-    return bool(((numbers % 1000 == 0) & (numbers > 10**6)).all())
+def _look_spoilt(numbers: pl.Series) -> bool:
+    """Whether ids were all rounded, as in 1710000000000, or are a few placeholders."""
+    if numbers.null_count():
+        return False
+    rounded = ((numbers % 1000 == 0) & (numbers > 10**6)).all()
+    return bool(rounded) or numbers.n_unique() < len(numbers) / 20
 
 
 def fingerprints(key: Ints, minute: Ints, origin: Ints, *contents: Ints) -> Ints:
@@ -106,13 +111,13 @@ def _warn_of_equal_rows(
     if len(across):
         labels = some(sources[file].label for file in across["file"].unique().sort())
         log.warnings.append(
-            f"kept {counted(len(across), 'trip')} without an id that an earlier file also has; "
+            f"kept {count(len(across), 'trip')} without an id that an earlier file also has; "
             f"if these files overlap, demand is too high: {labels}"
         )
     within = later.filter(pl.col("file") == pl.col("first"))["file"].value_counts().sort("file")
-    for file, count in within.iter_rows():
-        if count >= 0.45 * sizes[file]:
+    for file, equal in within.iter_rows():
+        if equal >= 0.45 * sizes[file]:
             log.warnings.append(
-                f"{sources[file].label}: kept {counted(count, 'trip')} without an id that equal "
+                f"{sources[file].label}: kept {count(equal, 'trip')} without an id that equal "
                 "an earlier one; if the file holds every row twice, demand is doubled"
             )

@@ -12,7 +12,7 @@ from bikeshare_env.data.files.batches import Table
 from bikeshare_env.data.files.meanings import NEEDED, TRIP_MEANINGS
 from bikeshare_env.data.habits import habit_of
 from bikeshare_env.data.log import Log
-from bikeshare_env.data.options import ReadOptions
+from bikeshare_env.data.overrides import ReadOptions
 from bikeshare_env.data.stations.mentions import Mention, MentionCounter
 from bikeshare_env.data.stations.roster import Roster
 from bikeshare_env.data.times.rides import Rides, Timing
@@ -71,7 +71,7 @@ def read_trips(table: Table, options: ReadOptions, log: Log, roster: Roster) -> 
     origin, destination = np.concatenate(origins), np.concatenate(destinations)
     key = np.concatenate(keys) if keys else np.zeros(len(origin), np.uint64)
     del origins, destinations, keys
-    mentions = counter.mentions(table.label, log)
+    mentions = counter.mentions((origin, destination), table.label, log)
     centre, habit = roster.learn(table.label, mentions), habit_of(table.header)
     zone = options.timezone or (timezone_at(*centre) if centre else None)
     zone = zone or (habit.timezone if habit else None)

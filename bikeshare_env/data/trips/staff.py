@@ -1,6 +1,7 @@
 """Rows in which the operator's staff move a bike. They are rebalancing, not demand."""
 
 import re
+from enum import IntEnum
 
 import numpy as np
 import polars as pl
@@ -8,12 +9,36 @@ import polars as pl
 from bikeshare_env.arrays import Bools, Ints
 from bikeshare_env.data.files.batches import Table
 from bikeshare_env.data.files.cells import flag_of
-from bikeshare_env.data.files.words import STAFF, ideas_of, plain
-from bikeshare_env.data.log import Log, counted, some
+from bikeshare_env.data.files.meanings import LABELS
+from bikeshare_env.data.files.words import plain
+from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.stations.mentions import Numbering
+from bikeshare_env.wording import count
 
-_CAMPUS = re.compile(r"student|faculty")
-_PLAINLY_WORK = re.compile(r"maintenance|rebalanc")
+# These match cells after `plain`. Work is staff's under any header, and a role under a fitting one.
+_WORK = re.compile(
+    r"maintenance|rebalanc|redistribu|relocation|mantenimiento|manutencao|manutenzione|wartung"
+    r"|umverteilung|onderhoud"
+)
+_ROLE = re.compile(
+    r"(staff|admin(istrator)?|operat(or|ions?)|ops|service|technician|mechanic|test(ing|er)?"
+    r"|mitarbeiter|operador|tecnico|technicien|regulation|serwis)"
+    r"(staff|crew|team|user|account|trip|ride|move|pass|card|key)?"
+)
+_SOMEONES_STAFF = re.compile(r"staff|employee")
+_CAMPUS = re.compile(r"student|faculty|universit|college")
+
+
+class _Mark(IntEnum):
+    RIDER = 0
+    PERHAPS = 1
+    STAFF = 2
+
+
+_SAID = {
+    _Mark.STAFF: "left out {}, as staff moving bikes",
+    _Mark.PERHAPS: "kept {}, though that may mean staff moving bikes",
+}
 
 
 class StaffFinder:
@@ -21,7 +46,7 @@ class StaffFinder:
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        self.columns = {m: Numbering() for m in ("role", "plan", "staff") if m in table.columns}
+        self.columns = {m: Numbering() for m in LABELS if m in table.columns}
         self.codes: dict[str, list[Ints]] = {meaning: [] for meaning in self.columns}
 
     def add(self, batch: pl.DataFrame) -> None:
@@ -33,30 +58,38 @@ class StaffFinder:
         """(n,) which rows are staff moves."""
         moves = np.zeros(rows, bool)
         for meaning, number in self.columns.items():
-            header = self.table.header[self.table.columns[meaning]]
-            marked = _marks(header, number.cells.to_list())
-            if not any(marked):
+            marks = np.array([_Mark.RIDER, *_marks(meaning, number.cells.to_list())])
+            if not marks.any():
                 continue
-            found = np.array([False, *marked])[np.concatenate(self.codes[meaning])]
-            what = f"{counted(found.sum(), 'row')} whose {header} is "
-            what += some(number.cells.filter(pl.Series(marked)))
-            if found.mean() > 0.5:  # Then the word means something else.
-                log.warn(f"{self.table.label}: kept {what}, though that may mean staff")
-            else:
-                log.warn(f"{self.table.label}: left out {what}, as staff moving bikes")
-                moves |= found
+            codes = np.concatenate(self.codes[meaning])
+            # If most rows have it, the word means something else.
+            if np.mean((marks == _Mark.STAFF)[codes]) > 0.5:
+                marks = np.minimum(marks, _Mark.PERHAPS)
+            moves |= (marks == _Mark.STAFF)[codes]
+            header = self.table.header[self.table.columns[meaning]]
+            for mark, text in _SAID.items():
+                if found := np.count_nonzero((marks == mark)[codes]):
+                    cells = some(number.cells.filter(pl.Series(marks[1:] == mark)))
+                    what = f"{count(int(found), 'row')} whose {header} is {cells}"
+                    log.warn(f"{self.table.label}: {text.format(what)}")
         return moves
 
 
-def _marks(header: str, cells: list[str]) -> list[bool]:
-    """Which of a column's distinct cells mean staff."""
-    if "staff" in ideas_of(header):
-        return [bool(flag_of(cell)) for cell in cells]
+def _marks(meaning: str, cells: list[str]) -> list[_Mark]:
+    """What each of a column's distinct cells says of the rider."""
+    if meaning == "staff":
+        return [_Mark.STAFF if flag_of(cell) else _Mark.RIDER for cell in cells]
     words = list(map(plain, cells))
     # Beside students, "staff" are a university's, and are customers.
     campus = any(map(_CAMPUS.search, words))
-    return [
-        bool(_PLAINLY_WORK.search(word) or STAFF.fullmatch(word))
-        and not (campus and word.startswith("staff"))
-        for word in words
-    ]
+
+    def mark(word: str) -> _Mark:
+        if _WORK.search(word):
+            return _Mark.STAFF
+        if campus and _SOMEONES_STAFF.search(word):
+            return _Mark.RIDER
+        if meaning != "remark" and _ROLE.fullmatch(word):
+            return _Mark.STAFF
+        return _Mark.PERHAPS if _SOMEONES_STAFF.search(word) else _Mark.RIDER
+
+    return list(map(mark, words))

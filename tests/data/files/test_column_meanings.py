@@ -1,5 +1,7 @@
 """Headers from systems that no code was written for."""
 
+import csv
+
 import pytest
 
 from bikeshare_env.data.files.meanings import STATION_MEANINGS, TRIP_MEANINGS, recognise
@@ -80,3 +82,84 @@ def test_mistaken_column_flag(town, columns, message):
 def test_a_missing_column_is_named(town):
     with pytest.raises(InputError, match="no column for end_station or end_name"):
         town.fit([row[:3] for row in town.trips], header=town.HEADER[:3])
+
+
+@pytest.mark.parametrize(
+    ("rental", "header"),
+    [
+        ("UID wynajmu", "Data wynajmu,Data zwrotu,Stacja wynajmu,Stacja zwrotu"),
+        ("Ausleihe ID", "Ausleihe Zeit,Rückgabe Zeit,Ausleihe Station,Rückgabe Station"),
+        ("Checkout ID", "Checkout Time,Return Time,Checkout Kiosk,Return Kiosk"),
+        ("Checkout No", "Checkout Time,Return Time,Checkout Kiosk Name,Return Kiosk Name"),
+        ("Checkout ID", "Checkout Time,Return Time,From,To"),
+    ],
+)
+def test_a_rentals_id_is_not_its_station(town, reads_clean, rental, header):
+    rows = [(n + 1, *row[:2], row[4], row[7]) for n, row in enumerate(town.placed())]
+    reads_clean(rows, header=[rental, *header.split(",")])
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "RENTAL_ZONE_HAL_ID,NAME,RENTAL_ZONE_Y_COORDINATE,RENTAL_ZONE_X_COORDINATE,docks,bikes,CODE",
+        "Hire point ID,Hire point name,Hire point latitude,Hire point longitude,docks,bikes,Code",
+        "Number,Name,GPS lat,GPS lon,docks,bikes,ID",
+    ],
+)
+def test_a_list_with_two_keys(town, header):
+    rows = [(*row, f"7700{row[0]}") for row in town.STATIONS[1:]]
+    city, report = town.fit(stations=town.write("s.csv", [header.split(","), *rows]))
+    assert report.dropped == {} and city.lat.tolist() == [row[2] for row in rows]
+
+
+def test_a_repeated_header_belongs_with_its_neighbours(town, reads_clean):
+    rows = [(a, s.date(), s.time(), b, e.date(), e.time()) for s, e, a, b in town.trips]
+    header = ["from", "start_date", "start_time", "to", "end_date", "start_time"]
+    assert "'start_time (2)' for end_time" in reads_clean(rows, header=header).notes[0]
+
+
+def test_a_repeated_header_can_be_named(town, reads_clean):
+    header = ("Time", "Time", "Station", "Station")
+    with pytest.raises(InputError, match="repeated header"):
+        town.fit(header=header)
+    names = "Time", "Time (2)", "Station", "Station (2)"
+    meanings = "start_time", "end_time", "start_station", "end_station"
+    reads_clean(header=header, columns=dict(zip(meanings, names, strict=True)))
+
+
+def test_a_file_without_a_header(town):
+    with pytest.raises(InputError, match="has no header row"):
+        town.fit(town.write("t.csv", town.trips))
+    with pytest.raises(InputError, match="has no header row"):
+        town.fit(town.write("t.csv", [row[:5] + row[7:8] for row in town.placed()]))
+    with pytest.raises(InputError, match="has no header row"):
+        town.fit(stations=town.write("s.csv", town.STATIONS[1:]))
+
+
+@pytest.mark.parametrize(
+    ("page", "header"),
+    [
+        ("cp949", "대여일시,반납일시,대여소,반납대여소"),
+        ("cp932", "貸出日時,返却日時,貸出ポート,返却ポート"),
+        ("gbk", "借车时间,还车时间,借车站点,还车站点"),
+        ("big5", "借車時間,還車時間,借車站,還車站"),
+        ("cp1251", "Начало,Конец,Откуда,Куда"),
+        ("cp1250", "Kezdő idő,Záró idő,Honnan,Hová"),
+    ],
+)
+def test_headers_in_another_code_page(town, reads_clean, page, header):
+    path = town.write("t.csv", town.text([header.split(","), *town.trips]).encode(page))
+    with pytest.raises(InputError, match="--encoding"):
+        town.fit(path)
+    meanings = "start_time", "end_time", "start_station", "end_station"
+    reads_clean(path, columns=dict(zip(meanings, header.split(","), strict=True)))
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t"])
+@pytest.mark.parametrize("quoting", [csv.QUOTE_ALL, csv.QUOTE_NONNUMERIC])
+def test_single_quotes(town, reads_clean, delimiter, quoting):
+    dialect = {"quotechar": "'", "quoting": quoting, "delimiter": delimiter}
+    rows = [(*row[:2], row[4], row[7]) for row in town.placed()]
+    trips = town.write("t.csv", town.text([("start", "end", "from", "to"), *rows], **dialect))
+    reads_clean(trips, stations=town.write("s.csv", town.text(town.STATIONS, **dialect)))

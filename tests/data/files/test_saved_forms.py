@@ -13,7 +13,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from bikeshare_env.data.files import sources, text
+from bikeshare_env.data.files import decoding, sources
 from bikeshare_env.errors import InputError
 
 
@@ -86,8 +86,8 @@ def test_saved_form(town, clean, form):
 
 @pytest.mark.parametrize("form", ["utf-16", "crlf", "cr", "cp1252", "line break"])
 def test_rows_survive_the_edges_of_blocks(town, clean, monkeypatch, form):
-    monkeypatch.setattr(text, "HEAD_BYTES", 1001)
-    monkeypatch.setattr(text, "BLOCK_BYTES", 2003)
+    monkeypatch.setattr(decoding, "HEAD_BYTES", 1001)
+    monkeypatch.setattr(decoding, "BLOCK_BYTES", 2003)
     if form == "line break":  # Rows of two lines, among rows of one.
         rows = [["a\nb" if i % 5 == 4 else "", *row] for i, row in enumerate(by_name(town))]
         content = town.text(rows)

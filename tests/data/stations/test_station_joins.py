@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from bikeshare_env.data.stations.lists import Station
+from bikeshare_env.data.stations.identity import Station
 from bikeshare_env.data.stations.matching import AMBIGUOUS, MISSING, UNKNOWN, match
 from bikeshare_env.data.stations.mentions import Mention
 from bikeshare_env.errors import InputError
@@ -136,7 +136,7 @@ def test_lists_merge_and_the_earliest_holds(town, clean):
     later = [("02", *rows[1][1:4], 99, 0), ("3", "Mill Lane", 51.6, -0.2, 99, 0), rows[3]]
     lists = town.write("a.csv", [header, *rows[:3]]), town.write("b.csv", [header, *later])
     city, report = town.fit(stations=lists)
-    assert city.fingerprint == clean and "disagree on the position of 1 station" in report.notes[0]
+    assert city.fingerprint == clean and "position of 1 station by over 1 km" in report.warnings[0]
 
 
 def test_no_list(town):
@@ -189,7 +189,8 @@ def test_fill(town):
         (("Zoo", 51.521, -0.142, 16, 17), "cut the bikes"),
         (("Zoo", 51.521, -0.142, 0, 0), "docks were estimated"),
         (("Zoo", "", "", 16, 8), "no position: 4"),
-        (("Zoo", -0.142, 51.521, 16, 8), "300 km"),
+        (("Zoo", -0.142, 51.521, 16, 8), "swapped latitude and longitude in 1 row"),
+        (("Zoo", 41.521, -0.142, 16, 8), "300 km"),
     ],
 )
 def test_a_flawed_station_is_reported(town, row, warning):

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bikeshare_env.data.options import ReadOptions
+from bikeshare_env.data.overrides import ReadOptions
 from bikeshare_env.data.summary import summarise
 from bikeshare_env.data.times.spellings import TimeParser
 from bikeshare_env.errors import InputError

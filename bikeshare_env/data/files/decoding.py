@@ -87,13 +87,22 @@ class TextFile:
         return block
 
 
+def is_unicode(source: Source) -> bool:
+    head = _head(source)
+    return bool(_wide_encoding(head)) or "\ufffd" not in head.decode(errors="replace")[:-1]
+
+
+def _head(source: Source) -> bytes:
+    with source.path.open("rb") as file:
+        return file.read(HEAD_BYTES // 8)
+
+
 def code_page_with(headers: Iterable[str], source: Source) -> str | None:
     """The first code page in which a file opens with the most of these headers, if with any."""
     wanted = [plain(header) for header in headers if not header.isascii()]
     if not wanted:
         return None
-    with source.path.open("rb") as file:
-        head = file.read(HEAD_BYTES // 8)
+    head = _head(source)
     texts = {page: plain(head.decode(page, "ignore")) for page in ["utf-8", *CODE_PAGES.split()]}
     best = max(texts, key=lambda page: sum(header in texts[page] for header in wanted))
     return None if best == "utf-8" else best

@@ -14,16 +14,17 @@ from bikeshare_env.city.city import City, HeldOut
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.city.fit import rates
 from bikeshare_env.city.fit.docks import docks_of, fill_of
+from bikeshare_env.city.fit.fit_report import FitReport
 from bikeshare_env.city.fit.in_service import ids_of, in_service
 from bikeshare_env.city.fit.observed_days import Calendar, observe
-from bikeshare_env.city.fit.report import FitReport
 from bikeshare_env.city.fit.smoothing import smooth_demand
-from bikeshare_env.data.log import Log, counted, some
-from bikeshare_env.data.options import ReadOptions
+from bikeshare_env.data.log import Log, some
+from bikeshare_env.data.overrides import ReadOptions
 from bikeshare_env.data.times.periods import Span, date_range
 from bikeshare_env.data.trips.history import Trips, read_history
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
+from bikeshare_env.wording import count
 
 FEW_DAYS = (5, 4)  # Fewer weekdays or weekend days than these get a warning.
 MOST_DROPPED = 0.1
@@ -81,7 +82,7 @@ def fit_city(
     places, used = in_service(known, used, keep_idle, log)
     if hold_out >= len(calendar.days):
         raise InputError(
-            f"cannot hold out {counted(hold_out, 'day')}: the trips cover "
+            f"cannot hold out {count(hold_out, 'day')}: the trips cover "
             f"{len(calendar.days)}, and the rates need at least one"
         )
     fitted_days, fitted, held_out = calendar, used, None
@@ -137,7 +138,7 @@ def _on_observed_days(trips: Trips, calendar: Calendar, log: Log) -> Trips:
         log.drop("stray date", (~observed).sum())
         log.notes.append(f"too few trips to count as observed days: {some(strays)}")
     if missing := int(np.ptp(calendar.days)) + 1 - len(calendar.days):
-        log.notes.append(f"the rates leave out {counted(missing, 'day')} missing from the files")
+        log.notes.append(f"the rates leave out {count(missing, 'day')} missing from the files")
     if (cut := ~calendar.covered.all(axis=1)).any():
         log.notes.append(f"only the recorded hours count on {some(calendar.dates[cut])}")
     return trips[observed]
@@ -162,16 +163,16 @@ def _report(
 ) -> FitReport:
     faults = Counter({reason: n for reason, n in log.dropped.items() if reason != _OUT_OF_RANGE})
     if (share := faults.total() / (faults.total() + trips_used)) > MOST_DROPPED:
-        reason, count = faults.most_common(1)[0]
+        reason, rows = faults.most_common(1)[0]
         log.warnings.append(
-            f"{share:.1%} of the rows were dropped, most often as {reason} ({count:,})"
+            f"{share:.1%} of the rows were dropped, most often as {reason} ({rows:,})"
         )
     days = np.bincount(fitted.day_types, minlength=2).tolist()
-    for noun, count, few in zip(("weekday", "weekend day"), days, FEW_DAYS, strict=True):
-        if count == 0:
+    for noun, seen, few in zip(("weekday", "weekend day"), days, FEW_DAYS, strict=True):
+        if seen == 0:
             log.warnings.append(f"the rates rest on no {noun}s, so such a day has no customers")
-        elif count < few:
-            log.warnings.append(f"the rates rest on only {counted(count, noun)}, so they are noisy")
+        elif seen < few:
+            log.warnings.append(f"the rates rest on only {count(seen, noun)}, so they are noisy")
     per_day = (city.demand.departures.sum(axis=(1, 2)) * SLICE_MINUTES).round(6).tolist()
     return FitReport(
         rows_read=rows_read,

@@ -12,11 +12,12 @@ from bikeshare_env.data.download import transfer
 from bikeshare_env.data.download.catalogue import Operator, choose, span_of
 from bikeshare_env.data.files import feeds
 from bikeshare_env.data.files.meanings import STATION_MEANINGS, recognise
-from bikeshare_env.data.log import counted, some
+from bikeshare_env.data.log import some
 from bikeshare_env.data.times.periods import Span
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import atomic_write
 from bikeshare_env.progress import progress_bar
+from bikeshare_env.wording import count
 
 
 @dataclass
@@ -58,7 +59,7 @@ def _plan(operator: Operator, wanted: Span, warnings: list[str]) -> list[transfe
         have = f"files run from {min(days)} to {max(days)}" if days else "it lists no trip files"
         raise InputError(f"{operator.listing} has no trips from {wanted[0]} to {wanted[1]}: {have}")
     if missing:
-        warnings.append(f"no file covers {counted(len(missing), 'day')}: {some(sorted(missing))}")
+        warnings.append(f"no file covers {count(len(missing), 'day')}: {some(sorted(missing))}")
         if undated := [key for key in entries if not span_of(key)]:
             warnings.append(f"skipped files whose names give no dates: {some(undated)}")
     return [entries[key] for key in keys]

@@ -10,8 +10,6 @@ A run of every layout at full size also writes docs/results/speed-fit.csv.
 """
 
 import argparse
-import csv
-import io
 import json
 import os
 import subprocess
@@ -22,7 +20,6 @@ from pathlib import Path
 
 STATIONS, DAYS, CHUNK = 800, 360, 500_000
 FULL_SIZE = 10**7
-RESULT = Path(__file__).parents[1] / "docs/results/speed-fit.csv"
 # Layout -> the start and end columns, and their format.
 LAYOUTS = {
     "tfl": ("Start Date", "End Date", "%d/%m/%Y %H:%M"),
@@ -127,14 +124,6 @@ def measure(layout: str, trips: int, repeats: int) -> dict[str, list[float]]:
     return best
 
 
-def write_result(rows: list[list[str]]) -> None:
-    # Imported last, as a child's peak memory counts from its parent's.
-    from bikeshare_env.files import write_text
-
-    csv.writer(text := io.StringIO(), lineterminator="\n").writerows([HEADER, *rows])
-    write_text(RESULT, text.getvalue())
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--layout", choices=LAYOUTS, action="append")
@@ -157,9 +146,12 @@ def main() -> None:
         wall, cpu, peak = large["fit"]
         ratios = wall / large["polars"][0], cpu / large["polars"][1], wall / small["fit"][0]
         cells = f"{wall:.1f} s", *(f"{ratio:.2f}" for ratio in ratios), f"{peak:.2f} GB"
-        rows.append([TITLES[layout], *cells])
+        rows.append(dict(zip(HEADER, [TITLES[layout], *cells], strict=True)))
     if arguments.trips == FULL_SIZE and not arguments.layout:
-        write_result(rows)
+        # Imported last, as a child's peak memory counts from its parent's.
+        from measured import write_table
+
+        write_table("speed-fit", rows)
 
 
 if __name__ == "__main__":

@@ -10,20 +10,17 @@ The table is printed, and written to docs/results/smoothing.csv.
 """
 
 import argparse
-import csv
-import io
-from pathlib import Path
 
 import numpy as np
+from measured import write_table
 
 from bikeshare_env.baselines import make_policy, run_episode
 from bikeshare_env.baselines.statistics import estimate
 from bikeshare_env.city import fit_city
-from bikeshare_env.files import write_text
 from bikeshare_env.sim import Scenario
 
 HELD_OUT = 14
-RESULT = Path(__file__).parents[1] / "docs/results/smoothing.csv"
+HEADER = ("Days fitted", "Measure", "Plain", "Smoothed", "Smoothed - plain")
 
 
 def forecast_errors(city, day):
@@ -58,7 +55,7 @@ def main():
     arguments = parser.parse_args()
     files = arguments.trips, arguments.stations
     first_held_out = fit_city(*files, hold_out=HELD_OUT)[0].held_out.dates[0]
-    rows = [["Days fitted", "Measure", "Plain", "Smoothed", "Smoothed - plain"]]
+    rows = []
     for window in (7, 28, None):
         first_day, samples = window and str(first_held_out - window), []
         for smooth in (False, True):
@@ -71,12 +68,11 @@ def main():
             )
         for measure in samples[0][0]:
             plain, smoothed = (np.array([day[measure] for day in days]) for days in samples)
-            cells = f"{estimate(plain):.3f}", f"{estimate(smoothed):.3f}"
-            days = report.weekdays + report.weekend_days
-            rows.append([days, measure, *cells, f"{estimate(smoothed - plain):+.4f}"])
-            print(*rows[-1], sep=" | ", flush=True)
-    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
-    write_text(RESULT, text.getvalue())
+            cells = [report.weekdays + report.weekend_days, measure]
+            cells += f"{estimate(plain):.3f}", f"{estimate(smoothed):.3f}"
+            cells += [f"{estimate(smoothed - plain):+.4f}"]
+            rows.append(dict(zip(HEADER, cells, strict=True)))
+    write_table("smoothing", rows)
 
 
 if __name__ == "__main__":

@@ -42,7 +42,7 @@ def same_server(a: str, b: str) -> bool:
 
 
 class _StayOnServer(request.HTTPRedirectHandler):
-    def redirect_request(self, asked: request.Request, *answer: Any) -> request.Request | None:  # type: ignore[override]
+    def redirect_request(self, asked: request.Request, *answer: Any) -> request.Request | None:
         if not same_server(asked.full_url, target := answer[-1]):
             answer[0].close()
             raise InputError(f"{asked.full_url} redirects to {target!r}, which is off the mirror")
@@ -144,47 +144,60 @@ def save(url: str, entry: Entry, path: Path, advance: Callable[[int], None], mir
     """Fetch a listed file. It appears at `path` only when whole; a broken transfer resumes."""
     if entry.size > MAX_UNPACKED_BYTES:
         raise InputError(f"{url} is past the limit of {MAX_UNPACKED_BYTES / 1e9:g} GB")
-    # Named for the version, so that bytes of a file since replaced are never resumed.
-    version = hashlib.sha256(repr(entry).encode()).hexdigest()[:16]
-    partial = path.with_name(f".{version}.partial")
-    # What the server called the bytes held, as the file may be replaced before its listing is.
-    tag_file = partial.with_suffix(".tag")
-
-    def held() -> int:
-        return partial.stat().st_size if partial.exists() else 0
+    partial = _Partial(entry, path.parent, advance)
 
     def attempt() -> None:
-        have = held() if held() < entry.size else 0
-        tag = tag_file.read_text("utf-8") if tag_file.exists() else ""
-        headers = {"Range": f"bytes={have}-"} if have else {}
-        if have and (condition := tag or entry.etag):
-            headers["If-Range"] = condition
-        with _open(url, mirror, headers) as response:
-            sent = response.headers.get("Content-Range", "")
-            resumed = have > 0 and sent.startswith(f"bytes {have}-")
-            if resumed and tag and _tag_of(response) not in (tag, ""):
-                resumed = False  # The server ignored If-Range.
-            if not resumed:
-                advance(-held())
-                partial.unlink(missing_ok=True)
-                if sent and not sent.startswith("bytes 0-"):
-                    raise ValueError("the file changed while it was fetched")
-                write_text(tag_file, _tag_of(response))
-            with partial.open("ab") as file:
-                while file.tell() <= entry.size and (block := response.read1(1 << 20)):
-                    advance(file.write(block))
-            broken = bool(response.length) and held() < entry.size
-        if (size := held()) != entry.size:
-            if not broken:  # A whole answer of the wrong size is some other file.
-                advance(-size)
-                partial.unlink()
-                tag_file.unlink(missing_ok=True)
-            raise ValueError(f"received {size:,} bytes of {entry.size:,}")
+        with _open(url, mirror, partial.headers()) as response:
+            partial.receive(response)
 
-    advance(held())
-    _retry(url, attempt, held)
-    partial.replace(path)
-    tag_file.unlink(missing_ok=True)
+    advance(partial.size())
+    _retry(url, attempt, partial.size)
+    partial.path.replace(path)
+    partial.discard()
+
+
+class _Partial:
+    """The bytes of a file held so far, and the tag that the server gave their version."""
+
+    def __init__(self, entry: Entry, folder: Path, advance: Callable[[int], None]) -> None:
+        self.entry, self.advance = entry, advance
+        # A file may be replaced before its listing is, so neither this name nor the tag is enough.
+        self.path = folder / f".{hashlib.sha256(repr(entry).encode()).hexdigest()[:16]}.partial"
+        self.tag_file = self.path.with_suffix(".tag")
+
+    def size(self) -> int:
+        return self.path.stat().st_size if self.path.exists() else 0
+
+    def tag(self) -> str:
+        return self.tag_file.read_text("utf-8") if self.tag_file.exists() else ""
+
+    def discard(self) -> None:
+        self.advance(-self.size())
+        self.path.unlink(missing_ok=True)
+        self.tag_file.unlink(missing_ok=True)
+
+    def headers(self) -> dict[str, str]:
+        """Ask for the rest, provided that the file is still the same."""
+        if not 0 < self.size() < self.entry.size:
+            return {}
+        headers = {"Range": f"bytes={self.size()}-", "If-Range": self.tag() or self.entry.etag}
+        return {name: value for name, value in headers.items() if value}
+
+    def receive(self, response: HTTPResponse) -> None:
+        sent, tag = response.headers.get("Content-Range", "bytes 0-"), _tag_of(response)
+        changed = tag and self.tag() not in (tag, "")  # Some servers ignore If-Range.
+        if changed or not self.size() or not sent.startswith(f"bytes {self.size()}-"):
+            self.discard()
+            if not sent.startswith("bytes 0-"):
+                raise ValueError("the file changed while it was fetched")
+            write_text(self.tag_file, tag)
+        with self.path.open("ab") as file:
+            while file.tell() <= self.entry.size and (block := response.read1(1 << 20)):
+                self.advance(file.write(block))
+        if (size := self.size()) != self.entry.size:
+            if size > self.entry.size or not response.length:  # Not cut short, but another file.
+                self.discard()
+            raise ValueError(f"received {size:,} bytes of {self.entry.size:,}")
 
 
 def _tag_of(response: HTTPResponse) -> str:

@@ -20,7 +20,7 @@ def doubt_about_hours(start: Ints, timed: Bools, converted: bool) -> str | None:
     spells = hours + np.roll(hours, -1) + np.roll(hours, -2)
     night, quietest, total = spells[2], spells.min(), hours.sum()
     busy_night = night > max(0.04 * total, 2.5 * quietest, quietest + 3 * (night + quietest) ** 0.5)
-    late_day = hours[5:10].sum() < 0.01 * total and spells[21] + hours[0] > 0.15 * total
+    late_day = spells[21] + hours[0] > max(0.15 * total, 5 * hours[5:10].sum())
     if not (busy_night or late_day):
         return None
     if converted:

@@ -4,9 +4,12 @@ import io
 import json
 import threading
 import zipfile
+import zlib
 from collections import defaultdict
 from datetime import date, datetime
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 import pytest
@@ -27,16 +30,24 @@ class Bucket(BaseHTTPRequestHandler):
         server.requests.append((key, wanted))
         fault = server.faults[key].pop(0) if server.faults[key] else None
         body = server.files.get(key) if key else self.listing(dict(parse_qsl(url.query)))
+        if isinstance(fault, tuple):
+            return self.answer(*fault)
         if body is None or isinstance(fault, int):
             return self.send_error(fault or 404)
         body = b"<html>Please log in</html>" if fault == "other" else body
-        first = int(wanted[6:-1]) if wanted and server.ranges else 0
-        self.send_response(206 if first else 200)
+        headers = {server.tag: f'"{zlib.crc32(body)}"'} if server.tag else {}
+        changed = server.if_range and self.headers["If-Range"] not in (None, *headers.values())
+        first = int(wanted[6:-1]) if wanted and server.ranges and not changed else 0
         if first:
-            self.send_header("Content-Range", f"bytes {first}-{len(body) - 1}/{len(body)}")
-        self.send_header("Content-Length", str(len(body) - first))
-        self.end_headers()
+            headers["Content-Range"] = f"bytes {first}-{len(body) - 1}/{len(body)}"
+        self.answer(206 if first else 200, headers | {"Content-Length": len(body) - first})
         self.wfile.write(body[first : first + 100 if fault == "cut" else None])
+
+    def answer(self, code, headers):
+        self.send_response(code)
+        for name, value in headers.items():
+            self.send_header(name, str(value))
+        self.end_headers()
 
     def listing(self, query):
         after = query.get("continuation-token" if self.server.tokens else "marker", "")
@@ -65,7 +76,8 @@ def server(town, monkeypatch):
     with HTTPServer(("127.0.0.1", 0), Bucket) as server:
         server.url = f"http://127.0.0.1:{server.server_port}"
         server.requests, server.faults = [], defaultdict(list)
-        server.tokens = server.ranges = True
+        server.tokens = server.ranges = server.if_range = True
+        server.tag = None
         server.files = {f"2023{month:02}-divvy-tripdata.zip": b"old" for month in range(1, 6)}
         for key, trips in (
             (JANUARY, town.trips),
@@ -143,6 +155,44 @@ def test_a_failed_transfer_leaves_no_file_and_resumes_later(server, download, to
     server.requests.clear()
     assert not download()[0] and (JANUARY, "bytes=100-") in server.requests
     assert (town.folder / "divvy" / JANUARY).read_bytes() == server.files[JANUARY]
+
+
+@pytest.mark.parametrize("tag", ["ETag", "Last-Modified"])
+@pytest.mark.parametrize("if_range", [True, False])
+def test_a_replaced_file_is_not_spliced(server, download, town, tag, if_range):
+    server.tag, server.if_range = tag, if_range
+    server.faults[JANUARY] = ["cut", 404]
+    assert download()[0]
+    server.files[JANUARY] = server.files[JANUARY][::-1]
+    server.requests.clear()
+    assert not download()[0]
+    assert (town.folder / "divvy" / JANUARY).read_bytes() == server.files[JANUARY]
+    # A server that heeds If-Range sends the new file at once.
+    asked = [wanted for key, wanted in server.requests if key == JANUARY]
+    assert asked == (["bytes=100-"] if if_range else ["bytes=100-", None])
+
+
+def test_retry_after_is_heeded(server, download, monkeypatch):
+    pauses = []
+    monkeypatch.setattr(transfer, "time", SimpleNamespace(sleep=pauses.append, time=lambda: 1e9))
+    server.faults[""] = [(429, {"Retry-After": 7})]
+    server.faults[JANUARY] = [(503, {"Retry-After": when}) for when in (formatdate(1e9 + 30), "?")]
+    assert not download()[0] and pauses == [7, 30, 0]
+    server.faults[""] = [(429, {"Retry-After": 3600})]
+    assert "a wait of 3,600 seconds" in download()[0]
+
+
+def test_a_mirror_is_never_left(server, download, town):
+    # The same loopback server under another name stands for the operator's.
+    elsewhere = server.url.replace("127.0.0.1", "localhost")
+    server.files["gbfs.json"] = server.files["gbfs.json"].replace(b"127.0.0.1", b"localhost")
+    assert "station_information.json" in download()[0]
+    for name in ("station_information", "station_status"):
+        server.files[f"{name}.json"] = server.files[name]
+    assert not download()[0]
+    server.faults[""] = [(302, {"Location": f"{elsewhere}/station_status"})]
+    assert "off the mirror" in download()[0]
+    assert not {"station_information", "station_status"} & {key for key, _ in server.requests}
 
 
 def test_a_refusal_is_not_retried(server, download):

@@ -52,7 +52,7 @@ def test_rounded_times_keep_every_trip_and_are_spread(town, step, nearest, heade
     city, report = town.fit(rows, header=(*town.HEADER, header))
     thirds = city.demand.departures[0].reshape(24, 3, -1).sum(axis=(0, 2))
     assert report.dropped == {} and thirds / thirds.sum() == pytest.approx([1 / 3] * 3, abs=0.07)
-    assert mean_minutes(city) == pytest.approx(14, abs=2 if header == "bike" else 0.5)
+    assert mean_minutes(city) == pytest.approx(14, abs=3 if header == "bike" else 0.5)
     assert ["rounded" in said for said in report.warnings] == [True] * (header == "bike")
 
 

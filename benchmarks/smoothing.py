@@ -15,7 +15,7 @@ import numpy as np
 from measured import write_table
 
 from bikeshare_env.baselines import make_policy, run_episode
-from bikeshare_env.baselines.statistics import estimate
+from bikeshare_env.baselines.evaluation.statistics import estimate
 from bikeshare_env.city import fit_city
 from bikeshare_env.sim import Scenario
 

@@ -86,7 +86,7 @@ class DelimitedFile:
     def next_header(self, block: bytes, batch: pl.DataFrame) -> int | None:
         """Where in a block the first header begins, given the block's rows."""
         cells = batch.get_column(str(telltale_of(self.table)), default=pl.Series(dtype=pl.String))
-        for cell in filter(text_of, cells.filter(wordy(cells)).unique(maintain_order=True)[:20]):
+        for cell in filter(text_of, cells.gather(wordy(cells)).unique(maintain_order=True)[:20]):
             for match in islice(re.finditer(re.escape(cell.strip().encode()), block), 20):
                 start = block.rfind(b"\n", 0, match.start()) + 1
                 head = block[start : start + HEAD_BYTES]

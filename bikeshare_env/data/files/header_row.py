@@ -35,12 +35,14 @@ def _classify(rows: Rows, options: ReadOptions) -> tuple[str | None, dict[str, i
 def find_header(rows: Rows, options: ReadOptions) -> tuple[int, int]:
     """How good the best header among the first rows is, and which row it is."""
 
-    def score(at: int) -> int:
-        kind, columns = _classify(rows[at : at + HEADER_LINES], options)
-        filled = sum(bool(cell.strip()) for cell in rows[at])
-        return 1000 * len(columns) if kind else min(filled, 999)
-
-    scores = [score(at) for at in range(min(len(rows), HEADER_LINES))]
+    scores: list[int] = []
+    for at, row in enumerate(rows[:HEADER_LINES]):
+        filled = min(sum(bool(cell.strip()) for cell in row), 999)
+        if filled < 2 or (max(scores, default=0) >= 1000 and looks_like_data(row)):
+            scores.append(filled)
+        else:
+            kind, columns = _classify(rows[at : at + HEADER_LINES], options)
+            scores.append(1000 * len(columns) if kind else filled)
     return max(scores), scores.index(max(scores))
 
 
@@ -59,8 +61,12 @@ def telltale_of(table: Table) -> int | None:
 
 
 def wordy(cells: pl.Series) -> pl.Series:
-    """Which cells hold neither a time nor a coordinate."""
-    return ~cells.str.contains(r"[0-9][:.,/-][0-9]|[0-9]{5}")
+    """The positions of the cells that hold neither a time nor a coordinate."""
+    # Nearly all are short and open with a digit, which is far quicker to see than a pattern.
+    at = ((cells >= ":") | (cells < "0") | (cells.str.len_bytes() > 32)).arg_true()
+    if at.is_empty():
+        return at
+    return at.filter(~cells.gather(at).str.contains(r"[0-9][:.,/-][0-9]|[0-9]{5}"))
 
 
 def is_header(rows: Rows, table: Table, options: ReadOptions) -> bool:

@@ -2,8 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, lru_cache
+from itertools import islice
 
 from bikeshare_env.data.files.words import (
     SIDES,
@@ -123,11 +124,11 @@ class _Columns:
         for at in sorted(range(len(header)), key=ranks.__getitem__):
             self.by_ideas[self.ideas[at]].append(at)
 
-    def cells(self, at: int) -> list[str]:
-        return [row[at][:200] for row in self.sample if at < len(row) and row[at].strip()]
+    def filled(self, at: int) -> Iterator[str]:
+        return (row[at][:200] for row in self.sample if at < len(row) and row[at].strip())
 
     def most(self, test: Callable[[str], object], at: int) -> bool:
-        cells = self.cells(at)
+        cells = list(islice(self.filled(at), 9))
         return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
 
     def free(self, ideas: Ideas | None = None) -> list[int]:
@@ -176,11 +177,11 @@ class _Columns:
                 continue
             if no_time_lacks and self.most(_LENGTH.search, at):
                 self.found.setdefault("duration", at)
-            elif self.cells(at) and self.cells_allow("remark", at):
+            elif any(self.filled(at)) and self.cells_allow("remark", at):
                 self.found.setdefault("remark", at)
 
     def cells_allow(self, meaning: str, at: int) -> bool:
-        ideas, cells = self.ideas[at], self.cells(at)
+        ideas, cells = self.ideas[at], list(self.filled(at))
         if meaning.endswith("_time") and ideas in _VAGUE:
             return not cells or any(map(_TIME.search, cells))
         if meaning in LABELS and meaning != "staff":  # A few words, not a column of ids.
@@ -196,6 +197,7 @@ class _Columns:
         return True
 
 
+@lru_cache(maxsize=4096)
 def _is_point(cell: str) -> bool:
     """Whether a cell has two coordinates, and is not a time such as 08.01.24 06.30."""
     return bool(re.search(POINT, cell)) and not re.match(r"\s*\d+[./-]\d+[./-]\d+\s+\d\d?\.", cell)

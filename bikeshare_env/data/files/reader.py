@@ -72,7 +72,7 @@ def _sheets(source: Source, options: ReadOptions) -> Iterator[Table]:
         table = table_under(source, rows[at:], _frame_reader(frame), options)
         tops = [at]
         if (telltale := telltale_of(table)) is not None:
-            for row in wordy(frame[:, telltale]).arg_true()[:1000]:
+            for row in wordy(frame[:, telltale])[:1000]:
                 if row > at and is_header(_as_text(frame[row:]), table, options):
                     tops.append(row)
         for top, end in pairwise([*tops, len(frame)]):

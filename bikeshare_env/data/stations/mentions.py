@@ -141,6 +141,8 @@ class MentionCounter:
         earlier = [self.places[side]] if side in self.places else []
         held = np.bincount(earlier[0]["mention"] if earlier else [], minlength=len(self.index))
         at = np.flatnonzero(held[mentions] < _PLACES_SAMPLED)
+        if not len(at):
+            return
         lat, lon = numbers_of(lat.gather(at), degrees_of), numbers_of(lon.gather(at), degrees_of)
         rows = pl.DataFrame({"mention": mentions[at], "lat": lat, "lon": lon})
         north, east = pl.col("lat").abs(), pl.col("lon").abs()

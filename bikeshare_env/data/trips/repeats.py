@@ -38,7 +38,9 @@ def trip_keys(ids: pl.Series) -> Ints:
         ids = ids.cast(pl.String).str.strip_chars()
         numbers = numbers.fill_null(ids.str.strip_suffix(".0").cast(pl.Int64, strict=False))
         keys = numbers.hash().zip_with(numbers.is_not_null(), ids.hash())
-        keys *= (~ids.is_in(_NO_ID) & ~ids.str.contains(_ROUNDED)).fill_null(False).cast(pl.UInt64)
+        if (ids.str.len_bytes().fill_null(0) < 16).any():  # Longer ones are neither.
+            sound = ~ids.is_in(_NO_ID) & ~ids.str.contains(_ROUNDED)
+            keys *= sound.fill_null(False).cast(pl.UInt64)
     return keys.to_numpy()
 
 

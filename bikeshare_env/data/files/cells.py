@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from decimal import Decimal
+from functools import lru_cache
 
 import polars as pl
 
@@ -21,7 +22,9 @@ _RELOCATED = re.compile(r"(?<=^\d{6})(444|-\d)$|(?<=\d)_?old\d*$")
 
 def text_of(cell: object) -> str | None:
     """A cell without stray spaces or quotes, or None if it stands for nothing."""
-    text = " ".join(_INVISIBLE.sub("", "" if cell is None else str(cell)).split())
+    if cell is None:
+        return None
+    text = " ".join(_INVISIBLE.sub("", str(cell)).split())
     if guarded := _GUARDED.fullmatch(text):
         text = guarded.expand(r"\1\2\3\4").strip()
     return None if text.casefold() in _EMPTY else unicodedata.normalize("NFC", text)
@@ -29,7 +32,9 @@ def text_of(cell: object) -> str | None:
 
 def number_of(cell: object) -> float | None:
     """A finite number, with a decimal point or comma and any usual sign for minus, or None."""
-    text = unicodedata.normalize("NFKC", text_of(cell) or "").replace("\N{MINUS SIGN}", "-")
+    if not (text := text_of(cell)):
+        return None
+    text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
     text = re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", text)
     try:
         number = float(text.replace(" ", "").replace(",", "" if "." in text else "."))
@@ -73,6 +78,7 @@ def _longitude_first(example: str, header: str) -> bool:
     return bool(geojson or re.search(r"(?i)point ?z? ?\(|^c\(", example))
 
 
+@lru_cache(maxsize=1 << 15)
 def id_key(text: str) -> str:
     """What is left of an id once spreadsheets have had it: `007037.0` and `7037` share a key."""
     text = unicodedata.normalize("NFKC", text).casefold().removeprefix("bikepoints_")
@@ -80,6 +86,7 @@ def id_key(text: str) -> str:
     return f"{Decimal(text).normalize():f}" if _NUMBER.fullmatch(text) else text
 
 
+@lru_cache(maxsize=1 << 15)
 def name_key(text: str) -> str:
     """A name without case, accents, spaces or punctuation."""
     return plain(re.sub(r"_old\d*$", "", text, flags=re.I)) or text

@@ -67,6 +67,11 @@ class Table:
             return InputError(f"{self.label} is empty, or holds no table")
         if self.headless:
             return InputError(f"{self.label} has no header row: add a line that names its columns")
+        if len(self.header) == 1:
+            return InputError(
+                f"{self.label} is not a table with commas, semicolons, tabs or bars between its "
+                f"columns: it begins {some(self.header)!r}"
+            )
         return InputError(
             f"{self.label} has no column for {' or '.join(meanings)}: name it with --column "
             f"{meanings[0]}=HEADER. {self.describe_header()}"

@@ -21,7 +21,9 @@ from bikeshare_env.data.files.header_row import (
     telltale_of,
     wordy,
 )
+from bikeshare_env.data.files.meanings import looks_like_data
 from bikeshare_env.data.files.sources import Source
+from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.overrides import ReadOptions
 
 SEPARATORS = ",;\t|"
@@ -40,9 +42,10 @@ class DelimitedFile:
         head: bytes,
         read: Callable[[], Iterator[bytes]],
         options: ReadOptions,
+        log: Log,
         header_on_top: bool = False,
     ) -> None:
-        self.read, self.options = read, options
+        self.read, self.options, self.log = read, options, log
         self.single_quotes = _in_single_quotes(_first_lines(head))
         found = {each: find_header(self.first_rows(head, each), options) for each in SEPARATORS}
         self.separator = max(found, key=lambda separator: found[separator][0])
@@ -66,7 +69,10 @@ class DelimitedFile:
     def batches(self, wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
         blocks = self.read()
         first = b"".join(next(blocks).split(b"\n", self.top + 1)[self.top + 1 :])
+        # Files with no line end after their last row run into one another when they are joined.
+        glued = not self.table.source.ends_with(b"\n")
         for block in chain([first], blocks):
+            block = self.unglued(block) if glued else block
             while block:
                 batch = self.parse(block, wanted)
                 start = self.next_header(block, batch)
@@ -93,13 +99,39 @@ class DelimitedFile:
                 splits = (self.first_rows(head, separator) for separator in SEPARATORS)
                 if any(is_header(rows, self.table, self.options) for rows in splits):
                     return start
+                self.warn_if_all_words(self.first_rows(head, self.separator)[0])
         return None
+
+    def warn_if_all_words(self, row: Sequence[str]) -> None:
+        words = {text_of(cell) for cell in row if not re.search(r"\d", cell)} - {None}
+        if len(words) == len(row) >= 4:
+            self.log.warn(
+                f"{self.table.label}: the line {some(row)!r} may be a second header, in unknown "
+                "words; the rows below it were read under the first"
+            )
+
+    def unglued(self, block: bytes) -> bytes:
+        """The block with a line end between any row and a header that has run into it."""
+        at = telltale_of(self.table)
+        if at is None or (telltale := self.header[at].encode()) not in block:
+            return block
+        cell = '"?(?:{})"?'.format("|".join(map(re.escape, filter(None, self.header))))
+        header = re.compile(rf"\ufeff?{cell}(?:{re.escape(self.separator)}{cell}){{3,}}\r?$")
+
+        def parted(line: str) -> str:
+            found = header.search(line)
+            row = line[: found.start()] if found else ""
+            return f"{row}\n{line[len(row) :]}" if looks_like_data([row]) else line
+
+        lines = block.split(b"\n")
+        return b"\n".join(parted(x.decode()).encode() if telltale in x else x for x in lines)
 
     def begin_sequel(self, block: bytes, blocks: Iterator[bytes]) -> None:
         if len(block) < HEAD_BYTES:  # The rows that show what a header means go with it.
             block += next(blocks, b"")
         rest = partial(chain, [block], blocks)
-        sequel = DelimitedFile(self.table.source, block, rest, self.options, header_on_top=True)
+        source = self.table.source
+        sequel = DelimitedFile(source, block, rest, self.options, self.log, header_on_top=True)
         self.table.sequel.append(sequel.table)
 
 

@@ -19,7 +19,7 @@ Record = dict[str, Any]
 _LOOSE_JSON = re.compile(r'("(?:[^"\\]|\\.)*+")|//[^\n]*|,(?=\s*[\]}])')
 _BETWEEN_DOCUMENTS = re.compile(r"[\s,\x1e]*")
 # Inner objects whose fields are the record's own.
-_WRAPPERS = re.compile("attributes|properties|fields|_source|extra|geometry|position|location")
+_WRAPPERS = re.compile("attributes|properties|fields|_source|extra|tags|geometry|position|location")
 # GBFS counts, each with the fields that give it by type of vehicle, best first.
 _BY_TYPE = {
     "capacity": (
@@ -38,7 +38,7 @@ def is_feed(head: str) -> bool:
     body = re.sub(r"^\s*(```|//).*", "", head, count=5, flags=re.M).strip()
     if not body:
         return bool(head.strip())
-    return bool(re.match(r'<(?!!doctype html|html)[?!\w]|\{\s*("|\}|$)|\[\s*(\{|\]|$)', body, re.I))
+    return bool(re.match(r'<(?!!doctype html|html)[?!\w]|\{\s*("|\}|$)|\[\s*([][{]|$)', body, re.I))
 
 
 def read_feed(label: str, text: str) -> list[list[Record]]:

@@ -16,6 +16,7 @@ from bikeshare_env.data.files.sources import Source
 from bikeshare_env.data.overrides import ReadOptions
 
 HEADER_LINES = 40  # How far down a header may be, and how many rows show what it means.
+_OF_A_PLACE = ("lat", "position", "docks", "bikes")
 
 Rows = Sequence[Sequence[str]]
 
@@ -27,6 +28,9 @@ def _classify(rows: Rows, options: ReadOptions) -> tuple[str | None, dict[str, i
     sided = sum(meaning.startswith(("start_", "end_")) for meaning in trips)
     places = trips.keys() & {"start_station", "start_name", "end_station", "end_name"}
     rides = places and any(meaning.startswith(("start_time", "end_")) for meaning in trips)
+    # A list may say when its stations opened and closed, but it says where they are too.
+    if trips.keys() >= {"start_time", "end_time"} and stations.keys().isdisjoint(_OF_A_PLACE):
+        return "trips", trips
     if len(stations) >= 2 and stations.keys() & {"id", "name"} and not (rides and sided >= 2):
         return "stations", stations
     return ("trips", trips) if sided >= 2 else (None, max(trips, stations, key=len))
@@ -34,7 +38,6 @@ def _classify(rows: Rows, options: ReadOptions) -> tuple[str | None, dict[str, i
 
 def find_header(rows: Rows, options: ReadOptions) -> tuple[int, int]:
     """How good the best header among the first rows is, and which row it is."""
-
     scores: list[int] = []
     for at, row in enumerate(rows[:HEADER_LINES]):
         filled = min(sum(bool(cell.strip()) for cell in row), 999)

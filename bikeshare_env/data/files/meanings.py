@@ -20,8 +20,8 @@ _SIDED = {
     "time": "SIDE datetime, SIDE datetime time, SIDE date time, SIDE time, SIDE date, SIDE",
     "date": "SIDE date",
     "station": "SIDE station id, SIDE station code, SIDE station terminal, SIDE terminal, SIDE id,"
-    " SIDE code, SIDE terminal id, SIDE terminal code, SIDE docks id,"
-    " SIDE station, SIDE docks, SIDE",
+    " SIDE code, SIDE terminal id, SIDE terminal code, SIDE station,"
+    " SIDE docks id, SIDE docks, SIDE",
     "name": "SIDE station name, SIDE name, SIDE docks name, SIDE station, SIDE",
     "lat": "SIDE station lat, SIDE lat",
     "lon": "SIDE station lon, SIDE lon",
@@ -49,7 +49,7 @@ STATION_MEANINGS = {
     " station",
     "short_name": "terminal name, terminal, terminal id, terminal code, station terminal name,"
     " station code, code",
-    "legacy_id": "legacy id, station id",
+    "legacy_id": "legacy id, station id, id",
     "name": "station name, name, docks name, station",
     "lat": "lat, station lat",
     "lon": "lon, station lon",
@@ -86,7 +86,10 @@ _WORTH_A_GUESS = (
 )
 _TELLING = {"duration", "lat", "lon"}  # Ideas that say enough on their own.
 _TIME = re.compile(r"\d:\d\d|^\s*\d{1,4}[-/.]\w+[-/.]\d{1,4}|^\s*\d{10,}|^\s*[34]\d{4}[.,]\d\d")
-_LENGTH = re.compile(r"^\W*(1899\S+ )?(0?[0-2]:\d\d:\d\d\b|(PT)?\d+ ?(h|m|mins?|s)(\b|\d))", re.I)
+_LENGTH = re.compile(
+    r"(?i)^\W*(1899\S+ |0 days )?(0?[0-2]:\d\d:\d\d\b|(PT)?[\d.]+ ?(h|mins?|minutes|s|secs?)(\b|\d)"
+    r"|(PT)?\d+ ?m ?\d|PT\d)"
+)
 _DEGREES = r"(-?\d{1,3}[.,]\d{2,}°?(?: ?[NSEW])?)"
 POINT = rf"""{_DEGREES}(?:[ ,;|/]+|["']?,\W*\w+\W*: *["']?){_DEGREES}"""
 
@@ -182,7 +185,7 @@ class _Columns:
 
     def cells_allow(self, meaning: str, at: int) -> bool:
         ideas, cells = self.ideas[at], list(self.filled(at))
-        if meaning.endswith("_time") and ideas in _VAGUE:
+        if meaning.endswith("_time") and (ideas in _VAGUE or unit_of(self.header[at])):
             return not cells or any(map(_TIME.search, cells))
         if meaning in LABELS and meaning != "staff":  # A few words, not a column of ids.
             wordy = not cells or self.most(
@@ -205,7 +208,7 @@ def _is_point(cell: str) -> bool:
 
 def looks_like_data(row: Sequence[str]) -> bool:
     """Whether a row has a time or a coordinate, as no header does."""
-    return any(_TIME.search(cell) or re.search(r"\d[.,]\d{3}", cell) for cell in row)
+    return any(_TIME.search(cell) or re.search(r"\d[.,]\d{3}|^-?\d+\.\d+$", cell) for cell in row)
 
 
 def _sides_mended(ideas: list[Ideas]) -> list[Ideas]:

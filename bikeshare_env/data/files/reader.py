@@ -42,7 +42,7 @@ def open_tables(source: Source, options: ReadOptions, log: Log) -> list[Table]:
     head = next(text.blocks(), b"")[:HEAD_BYTES]
     if feeds.is_feed(head.decode(errors="ignore")):
         return [_feed(text, options)]
-    return [DelimitedFile(source, head, text.blocks, options).table]
+    return [DelimitedFile(source, head, text.blocks, options, log).table]
 
 
 def _as_text(frame: pl.DataFrame) -> list[list[str]]:
@@ -91,7 +91,10 @@ def _feed(text: TextFile, options: ReadOptions) -> Table:
         return table.kind == "trips", placed, docked, placed * len(records), len(table.columns)
 
     kinds = feeds.read_feed(text.source.label, text.read())
-    return _records(text.source, max(kinds[:200], key=rank, default=[]), options)
+    best = max(kinds[:200], key=rank, default=[])
+    # Records may be filed under their day or district, each with a key of its own.
+    alike = [record for kind in kinds if kind[0].keys() == best[0].keys() for record in kind]
+    return _records(text.source, alike, options)
 
 
 def _records(source: Source, records: list[feeds.Record], options: ReadOptions) -> Table:

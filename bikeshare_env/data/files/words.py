@@ -34,6 +34,7 @@ WORDS = {
     "datetime": "datetime timestamp stamp ts dt zeitpunkt",
     "duration": "duration duracion duree dauer duracao kesto durata trwania duur varighet"
     " fahrzeit fahrtzeit mietdauer leihdauer ausleihdauer elapsed",
+    "length": "length usage use",  # A duration, if the header also has a time or its unit.
     "lat": "lat latitude latitud y breitengrad",
     "lon": "lon lng long longitude longitud x langengrad",
     "docks": "docks dock dp capacity slots stands racks spaces kapasiteet capacidad capacite"
@@ -83,6 +84,8 @@ def ideas_of(header: str) -> Ideas:
     header = _TWO_WORDS.sub(r"\1\2", header.casefold())
     ideas = [idea for word in re.findall(r"[^\W\d_]+", header) for idea in _cut(word) or "?"]
     found = set(ideas) - {""}
+    if "length" in found:
+        found = found - {"length"} | {"duration" if found & {"time", *UNITS} else "?"}
     if found & set(UNITS) and found - set(UNITS) <= {"trip"}:
         found.add("duration")
     return frozenset(found - {"trip"} if found & SIDES else found)

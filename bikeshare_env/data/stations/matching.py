@@ -15,9 +15,17 @@ from bikeshare_env.arrays import Ints
 from bikeshare_env.data.files.cells import id_key, name_key
 from bikeshare_env.data.stations.identity import Station
 from bikeshare_env.data.stations.mentions import Mention
-from bikeshare_env.data.stations.positions import SAME_PLACE_KM, SAME_SPOT_KM, km_from, within
+from bikeshare_env.data.stations.positions import (
+    SAME_PLACE_KM,
+    SAME_SPOT_KM,
+    beyond,
+    centre_of,
+    km_from,
+    within,
+)
 
 MISSING, UNKNOWN, AMBIGUOUS = -1, -2, -3
+_ANOTHER_TOWN_KM = 50
 
 
 class _Index:
@@ -47,7 +55,8 @@ def match(
     Where only the id is known, and it has meant several places, the first of `lists` decides.
     """
     matched = np.empty(len(mentions), np.int32)
-    for at, found in enumerate(_by_place(mentions, stations, _by_key(mentions, stations))):
+    candidates = _by_place(mentions, stations, _by_key(mentions, stations))
+    for at, found in enumerate(_in_town(candidates, stations)):
         if len(found) > 1:
             found = _by_list(mentions[at], {each: stations[each] for each in found}, lists)
         if len(found) == 1:
@@ -57,6 +66,18 @@ def match(
         else:
             matched[at] = MISSING
     return matched
+
+
+def _in_town(candidates: list[set[int]], stations: Sequence[Station]) -> list[set[int]]:
+    """Where towns share an id or a name, the station in the town that the rest of the file uses."""
+    if all(len(found) < 2 for found in candidates):
+        return candidates
+    sure = (stations[min(found)].position for found in candidates if len(found) == 1)
+    centre = centre_of([*filter(None, sure)])
+    return [
+        {at for at in found if not beyond(_ANOTHER_TOWN_KM, centre, stations[at].position)} or found
+        for found in candidates
+    ]
 
 
 def _by_list(mention: Mention, found: dict[int, Station], lists: Sequence[str]) -> set[int]:

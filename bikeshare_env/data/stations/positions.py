@@ -80,13 +80,25 @@ def on_land(place: Position | None) -> bool:
 def are_swapped(label: str, places: Sequence[Position], log: Log) -> bool:
     """Whether a file's positions make sense only with latitude and longitude exchanged."""
     centre = centre_of(places)
-    if centre is None or on_land(centre):
+    if centre is None:
+        return False
+    if on_land(centre):
+        # Much of Europe, turned round, lies in Arabia or East Africa, which have few such systems.
+        if abs(centre[0]) < 22 and (zone := _zone_if_swapped(centre)).startswith("Europe/"):
+            log.warn(
+                f"{label}: the stations lie in {timezone_at(*centre)}; if they belong in {zone}, "
+                "latitude and longitude are swapped, and --column names the right ones"
+            )
         return False
     if swapped := on_land(centre[::-1]) or abs(centre[0]) > 90 >= abs(centre[1]):
         log.warn(f"{label}: latitude and longitude look swapped, so they were exchanged")
     else:
         log.warn(f"{label}: the stations lie at sea or near a pole, around {some(centre)}")
     return swapped
+
+
+def _zone_if_swapped(place: Position) -> str:
+    return (on_land(place[::-1]) and timezone_at(*place[::-1])) or ""
 
 
 def read_positions(

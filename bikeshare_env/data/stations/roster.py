@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from difflib import SequenceMatcher
-from itertools import chain, product, starmap
+from itertools import chain
 
 from bikeshare_env.arrays import Ints
 from bikeshare_env.data.files.batches import Table
@@ -36,7 +36,7 @@ _DISPLACED = (
     "them)"
 )
 _MOVED = f"kept where first listed or seen, though trips put them over {ELSEWHERE_KM} km away"
-_RENAMED = "listed under another name than in the trips, and taken to be the same place"
+_RENAMED = "with another name in some trips, which may mean a new place, kept as one station"
 _IDENTICAL_KM = 0.005
 
 # A file's new stations with the mentions that mean them, under each key that those have.
@@ -67,7 +67,11 @@ class Roster:
         places: defaultdict[Station, list[Position]] = defaultdict(list)
         added: Added = defaultdict(list)
         # Ids first, so that a bare name can join one; then the commonest spelling first.
-        for at in sorted(range(len(index)), key=lambda i: (not mentions[i].id, -mentions[i].count)):
+        uses = Counter[str | None]()
+        for mention in mentions:
+            uses[mention.id] += mention.count
+        ranks = [(not m.id, -uses[m.id], -m.count) for m in mentions]
+        for at in sorted(range(len(index)), key=ranks.__getitem__):
             mention = mentions[at]
             if index[at] >= 0:
                 station = self.stations[index[at]]
@@ -140,15 +144,10 @@ class Roster:
                 self.doubts[_DISPLACED].append(f"{mention.id} {mention.name or ''}".strip())
         for station, ways in meant.items():
             usual = max(ways, key=lambda mention: mention.count)
-            names = [mention.name for mention in ways if mention.name]
-            if within(SAME_PLACE_KM, usual.position, station.position):
-                continue
             if usual.steady and beyond(ELSEWHERE_KM, usual.position, station.position):
                 self.doubts[_MOVED].append(station.id)
-            elif (
-                names and station.names and not any(starmap(_alike, product(names, station.names)))
-            ):
-                self.doubts[_RENAMED].append(f"{station.id} {names[0]} (listed as {station.name})")
+            elif name := _other_name(station, ways, usual):
+                self.doubts[_RENAMED].append(f"{station.id} {name} (taken for {station.name})")
         return index
 
     def warn_of_doubts(self) -> None:
@@ -176,6 +175,19 @@ def _replaces(new: Mention, old: Mention) -> bool:
         )
     in_turn = new.steady and old.steady and not new.beside(old)
     return in_turn and within(SAME_SPOT_KM, new.position, old.position)
+
+
+def _other_name(station: Station, ways: list[Mention], usual: Mention) -> str | None:
+    """A name unlike the station's own that its trips often give, with no position to confirm it."""
+    own = station.names if station.listed else station.names[:1]
+    for way in ways:
+        often = way is usual or way.count >= max(5, usual.count / 10)
+        confirmed = within(SAME_PLACE_KM, way.position, station.position)
+        if not (way.name and own and often) or confirmed:
+            continue
+        if not any(_alike(way.name, name) for name in own):
+            return way.name
+    return None
 
 
 def _alike(a: str, b: str) -> bool:

@@ -37,7 +37,7 @@ def seconds_of(text: str) -> float | None:
     if clock := _CLOCK.fullmatch(text):
         days, hours, minutes, seconds = (number_of(part) or 0 for part in clock.groups())
         return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
-    text = re.sub(r"^pt?", "", text.casefold())
+    text = re.sub(r"^pt?", "", text.casefold()).replace("''", '"')
     total, unit = 0.0, None
     for number, word in _PART.findall(text):
         if word:
@@ -110,14 +110,14 @@ def _unit_by_clock(stated: Floats, by_clock: Floats) -> str | None:
     return min(_UNITS, key=lambda unit: abs(np.log(_UNITS[unit][0] / ratio)))
 
 
-def reconcile(start: Ints, by_clock: Floats, stated: Floats, step: int, rest: Floats) -> Floats:
+def reconcile(start: Ints, by_clock: Floats, stated: Floats, slack: int, rest: Floats) -> Floats:
     """(n,) the stated minutes where they are finer than the clock or explain a lost hour.
 
-    The clock is rounded to `step` minutes, if that is not 0. Other rows take theirs from `rest`.
+    Rounding may put the clock out by `slack` minutes. Other rows take theirs from `rest`.
     """
     gap = np.abs(by_clock - stated)
     to_the_minute = np.mean(by_clock[:: len(start) // 10_000 + 1] % 1 == 0) > 0.9
-    minutes = np.where(gap < (step + 1 if step else int(to_the_minute)), stated, rest)
+    minutes = np.where(gap < (slack + 1 if slack else int(to_the_minute)), stated, rest)
     hour_off = np.flatnonzero(np.abs(gap - 60) < 1.5)
     at_night = hour_off[(start[hour_off] + 3 * HOUR) % DAY < 7 * HOUR]
     minutes[at_night] = stated[at_night]

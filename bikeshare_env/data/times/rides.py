@@ -15,7 +15,7 @@ from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.times import rounding, zones
 from bikeshare_env.data.times.date_order import settle_order, turn_back
 from bikeshare_env.data.times.durations import Durations, reconcile
-from bikeshare_env.data.times.profile import doubt_about_hours
+from bikeshare_env.data.times.profile import doubt_about_hours, hours_of
 from bikeshare_env.data.times.spellings import (
     DAY,
     MINUTE,
@@ -87,14 +87,15 @@ class Timing:
         minutes = np.subtract(end, start, out=np.empty(len(end), np.float32))
         minutes /= MINUTE
         in_utc = [times.reading == Reading.UTC for times in both]
-        if converted := any(utc.any() for utc in in_utc):
+        as_written = hours_of(start, timed)
+        if any(utc.any() for utc in in_utc):
             self.localise(both, in_utc, zone or self.own_zone)
             mixed = in_utc[0] != in_utc[-1]
             minutes[mixed] = (end[mixed] - start[mixed]) / MINUTE
         elif zone and len(both) == 2:
             rides, true_minutes = zones.clock_change(start, end, timed, zone)
             minutes[rides] = true_minutes
-        if doubt := doubt_about_hours(start, timed, converted and zone != "UTC"):
+        if doubt := doubt_about_hours(hours_of(start, timed), as_written):
             self.log.warn(f"{table.label}: {doubt}")
         step = steps[0]
         if self.durations and len(both) == 1:
@@ -118,25 +119,26 @@ class Timing:
     ) -> tuple[Floats, int]:
         """The best (n,) minutes, and the step to which starts are rounded, given each side's."""
         stated = self.durations.minutes(by_clock) if self.durations else None
-        step = steps[0]
-        if step and not rounding.hides_lengths(by_clock, stated):
-            if step > 20:
-                self.log.warn(
-                    f"{self.table.label}: trips begin only every {step} minutes, which may mean "
-                    "that times are rounded; they were taken as they stand"
+        label, minutes = self.table.label, by_clock
+        if any(steps) and not rounding.hides_lengths(by_clock, stated, max(steps), timed):
+            if steps[0]:
+                (self.log.warn if steps[0] > 20 else self.log.note)(
+                    f"{label}: trips begin only every {steps[0]} minutes, which may mean that "
+                    "times are rounded; they were taken as they stand"
                 )
-            step = 0
-        minutes = by_clock
-        if step and steps[1]:
-            minutes = rounding.likely_minutes(by_clock, step, timed)
-            if stated is None:
-                self.log.warn(
-                    f"{self.table.label}: times are rounded to {step} minutes, so ride times are "
-                    "rough; if a column gives them, name it with --column duration=HEADER"
-                )
+            steps = [0, 0]
+        if all(steps):
+            rounded = timed & (start % (steps[0] * MINUTE) == 0)
+            minutes = rounding.likely_minutes(by_clock, steps[0], rounded)
         if stated is not None:
-            minutes = reconcile(start, by_clock, stated, step, minutes)
-        return minutes, step
+            # Starts may be rounded down and ends up, so the two errors can add.
+            minutes = reconcile(start, by_clock, stated, sum(steps), minutes)
+        elif any(steps):
+            self.log.warn(
+                f"{label}: times are rounded to {max(steps)} minutes, so ride times are rough; if "
+                "a column gives them, name it with --column duration=HEADER"
+            )
+        return minutes, steps[0]
 
     def read_sides(self, day_first: bool | None) -> list[Times]:
         table = self.table

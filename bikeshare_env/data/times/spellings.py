@@ -64,6 +64,7 @@ _TIDY = {
     r"(\d)(ST|ND|RD|TH)\b": "$1",
     r"SEPT\b": "SEP",
     r"([AP])\.? ?M\.?$": "${1}M",
+    r"^(\d+[-/.]\w+[-/.]\d+[ T]\d\d?)H?( ?[AP]M)?$": "$1:00$2",  # An hour alone.
     r" ?(UTC|GMT)$": "Z",
     r" [A-Z]{2,3}T$": "",  # EST, CEST and the like name the local zone.
 }

@@ -107,7 +107,8 @@ def read_history(
 
 def _spread(trips: Trips, step: Ints, hashed: Ints) -> None:
     """Move rounded starts to a minute within their step, by a hash, so that a fit is repeatable."""
-    trips.start[:] += ((hashed >> np.uint64(32)) * step >> np.uint64(32)).astype(np.int32)
+    later = ((hashed >> np.uint64(32)) * step >> np.uint64(32)).astype(np.int32)
+    trips.start[:] += later * (trips.start % np.maximum(step, 1).astype(np.int32) == 0)
 
 
 def _tables(

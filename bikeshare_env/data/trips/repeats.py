@@ -18,6 +18,7 @@ from bikeshare_env.wording import count
 
 _NO_ID = ["", "NULL", "null", "\\N", "NA", "N/A", "n/a", "NaN", "nan", "None", "-"]
 _ROUNDED = r"^[0-9]([.,][0-9]{1,8}[eE]|[eE]\+)"  # A spreadsheet's 1.71E+12.
+_MOST_STARTS_OF_AN_ID = 4
 _CHUNK = 1 << 14  # Rows that stay in the processor's cache.
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
@@ -32,7 +33,8 @@ def trip_keys(ids: pl.Series) -> Ints:
         ids = ids.cast(pl.String)
         numbers = ids.cast(pl.Int64, strict=False)
     keys = numbers.hash()
-    if _look_spoilt(numbers.head(1000)):
+    head = numbers.head(1000)
+    if ((head % 1000 == 0) & (head > 10**6)).fill_null(False).all():  # As in 1710000000000.
         return np.zeros(len(ids), np.uint64)
     if numbers.null_count():
         ids = ids.cast(pl.String).str.strip_chars()
@@ -44,12 +46,14 @@ def trip_keys(ids: pl.Series) -> Ints:
     return keys.to_numpy()
 
 
-def _look_spoilt(numbers: pl.Series) -> bool:
-    """Whether ids were all rounded, as in 1710000000000, or are a few placeholders."""
-    if numbers.null_count():
-        return False
-    rounded = ((numbers % 1000 == 0) & (numbers > 10**6)).all()
-    return bool(rounded) or numbers.n_unique() < len(numbers) / 20
+def without_shared(key: Ints, start: Ints) -> Ints:
+    """(n,) keys, with 0 for any that trips at many times share: a placeholder, or a rounded id."""
+    rows = pl.DataFrame({"key": key, "start": start})
+    shared = (pl.col("key") != 0) & (pl.col("start").n_unique().over("key") > _MOST_STARTS_OF_AN_ID)
+    sample = pl.concat([rows.head(1000), rows.gather_every(len(rows) // 1000 + 1), rows.tail(1000)])
+    if not sample.select(shared.any()).item():
+        return key
+    return np.where(rows.select(shared).to_series().to_numpy(), np.uint64(0), key)
 
 
 def fingerprints(key: Ints, minute: Ints, origin: Ints, *contents: Ints) -> Ints:

@@ -17,7 +17,7 @@ from bikeshare_env.data.stations.mentions import Mention, MentionCounter
 from bikeshare_env.data.stations.roster import Roster
 from bikeshare_env.data.times.rides import Rides, Timing
 from bikeshare_env.data.times.zones import timezone_at
-from bikeshare_env.data.trips.repeats import trip_keys
+from bikeshare_env.data.trips.repeats import trip_keys, without_shared
 from bikeshare_env.data.trips.staff import StaffFinder
 
 
@@ -76,6 +76,7 @@ def read_trips(table: Table, options: ReadOptions, log: Log, roster: Roster) -> 
     zone = options.timezone or (timezone_at(*centre) if centre else None)
     zone = zone or (habit.timezone if habit else None)
     rides, moves = timing.finish(zone, options.day_first), staff.finish(len(key), log)
+    key = without_shared(key, rides.start)
     return TripRows(rides, origin, destination, key, moves, mentions, zone)
 
 

@@ -17,13 +17,14 @@ from bikeshare_env.wording import count
 
 # These match cells after `plain`. Work is staff's under any header, and a role under a fitting one.
 _WORK = re.compile(
-    r"maintenance|rebalanc|redistribu|relocation|mantenimiento|manutencao|manutenzione|wartung"
-    r"|umverteilung|onderhoud"
+    r"maintenance|rebalanc|balanc(er|ing)|redistribu|relocation|reposition|trucktransfer"
+    r"|mantenimiento|manutencao|manutenzione|wartung|umverteilung|onderhoud"
 )
 _ROLE = re.compile(
+    r"(field|bike|fleet|system)?"
     r"(staff|admin(istrator)?|operat(or|ions?)|ops|service|technician|mechanic|test(ing|er)?"
     r"|mitarbeiter|operador|tecnico|technicien|regulation|serwis)"
-    r"(staff|crew|team|user|account|trip|ride|move|pass|card|key)?"
+    r"(staff|crew|team|tech|technician|user|account|trip|ride|move|pass|card|key)?"
 )
 _SOMEONES_STAFF = re.compile(r"staff|employee")
 _CAMPUS = re.compile(r"student|faculty|universit|college")

@@ -163,3 +163,34 @@ def test_single_quotes(town, reads_clean, delimiter, quoting):
     rows = [(*row[:2], row[4], row[7]) for row in town.placed()]
     trips = town.write("t.csv", town.text([("start", "end", "from", "to"), *rows], **dialect))
     reads_clean(trips, stations=town.write("s.csv", town.text(town.STATIONS, **dialect)))
+
+
+@pytest.mark.parametrize("header", ["length_minutes", "Usage time (min)", "use_time"])
+def test_a_length_with_a_unit_of_time_is_a_duration(town, reads_clean, header):
+    rows = [(s, (e - s).seconds // 60, a, b) for s, e, a, b in town.trips]
+    reads_clean(rows, header=("start", header, "from", "to"))
+
+
+@pytest.mark.parametrize("cell", ["18", "1800 m"])
+def test_a_length_with_no_such_unit_may_be_a_distance(town, cell):
+    rows = [(s, cell, a, b) for s, _, a, b in town.trips]
+    with pytest.raises(InputError, match="no column for end_time or duration"):
+        town.fit(rows, header=("start", "trip_length", "from", "to"))
+
+
+@pytest.mark.parametrize("header", ["borrow_time_sec", "start_dock_id"])
+def test_a_column_of_small_numbers_is_neither_the_start_nor_its_station(town, reads_clean, header):
+    rows = [(3, *trip) for trip in town.trips]
+    reads_clean(rows, header=(header, "start_time", "end_time", "start_station", "end_station"))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("<!DOCTYPE html><html>Access denied</html>", "is not a table"),
+        ("start_time,station_id,end_time,station_id", "no column for start_station.*repeated"),
+    ],
+)
+def test_a_refusal_names_its_cause(town, text, cause):
+    with pytest.raises(InputError, match=cause):
+        town.fit(town.write("t.csv", text))

@@ -174,3 +174,20 @@ def test_a_placeholder_capacity_is_no_count(town, reads_clean, records, more):
     reads_clean(stations=gbfs(town, "s.json", [*records, virtual]))
     city, report = town.fit(stations=gbfs(town, "s.json", [*records[:3], records[3] | more]))
     assert 15 <= city.docks[3] <= 60 and "docks were estimated" in report.warnings[0]
+
+
+def test_trips_filed_under_their_day(town, reads_clean):
+    days = {}
+    for trip in town.trips:
+        days.setdefault(f"{trip[0]:%F}", []).append(dict(zip(town.HEADER, trip, strict=True)))
+    reads_clean(town.write("t.json", json.dumps(days, default=str)))
+
+
+@pytest.mark.parametrize(("inner", "key"), [("extra", "uid"), ("tags", "ref")])
+def test_an_aggregator_keeps_the_operators_id_inside(town, records, inner, key):
+    records = [
+        without(r, "station_id") | {"id": f"x{at}", inner: {key: r["station_id"]}}
+        for at, r in enumerate(records)
+    ]
+    city, report = town.fit(stations=town.write("s.json", json.dumps(records)))
+    assert report.dropped == {} and city.ids.tolist() == ["x0", "x1", "x2", "x3"]

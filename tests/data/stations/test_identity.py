@@ -115,11 +115,19 @@ def test_a_station_that_keeps_id_and_name_far_away_is_reported(town, reads_clean
 
 
 @pytest.mark.parametrize(
-    ("name", "words"), [("Fern Bridge", ["4 Fern Bridge (listed as Zoo)"]), ("The Zoo, east", [])]
+    ("name", "words"), [("Fern Bridge", ["4 Fern Bridge (taken for Zoo)"]), ("The Zoo, east", [])]
 )
 def test_another_name_for_an_id_is_reported(town, reads_clean, name, words):
     rows = [(*row[:5], row[7]) for row in town.placed(at={"4": (name, 0, 0)})]
     reads_clean(rows, *words, header=(*town.HEADER, "start_name", "end_name"))
+
+
+@pytest.mark.parametrize("listed", [True, False])
+def test_an_id_that_takes_another_name_down_the_road_is_reported(town, listed):
+    rows = town.placed(town.trips[:400])
+    rows += town.placed(town.trips[400:], {"4": ("Fern Bridge", 51.526, -0.142)})
+    city, report = town.fit(rows, header=town.PLACED, stations=[town.stations] * listed)
+    assert city.stations == 4 and "4 Fern Bridge (taken for Zoo)" in report.warnings[0]
 
 
 @pytest.mark.parametrize("width", [2, 3, 6])

@@ -67,7 +67,7 @@ CITIES = {
     "Rome": (41.9, 12.5),
     "Cairo": (30.04, 31.24),
 }
-# Exchanged, these are on land too, so nothing shows it.
+# Exchanged, these are on land too, so they are not turned back.
 HIDDEN = {"Helsinki", "Warsaw", "Rome", "Cairo", "Madrid", "Munich"}
 
 
@@ -79,6 +79,12 @@ def test_swapped_columns_are_exchanged_and_sound_ones_are_not(town, name):
         city, report = town.fit(stations=town.write("s.csv", [header, *rows]))
         assert city.lat.tolist() == [row[2] for row in rows]
         assert ["swapped" in said for said in report.warnings] == [True] * swapped
+
+
+@pytest.mark.parametrize(("name", "zone"), [("Warsaw", "Europe/Warsaw"), ("Rome", "Europe/Rome")])
+def test_a_swap_that_stays_on_land_is_reported(town, name, zone):
+    rows = [("id", "name", "lon", "lat", "docks", "bikes"), *moved(town, *CITIES[name])]
+    assert f"belong in {zone}" in town.fit(stations=town.write("s.csv", rows))[1].warnings[0]
 
 
 def test_swapped_columns_in_the_trips(town):
@@ -140,6 +146,13 @@ def test_a_list_of_several_cities(town, reads_clean, other, same_ids):
     stations = town.write("s.csv", [town.STATIONS[0], *far, *town.STATIONS[1:]])
     rows = [(*row[:5], row[7]) for row in town.placed()]
     reads_clean(rows, header=(*town.HEADER, "start_name", "end_name"), stations=stations)
+
+
+def test_an_id_that_two_cities_share_is_in_the_city_of_the_rest(town):
+    far = [(n, f"Far {n}", 52.48 + n / 999, -1.9, 9, 1) for n in (1, 2, 7, 8, 9)]
+    stations = town.write("s.csv", [town.STATIONS[0], *far, *town.STATIONS[1:]])
+    city, _ = town.fit(stations=stations)
+    assert city.names.tolist() == [row[1] for row in town.STATIONS[1:]]
 
 
 def test_the_trips_city_gives_the_zone(town, reads_clean):

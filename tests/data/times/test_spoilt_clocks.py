@@ -73,8 +73,35 @@ def test_a_date_and_an_hour_in_two_columns(town):
 
 def test_round_times_that_are_exact_stay(town):
     rows = [(floor(s, 20), floor(s, 20) + timedelta(minutes=7), a, b) for s, _, a, b in commute()]
-    _, report = town.fit(rows)
-    assert report.notes == report.warnings == []
+    city, report = town.fit(rows)
+    assert mean_minutes(city) == pytest.approx(7) and not report.warnings
+
+
+def test_a_few_bad_rows_do_not_make_round_times_rounded(town):
+    rows = [(floor(s, 20), floor(s, 20) + timedelta(minutes=20), a, b) for s, _, a, b in commute()]
+    bad = [(s, s, a, b) for s, _, a, b in rows[:9]] + [("", "", "1", "2")] * 60
+    assert town.fit(rows + bad)[1].dropped == {"under 1 minute": 9, "unreadable time": 60}
+
+
+@pytest.mark.parametrize(
+    "spell",
+    [
+        lambda s, e: (floor(s, 60), floor(e, 60) + timedelta(hours=1)),
+        lambda s, e: (s, floor(e, 60)),
+        lambda s, e: (s, e) if s.day < 15 else (floor(s, 60), floor(e, 60)),
+        lambda s, e: (f"{s:%Y-%m-%d %H}", f"{e:%Y-%m-%dT%H}"),
+        lambda s, e: (f"{s:%m/%d/%Y %I %p}", f"{e:%m/%d/%Y %I%p}"),
+    ],
+    ids=["outwards", "the end alone", "from some day on", "no minutes", "no minutes, AM and PM"],
+)
+def test_other_ways_of_rounding(town, spell):
+    rows = [(*spell(s, e), a, b, (e - s).seconds) for s, e, a, b in commute()]
+    city, report = town.fit(rows, header=(*town.HEADER, "duration"))
+    exact = town.fit(commute())[0]
+    by_hour = [c.demand.departures.reshape(2, 24, 3, -1).sum(axis=2) for c in (city, exact)]
+    assert report.dropped == {} and by_hour[0] == pytest.approx(by_hour[1])
+    assert city.ride_minutes.toarray() == pytest.approx(exact.ride_minutes.toarray(), abs=0.02)
+    assert city.demand.departures[0, ::3].sum() < 0.4 * city.demand.departures[0].sum()
 
 
 def turned(time, others):
@@ -137,6 +164,7 @@ def test_sound_dates_are_not_turned(town, days):
         (lambda t: f"{t} UTC", "America/New_York", "labelled UTC"),
         (lambda t: f"{t}+00:00", "America/Los_Angeles", "labelled UTC"),
         (lambda t: f"{t}Z", "Asia/Taipei", "labelled UTC"),
+        (lambda t: f"{t}Z", "Europe/Helsinki", "labelled UTC"),
         (lambda t: t + timedelta(hours=5), None, "may be UTC"),
         (lambda t: t + timedelta(hours=8), None, "may be UTC"),
         (lambda t: t - timedelta(hours=9), None, "may be UTC"),
@@ -146,6 +174,18 @@ def test_sound_dates_are_not_turned(town, days):
 def test_a_misread_clock_shows_in_the_hours(town, spell, timezone, cause):
     rows = [(spell(s), spell(e), a, b) for s, e, a, b in commute()]
     assert cause in town.fit(rows, timezone=timezone)[1].warnings[0]
+
+
+def test_lost_rush_hours_show_a_false_label_where_nights_are_empty(town):
+    rows = [(f"{s}Z", f"{e}Z", a, b) for s, e, a, b in commute() if 5 < s.hour < 21]
+    assert "labelled UTC" in town.fit(rows, timezone="Europe/Paris")[1].warnings[0]
+
+
+@pytest.mark.parametrize("hours", [-8, -5, -1, 1, 2, 9, 10])
+def test_true_utc_is_not_doubted(town, hours):
+    shift = timedelta(hours=hours)
+    rows = [(f"{s - shift}Z", f"{e - shift}Z", a, b) for s, e, a, b in commute()]
+    assert town.fit(rows, timezone=f"Etc/GMT{-hours:+d}")[1].warnings == []
 
 
 def test_local_times_labelled_utc_can_be_left_as_they_are(town):
@@ -172,6 +212,7 @@ def test_an_excerpt_of_one_night_is_not_doubted(town):
         ("P0DT0H14M5S", 845),
         ("0 days 00:14:05", 845),
         ("14'05\"", 845),
+        ("14'05''", 845),
         ("14 Min. 5 Sek.", 845),
         ("14分5秒", 845),
         ("soon", None),
@@ -192,6 +233,8 @@ def test_a_duration_in_words(text, seconds):
         ("Duration (hh:mm)", lambda span: f"00:{span.seconds // 60:02}"),
         ("Total duration", lambda span: f"{span.seconds // 60}m 0s"),
         ("Trip length", lambda span: f"{span.seconds // 60} mins"),
+        ("Trip length", lambda span: f"{span.seconds / 60:.1f} minutes"),
+        ("ride_length", lambda span: f"0 days {span}"),
     ],
 )
 def test_a_cell_that_spells_its_unit_beats_the_header(town, reads_clean, header, spell):

@@ -6,7 +6,17 @@ from bikeshare_env.data.files import decoding
 
 
 @pytest.mark.parametrize(
-    "id", ["1.71E+12", "1,71E+12", "1.70512e+17", "2E+12", "1710000000000", "0"]
+    "id",
+    [
+        "1.71E+12",
+        "1,71E+12",
+        "1.70512e+17",
+        "2E+12",
+        "1710000000000",
+        "1710000000000.0",
+        "0",
+        "########",
+    ],
 )
 def test_trips_that_share_a_spoilt_id_are_not_repeats(town, id):
     rows = [
@@ -16,6 +26,13 @@ def test_trips_that_share_a_spoilt_id_are_not_repeats(town, id):
     ]
     _, report = town.fit(rows, header=("trip_id", *town.HEADER))
     assert report.dropped == {}
+
+
+def test_ids_that_are_spoilt_from_some_row_on(town):
+    pairs = [row for s, e, a, b in town.trips for row in [(s, e, a, b), (s, e, a, a)]]
+    rows = [(n if n < 900 else 1_710_000_000_000, *row) for n, row in enumerate(pairs)]
+    _, report = town.fit(rows + rows[:9], header=("trip_id", *town.HEADER))
+    assert report.dropped == {"repeated trip id": 9}
 
 
 def test_a_true_repeat_still_goes(town, reads_clean):
@@ -48,6 +65,17 @@ def test_a_second_layout_in_one_file(town, reads_clean, delimiter):
     reads_clean(town.write("t.csv", text))
 
 
+def test_joined_files_without_a_last_line_end(town, reads_clean):
+    later = [(s, e, b, a) for s, e, a, b in [town.HEADER, *town.trips[99:]]]
+    parts = [town.HEADER, *town.trips[:99]], later
+    reads_clean(town.write("t.csv", "".join(town.text(part).rstrip() for part in parts)))
+
+
+def test_a_second_header_in_unknown_words_is_reported(town, reads_clean):
+    rows = [*town.trips[:99], ("Kezdés", "Vége", "Honnan", "Hová"), *town.trips[99:]]
+    reads_clean(rows, "may be a second header")
+
+
 def test_a_second_header_in_a_list(town, reads_clean):
     later = [row[::-1] for row in (town.STATIONS[0], *town.STATIONS[3:])]
     reads_clean(stations=town.write("s.csv", [*town.STATIONS[:3], *later]))
@@ -64,6 +92,8 @@ def test_a_second_header_in_a_list(town, reads_clean):
         ("Trip Type", "Rental", "Rebalancing trip"),
         ("trip_category", "One way", "Service move"),
         ("Tipo de usuario", "Anual", "Mantenimiento"),
+        ("User Role", "Subscriber", "Field Technician"),
+        ("trip_kind", "customer", "repositioning"),
         ("is_staff", "false", "true"),
         ("Formula", "Annual", "Maintenance"),
     ],

@@ -14,29 +14,36 @@ from bikeshare_env.errors import InputError, unknown
 
 
 def download(
-    operator: Annotated[str, Argument(help="tfl, citibike, citibike-jc or divvy.")],
+    operator: Annotated[str, Argument(metavar="OPERATOR", hidden=True)],
     first: Annotated[
         str, Option("--from", metavar="DATE", help="The first day, month or year: 2024-06.")
     ],
     last: Annotated[
         str | None,
-        Option("--to", metavar="DATE", help="The last one, included. [default: as --from]"),
+        Option("--to", metavar="DATE", help="The last day, month or year.  [default: as --from]"),
     ] = None,
     output: Annotated[
         Path | None,
-        Option("--output", "-o", help="The folder, which is also the cache. [default: OPERATOR]"),
+        Option("--output", "-o", metavar="DIR", help="The folder to fill.  [default: OPERATOR]"),
     ] = None,
     base_url: Annotated[
         str | None,
         Option(
             metavar="URL",
-            help="Use only this mirror: an S3-style listing, with the files under it and the "
-            "stations at gbfs.json (for tfl, livecyclehireupdates.xml).",
+            help="Fetch from this mirror, and ask no other server. It must list its files as an S3 "
+            "bucket does, and serve the stations at gbfs.json (for tfl, livecyclehireupdates.xml).",
         ),
     ] = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Download an operator's trips and station feed, ready for `fit`."""
+    """Download an operator's trips and stations.
+
+    OPERATOR is tfl (London), citibike (New York), citibike-jc (Jersey City) or divvy (Chicago).
+    The folder is ready for `fit`. Run the same command again to resume: trip files that are
+    already there are not fetched twice.
+
+    Example: bikeshare download tfl --from 2024-06 -o london
+    """
     from bikeshare_env.data.download.catalogue import OPERATORS
     from bikeshare_env.data.download.collect import fill_folder
     from bikeshare_env.data.times.periods import date_range

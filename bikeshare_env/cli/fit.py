@@ -15,38 +15,49 @@ if TYPE_CHECKING:
 
 
 def fit(
-    trips: Annotated[
-        list[Path], Argument(metavar="TRIPS...", help="Trip files, folders or archives.")
+    # Described in the docstring, as Typer would list it with its Python type.
+    trips: Annotated[list[Path], Argument(metavar="TRIPS", hidden=True)],
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help="The city file to write.")
     ],
-    output: Annotated[Path, Option("--output", "-o", help="The city file to write.")],
     stations: Annotated[
         list[Path] | None,
         Option(
             metavar="FILE",
-            help="A station list or status feed. Repeat to merge; the earliest holds.",
+            help="A list of stations, with their positions, docks or bikes. Repeat it to merge "
+            "lists; where they disagree, the first wins.  [default: any lists among TRIPS]",
         ),
     ] = None,
     bikes: Annotated[
-        int | None, Option(min=0, help="The fleet. [default: as listed, or half the docks]")
+        int | None,
+        Option(min=0, metavar="N", help="Bikes in all.  [default: as listed, or half the docks]"),
     ] = None,
     first: Annotated[
-        str | None, Option("--from", metavar="DATE", help="The first day or month to use.")
+        str | None,
+        Option("--from", metavar="DATE", help="The first day, month or year to use: 2024-06."),
     ] = None,
     last: Annotated[
-        str | None, Option("--to", metavar="DATE", help="The last one, included.")
+        str | None, Option("--to", metavar="DATE", help="The last day, month or year to use.")
     ] = None,
     hold_out: Annotated[
         int,
-        Option(min=0, metavar="DAYS", help="Keep the last days out of the rates, to replay."),
+        Option(
+            min=0,
+            metavar="DAYS",
+            help="Keep the last days out of the fit, as a test set that `evaluate --demand replay` "
+            "plays.",
+        ),
     ] = 0,
     smooth: Annotated[
-        bool, Option("--smooth", help="Smooth the rates, in place of plain counts.")
+        bool,
+        Option("--smooth", help="Smooth demand over the time of day, which helps with few days."),
     ] = False,
     add_unlisted: Annotated[
-        bool, Option("--add-unlisted", help="Add stations that only the trips place.")
+        bool,
+        Option("--add-unlisted", help="Add stations that no list has, where the trips put them."),
     ] = False,
     keep_idle: Annotated[
-        bool, Option("--keep-idle", help="Keep listed stations that no trip touches.")
+        bool, Option("--keep-idle", help="Keep listed stations that no trip uses, if installed.")
     ] = False,
     column: options.ColumnsOption = None,
     timezone: options.TimezoneOption = None,
@@ -54,7 +65,14 @@ def fit(
     encoding: options.EncodingOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Fit a city to an operator's trip and station files."""
+    """Fit a city to an operator's trip and station files.
+
+    TRIPS are files, folders or archives, as the operator published them. The city file holds the
+    stations and the rate of trips between them at each time of day. Give it to another command as
+    --city. The report says what became of every row.
+
+    Example: bikeshare fit trips/ --stations stations.csv -o city.npz
+    """
     from bikeshare_env.city import fit_city, save_city
 
     if output.is_dir():

@@ -10,14 +10,18 @@ from bikeshare_env.cli.output import print_json, say, warn
 
 
 def inspect(
-    file: Annotated[Path, Argument(help="A trip or station file, a folder or an archive.")],
+    file: Annotated[Path, Argument(metavar="FILE", hidden=True)],
     column: options.ColumnsOption = None,
     timezone: options.TimezoneOption = None,
     day_first: options.DayFirstOption = None,
     encoding: options.EncodingOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Show what a trip or station file holds, and how its columns are read."""
+    """Show how a trip or station file would be read.
+
+    FILE may also be a folder or an archive. This prints which column has which meaning, a few
+    totals, and the first row as `fit` would understand it. Nothing is dropped or written.
+    """
     from bikeshare_env.data.log import some
     from bikeshare_env.data.overrides import ReadOptions
     from bikeshare_env.data.summary import summarise

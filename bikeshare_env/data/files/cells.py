@@ -14,6 +14,7 @@ from bikeshare_env.data.files.words import plain
 
 _EMPTY = frozenset(["", "null", "\\n", "na", "n/a", "#n/a", "nan", "none", "-", "<na>"])
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
+_PLAIN_NUMBER = re.compile(r"-?\d{1,18}(\.\d*)?")
 _NUMBER = re.compile(r"\d{1,18}(\.\d{0,18}(e[+-]?\d\d?)?|e[+-]\d\d?)?")
 # What keeps a spreadsheet from changing a cell: '007', '007 and ="007".
 _GUARDED = re.compile(r"""'(.*)'|'(\d.*)|="(.*)"|=(\d+)""")
@@ -32,6 +33,8 @@ def text_of(cell: object) -> str | None:
 
 def number_of(cell: object) -> float | None:
     """A finite number, with a decimal point or comma and any usual sign for minus, or None."""
+    if isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell):  # Most are, and need no tidying.
+        return float(cell)
     if not (text := text_of(cell)):
         return None
     text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")

@@ -74,10 +74,11 @@ def _in_town(candidates: list[set[int]], stations: Sequence[Station]) -> list[se
         return candidates
     sure = (stations[min(found)].position for found in candidates if len(found) == 1)
     centre = centre_of([*filter(None, sure)])
-    return [
-        {at for at in found if not beyond(_ANOTHER_TOWN_KM, centre, stations[at].position)} or found
-        for found in candidates
-    ]
+
+    def near(found: set[int]) -> set[int]:
+        return {at for at in found if not beyond(_ANOTHER_TOWN_KM, centre, stations[at].position)}
+
+    return [found if len(found) < 2 else near(found) or found for found in candidates]
 
 
 def _by_list(mention: Mention, found: dict[int, Station], lists: Sequence[str]) -> set[int]:

@@ -75,13 +75,26 @@ class Numbering:
         self.cells = pl.Series(dtype=pl.String)
 
     def __call__(self, cells: pl.Series) -> Ints:
+        if cells.dtype.is_integer() or cells.dtype == pl.Categorical:  # Spell each only once.
+            distinct = cells.unique(maintain_order=True)
+            numbers = pl.Series(self(distinct.cast(pl.String)))
+            return cells.to_physical().replace_strict(distinct.to_physical(), numbers).to_numpy()
         cells = cells.cast(pl.String)
-        codes = cells.cast(pl.Enum(self.cells), strict=False)
+        if self.cells.is_empty():  # The first rows have the common cells, and so save a pass.
+            self.learn(cells.head(5000))
+        codes = self.look_up(cells)
         if codes.null_count() > cells.null_count():
-            new = cells.filter(codes.is_null()).drop_nulls().unique(maintain_order=True)
-            self.cells = pl.concat([self.cells, new], rechunk=True)
-            codes = cells.cast(pl.Enum(self.cells))
-        return (codes.to_physical().cast(pl.Int32) + 1).fill_null(0).to_numpy()
+            unseen = codes.is_null().arg_true()
+            self.learn(rest := cells.gather(unseen))
+            codes.scatter(unseen, self.look_up(rest))
+        return codes.fill_null(0).to_numpy()
+
+    def learn(self, unseen: pl.Series) -> None:
+        new = unseen.drop_nulls().unique(maintain_order=True)
+        self.cells = pl.concat([self.cells, new], rechunk=True)
+
+    def look_up(self, cells: pl.Series) -> pl.Series:
+        return cells.cast(pl.Enum(self.cells), strict=False).to_physical().cast(pl.Int32) + 1
 
 
 class MentionCounter:
@@ -128,9 +141,7 @@ class MentionCounter:
 
     def squares(self, lat: pl.Series, lon: pl.Series) -> Ints:
         north, east = ((numbers_of(cells, degrees_of) * 100).floor() for cells in (lat, lon))
-        square = (north * 100_000 + east).cast(pl.Int64, strict=False)
-        distinct = square.unique(maintain_order=True)
-        return square.replace_strict(distinct, pl.Series(self.names(distinct))).to_numpy()
+        return self.names((north * 100_000 + east).cast(pl.Int64, strict=False))
 
     def number(self, pairs: Ints, width: int) -> Ints:
         index = self.index

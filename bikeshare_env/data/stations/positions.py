@@ -29,10 +29,10 @@ _IN_THOUSANDS = re.compile(r"-?\d{1,3}([.,' ])\d{3}(\1\d{3})+")
 
 def degrees_of(cell: object) -> float | None:
     """A number, or a coordinate such as 73.99 W or 48°08'21.4"N."""
-    text = text_of(cell) or ""
-    if (number := number_of(text)) is not None or not (parts := _SEXAGESIMAL.fullmatch(text)):
+    if (number := number_of(cell)) is not None:
         return number
-    if (whole := number_of(parts[2])) is None:
+    parts = _SEXAGESIMAL.fullmatch(text_of(cell) or "")
+    if not parts or (whole := number_of(parts[2])) is None:
         return None
     degrees = whole + (number_of(parts[3]) or 0) / 60 + (number_of(parts[4]) or 0) / 3600
     return -degrees if (parts[1] or parts[5]) in ("S", "W", "-") else degrees
@@ -106,7 +106,9 @@ def read_positions(
 ) -> list[Position | None]:
     """The position in each row of a list, or None."""
     pairs = _pairs([*map(degrees_of, lat)], [*map(degrees_of, lon)])
-    if any(_IN_THOUSANDS.fullmatch(text_of(cell) or "") for cell in (*lat, *lon)):
+    if not all(pairs) and any(
+        _IN_THOUSANDS.fullmatch(text_of(cell) or "") for cell in (*lat, *lon)
+    ):
         mended = _with_decimal_points(lat, lon)
         if centre := centre_of([*filter(None, mended)]):
             pairs = [old or new for old, new in zip(pairs, mended, strict=True)]

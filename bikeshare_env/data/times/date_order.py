@@ -104,7 +104,7 @@ def turn_back(label: str, columns: list[Times], day_first: bool | None, log: Log
     A spreadsheet that expects the other order turns 6 May into 5 June, and leaves 13 May alone.
     """
     known = [times.reading != Reading.NONE for times in columns]
-    step = len(known[0]) // 50_000 + 1
+    step = len(known[0]) // 20_000 + 1
     rows = np.flatnonzero(known[0][::step] & known[-1][::step]) * step
     if len(rows) < 2:
         return

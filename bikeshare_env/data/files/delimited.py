@@ -1,6 +1,7 @@
 """CSV and its kin. Polars reads each block, and Python's csv those with irregular quotes."""
 
 import csv
+import os
 import re
 from codecs import BOM_UTF8
 from collections.abc import Callable, Iterator, Sequence
@@ -28,6 +29,7 @@ from bikeshare_env.data.overrides import ReadOptions
 
 SEPARATORS = ",;\t|"
 _MOST_LINES_IN_A_ROW = 8
+_ALWAYS_SEARCHED_BYTES = 1 << 26
 
 
 class DelimitedFile:
@@ -69,8 +71,7 @@ class DelimitedFile:
     def batches(self, wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
         blocks = self.read()
         first = b"".join(next(blocks).split(b"\n", self.top + 1)[self.top + 1 :])
-        # Files with no line end after their last row run into one another when they are joined.
-        glued = not self.table.source.ends_with(b"\n")
+        glued = _may_be_glued(self.table.source)
         for block in chain([first], blocks):
             block = self.unglued(block) if glued else block
             while block:
@@ -133,6 +134,17 @@ class DelimitedFile:
         source = self.table.source
         sequel = DelimitedFile(source, block, rest, self.options, self.log, header_on_top=True)
         self.table.sequel.append(sequel.table)
+
+
+def _may_be_glued(source: Source) -> bool:
+    """Whether to search for joined files that ran together, for want of a last line end.
+
+    That costs a pass, so a large file is searched only if it lacks its own last line end.
+    """
+    with source.path.open("rb") as file:
+        size = file.seek(0, os.SEEK_END)
+        file.seek(max(size - 1, 0))
+        return size <= _ALWAYS_SEARCHED_BYTES or file.read() != b"\n"
 
 
 def _first_lines(block: bytes) -> list[str]:

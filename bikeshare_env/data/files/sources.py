@@ -56,11 +56,6 @@ class Source:
     def stem(self) -> str:
         return re.sub(r"(\.[a-z]\w{1,6})+$", "", Path(self.label).name.casefold())
 
-    def ends_with(self, tail: bytes) -> bool:
-        with self.path.open("rb") as file:
-            file.seek(max(self.path.stat().st_size - len(tail), 0))
-            return file.read() == tail
-
 
 @contextmanager
 def unpacker() -> Iterator[Callable[[Iterable[PathLike]], list[Source]]]:

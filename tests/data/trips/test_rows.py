@@ -2,7 +2,7 @@
 
 import pytest
 
-from bikeshare_env.data.files import decoding
+from bikeshare_env.data.files import decoding, delimited
 
 
 @pytest.mark.parametrize(
@@ -65,10 +65,12 @@ def test_a_second_layout_in_one_file(town, reads_clean, delimiter):
     reads_clean(town.write("t.csv", text))
 
 
-def test_joined_files_without_a_last_line_end(town, reads_clean):
+@pytest.mark.parametrize(("end", "searched_bytes"), [("\n", 1 << 26), ("", 0)])
+def test_joined_files_without_a_last_line_end(town, reads_clean, monkeypatch, end, searched_bytes):
+    monkeypatch.setattr(delimited, "_ALWAYS_SEARCHED_BYTES", searched_bytes)
     later = [(s, e, b, a) for s, e, a, b in [town.HEADER, *town.trips[99:]]]
     parts = [town.HEADER, *town.trips[:99]], later
-    reads_clean(town.write("t.csv", "".join(town.text(part).rstrip() for part in parts)))
+    reads_clean(town.write("t.csv", "".join(town.text(part).rstrip() for part in parts) + end))
 
 
 def test_a_second_header_in_unknown_words_is_reported(town, reads_clean):

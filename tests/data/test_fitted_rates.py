@@ -10,9 +10,9 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from bikeshare_env.city.observed_days import observe
-from bikeshare_env.city.smoothing import smooth_demand
-from bikeshare_env.data.history import Trips
+from bikeshare_env.city.fit.observed_days import observe
+from bikeshare_env.city.fit.smoothing import smooth_demand
+from bikeshare_env.data.trips.history import Trips
 from bikeshare_env.errors import InputError
 
 

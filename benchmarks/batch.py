@@ -1,94 +1,135 @@
-"""The batched environments' speed on london-like, against the SimPy baseline in the same run.
+"""The batched environments' speed on london-like, into docs/results/speed-batch.csv and -pools.csv.
 
-Every contestant plays whole days, in turns, and the median of its rounds is printed. The row with
-two threads needs two idle cores.
+    python benchmarks/batch.py [--rounds 15]
+
+Every contestant plays whole days, in turns. A ratio is taken within each round, and its median is
+shown. The rows with two threads need two idle cores.
 """
 
 import argparse
-import statistics
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import gymnasium as gym
+import numba
 import numpy as np
+from measured import write_table
 from simpy_baseline import customers_per_second
 
+from bikeshare_env.envs.batch import step_one
 from bikeshare_env.envs.spaces import idle_action
+from bikeshare_env.jit import bind
 from bikeshare_env.sim import Scenario
 
-ENVS = 64
+ENVS, STEPS = 64, 288
+V0, FLAT, DISCRETE = "BikeShare-v0", "BikeShareFlat-v0", "BikeShareDiscrete-v0"
 
 
-def contestant(env, action):
-    """A function that plays a day and returns its customers, steps, CPU and wall seconds."""
-    copies = getattr(env, "num_envs", 1)
+@numba.njit(nogil=True, _nrt=False)
+def step_range(job, orders, encoded, out, first, stop):
+    for n in range(first, stop):
+        step_one(job, orders, encoded, out, n)
+
+
+@numba.njit(nogil=True, parallel=True)
+def step_in_parallel(box):
+    for half in numba.prange(2):
+        job, orders, encoded, out = box[0]  # A parallel loop cannot take nested tuples directly.
+        step_range(job, orders, encoded, out, half * ENVS // 2, (half + 1) * ENVS // 2)
+
+
+class PlainPool:
+    """Stands in for a batch's pool: the caller steps one half, and an executor the other."""
+
+    def __init__(self):
+        self.executor, self.kernel = ThreadPoolExecutor(1), None
+
+    def run(self, work):
+        self.kernel = self.kernel or bind(step_range, *work.args, 0, 0)
+        other = self.executor.submit(self.kernel, *work.args, ENVS // 2, ENVS)
+        self.kernel(*work.args, 0, ENVS // 2)
+        other.result()
+
+    def close(self):
+        pass
+
+
+class NumbaPool(PlainPool):
+    """It keeps the first step's arrays, which spares it a cost that real use would have."""
+
+    def run(self, work):
+        if self.kernel is None:
+            self.box = numba.typed.List([work.args])
+            self.kernel = bind(step_in_parallel, self.box)
+        self.kernel(self.box)
+
+
+def contestant(name, idle=False, pool=None, **keywords):
+    """A function that plays a day, and returns its customers and wall seconds."""
+    env = gym.make_vec(name, ENVS, scenario=(scenario := Scenario("london-like")), **keywords)
+    env.action_space.seed(0)
+    action = env.action_space.sample()
+    if idle:  # Written to, as a real action is, so that it is not all the system's page of zeros.
+        action = {key: np.stack([value] * ENVS) for key, value in idle_action(scenario).items()}
+    if pool:
+        env._pool = pool()
 
     def play(seed):
         env.reset(seed=seed)
-        cpu, wall = time.process_time(), time.perf_counter()
-        counts = [env.step(action)[4]["customers"] for _ in range(288)]
-        cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
-        return np.sum(counts), 288 * copies, cpu, wall
+        start = time.perf_counter()
+        counts = [env.step(action)[4]["customers"] for _ in range(STEPS)]
+        return np.sum(counts), time.perf_counter() - start
 
     play(0)
     return play
 
 
-def contestants():
-    scenario = Scenario("london-like")
-    one = idle_action(scenario)
-    # Written to, as a real action is, so that its pages are not all the system's one page of zeros.
-    idle = {key: np.stack([value] * ENVS) for key, value in one.items()}
-
-    def batch(name, **keywords):
-        env = gym.make_vec(name, ENVS, scenario=scenario, **keywords)
-        env.action_space.seed(0)
-        return env
-
-    yield "single, idle", contestant(gym.make("BikeShare-v0", scenario=scenario), one)
-    yield "SyncVectorEnv, idle", contestant(batch("BikeShare-v0", vectorization_mode="sync"), idle)
-    for threads in (1, 2):
-        yield (
-            f"batched, idle, threads={threads}",
-            contestant(batch("BikeShare-v0", threads=threads), idle),
-        )
-    yield (
-        "batched, no customers",
-        contestant(batch("BikeShare-v0", threads=1, demand_scale=0), idle),
-    )
-    for name in ("BikeShare-v0", "BikeShareFlat-v0", "BikeShareDiscrete-v0"):
-        for threads in (1, 2):
-            env = batch(name, threads=threads)
-            yield f"{name}, random, threads={threads}", contestant(env, env.action_space.sample())
-    env = batch("BikeShareFlat-v0", vectorization_mode="sync")
-    yield "BikeShareFlat-v0, random, SyncVectorEnv", contestant(env, env.action_space.sample())
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=15)
-    rounds = parser.parse_args().rounds
-    players = dict(contestants())
-    simpy, days = [], {name: [] for name in players}
-    for seed in range(rounds):
-        simpy.append(customers_per_second(days=3))
-        for name, play in players.items():
-            days[name].append(play(seed * ENVS))
-    baseline, by_wall = statistics.median(simpy), {}
-    print(f"SimPy: {baseline:,.0f} customers per CPU-second. {ENVS} environments in a batch.\n")
-    empty, usual = (
-        np.median([cpu for _, _, cpu, _ in results])
-        for results in (days.pop("batched, no customers"), days["batched, idle, threads=1"])
+    cases = [(V0, "idle"), (V0, "random"), (FLAT, "random"), (DISCRETE, "random")]
+    players = {
+        (name, actions, threads): contestant(name, actions == "idle", threads=threads)
+        for name, actions in cases
+        for threads in (1, 2)
+    }
+    pools = {"`ThreadPoolExecutor`": PlainPool, "Numba's `prange`": NumbaPool}
+    players |= {label: contestant(FLAT, pool=pool) for label, pool in pools.items()}
+    simpy, days = [], {key: [] for key in players}
+    for seed in range(parser.parse_args().rounds):
+        simpy.append(customers_per_second(days=1))
+        for key, play in players.items():
+            days[key].append(play(seed * ENVS))
+    customers, seconds = (
+        {key: np.array(own)[:, part] for key, own in days.items()} for part in (0, 1)
     )
-    print(f"{'':44}{'x SimPy, CPU':>14}{'x SimPy, wall':>15}{'steps a second':>16}")
-    for name, results in days.items():
-        customers, steps, cpu, wall = np.transpose(results)
-        by_cpu, by_wall[name] = (np.median(customers / t) / baseline for t in (cpu, wall))
-        print(f"{name:44}{by_cpu:14.1f}{by_wall[name]:15.1f}{np.median(steps / wall):16,.0f}")
-    gain = by_wall["batched, idle, threads=2"] / by_wall["batched, idle, threads=1"]
-    print(f"\nTwo threads against one, by the wall clock: {gain:.2f}x")
-    print(
-        f"Share of one thread's time that goes when there are no customers: {1 - empty / usual:.0%}"
-    )
+
+    def ratio(key, other):
+        return f"{np.median(seconds[other] / seconds[key]):.2f}"
+
+    rows = [
+        {
+            "Id": f"`{name}`",
+            "Actions": actions,
+            "Steps a second": f"{round(ENVS * STEPS / np.median(seconds[one]), -3):,.0f}",
+            "Times SimPy": f"{np.median(customers[one] / seconds[one] / simpy):.0f}",
+            f"Times `{V0}` at random": ratio(one, (V0, "random", 1)),
+            "Two threads, times one": ratio((name, actions, 2), one),
+        }
+        for name, actions in cases
+        for one in [(name, actions, 1)]
+    ]
+    write_table("speed-batch", rows)
+    ours, alone = (FLAT, "random", 2), (FLAT, "random", 1)
+    rows = [
+        {
+            "Two threads by": label,
+            "Times one thread": ratio(key, alone),
+            "Ours, times this": ratio(ours, key),
+        }
+        for label, key in {"our pool": ours, **{label: label for label in pools}}.items()
+    ]
+    write_table("speed-pools", rows)
 
 
 if __name__ == "__main__":

@@ -58,7 +58,11 @@ GRIDS = {
     "paper": DEPARTING,
     "paper-literal": PRICER | {"alpha": [2, 4, 7, 10, 15, 20, 30, 50, 100, 300]},
     "value-router": DISCOUNT | TREE | VALUE_ROUTER,
-    "value-pricer": DISCOUNT | VALUE_PRICER,
+    "value-pricer": {
+        "discount_hours": [24, 96, 384, 1000, 10_000, 100_000],
+        "diverted": [0, 1, 2, 3, 4, 6, 9],
+        "attracted": VALUE_PRICER["attracted"],
+    },
     "value": DISCOUNT
     | TREE
     | VALUE_ROUTER

@@ -30,6 +30,7 @@ from bikeshare_env.envs.encodings.flat import (
 from bikeshare_env.envs.encodings.hooks import Hooks
 from bikeshare_env.envs.encodings.sight import live_sight
 from bikeshare_env.envs.encodings.signals import Signals, find_unpaid
+from bikeshare_env.envs.threads import ANY_TURN, Pool, Turn, claim, finish
 from bikeshare_env.jit import bind, inner_kernel, lean_kernel
 from bikeshare_env.sim.dynamics import NO_OFFERS, OFFERS, inspect_action, reset_world, step_world
 from bikeshare_env.sim.offers import OWN, Offers
@@ -96,62 +97,70 @@ class Stepper:
             feature_tables(scenario.forecast()) if self.describes else None,
         )
         self._kernel: Callable[..., None] | None = None
-        self._inspect: Callable[..., int] | None = None
+        self._inspect: Callable[..., None] | None = None
 
-    def prepare(self, actions: Any) -> tuple[Callable[[int, int], None], Floats]:
-        """Check a step's actions, before any world moves.
-
-        Returns:
-            The work, for any range of worlds, and the (N, size) features that it will write.
-        """
+    def step(self, actions: Any, pool: Pool) -> Floats:
+        """Step the worlds, unless any action has a fault, and return their (N, size) features."""
         job, count, orders = self._job, len(self._job.state.world), self._orders
         if job.roads is not None:
             encoded = read_flat(self._encoding, actions, count)
         elif job.meanings is not None:
             encoded = read_discrete(self._encoding, actions, count)
         else:
-            encoded, orders = orders.targets, self._read_orders(actions)
+            encoded, orders = orders.targets, self._read_orders(actions, pool)
         out = np.empty((count, self._size), np.float32)
         if self._kernel is None:
-            self._kernel = bind(_step_worlds, job, orders, encoded, out, 0, 0)
-        return partial(self._kernel, job, orders, encoded, out), out
+            self._kernel = bind(_step_worlds, job, orders, encoded, out, ANY_TURN)
+        pool.run(partial(self._kernel, job, orders, encoded, out))
+        return out
 
-    def _read_orders(self, actions: Any) -> Orders:
-        job = self._job
-        prices, targets, unloads = spaces.read_action(actions, *self._shapes)
+    def _read_orders(self, actions: Any, pool: Pool) -> Orders:
+        job, (prices, targets, unloads) = self._job, spaces.read_action(actions, *self._shapes)
         orders = Orders(prices, targets, unloads, self._orders.verdicts, self._orders.signals)
+        arguments = job.tables, job.state.world, job.end, orders
         if self._inspect is None:
-            self._inspect = bind(_inspect_all, job.tables, job.state.world, job.end, orders)
-        if (verdict := self._inspect(job.tables, job.state.world, job.end, orders)) > OFFERS:
+            self._inspect = bind(_inspect_worlds, *arguments, ANY_TURN)
+        pool.run(partial(self._inspect, *arguments))
+        if (verdict := max(orders.verdicts.tolist())) > OFFERS:
             raise spaces.fault(verdict, orders.targets, len(job.tables.docks))
         return orders
 
 
 @lean_kernel
-def _inspect_all(tables: Tables, worlds: Any, end: int, orders: Orders) -> int:
-    """Set each verdict, and return the worst. A world that has ended ignores its action."""
-    worst = NO_OFFERS
-    for n in range(len(worlds)):
-        if worlds[n]["minute"] < end:
-            orders.verdicts[n] = inspect_action(tables, orders.prices[n], orders.targets[n])
-            worst = max(worst, orders.verdicts[n])
-    return worst
+def _inspect_worlds(tables: Tables, worlds: Any, end: int, orders: Orders, turn: Turn) -> None:
+    """Set each verdict. A world that has ended ignores its action."""
+    done = 0
+    for place in range(len(worlds)):
+        n = claim(turn, place)
+        if n >= 0:
+            verdict = inspect_action(tables, orders.prices[n], orders.targets[n])
+            orders.verdicts[n] = verdict if worlds[n]["minute"] < end else NO_OFFERS
+            done += 1
+    finish(turn, done)
 
 
 @lean_kernel
-def _step_worlds(
-    job: Job, orders: Orders, encoded: Any, out: Floats, first: int, stop: int
-) -> None:
-    for n in range(first, stop):
-        if job.state.world[n]["minute"] >= job.end:
-            reset_world(job.tables, job.state, n)
-        else:
-            _decode_flat(job.roads, job.decoder, job.state, n, encoded[n], orders)
-            _decode_discrete(job.meanings, n, encoded[n], orders)
-            _complete_signals(job.decoder, job, n, orders.signals[n])
-            offers = Offers(orders.prices[n], orders.verdicts[n] == OFFERS, orders.signals[n])
-            step_world(job.tables, job.state, n, offers, orders.targets[n], orders.unloads[n])
-        _describe(job.features, job.state, n, out[n])
+def _step_worlds(job: Job, orders: Orders, encoded: Any, out: Floats, turn: Turn) -> None:
+    done = 0
+    for place in range(len(out)):
+        n = claim(turn, place)
+        if n >= 0:
+            step_one(job, orders, encoded, out, n)
+            done += 1
+    finish(turn, done)
+
+
+@inner_kernel
+def step_one(job: Job, orders: Orders, encoded: Any, out: Floats, n: int) -> None:
+    if job.state.world[n]["minute"] >= job.end:
+        reset_world(job.tables, job.state, n)
+    else:
+        _decode_flat(job.roads, job.decoder, job.state, n, encoded[n], orders)
+        _decode_discrete(job.meanings, n, encoded[n], orders)
+        _complete_signals(job.decoder, job, n, orders.signals[n])
+        offers = Offers(orders.prices[n], orders.verdicts[n] == OFFERS, orders.signals[n])
+        step_world(job.tables, job.state, n, offers, orders.targets[n], orders.unloads[n])
+    _describe(job.features, job.state, n, out[n])
 
 
 @inner_kernel

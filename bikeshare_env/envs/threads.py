@@ -1,15 +1,41 @@
-"""Sharing a batch's worlds among threads, in kernels that release the GIL."""
+"""Sharing a batch's worlds among threads, in kernels that release the GIL.
+
+A step lasts well under a millisecond, and waking a thread takes a tenth of that. So nobody sleeps
+while steps follow closely, and each thread claims worlds one by one: a helper that is late holds
+nothing up. A kernel calls `claim` for each place from 0 to N - 1, and then `finish`.
+"""
 
 import os
 import threading
 import weakref
 from collections.abc import Callable
+from itertools import pairwise
 from queue import SimpleQueue
-from typing import Any
+from typing import Any, NamedTuple
 
-Work = Callable[[int, int], Any]
-_Job = tuple[Work, int, int, SimpleQueue[Any]]
+import numba
+import numpy as np
 
+from bikeshare_env.arrays import Ints
+from bikeshare_env.jit import inner_kernel
+from bikeshare_env.sim.atomics import add, load, swap
+
+
+class Turn(NamedTuple):
+    """One thread's part in one piece of work."""
+
+    board: Ints  # How many worlds are done, whether new work has come, and which are claimed
+    last_board: Ints  # That of the work before, which helpers may still be watching
+    leading: bool  # True for the calling thread
+    first: int  # The worlds that it takes before it helps with others', so that they stay cached
+    own: int
+
+
+Work = Callable[[Turn], Any]
+_Job = tuple[Work, Turn, list[Exception]]
+
+_DONE, _OUTDATED, _CLAIMS = 0, 8, 16  # A cache line apart
+_PATIENCE = 400_000  # Looks at the board before a helper sleeps: 0.1 to 0.2 ms.
 _STATIONS_A_THREAD = 4000  # With less to do, a helper costs more than it saves.
 
 
@@ -23,15 +49,37 @@ def default_threads(stations: int) -> int:
     return int(min(wanted, loky.cpu_count(), (limit.isdecimal() and int(limit)) or wanted))
 
 
-class Pool:
-    """The calling thread and `threads` - 1 helpers, which start when they are first needed.
+@inner_kernel
+def claim(turn: Turn, place: int) -> int:
+    """The world at a `place` in this thread's order, or -1 if another thread has it."""
+    if place == 0 and turn.leading:  # The GIL is free now, for helpers to fetch this work.
+        swap(turn.last_board, _OUTDATED, 1)
+    worlds = len(turn.board) - _CLAIMS
+    n = turn.first + place if place < turn.own else (turn.first + turn.own - 1 - place) % worlds
+    return -1 if load(turn.board, _CLAIMS + n) or swap(turn.board, _CLAIMS + n, 1) else n
 
-    A step takes under a millisecond, of which `ThreadPoolExecutor`'s futures would be a tenth.
-    """
+
+@inner_kernel
+def finish(turn: Turn, done: int) -> None:
+    """The caller waits for the worlds that helpers hold. A helper waits a while for more work."""
+    add(turn.board, _DONE, done)
+    if turn.leading:
+        while load(turn.board, _DONE) < len(turn.board) - _CLAIMS:
+            pass
+    else:
+        for _ in range(_PATIENCE):
+            if load(turn.board, _OUTDATED):
+                break
+
+
+class Pool:
+    """The calling thread and `threads` - 1 helpers, which start when they are first needed."""
 
     def __init__(self, worlds: int, threads: int) -> None:
-        self.worlds, self.threads = worlds, min(threads, worlds)
-        self._own = worlds // self.threads  # The caller's share
+        self.worlds, self.threads = worlds, 1 if numba.config.DISABLE_JIT else min(threads, worlds)
+        starts = [thread * worlds // self.threads for thread in range(self.threads + 1)]
+        self._shares = [(first, stop - first) for first, stop in pairwise(starts)]
+        self._board = _new_board(worlds)
         self._queues: list[SimpleQueue[_Job | None]] = []
         self._process = 0
 
@@ -39,26 +87,22 @@ class Pool:
         return Pool, (self.worlds, self.threads)
 
     def run(self, work: Work) -> None:
-        """Call `work(first, stop)` on ranges that cover the worlds, and wait for them all."""
-        if (helpers := self.threads - 1) == 0:
-            work(0, self.worlds)
-            return
-        if self._process != os.getpid():  # A forked child has no helpers either.
+        """Give every thread a turn at `work`, and return when all the worlds are done."""
+        if self.threads > 1 and self._process != os.getpid():  # A forked child has no helpers.
             self._hire()
-        own, rest, done = self._own, self.worlds - self._own, SimpleQueue[Any]()
-        for k, queue in enumerate(self._queues):
-            queue.put((work, own + k * rest // helpers, own + (k + 1) * rest // helpers, done))
-        work(0, own)
-        # Helpers start late, and to wait for one is to wake late. So the caller aims to end last.
-        self._own = max(own - 1, 1) if done.qsize() == helpers else min(own + 1, own + rest - 1)
-        for _ in range(helpers):
-            if (error := done.get()) is not None:
-                raise error
+        # With a new board each time, a helper that comes to old work finds it all claimed.
+        boards, errors = (_new_board(self.worlds), self._board), list[Exception]()
+        self._board = boards[0]
+        for queue, share in zip(self._queues, self._shares[1:], strict=False):
+            queue.put((work, Turn(*boards, False, *share), errors))
+        work(Turn(*boards, True, *self._shares[0]))
+        if errors:
+            raise errors[0]
 
     def close(self) -> None:
         """End the helpers. Later work starts new ones."""
         _dismiss(self._queues)
-        self._process = 0
+        self._queues, self._process = [], 0
 
     def _hire(self) -> None:
         self._queues, self._process = [SimpleQueue() for _ in range(self.threads - 1)], os.getpid()
@@ -67,15 +111,21 @@ class Pool:
         weakref.finalize(self, _dismiss, self._queues)
 
 
+def _new_board(worlds: int) -> Ints:
+    return np.zeros(_CLAIMS + worlds, np.int64)
+
+
+ANY_TURN = Turn(_new_board(1), _new_board(1), True, 0, 1)  # To compile a kernel with.
+
+
 def _help(queue: SimpleQueue[_Job | None]) -> None:
     while job := queue.get():
-        work, first, stop, done = job
+        work, turn, errors = job
         try:
-            work(first, stop)
-        except Exception as error:
-            done.put(error)
-        else:
-            done.put(None)
+            work(turn)
+        except Exception as error:  # As with NUMBA_BOUNDSCHECK. The caller must not wait for ever.
+            errors.append(error)
+            turn.board[_DONE] = len(turn.board)
 
 
 def _dismiss(queues: list[SimpleQueue[_Job | None]]) -> None:

@@ -164,8 +164,7 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
         encoding, stepper, decoded = self.hooks.encoding, self._stepper, actions
         if encoding and (self.render_mode or not stepper.decodes):
             decoded = encoding.decode(actions, self.seen())
-        work, features = stepper.prepare(actions if stepper.decodes else decoded)
-        self._pool.run(work)
+        features = stepper.step(actions if stepper.decodes else decoded, self._pool)
         if self.render_mode is not None:
             self._prices = np.array(decoded["prices"], np.float32)
         return features if stepper.describes else self._observe(self.seen())

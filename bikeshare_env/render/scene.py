@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.arrays import Floats, Ints, Records
 from bikeshare_env.city.demand import DAY_MINUTES, WEEKEND
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.state import State
@@ -46,7 +46,7 @@ def read_scene(scenario: Scenario, state: State, world: int, prices: Floats | No
     return Scene(
         clock=_clock(scenario, int(state.world[world]["minute"])),
         levels=np.where(fill == 0, EMPTY, thirds),
-        trucks=[_truck(scenario, *truck) for truck in state.trucks[world].tolist()],
+        trucks=[_truck(scenario, truck) for truck in state.trucks[world]],
         offers=_best_offers(scenario, prices),
         service_level=1 - (empty + full) / max(int(tally["customers"].sum()), 1),
         empty_events=empty,
@@ -62,7 +62,10 @@ def _clock(scenario: Scenario, minutes: int) -> str:
     return f"{hour:02}:{minute:02}  day {day + 1}, {kind}"
 
 
-def _truck(scenario: Scenario, station: int, steps: int, load: int, origin: int) -> Truck:
+def _truck(scenario: Scenario, truck: Records) -> Truck:
+    station, steps, load, origin = (
+        int(truck[key]) for key in ("station", "steps", "load", "origin")
+    )
     xy = scenario.city.xy
     left = min(steps / int(scenario.truck_steps[origin, station]), 1)
     return Truck(xy[station] + left * (xy[origin] - xy[station]), station, load)

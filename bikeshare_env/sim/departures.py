@@ -5,8 +5,8 @@ import math
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES, SLICES
 from bikeshare_env.jit import inner_kernel
 from bikeshare_env.sim.arrivals import send
+from bikeshare_env.sim.atomics import prefetch
 from bikeshare_env.sim.draws import Key, choose, derive, normal, poisson, uniform
-from bikeshare_env.sim.prefetch import prefetch
 from bikeshare_env.sim.state import State
 from bikeshare_env.sim.tables import Tables
 

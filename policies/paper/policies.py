@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from pydantic import Field
+
 from bikeshare_env.policies.controller import Controller
 from bikeshare_env.policies.paper.mpc import MpcPricer, MpcSettings
 from bikeshare_env.policies.paper.plateau import Plateaus, PlateauSettings
@@ -14,10 +16,10 @@ _LITERAL = {"price_cap": 0.75, "horizon": 12, "alpha": 30, "min_width": 1, "payo
 
 
 class GreedySettings(RouterSettings, PlateauSettings):
-    pass
+    branches: int = Field(8, ge=1)
 
 
-class PaperSettings(GreedySettings, MpcSettings):
+class PaperSettings(RouterSettings, MpcSettings):
     pass
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -30,6 +30,15 @@ class RouterSettings(Settings):
     stops: int = Field(4, ge=2, le=12)
     route_minutes: int = Field(40, ge=0, le=1440)
     replan_minutes: int = Field(30, ge=0, le=1440)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fit_branches(cls, given: Any) -> Any:
+        """A route of many stops gets fewer branches than the default, unless some are asked for."""
+        if type(stops := given.get("stops")) is not int or "branches" in given or stops < 2:
+            return given
+        most = max(int(_MAX_LEAVES ** (1 / stops) + 1e-9) - 2, 1)
+        return given | {"branches": min(cls.model_fields["branches"].default, most)}
 
     @model_validator(mode="after")
     def _check_tree(self) -> Self:

@@ -14,7 +14,7 @@ from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario
 
 # Where benchmarks/tune.py found other settings than those of `value`.
-_ROUTER_ALONE: dict[str, Any] = {}
+_ROUTER_ALONE = {"discount_hours": 96, "depot_cap": 15, "visit_rate": 0.25, "stop_cost": 1}
 _PRICER_ALONE: dict[str, Any] = {}
 
 
@@ -29,8 +29,7 @@ class TableSettings(Settings):
 
 
 class ValueRouterSettings(RouterSettings, TableSettings):
-    branches: int = Field(3, ge=1)
-    depot_cap: int = Field(20, ge=0, le=1000)
+    branches: int = Field(4, ge=1)
     stops: int = Field(3, ge=2, le=12)
     route_minutes: int = Field(0, ge=0, le=1440)
     replan_minutes: int = Field(0, ge=0, le=1440)
@@ -44,6 +43,7 @@ class ValuePricerSettings(TableSettings):
 
 
 class ValueSettings(ValueRouterSettings, ValuePricerSettings):
+    branches: int = Field(3, ge=1)
     plans: float = Field(0.5, ge=0, le=10)
 
 

@@ -36,7 +36,7 @@ def test_a_batch_that_arrives_read_only_still_runs(name):
     assert same(twin.reset(seed=1), env.reset(seed=1)) and customers(twin) == customers(env)
 
 
-@pytest.mark.parametrize("name", ["threshold", "paper", "value", "ppo"])
+@pytest.mark.parametrize("name", ["threshold", "greedy", "ppo"])
 def test_a_policy_that_arrives_read_only_still_runs(name):
     policy = make_policy(name, scenario := Scenario(**BRISK))
     expected = run_episode(scenario, policy, 0).cost

@@ -16,6 +16,7 @@ from bikeshare_env.policies.routing.fleet import Stop, extend_routes, start_rout
 from bikeshare_env.policies.routing.loads import best_unloads, handling_weight, stop_gains
 from bikeshare_env.policies.routing.network import Network, Utility, predict
 from bikeshare_env.policies.routing.search import Tree, best_route
+from bikeshare_env.sim import Scenario
 
 seeds = st.integers(0, 10**6)
 END = 30
@@ -190,3 +191,8 @@ def test_routers_ferry_bikes_against_a_one_way_flow(name):
         seen, reward, *_ = env.step(policy.act(seen))
         events -= reward
     assert events <= 4  # Of about 72 customers, only 10 would be served without the truck.
+
+
+@pytest.mark.parametrize("name", ["greedy", "paper", "value-router", "value"])
+def test_long_routes_get_as_many_branches_as_fit(name):
+    assert make_policy(name, Scenario("tiny"), stops=9).router.settings.branches == 2

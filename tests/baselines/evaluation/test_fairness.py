@@ -33,6 +33,7 @@ class Oracle(NoControl):
         super().__init__(scenario)
 
     def reset(self, seed=None):
+        super().reset(seed)
         self.expected, _ = self.env.reset(seed=seed)
 
     def act(self, observation):

@@ -32,9 +32,9 @@ def step_range(job, orders, encoded, out, first, stop):
 
 
 @numba.njit(nogil=True, parallel=True)
-def step_in_parallel(box):
+def step_in_parallel(box, encoded, out):
     for half in numba.prange(2):
-        job, orders, encoded, out = box[0]  # A parallel loop cannot take nested tuples directly.
+        job, orders = box[0]  # A parallel loop cannot take nested tuples directly.
         step_range(job, orders, encoded, out, half * ENVS // 2, (half + 1) * ENVS // 2)
 
 
@@ -55,13 +55,13 @@ class PlainPool:
 
 
 class NumbaPool(PlainPool):
-    """It keeps the first step's arrays, which spares it a cost that real use would have."""
+    """The same with Numba's own threads."""
 
     def run(self, work):
         if self.kernel is None:
-            self.box = numba.typed.List([work.args])
-            self.kernel = bind(step_in_parallel, self.box)
-        self.kernel(self.box)
+            self.box = numba.typed.List([work.args[:2]])
+            self.kernel = bind(step_in_parallel, self.box, *work.args[2:])
+        self.kernel(self.box, *work.args[2:])
 
 
 def contestant(name, idle=False, pool=None, **keywords):

@@ -94,9 +94,10 @@ def paper_checks(study: Study) -> Iterator[Check]:
         yield Check(1, what, by_trucks[-1] - by_trucks[0], 0)
         what = f"{day}: points gained by the highest payouts alone"
         yield Check(1, what, by_level[-1] - by_level[0], 0)
-        what = f"{day}: points a truck up to {fleets[(len(fleets) - 1) // 2]} trucks, less after"
+        middle = fleets[(len(fleets) - 1) // 2]
+        what = f"{day}: gain per truck from 0 to {middle}, minus that from {middle} to {fleets[-1]}"
         yield Check(2, what, _flattening(np.array(fleets)[:, None], by_trucks), 0)
-        what = f"{day}: points a £1,000 up to the middle payout level, less after"
+        what = f"{day}: gain per £1,000 below the middle payout level, minus that above it"
         yield Check(2, what, _flattening(study.grid("payouts", day)[0] / 1000, by_level), 0)
 
         empty, full = (study.grid(kind, day) for kind in ("empty_events", "full_events"))

@@ -2,7 +2,8 @@
 
     python benchmarks/memory.py
 
-Each figure is the process's resident memory, after the kernels have been loaded.
+Each figure is the process's resident memory, after the kernels have been loaded. They go in
+docs/results/memory.csv.
 """
 
 import gc
@@ -10,6 +11,7 @@ import os
 from pathlib import Path
 
 import gymnasium as gym
+from measured import write_table
 
 from bikeshare_env.sim import Scenario
 
@@ -43,7 +45,8 @@ def sharing(city):
         play(*kept[-1], 288 * count)
         sizes.append(resident_mb())
     first, each = sizes[1] - sizes[0], (sizes[2] - sizes[1]) / ENVS
-    print(f"{city}: {first:.1f} MB with one environment, and {each:.2f} MB for each of {ENVS} more")
+    yield f"`{city}`, with one environment", f"{first:.0f}"
+    yield f"`{city}`, for each further one", f"{each:.2f}"
 
 
 def growth(name):
@@ -51,12 +54,11 @@ def growth(name):
     play(env, action, 2 * 289 * ENVS)
     before = resident_mb()
     play(env, action, STEPS)
-    print(f"{name}: {resident_mb() - before:+.2f} MB over {STEPS:,} steps, from {before:.0f} MB")
+    yield f"`{name}`, growth over {STEPS:,} steps", f"{resident_mb() - before:.2f}"
 
 
 if __name__ == "__main__":
     play(*started("BikeShare-v0", 2, city="tiny"), 2)
-    for city in ("london-like", "metropolis"):
-        sharing(city)
-    for name in ("BikeShare-v0", "BikeShareFlat-v0", "BikeShareDiscrete-v0"):
-        growth(name)
+    parts = [*map(sharing, ("london-like", "metropolis"))]
+    parts += map(growth, ("BikeShare-v0", "BikeShareFlat-v0", "BikeShareDiscrete-v0"))
+    write_table("memory", [{"What": what, "MB": size} for part in parts for what, size in part])

@@ -2,12 +2,11 @@
 
     python benchmarks/speed.py [PART...]     parts: env policies solve metropolis compile
 
-Times are CPU seconds. Each figure is a median of rounds in which the two sides take turns, after
-a warm-up that loads the compiled kernels.
+The figures go in docs/results/speed-one.csv and speed-start.csv. Times are CPU seconds. Each is a
+median of rounds in which the two sides take turns, after a warm-up that loads the kernels.
 """
 
 import os
-import resource
 import statistics
 import subprocess
 import sys
@@ -15,15 +14,21 @@ import tempfile
 import time
 
 import gymnasium as gym
+from measured import update_table, write_table
 from simpy_baseline import customers_per_second
 from threadpoolctl import threadpool_limits
 
-from bikeshare_env.baselines import make_policy
+from bikeshare_env.baselines import make_policy, policy_seed
 from bikeshare_env.policies.paper.fast_solver import solve_fast
 from bikeshare_env.policies.paper.price_problem import solve_with_clarabel
 from bikeshare_env.policies.value.expected_events import shared_table
+from bikeshare_env.wording import count
 
 ROUNDS = 5
+
+
+def store(what, ratio, of, seconds):
+    update_table("speed-one", [{"What": what, "Ratio": ratio, "Of": of, "Seconds": seconds}])
 
 
 def timed(function, *arguments):
@@ -38,7 +43,7 @@ def play(env, name, seeds):
     policy, customers = make_policy(name, env.unwrapped.scenario), 0
     for seed in seeds:
         (observation, _), over = env.reset(seed=seed), False
-        policy.reset(seed=seed)
+        policy.reset(seed=policy_seed(seed))
         while not over:
             observation, _, _, over, info = env.step(policy.act(observation))
             customers += info["customers"]
@@ -54,12 +59,10 @@ def against_simpy(name, days, episodes):
             customers_per_second(3),
             timed(play, env, name, range(episodes)),
         )
-        rounds.append((customers / seconds / simpy, customers / seconds, simpy, seconds / episodes))
-    ratio, ours, simpy, seconds = map(statistics.median, zip(*rounds, strict=True))
-    print(
-        f"{name}, {days}-day episodes: {ratio:.2f}x SimPy "
-        f"({ours:,.0f} against {simpy:,.0f} customers a second; {seconds:.4f} s an episode)"
-    )
+        rounds.append((customers / seconds / simpy, seconds / episodes))
+    ratio, seconds = map(statistics.median, zip(*rounds, strict=True))
+    what = f"{count(days, 'day')} under `{name}`"
+    store(what, f"{ratio:.2g}", "SimPy's customers a second", f"{seconds:.2g}")
 
 
 def env():
@@ -90,15 +93,13 @@ def solve():
     fast = [statistics.median(timed(solve_fast, p)[0] for _ in range(ROUNDS)) for p in problems]
     slow = [timed(solve_with_clarabel, problem)[0] for problem in problems]
     ratios = [theirs / ours for theirs, ours in zip(slow, fast, strict=True)]
-    print(
-        f"one MPC solve: {statistics.median(ratios):.0f}x Clarabel, {min(ratios):.0f}x at least "
-        f"({statistics.median(fast) * 1000:.1f} ms against {statistics.median(slow):.2f} s)"
-    )
+    ratio, seconds = f"{statistics.median(ratios):,.0f}", f"{statistics.median(fast):.2g}"
+    store("One solve of the MPC, from cold", ratio, "the speed of cvxpy with Clarabel", seconds)
 
 
 def metropolis():
     london = gym.make("bikeshare_env:BikeShare-v0")
-    setup, large = timed(lambda: gym.make("bikeshare_env:BikeShare-v0", city="metropolis"))
+    large = gym.make("bikeshare_env:BikeShare-v0", city="metropolis")
     for name, episodes in (("none", 10), ("paper", 1), ("value", 1)):
         play(london, name, [0]), play(large, name, [0])
         pairs = [
@@ -106,12 +107,8 @@ def metropolis():
             for _ in range(3)
         ]
         ratio = statistics.median(ours / small for small, ours in pairs)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-        print(
-            f"metropolis under {name}: {ratio:.1f}x london-like's time a day "
-            f"({pairs[-1][1]:.3f} s); peak memory so far {peak:.2f} GB"
-        )
-    print(f"metropolis is generated in {setup:.1f} s")
+        what = f"1 day of `metropolis` under `{name}`"
+        store(what, f"{ratio:.1f}", "`london-like`'s time", f"{pairs[-1][1]:.2g}")
 
 
 def compile_times():
@@ -119,12 +116,13 @@ def compile_times():
     start = "import gymnasium as gym; env = gym.make('bikeshare_env:BikeShare-v0'); env.reset()"
     evaluate = ["-m", "bikeshare_env.cli", "evaluate", "--city", "tiny", "--episodes", "1"]
     commands = {
-        "bikeshare --help": ["-m", "bikeshare_env.cli", "--help"],
-        "make and reset": ["-c", start],
-        "make, reset and step": ["-c", start + "; env.step(env.action_space.sample())"],
-        "evaluate paper on tiny": [*evaluate, "--policy", "paper"],
-        "evaluate value on tiny": [*evaluate, "--policy", "value"],
+        "`bikeshare --help`": ["-m", "bikeshare_env.cli", "--help"],
+        "`gym.make` and a reset": ["-c", start],
+        "The same, and a step": ["-c", start + "; env.step(env.action_space.sample())"],
+        "An episode of `paper` in `tiny`": [*evaluate, "--policy", "paper"],
+        "An episode of `value` in `tiny`": [*evaluate, "--policy", "value"],
     }
+    rows = []
     for label, command in commands.items():
         with tempfile.TemporaryDirectory() as cache:
             seconds = []
@@ -134,8 +132,9 @@ def compile_times():
                     [sys.executable, *command], env=variables, check=True, capture_output=True
                 )
                 seconds.append(time.perf_counter() - began)
-        first, *later = seconds
-        print(f"{label}: {first:.2f} s the first time, then {statistics.median(later):.2f} s")
+        first, later = f"{seconds[0]:.2g} s", f"{statistics.median(seconds[1:]):.2g} s"
+        rows.append({"Process": label, "First run": first, "Later runs": later})
+    write_table("speed-start", rows)
 
 
 if __name__ == "__main__":

@@ -4,15 +4,14 @@ A table is a header and then rows. A ratio is taken seed by seed, and then avera
 """
 
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import polars as pl
+from measured import RESULTS, read_table
 
 from bikeshare_env.baselines.evaluation.statistics import estimate
 from bikeshare_env.baselines.sweep import read_episodes
 
-RESULTS = Path(__file__).parents[1] / "docs" / "results"
 CITIES = {"london-like": "`london-like`", "london": "London"}
 DAY_TYPES = ("weekday", "weekend")
 USUAL = {"trucks": 4, "demand_bias": 1, "demand_swing": 0}
@@ -56,6 +55,15 @@ def whole(values):
 
 def percent(shares):
     return f"{estimate(100 * shares):.1f}"
+
+
+def measured(name):
+    """A stored table. A first cell that repeats the one above is left blank."""
+    rows, above = read_table(name), None
+    yield tuple(rows[0])
+    for first, *rest in (row.values() for row in rows):
+        yield "" if first == above else first, *rest
+        above = first
 
 
 def leaderboard(name, day_type):
@@ -203,14 +211,6 @@ def shipped_agent():
         costs = whole(neutral), whole(chance), f"{whole(best['cost'])} ({named(best)})"
         gaps = (f"{estimate(ppo - other):+,.0f}" for other in (best["cost"], value))
         yield label, *costs, whole(ppo), whole(value), *gaps
-
-
-def warm_start():
-    yield "", "Imitation alone", "Less `value`", "Less `ppo`"
-    for (label, table), (_, warm) in zip(situations("learned"), situations("warm"), strict=True):
-        costs = cell(warm, "runs/warm")["cost"]
-        gaps = (estimate(costs - cell(table, other)["cost"]) for other in ("value", "ppo"))
-        yield label, whole(costs), *(f"{gap:+,.0f}" for gap in gaps)
 
 
 def small_agents():

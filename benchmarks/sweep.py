@@ -1,8 +1,9 @@
 """How much faster a sweep is on two workers than on one. It needs two idle cores.
 
-    python benchmarks/sweep.py [--seeds 12]
+    python benchmarks/sweep.py [--seeds 6]
 
-It times the whole command, start-up included, on a slice of paper.toml.
+It times the whole command, start-up included, on a slice of paper.toml, into
+docs/results/speed-sweep.csv.
 """
 
 import argparse
@@ -11,6 +12,8 @@ import sys
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
+
+from measured import write_table
 
 from bikeshare_env.baselines.sweep import read_episodes
 
@@ -30,7 +33,7 @@ def seconds(config: Path, folder: Path, *flags: str) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Time a sweep on one worker and on two.")
-    parser.add_argument("--seeds", type=int, default=12, help="each is 12 episodes")
+    parser.add_argument("--seeds", type=int, default=6, help="each is 12 episodes")
     parser.add_argument("--city", default="london-like")
     arguments = parser.parse_args()
     flags = "--city", arguments.city, "--set", f"seeds={arguments.seeds}"
@@ -41,12 +44,14 @@ def main() -> None:
         one, two = (seconds(config, root / jobs, *flags, "--jobs", jobs) for jobs in "12")
         again = seconds(config, root / "2", *flags)
         first, second = (read_episodes(root / jobs).drop("decision_seconds") for jobs in "12")
-    print(f"{len(first)} episodes: one worker {one:.1f} s, two workers {two:.1f} s")
-    print(f"two workers are {one / two:.2f}x as fast")
-    print(f"with every episode already stored: {again:.1f} s")
     if not first.equals(second):
         sys.exit("the two tables differ")
-    print("the two tables are the same")
+    runs = {"One worker": one, "Two workers": two, "Every episode already stored": again}
+    rows = [
+        {f"{len(first)} episodes": run, "Seconds": f"{own:.1f}", "Speed-up": f"{one / own:.2f}"}
+        for run, own in runs.items()
+    ]
+    write_table("speed-sweep", rows)
 
 
 if __name__ == "__main__":

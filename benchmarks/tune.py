@@ -140,11 +140,11 @@ def tune(seconds, name):
     run_episode(tiny := Scenario("tiny"), make_policy(name, tiny), FIRST_SEED)  # Compiles it.
     start = time.process_time()
     tried = search(name, start + 2 / 3 * seconds)
+    print(f"{name}: {len(tried)} points tried")
     winner = race(name, tried, start + seconds)
     return [
         {
             "Policy": f"`{name}`",
-            "Points tried": len(tried),
             "Setting": f"`{key}`",
             "Grid": ", ".join(map(str, values)),
             "Winner": winner[key],

@@ -3,7 +3,8 @@
     python benchmarks/write_docs.py [--check]
 
 A page asks for a table with `<!-- table NAME ARGUMENT... -->` and `<!-- end -->`. The name is
-`claims` or a function of studies.py. With --check, nothing is written, and a stale page fails.
+`claims`, a function of studies.py, or `measured` for a table that a script stored ready-made.
+With --check, nothing is written, and a stale page fails.
 """
 
 import re
@@ -18,6 +19,7 @@ from bikeshare_env.files import atomic_write, write_text
 
 DOCS = studies.RESULTS.parent
 TICKS = (30, 100, 300, 1000, 3000)
+FIGURE = re.compile(r"[-+\d,. ±]*( s| GB)?")
 MARKED = re.compile(r"(<!-- table (.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
@@ -26,10 +28,8 @@ def markdown(name, *arguments):
         sweeps = (studies.stored(f"{study}-{arguments[0]}") for study in ("paper", "more-bikes"))
         return claims.markdown(claims.all_checks(*sweeps))
     header, *rows = getattr(studies, name)(*arguments)
-    rule = [
-        "---:" if any("±" in text for text in column) else "---"
-        for column in zip(*rows, strict=True)
-    ]
+    columns = zip(*rows, strict=True)
+    rule = ["---:" if all(map(FIGURE.fullmatch, column)) else "---" for column in columns]
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
 
 

@@ -1,7 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint types wheel
+# The release of torch that the tests are known to pass with.
+TORCH := torch==2.13.0
+# One file or more for each dependency.
+QUICK_TESTS := tests/city tests/sim tests/render tests/data/test_published_layouts.py \
+	tests/data/files tests/envs/test_conformance.py tests/envs/test_library_habits.py \
+	tests/policies/test_mpc.py tests/baselines/report tests/baselines/sweep/test_sweep_cluster.py \
+	tests/project/test_help.py tests/project/test_stored_formats.py
+
+.PHONY: demo test lint types wheel bounds floors clients
 
 demo: .venv/.installed
 	$(BIN)/bikeshare evaluate --city london-like --episodes 4
@@ -26,6 +34,29 @@ wheel: .venv/.installed-dev
 	$(BIN)/python -m build --quiet
 	.ci/check-install "$(CURDIR)"/dist/*.whl
 
+# Kernels do not check indices. These do, so they need a cache of their own.
+bounds: .venv/.installed-dev
+	@cache=$$(mktemp -d) && trap 'rm -rf "$$cache"' EXIT && \
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$$cache" $(BIN)/pytest -q tests/baselines/test_odd_scenarios.py
+
+floors: .venv/floors/.installed
+	NUMBA_CACHE_DIR=.venv/floors/cache .venv/floors/bin/pytest -q -n 2 --dist loadfile $(QUICK_TESTS)
+
+clients: .venv/clients/.installed
+	NUMBA_CACHE_DIR=.venv/clients/cache .venv/clients/bin/pytest -q tests/clients
+
+.venv/floors/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(@D)
+	$(PYTHON) .ci/floors.py > $(@D)/floors.txt
+	$(@D)/bin/pip install -q --no-compile $(TORCH) -r $(@D)/floors.txt -e . \
+		hypothesis moviepy pytest pytest-xdist xlsxwriter
+	touch $@
+
+.venv/clients/.installed: pyproject.toml tests/clients/requirements.txt
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/pip install -q --no-compile $(TORCH) -r tests/clients/requirements.txt -e .
+	touch $@
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -33,7 +64,6 @@ $(BIN)/python:
 	$(BIN)/pip install -q -e .
 	touch $@
 
-# torch is pinned to the release that the tests are known to pass with.
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q torch==2.13.0 -e ".[dev]"
+	$(BIN)/pip install -q $(TORCH) -e ".[dev]"
 	touch $@ .venv/.installed

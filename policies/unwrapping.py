@@ -97,7 +97,7 @@ def _follow(wrapper: Any, inner: Any, setup: Setup) -> None:
     """Add what a wrapper does to `setup`, or say that it cannot be reproduced."""
     name = type(wrapper).__name__
     if hasattr(type(wrapper), "normalize_obs"):
-        setup.observing.append(_frozen(wrapper).normalize_obs)
+        setup.observing.append(_Normalising(wrapper))
     elif _only_maps(wrapper, gymnasium.ObservationWrapper):
         setup.observing.append(_frozen(wrapper).observation)
     elif _only_maps(wrapper, gymnasium.ActionWrapper):
@@ -138,6 +138,18 @@ def _spaces(env: Any) -> list[Any]:
         names = [f"single_{name}" for name in names]
     found = [getattr(env, name, None) for name in names]
     return [space(env.possible_agents[0]) if callable(space) else space for space in found]
+
+
+class _Normalising:
+    """A `VecNormalize` as it is now. It is kept as data, since a copy of one cannot be pickled."""
+
+    def __init__(self, wrapper: Any) -> None:
+        self._kind, self._state = type(wrapper), deepcopy(wrapper.__getstate__())
+
+    def __call__(self, observation: Any) -> Any:
+        twin = object.__new__(self._kind)
+        vars(twin).update(self._state)
+        return twin.normalize_obs(observation)
 
 
 class _VectorStep:

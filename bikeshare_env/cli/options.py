@@ -63,7 +63,8 @@ DayFirstOption = Annotated[
     ),
 ]
 EncodingOption = Annotated[
-    str | None, Option(help="The code page of text that is not Unicode. [default: cp1252]")
+    str | None,
+    Option(metavar="NAME", help="The code page of text that is not Unicode.  [default: cp1252]"),
 ]
 
 

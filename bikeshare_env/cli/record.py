@@ -20,7 +20,7 @@ def record(
     seed: Annotated[int, Option(help="The first episode's seed; the rest count up.")] = 10_000,
     pairs: options.SetOption = None,
 ) -> None:
-    """Save a policy's observations, actions and rewards, for offline learning."""
+    """Save a policy's episodes, for offline learning."""
     from bikeshare_env.sim import Scenario
     from bikeshare_env.train import record_rollouts
 

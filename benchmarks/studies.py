@@ -92,7 +92,7 @@ def leaderboard(name, day_type):
 def headline():
     table = stored("leaderboard-london-like").filter(day_type="weekday")
     yield "Policy", "Service level, %", "Payouts, £", "Cost"
-    for policy in ("none", "paper", "threshold", "ppo", "value"):
+    for policy in ("none", "threshold", "paper", "ppo", "value"):
         own = cell(table, policy)
         yield named(own), percent(own["service_level"]), whole(own["payouts"]), whole(own["cost"])
 
@@ -190,6 +190,19 @@ def more_bikes():
             fleets = (cell(table, policy, bikes=bikes) for bikes in sorted(set(table["bikes"])))
             yield label, f"`{policy}`", *(percent(own["service_level"]) for own in fleets)
             label = ""
+
+
+def fleet():
+    table = stored("fleet-london-like")
+    names = [own["policy"][0] for own in family(table, "value")]
+    yield "Trucks", "No offers", *(f"`{name}`" for name in names)
+    for trucks in sorted(set(table["trucks"])):
+        unpaid, *paid = (cell(table, name, trucks=trucks) for name in ("value-router", *names))
+        yield (
+            str(trucks),
+            percent(unpaid["service_level"]),
+            *(f"{percent(e['service_level'])}, £{whole(e['payouts'] / e['days'])}" for e in paid),
+        )
 
 
 def shipped_agent():

@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 import sys
@@ -9,17 +10,40 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+def blocks(text, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
-def test_a_pages_examples_run_as_a_script(page, tmp_path):
-    (tmp_path / "example.py").write_text("\n".join(examples(page)))
-    run = subprocess.run(
-        [sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True
-    )
+def succeeds(command, folder):
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    run = subprocess.run(command, cwd=folder, env=os.environ | path, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
+    return run.stdout
+
+
+# All of the Python in agents.md is its tutorial.
+SCRIPTS = [p for p in PAGES if blocks(p.read_text(), "python") and p.name != "agents.md"]
+
+
+@pytest.mark.parametrize("page", SCRIPTS, ids=lambda page: page.name)
+def test_a_pages_examples_run_as_a_script(page, tmp_path):
+    (tmp_path / "example.py").write_text("\n".join(blocks(page.read_text(), "python")))
+    succeeds([sys.executable, "example.py"], tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "ending"),
+    [
+        ("evaluating.md", "Difference from none"),
+        ("agents.md", "mine:agent"),
+        ("fleet.md", "the cheapest mix"),
+    ],
+)
+def test_a_tutorial_runs_as_it_is_written(name, ending, tmp_path):
+    tutorial = (ROOT / "docs" / name).read_text().split("\n## ")[1]
+    for code in blocks(tutorial, "python"):
+        (tmp_path / code.partition("\n")[0].removeprefix("# ")).write_text(code)
+    assert ending in succeeds(["sh", "-ec", "".join(blocks(tutorial, "sh"))], tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -146,7 +146,7 @@ def _pictures(
 
 
 def _write(parts: list[Part], folder: Path) -> None:
-    files = {}
+    files: dict[Path, bytes] = {}
     for part in parts:
         if isinstance(part, Picture):
             path = folder / part.path

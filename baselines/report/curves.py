@@ -50,7 +50,7 @@ def service_against_payouts(situation: Situation, colours: Colours) -> Figure:
     axes, keys = figure.subplots(), {}
     groups = _group(variants, lambda variant: variant.family if several else variant.policy)
     for (name, group), marker in zip(groups.items(), cycle(_MARKERS)):
-        look = {"color": colours[name], "marker": marker, "markersize": 5 if several else 8}
+        look: dict[str, Any] = {"color": colours[name], "marker": marker, "ms": 5 if several else 8}
         keys[name] = Line2D([], [], ls="", **look)
         for trucks, curve in _group(group, lambda variant: variant.trucks_used).items():
             _plot(axes, curve, "payouts", "service_level", lw=1, **look)

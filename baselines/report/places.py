@@ -65,11 +65,12 @@ def events_by_station(situation: Situation, panels: Panels, city: City) -> Figur
     figure, row = new_panels(situation.title, len(panels), 0.6 + min(across * height / width, 5))
     area *= min(across / 4, 1) ** 2
     colours, markers = [colour for _, colour, _ in EVENTS.values()], "vs"
+    east, north = city.xy.T
     for axes, (label, events) in zip(row, daily.items(), strict=True):
-        axes.scatter(*city.xy.T, s=1.5, color="#999", lw=0)
+        axes.scatter(east, north, s=1.5, color="#999", lw=0)
         for counts, colour, marker in zip(events.T, colours, markers, strict=True):
             sizes: Floats = counts * area * (2 if marker == "v" else 1)  # A triangle is half a box.
-            axes.scatter(*city.xy.T, s=sizes, color=colour, marker=marker, alpha=0.65, lw=0)
+            axes.scatter(east, north, s=sizes, color=colour, marker=marker, alpha=0.65, lw=0)
         axes.set(title=short(label, 34), aspect="equal")
         axes.update_datalim([city.xy.min(axis=0) - 0.25, city.xy.max(axis=0) + 0.25])
         axes.autoscale()

@@ -6,7 +6,7 @@ the built-in encodings and features. A user's own hooks run before and after it.
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -73,7 +73,7 @@ class Stepper:
 
     def __init__(self, simulator: Simulator, hooks: Hooks, end: int) -> None:
         scenario, count = simulator.scenario, len(simulator.state.world)
-        self._encoding: Any = hooks.encoding
+        self._encoding = cast(Any, hooks.encoding)
         # A subclass may behave otherwise, so only these very classes are compiled in.
         flat, discrete = (type(self._encoding) is kind for kind in (FlatEncoding, DiscreteEncoding))
         self.decodes, self.describes = flat or discrete, type(hooks.observer) is Features
@@ -81,7 +81,8 @@ class Stepper:
         self._size = (hooks.observation_space.shape or (0,))[0] if self.describes else 0
         self._orders = Orders(
             np.zeros((count, 1, self._shapes[0][2]), np.float32),
-            *np.zeros((2, *self._shapes[1]), np.int64),
+            np.zeros(self._shapes[1], np.int64),
+            np.zeros(self._shapes[1], np.int64),
             np.full(count, OFFERS),
             np.zeros((count, 2 * self.decodes, scenario.stations), np.float32),
         )

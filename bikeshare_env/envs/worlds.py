@@ -40,6 +40,9 @@ def forward_settings(kind: type[Env]) -> type[Env]:
 class Worlds:
     """A simulator with its hooks, snapshots and a renderer that is made on first use."""
 
+    _np_random: np.random.Generator | None  # Gymnasium's own, from the other base class.
+    _np_random_seed: int | None
+
     def __init__(
         self,
         count: int,

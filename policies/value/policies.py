@@ -14,8 +14,13 @@ from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario
 
 # Where benchmarks/tune.py found other settings than those of `value`.
-_ROUTER_ALONE = {"discount_hours": 96, "depot_cap": 15, "visit_rate": 0.25, "stop_cost": 1}
-_PRICER_ALONE = {"discount_hours": 10_000, "diverted": 3, "attracted": 0.1}
+_ROUTER_ALONE: dict[str, Any] = {
+    "discount_hours": 96,
+    "depot_cap": 15,
+    "visit_rate": 0.25,
+    "stop_cost": 1,
+}
+_PRICER_ALONE: dict[str, Any] = {"discount_hours": 10_000, "diverted": 3, "attracted": 0.1}
 
 
 class TableSettings(Settings):

@@ -1,4 +1,5 @@
 import json
+import shlex
 import signal
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import time
 import numpy as np
 import pytest
 from cities import line, make_city
+from command import bikeshare
 
 from bikeshare_env import InputError
 from bikeshare_env.baselines import evaluate
@@ -108,7 +110,9 @@ def test_a_killed_run_resumes_from_its_last_checkpoint(tmp_path):
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
         while len(curve()) < 3 and process.poll() is None:
             time.sleep(0.05)
+        second = bikeshare(*command[3:], "--resume", "--steps", 1, cwd=tmp_path)
         process.kill()
+    assert "another run is writing to run" in second.stderr
     assert process.returncode == -signal.SIGKILL
     before = curve()
     steps = before[-1]["steps"] + 3 * 288
@@ -116,6 +120,18 @@ def test_a_killed_run_resumes_from_its_last_checkpoint(tmp_path):
     after = json.loads(subprocess.check_output(again, cwd=tmp_path))["curve"]
     assert after[: len(before)] == before
     assert [point["steps"] for point in after] == list(range(0, steps + 1, 288))
+
+
+def test_the_command_that_is_suggested_at_the_end_runs(tmp_path):
+    (tmp_path / "mlp.toml").write_text(
+        "steps = 0\nnetwork = 'mlp'\nencoding = 'flat'\ncredit = 'global'\n"
+        "scenarios = [{ city = { stations = 5, seed = 1 }, trucks = 1, step_minutes = 20 }]\n"
+        "validation = { episodes = 1, days = 1, references = [] }\n"
+    )
+    said = bikeshare("train", "mlp.toml", "-o", "value", cwd=tmp_path).stdout
+    words = shlex.split(said.partition("unseen seeds: bikeshare ")[2])
+    scored = bikeshare(*words, "--jobs", 1, "--episodes", 1, cwd=tmp_path)
+    assert scored.returncode == 0 and "./value" in scored.stdout, scored.stderr
 
 
 def test_a_run_is_neither_overwritten_nor_resumed_with_other_settings(tmp_path):

@@ -47,7 +47,8 @@ def _for_offers(scenario: Scenario, counts: Mapping[str, Floats], signals: Float
     signals the offer is half of what the move saves, which is the best offer for the city.
     """
     pounds = counts["trade_payouts"] - counts["traded"] * signals * scenario.max_price
-    return pounds / scenario.event_cost
+    events: Floats = pounds / scenario.event_cost
+    return events
 
 
 def _load_worth(load: Ints, capacity: int) -> Floats:

@@ -23,7 +23,7 @@ shaping = partial(ValueShaping, discount_hours=24, worth=5)
 env = StationVecEnv(4, city="small", days=4, reward=shaping)
 network = {"log_std_init": -1, "activation_fn": torch.nn.ReLU}
 settings = {"n_steps": 144, "batch_size": 2160, "n_epochs": 3, "gamma": 0.8, "device": "cpu"}
-settings["learning_rate"] = lambda left: 2e-3 * left
+settings["learning_rate"] = lambda left: 2e-3 * max(left, 0)
 # Training on seeds from 10,000 leaves those that are scored unseen.
 model = PPO("MlpPolicy", env, policy_kwargs=network, seed=10_000 + 100 * seed, **settings)
 

@@ -24,7 +24,7 @@ fine = partial(DiscreteEncoding, price_levels=41)  # Five levels are too coarse 
 env = BikeShareVecEnv("BikeShareDiscrete-v0", 16, city="small", days=4, encoding=fine)
 env = VecNormalize(env, norm_obs=False)  # The features are already scaled, but rewards are not.
 settings = {"n_steps": 144, "batch_size": 256, "n_epochs": 2, "device": "cpu"}
-settings["learning_rate"] = lambda left: 1e-3 * left
+settings["learning_rate"] = lambda left: 1e-3 * max(left, 0)
 # Training on seeds from 10,000 leaves those that are scored unseen.
 model = PPO(StationPolicy, env, seed=10_000 + 100 * seed, **settings)
 

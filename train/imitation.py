@@ -65,7 +65,7 @@ class _Demonstration:
         seen = {key: value[rows] for key, value in self._seen.items()}
         choices = network.choose(network.layout.features.observe(seen), self._actions[rows])
         signal, taught = choices.stations.signal, torch.from_numpy(self._rises[rows])
-        rise = signal[:, scenario.neighbour_stations] - signal[..., None]
+        rise = signal[:, scenario.neighbour_stations.copy()] - signal[..., None]
         # Any fall in signal offers nothing. Offers at full stations follow another rule.
         error = torch.where(taught > 0, rise - taught, rise.relu()).square()
         error = error * torch.from_numpy(seen["fill"] < scenario.city.docks)[..., None]

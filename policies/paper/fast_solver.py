@@ -44,6 +44,8 @@ def solve_fast(problem: PriceProblem, start: Floats | None = None) -> tuple[Floa
             break
         history.append((step, change, product))
         point, value, gradient = point + step, new_value, new_gradient
+    if problem.price_coupling.size:  # These settle only nearly, and may divert too many.
+        prices /= np.maximum(np.einsum("sk,tks->ts", problem.uptake, prices), 1)[:, None]
     return prices.mT, point
 
 

@@ -106,8 +106,8 @@ def test_the_linear_fit_matches_one_on_exact_shares():
 
 def test_the_full_form_counts_the_expected_payouts_and_the_formula_far_less():
     km, rng = Scenario("small").effective_km, np.random.default_rng(0)
-    response = fit_response(km, 20, 1)
-    prices = rng.uniform(0, 1, km.shape) * (rng.random(km.shape) < 0.3)
+    response = fit_response(km, 20, 5)
+    prices = rng.uniform(0, 5, km.shape) * (rng.random(km.shape) < 0.3)
     expected = np.einsum("sn,snm,sm->", prices, response, prices)
 
     def counted(form):

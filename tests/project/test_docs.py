@@ -15,8 +15,11 @@ def blocks(text, language):
 
 
 def succeeds(command, folder):
-    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    run = subprocess.run(command, cwd=folder, env=os.environ | path, capture_output=True, text=True)
+    added = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    added["LOKY_MAX_CPU_COUNT"] = "1"  # Starting workers would take longer than the work.
+    run = subprocess.run(
+        command, cwd=folder, env=os.environ | added, capture_output=True, text=True
+    )
     assert run.returncode == 0, run.stderr
     return run.stdout
 

@@ -66,7 +66,7 @@ def test_offers_and_trucks(world):
     prices[4, [2, 5]] = 1, np.inf
     assert len(pixels(renderer.render(state, 0, prices), picture.OFFER_COLOUR))
     steps = scenario.truck_steps[0, 9]
-    state.trucks[0, 0] = (9, 1, 13, 0)
+    state.trucks[["station", "steps", "load", "origin"]][0, 0] = 9, 1, 13, 0
     seen, xy = scene.read_scene(scenario, state, 0, prices), scenario.city.xy
     assert seen.offers == [(4, scenario.neighbour_stations[4, 5], 5.0)]
     np.testing.assert_allclose(seen.trucks[0].xy, xy[0] + (xy[9] - xy[0]) * (steps - 1) / steps)

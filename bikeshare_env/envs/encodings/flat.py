@@ -42,7 +42,9 @@ class FlatEncoding:
         self.space = spaces.Box(-1, 1, (self._size,), np.float32)
 
     def decode(self, actions: Any, seen: Observation) -> Action:
-        scenario, sight = self.scenario, read_sight(seen, self.scenario)
+        # Decoding needs neither the day nor the riders, and with no trucks not even the time.
+        unused = {"day": 0, "riding": [0]} | ({} if self.scenario.trucks else {"minute": [0]})
+        scenario, sight = self.scenario, read_sight({**unused, **seen}, self.scenario)
         actions = read_flat(self, actions, len(sight.fill))
         prices = self._signals.prices(actions[:, : scenario.stations].clip(-1, 1), sight.fill)
         if not scenario.trucks:

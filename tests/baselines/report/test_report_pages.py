@@ -153,6 +153,7 @@ def made_up(*variants):
 
     def rows(trucks, service, payouts):
         values = {"trucks": trucks, "service_level": service, "payouts": float(payouts)}
+        values["cost"] = 6 + payouts / 5
         return pl.DataFrame({"seed": [0, 1], "empty_events": 5, "full_events": 1, **values})
 
     settings = {"days": 2, "burn_in": 7, "shift_start": 8, "shift_end": 22}

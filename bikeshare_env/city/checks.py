@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import fields
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,11 @@ from scipy.sparse import csr_array
 
 from bikeshare_env.arrays import read_only
 from bikeshare_env.errors import InputError
+
+if TYPE_CHECKING:
+    Sparse = csr_array[Any]
+else:  # Older releases of SciPy take no subscript, and pydantic evaluates annotations.
+    Sparse = csr_array
 
 
 def checked(
@@ -30,7 +35,7 @@ def checked(
     return read_only(array.astype(dtype, order="C"))
 
 
-def checked_sparse(name: str, values: Any, shape: tuple[int, int], high: float) -> csr_array[Any]:
+def checked_sparse(name: str, values: Any, shape: tuple[int, int], high: float) -> Sparse:
     """Return a canonical, read-only copy of `values`, whose entries must lie in [0, high]."""
     try:
         matrix = csr_array(values, copy=True)

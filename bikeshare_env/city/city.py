@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from bikeshare_env.arrays import Floats, Ints, cached_array, read_only
 from bikeshare_env.city import geometry
-from bikeshare_env.city.checks import Checked, checked, checked_sparse
+from bikeshare_env.city.checks import Checked, Sparse, checked, checked_sparse
 from bikeshare_env.city.demand import DAY_MINUTES, Demand
 from bikeshare_env.errors import InputError
 from bikeshare_env.limits import MAX_DOCKS, MAX_STATIONS
@@ -77,7 +76,7 @@ class City(Checked):
     docks: Ints
     fill: Ints
     demand: Demand
-    ride_minutes: csr_array[Any]
+    ride_minutes: Sparse
     speed: float
     held_out: HeldOut | None = None
 

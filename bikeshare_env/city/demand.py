@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from bikeshare_env.arrays import Floats, Ints
-from bikeshare_env.city.checks import Checked, checked, checked_sparse
+from bikeshare_env.city.checks import Checked, Sparse, checked, checked_sparse
 from bikeshare_env.errors import InputError
 
 DAY_MINUTES = 1440
@@ -31,7 +30,7 @@ class Demand(Checked):
 
     departures: Floats
     period: Ints
-    destinations: csr_array[Any]
+    destinations: Sparse
 
     def __post_init__(self) -> None:
         stations = max(np.shape(self.departures)[-1:] or (1,))
@@ -59,14 +58,14 @@ class Demand(Checked):
             csr_array(rates.reshape(-1, stations)),
         )
 
-    def shares(self, period: int) -> csr_array[Any]:
+    def shares(self, period: int) -> Sparse:
         """(S, S) the chance of each destination, given the origin, in one period."""
         stations = self.departures.shape[-1]
-        table: csr_array[Any] = self.destinations[period * stations : (period + 1) * stations]
+        table: Sparse = self.destinations[period * stations : (period + 1) * stations]
         table.data = table.data / np.repeat(table.sum(axis=1), np.diff(table.indptr))
         return table
 
-    def rates(self, day_type: int, time_slice: int) -> csr_array[Any]:
+    def rates(self, day_type: int, time_slice: int) -> Sparse:
         """(S, S) customers a minute from each origin to each destination."""
         table = self.shares(self.period[day_type, time_slice])
         table.data *= np.repeat(self.departures[day_type, time_slice], np.diff(table.indptr))

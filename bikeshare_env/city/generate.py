@@ -6,14 +6,13 @@ every result is rounded far above the level at which maths libraries differ.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.random import RandomState
 from scipy.sparse import csr_array, vstack
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city import geometry
+from bikeshare_env.city.checks import Sparse
 from bikeshare_env.city.city import City
 from bikeshare_env.city.demand import SLICE_MINUTES, SLICES, Demand
 from bikeshare_env.city.fleet import resize_fleet
@@ -144,6 +143,6 @@ def _gravity(leaving: Floats, arriving: Floats, reach: Ints, km: Floats, day_typ
     return shares
 
 
-def _sparse(values: Floats, reach: Ints) -> csr_array[Any]:
+def _sparse(values: Floats, reach: Ints) -> Sparse:
     rows = np.arange(0, reach.size + 1, reach.shape[1], dtype=np.int32)
     return csr_array((values.ravel(), reach.ravel().astype(np.int32), rows), (len(reach),) * 2)

@@ -11,6 +11,7 @@ from typing import Any
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from bikeshare_env.city.checks import Sparse
 from bikeshare_env.city.city import City, HeldOut
 from bikeshare_env.city.demand import Demand
 from bikeshare_env.city.generate import RECIPES, generate_city
@@ -72,6 +73,6 @@ def _read(path: Path, _identity: tuple[int, ...]) -> City:
         raise InputError(f"{path} is a damaged city file: {error}") from error
 
 
-def _sparse(arrays: dict[str, NDArray[Any]], name: str) -> csr_array[Any]:
+def _sparse(arrays: dict[str, NDArray[Any]], name: str) -> Sparse:
     data, indices, indptr = (arrays[f"{name}_{part}"] for part in ("data", "indices", "indptr"))
     return csr_array((data, indices, indptr), shape=(len(indptr) - 1, arrays["ids"].size))

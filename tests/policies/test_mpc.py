@@ -105,9 +105,10 @@ def test_the_linear_fit_matches_one_on_exact_shares():
 
 
 def test_the_full_form_counts_the_expected_payouts_and_the_formula_far_less():
-    km, rng = Scenario("small").effective_km, np.random.default_rng(0)
-    response = fit_response(km, 20, 5)
-    prices = rng.uniform(0, 5, km.shape) * (rng.random(km.shape) < 0.3)
+    scenario = Scenario("small")
+    pricer = make_policy("mpc:payouts=formula,price_cap=none,alpha=30,min_width=1", scenario).pricer
+    problem = pricer.problem(seen_at(scenario, 480), NO_MOVES)
+    prices, response = solve_fast(problem)[0][0], problem.response
     expected = np.einsum("sn,snm,sm->", prices, response, prices)
 
     def counted(form):

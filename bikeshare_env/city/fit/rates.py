@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 from scipy.sparse import csr_array
 
 from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.city.checks import Sparse
 from bikeshare_env.city.demand import SLICE_MINUTES, SLICES, Demand
 from bikeshare_env.city.fit.observed_days import Calendar, day_type_of
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 DEFAULT_SPEED = 0.15  # Km a minute, for a city in which every trip returns to its origin.
 
 
-def count_trips(trips: Trips, stations: int) -> csr_array[Any]:
+def count_trips(trips: Trips, stations: int) -> Sparse:
     """The paper's D: (144 * S, S) trips, with row `(day_type * 72 + slice) * S + origin`."""
     slices = trips.start // SLICE_MINUTES
     first = int(slices.min())
@@ -47,7 +48,7 @@ def plain_demand(trips: Trips, calendar: Calendar, stations: int) -> Demand:
     return Demand(departures, np.arange(2 * SLICES).reshape(2, SLICES), counts)
 
 
-def mean_ride_minutes(trips: Trips, stations: int) -> csr_array[Any]:
+def mean_ride_minutes(trips: Trips, stations: int) -> Sparse:
     """(S, S) sparse, for the pairs that were ridden."""
     pair: Ints = trips.origin.astype(np.int64) * stations + trips.destination
     if stations * stations > max(4 * len(pair), 1 << 20):

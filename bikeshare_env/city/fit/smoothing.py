@@ -9,12 +9,12 @@ pooled over two hours and drawn towards the day's. Each station keeps its daily 
 from __future__ import annotations
 
 from itertools import product
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, kron
 
 from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.city.checks import Sparse
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES, SLICES, Demand
 from bikeshare_env.city.fit.observed_days import Calendar, day_type_of
 from bikeshare_env.city.fit.rates import count_trips
@@ -76,7 +76,7 @@ def _choose(folds: Ints) -> tuple[float, float]:
     return max(product(WIDTHS, PRIOR_TRIPS), key=likelihood)
 
 
-def _pool_destinations(counts: csr_array[Any]) -> csr_array[Any]:
+def _pool_destinations(counts: Sparse) -> Sparse:
     """(2 * PERIODS * S, S) each period's trips, plus a few trips' worth of the whole day."""
     each_origin = eye_array(counts.shape[1])
     slices_of_period = np.kron(np.eye(2 * PERIODS), np.ones(SLICES // PERIODS))

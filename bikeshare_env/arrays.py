@@ -34,3 +34,9 @@ def cached_array(method: Callable[[Any], T]) -> cached_property[T]:
         return read_only(method(self))
 
     return cached_property(locked)
+
+
+def ratio(counts: Floats, totals: Floats) -> Floats:
+    """`counts / totals` in the shape of `counts`, or 0 where the total is."""
+    quotient: Floats = np.divide(counts, totals, out=np.zeros(counts.shape), where=totals > 0)
+    return quotient

@@ -146,6 +146,5 @@ class _RewardPerStation:
         scenario = self._scenario
         if self._shaping is not None:
             return self._shaping.reward(before, info, after) / scenario.stations
-        cost = info["empty_events"] + info["full_events"] + info["payouts"] / scenario.event_cost
-        rewards: Floats = -cost / scenario.stations
+        rewards: Floats = -scenario.cost(info) / scenario.stations
         return rewards

@@ -4,7 +4,6 @@ import numpy as np
 
 from bikeshare_env.baselines import make_policy, run_episode
 from bikeshare_env.envs import BikeShareVectorEnv
-from bikeshare_env.envs.worlds import COUNTS
 from bikeshare_env.policies.learned.agent import Agent, Weights
 from bikeshare_env.train.config import FIRST_VALIDATION_SEED, TrainConfig
 
@@ -24,16 +23,16 @@ class Validator:
     def score(self, weights: Weights) -> dict[str, float]:
         scenario, agent = self.scenario, Agent(weights, self._known)
         seen, _ = self._env.reset(seed=FIRST_VALIDATION_SEED)
-        totals = np.zeros((len(COUNTS), self._env.num_envs))
+        totals = {name: np.zeros(self._env.num_envs) for name in self._env.counts}
         for step in range(scenario.days * scenario.steps_per_day):
             seen, _, _, _, info = self._env.step(agent.act(seen))
             if step >= self.settings.burn_in * scenario.steps_per_day:
-                totals += [info[name] for name in COUNTS]
-        customers, empty, full, payouts = totals
+                totals = {name: total + info[name] for name, total in totals.items()}
+        events = totals["empty_events"] + totals["full_events"]
         return {
-            "cost": float(np.mean(empty + full + payouts / scenario.event_cost)),
-            "service_level": float(np.mean(1 - (empty + full) / np.maximum(customers, 1))),
-            "payouts": float(payouts.mean()),
+            "cost": float(np.mean(scenario.cost(totals))),
+            "service_level": float(np.mean(1 - events / np.maximum(totals["customers"], 1))),
+            "payouts": float(totals["payouts"].mean()),
         }
 
     def reference(self, name: str) -> dict[str, float]:

@@ -9,11 +9,11 @@ import numpy as np
 
 from bikeshare_env.arrays import Floats
 from bikeshare_env.baselines.evaluation.episode import (
+    LATER_METRICS,
     METRICS,
-    SHOWN,
-    TRUCK_METRICS,
     Episode,
     run_episode,
+    shown_metrics,
 )
 from bikeshare_env.baselines.evaluation.seeds import fresh_seed
 from bikeshare_env.baselines.evaluation.statistics import Estimate, estimate
@@ -82,8 +82,9 @@ class Evaluation:
     def __str__(self) -> str:
         """The tables that `bikeshare evaluate` prints."""
         scenario, (first, *others) = self.scenario, self.results
-        header = ["policy", *(title for title, _ in SHOWN.values())]
-        formats = [(metric, spec) for metric, (_, spec) in SHOWN.items()]
+        shown = shown_metrics(scenario.walk_share)
+        header = ["policy", *(title for title, _ in shown.values())]
+        formats = [(metric, spec) for metric, (_, spec) in shown.items()]
         means = [
             [one.policy, *(f"{one.estimate(metric):{spec}}" for metric, spec in formats)]
             for one in self.results
@@ -93,7 +94,8 @@ class Evaluation:
             for one in others
         ]
         parts = [
-            f"{scenario.city.name}, day type {scenario.day_type}, trucks {scenario.trucks}, "
+            f"{scenario.city.name}, {'realistic world, ' * (scenario.world == 'realistic')}"
+            f"day type {scenario.day_type}, trucks {scenario.trucks}, "
             f"days {self.burn_in} + {scenario.days - self.burn_in}, "
             f"episodes {len(first.episodes)} from seed {first.episodes[0].seed}\n"
             f"Means with 95% intervals, over {first.estimate('customers'):,.0f} customers "
@@ -107,7 +109,7 @@ class Evaluation:
     def _summary(self, result: Result) -> dict[str, Any]:
         means: dict[str, Any] = {}
         differences: dict[str, Any] = {}
-        for metric in METRICS + TRUCK_METRICS:
+        for metric in METRICS + LATER_METRICS:
             means |= _with_interval(metric, result.estimate(metric))
             differences |= _with_interval(metric, result.difference(self.results[0], metric))
         header = {"policy": result.policy, "episodes": len(result.episodes)}

@@ -8,22 +8,29 @@ from threadpoolctl import threadpool_limits
 from bikeshare_env.arrays import Ints
 from bikeshare_env.baselines.evaluation.play import Play
 from bikeshare_env.envs import BikeShareEnv
+from bikeshare_env.envs.worlds import COUNTS
 from bikeshare_env.errors import InputError
 from bikeshare_env.policies import Policy
 from bikeshare_env.sim import Scenario
 
 METRICS = ("service_level", "customers", "empty_events", "full_events", "payouts", "cost")
-TRUCK_METRICS = ("truck_km", "bikes_moved")
+LATER_METRICS = ("truck_km", "bikes_moved", "gave_up")  # Release 1.0 did not store these.
 # The title and number format of those that tables show.
 SHOWN = {
     "service_level": ("service level", ".4f"),
     "empty_events": ("empty events", ",.0f"),
+    "gave_up": ("gave up", ",.0f"),
     "full_events": ("full events", ",.0f"),
     "payouts": ("payouts, £", ",.0f"),
     "cost": ("cost", ",.0f"),
     "truck_km": ("truck km", ",.0f"),
     "bikes_moved": ("bikes moved", ",.0f"),
 }
+
+
+def shown_metrics(walk_share: float) -> dict[str, tuple[str, str]]:
+    """Where nobody walks, those who gave up are just the empty events."""
+    return {name: shown for name, shown in SHOWN.items() if walk_share or name != "gave_up"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +43,8 @@ class Episode:
         events_by_station: (S, 2) empty and full events at each station.
         truck_km, bikes_moved: what all trucks drove and loaded. Release 1.0 did not store them.
         drift: the late days' service level less the early days', if the episode can show it.
+        gave_up: the customers of the empty events who did not walk to a bike. Release 1.0 did not
+            store it, and all of them gave up then.
     """
 
     seed: int
@@ -50,6 +59,7 @@ class Episode:
     truck_km: float | None = None
     bikes_moved: int | None = None
     drift: float | None = None
+    gave_up: int | None = None
 
     @property
     def events(self) -> int:
@@ -73,31 +83,31 @@ def run_episode(
     env = BikeShareEnv(scenario)
     tally, trucks = env.simulator.state.tally[0], env.simulator.state.trucks[0]
     counts, seconds = np.zeros((scenario.days, scenario.steps_per_day, 3), np.int64), 0.0
+    gave_up = 0
     # With one BLAS thread, sums come out the same however many episodes run side by side.
     with threadpool_limits(1):
         play = Play(env, policy, seed, name)
         for day in range(scenario.days):
             if day == burn_in:
-                tally[:] = trucks["km"] = trucks["bikes_moved"] = seconds = 0
+                tally[:] = trucks["km"] = trucks["bikes_moved"] = seconds = gave_up = 0
             for step in range(scenario.steps_per_day):
                 *_, info = play.step()
                 counts[day, step] = info["customers"], info["empty_events"], info["full_events"]
+                gave_up += info.get("gave_up", info["empty_events"])
                 seconds += play.seconds
     by_hour = counts[burn_in:].sum(axis=0).reshape(24, -1, 3).sum(axis=1)
-    (customers, empty, full), payouts = by_hour.sum(axis=0).tolist(), float(tally["payouts"].sum())
+    totals = dict(zip(COUNTS[:3], by_hour.sum(axis=0).tolist(), strict=True))
+    totals |= {"payouts": float(tally["payouts"].sum()), "truck_km": float(trucks["km"].sum())}
     return Episode(
         seed=seed,
-        customers=customers,
-        empty_events=empty,
-        full_events=full,
-        payouts=payouts,
-        cost=empty + full + payouts / scenario.event_cost,
+        **totals,
+        cost=scenario.cost(totals),
         decision_seconds=seconds / (scenario.steps_per_day * (scenario.days - burn_in)),
         events_by_hour=by_hour[:, 1:].copy(),
         events_by_station=np.column_stack([tally["empty_events"], tally["full_events"]]),
-        truck_km=float(trucks["km"].sum()),
         bikes_moved=int(trucks["bikes_moved"].sum()),
         drift=_drift(scenario, counts.sum(axis=1), burn_in),
+        gave_up=gave_up,
     )
 
 

@@ -14,14 +14,13 @@ from bikeshare_env.baselines.report.document import (
     Paragraph,
     Part,
     Picture,
-    as_html,
-    as_markdown,
+    write_parts,
 )
 from bikeshare_env.baselines.report.variants import Situation, situations
 from bikeshare_env.baselines.sweep import read_episodes
 from bikeshare_env.baselines.sweep.store import Store
 from bikeshare_env.errors import InputError
-from bikeshare_env.files import PathLike, atomic_write, write_text
+from bikeshare_env.files import PathLike
 from bikeshare_env.progress import progress_bar
 from bikeshare_env.wording import count
 
@@ -112,7 +111,8 @@ def _section(situation: Situation, question: Question | None) -> Iterator[Part]:
             yield cheapest.mixes_table(mixes, question)
     yield Heading(3, "Leaderboard")
     yield Paragraph(
-        f"Ranked by cost, which is events plus one for each £{settings['event_cost']:g} paid out. "
+        f"Ranked by cost, which is events plus one for each £{settings['event_cost']:g} paid out"
+        f"{' or spent on driving' * bool(settings['truck_km_cost'])}. "
         "Differences are paired by seed. Decision times depend on the machine and its load."
     )
     for place, (trucks, ranked) in enumerate(situation.fleets().items()):
@@ -146,16 +146,7 @@ def _pictures(
 
 
 def _write(parts: list[Part], folder: Path) -> None:
-    files: dict[Path, bytes] = {}
-    for part in parts:
-        if isinstance(part, Picture):
-            path = folder / part.path
-            files |= {path: part.png, path.with_suffix(".svg"): part.svg}
-    for path, content in files.items():
-        with atomic_write(path) as file:
-            file.write(content)
-    write_text(folder / "report.md", as_markdown(parts))
-    write_text(folder / "report.html", as_html(parts))
+    files = write_parts(parts, folder)
     for path in (folder / "figures").iterdir():  # An earlier report's would mislead.
         ours = re.fullmatch(rf"\d+-({'|'.join(_CAPTIONS)})\.(png|svg)", path.name)
         if ours and path not in files:

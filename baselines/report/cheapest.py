@@ -37,7 +37,8 @@ class Mix(NamedTuple):
 def mixes(situation: Situation, question: Question) -> list[Mix]:
     """For each controller and fleet, the cheapest variant whose mean reaches the target."""
     settings = situation.settings
-    shift = (settings["shift_end"] - settings["shift_start"]) * question.truck_hour_cost
+    hours = settings["shift_end"] - settings["shift_start"]
+    shift = (hours if hours >= 0 else hours + 24) * question.truck_hour_cost
     reaching = (
         Mix(v, v.trucks_used * shift, estimate(v.episodes["payouts"] / settings["days"]))
         for v in situation.distinct()

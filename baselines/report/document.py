@@ -4,7 +4,10 @@ import re
 from base64 import b64encode
 from collections.abc import Sequence
 from html import escape
+from pathlib import Path
 from typing import NamedTuple
+
+from bikeshare_env.files import atomic_write, write_text
 
 _PAGE = """<!doctype html>
 <html lang="en-GB">
@@ -110,6 +113,21 @@ def as_html(parts: Sequence[Part]) -> str:
 
 def as_markdown(parts: Sequence[Part]) -> str:
     return "\n\n".join(part.markdown() for part in parts) + "\n"
+
+
+def write_parts(parts: Sequence[Part], folder: Path) -> list[Path]:
+    """Write report.html, report.md and the pictures, and return the pictures' paths."""
+    files: dict[Path, bytes] = {}
+    for part in parts:
+        if isinstance(part, Picture):
+            path = folder / part.path
+            files |= {path: part.png, path.with_suffix(".svg"): part.svg}
+    for path, content in files.items():
+        with atomic_write(path) as file:
+            file.write(content)
+    write_text(folder / "report.md", as_markdown(parts))
+    write_text(folder / "report.html", as_html(parts))
+    return list(files)
 
 
 def _plain(text: str) -> str:

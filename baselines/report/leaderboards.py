@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from bikeshare_env.baselines.evaluation.episode import SHOWN
+from bikeshare_env.baselines.evaluation.episode import SHOWN, shown_metrics
 from bikeshare_env.baselines.evaluation.statistics import estimate
 from bikeshare_env.baselines.report.document import Table
 from bikeshare_env.baselines.report.variants import Situation, Variant
@@ -12,7 +12,8 @@ _MOST_COLUMNS = 8
 
 
 def leaderboard(trucks: int, ranked: list[Variant], folded: bool) -> Table:
-    shown = {name: look for name, look in SHOWN.items() if all(v.has(name) for v in ranked)}
+    wanted = shown_metrics(ranked[0].episodes["walk_share"][0])
+    shown = {name: look for name, look in wanted.items() if all(v.has(name) for v in ranked)}
     header = ["policy", "seeds", *(title for title, _ in shown.values())]
     header += ["cost less the leader's", "service level less the leader's", "ms a decision"]
     rows = []

@@ -7,8 +7,9 @@ from typing import Any
 import polars as pl
 
 from bikeshare_env.baselines.evaluation.statistics import Estimate, estimate
-from bikeshare_env.baselines.sweep.episodes_csv import SETTINGS
+from bikeshare_env.baselines.sweep.episodes_csv import SETTINGS, with_later_settings
 from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.presets import preset
 from bikeshare_env.wording import count
 
 # These leave the trucks at the depot, so they are neither drawn with a fleet nor charged for one.
@@ -85,6 +86,7 @@ class Situation:
 
 def situations(table: pl.DataFrame) -> list[Situation]:
     """Group finished episodes. Titles name each setting that varies or is not the default."""
+    table = with_later_settings(table)
     table = table.unique([*SETTINGS, "policy", "seed"], keep="last", maintain_order=True)
     defaults = {name: field.default for name, field in Scenario.model_fields.items()}
     defaults |= {name: table[name][0] if table[name].n_unique() == 1 else None for name in _LENGTH}
@@ -97,10 +99,11 @@ def situations(table: pl.DataFrame) -> list[Situation]:
             city += f" ({settings['city_fingerprint']})"
         parts = [city, settings["day_type"]]
         same_city = table.filter(city_fingerprint=settings["city_fingerprint"])
+        usual = defaults | preset(settings["world"], settings["demand"])
         for name, value in settings.items():
             if name == "bikes" and same_city["bikes"].n_unique() > 1:
                 parts.append(count(value, "bike"))
-            elif name not in ("city", "day_type", "bikes") and value != defaults.get(name, value):
+            elif name not in ("city", "day_type", "bikes") and value != usual.get(name, value):
                 parts.append(f"{name} {value}")
         groups = rows.group_by("policy", "trucks", maintain_order=True)
         variants = [Variant(policy, trucks, episodes) for (policy, trucks), episodes in groups]

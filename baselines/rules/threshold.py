@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from bikeshare_env.arrays import Floats, Ints
-from bikeshare_env.envs.spaces import Action, Observation, idle_action
+from bikeshare_env.envs.spaces import Action, Observation, docked, idle_action
 from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario
 
@@ -43,13 +43,11 @@ class ThresholdPolicy:
         pass
 
     def act(self, observation: Observation) -> Action:
-        action, (start, end) = idle_action(self.scenario), self.scenario.shift_steps
-        share = observation["fill"] / self.scenario.city.docks
+        scenario, action = self.scenario, idle_action(self.scenario)
+        docks = np.maximum(scenario.city.docks - observation.get("out_of_service", 0), 1)
+        share = observation["fill"] / docks
         action["prices"][:] = self._prices(share)
-        if (
-            self.scenario.trucks
-            and start <= observation["minute"] // self.scenario.step_minutes < end
-        ):
+        if scenario.trucks and scenario.shift_left[observation["minute"] // scenario.step_minutes]:
             self._send_trucks(observation, share, action["truck_target"], action["truck_unload"])
         return action
 
@@ -65,10 +63,10 @@ class ThresholdPolicy:
         self, observation: Observation, share: Floats, targets: Ints, unloads: Ints
     ) -> None:
         scenario, rule, capacity = self.scenario, self.settings, self.scenario.truck_capacity
-        wanted = np.round(rule.target * scenario.city.docks).astype(int) - observation["fill"]
+        wanted = np.round(rule.target * scenario.city.docks).astype(int) - docked(observation)
         needy = (share <= rule.low) | (share >= rule.high)
         needy[observation["truck_station"]] = False
-        steps_left = scenario.shift_steps[1] - observation["minute"] // scenario.step_minutes
+        steps_left = scenario.shift_left[observation["minute"] // scenario.step_minutes]
         for truck in np.flatnonzero(observation["truck_steps"] == 0):
             here, load = observation["truck_station"][truck], observation["truck_load"][truck]
             unloads[truck] = min(max(wanted[here], load - capacity), load)

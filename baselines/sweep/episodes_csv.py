@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bikeshare_env import __version__
-from bikeshare_env.baselines.evaluation.episode import METRICS, TRUCK_METRICS, Episode
+from bikeshare_env.baselines.evaluation.episode import LATER_METRICS, METRICS, Episode
 from bikeshare_env.baselines.sweep.grid import Cell
 from bikeshare_env.city import City
 from bikeshare_env.errors import InputError
@@ -31,14 +31,16 @@ Row = dict[str, Any]
 SETTINGS = ("city", "burn_in", *list(Scenario.model_fields)[1:], "city_fingerprint")
 _RESULTS = (*METRICS, "decision_seconds", "worst_tenth_share", "peak_share")
 _LEADING = ("city", "day_type", "trucks", "bikes", "policy", "seed", "status", *_RESULTS)
-_NEEDED = tuple(dict.fromkeys((*_LEADING, *SETTINGS, "error", "key", "release", "format_version")))
-# Release 1.0 did not write these.
-OPTIONAL = (*TRUCK_METRICS, "drift")
-_COLUMNS = (*_NEEDED, *OPTIONAL)
-_TEXT = ("city", "day_type", "demand", "policy", "status", "error", "key", "release")
+_ENDING = ("error", "key", "release", "format_version")
+# Release 1.0 did not write these. Its episodes had the settings' defaults.
+LATER_SETTINGS = SETTINGS[SETTINGS.index("world") : -1]
+OPTIONAL = (*LATER_METRICS, "drift")
+_NEEDED = tuple(n for n in dict.fromkeys(_LEADING + SETTINGS + _ENDING) if n not in LATER_SETTINGS)
+_COLUMNS = (*_NEEDED, *OPTIONAL, *LATER_SETTINGS)
+_TEXT = ("city", "day_type", "demand", "world", "policy", "status", "error", "key", "release")
 _WHOLE = (
-    *("seed", "burn_in", "bikes", "depot"),
-    *("customers", "empty_events", "full_events", "bikes_moved"),
+    *("seed", "burn_in", "bikes", "depot", "history_days"),
+    *("customers", "empty_events", "full_events", "bikes_moved", "gave_up"),
 )
 # A spreadsheet would run a cell that starts with one of these. The last is the escape itself.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
@@ -122,12 +124,25 @@ def read_episodes(path: PathLike) -> pl.DataFrame:
     return table
 
 
+def with_later_settings(table: pl.DataFrame) -> pl.DataFrame:
+    """The table with the defaults of the settings that its release did not have."""
+    import polars as pl
+
+    defaults = {name: Scenario.model_fields[name].default for name in LATER_SETTINGS}
+    return table.with_columns(
+        pl.coalesce(*([name] if name in table.columns else []), pl.lit(default)).alias(name)
+        for name, default in defaults.items()
+    )
+
+
 def _typed(name: str) -> pl.Expr:
     import polars as pl
 
     if name in (*_TEXT, "city_fingerprint"):
         return pl.col(name).str.strip_prefix("'")
     setting = Scenario.model_fields.get(name)
+    if setting and type(setting.default) is bool:
+        return pl.col(name).str.to_lowercase().replace_strict({"true": True, "false": False})
     whole = name in (*_WHOLE, "format_version") or (setting and type(setting.default) is int)
     return pl.col(name).cast(pl.Int64 if whole else pl.Float64)
 
@@ -135,7 +150,7 @@ def _typed(name: str) -> pl.Expr:
 def _check_rows(table: pl.DataFrame, path: Path) -> None:
     import polars as pl
 
-    always = [name for name in SETTINGS if name not in ("city", "depot")]
+    always = [name for name in SETTINGS if name not in ("city", "depot", *LATER_SETTINGS)]
     lacking = pl.any_horizontal(
         pl.col(*always, "policy", "seed", "key", "format_version").is_null()
     )

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from bikeshare_env.city.city import City, HeldOut
+from bikeshare_env.city.climate import Climate
 from bikeshare_env.city.demand import Demand
 from bikeshare_env.city.fit.fit_report import FitReport
 from bikeshare_env.city.generate import generate_city
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BUILT_IN_CITIES",
     "City",
+    "Climate",
     "Demand",
     "FitReport",
     "HeldOut",

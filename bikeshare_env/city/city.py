@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from bikeshare_env.arrays import Floats, Ints, cached_array, read_only
 from bikeshare_env.city import geometry
 from bikeshare_env.city.checks import Checked, Sparse, checked, checked_sparse
+from bikeshare_env.city.climate import Climate
 from bikeshare_env.city.demand import DAY_MINUTES, Demand
 from bikeshare_env.errors import InputError
 from bikeshare_env.limits import MAX_DOCKS, MAX_STATIONS
@@ -66,6 +68,8 @@ class City(Checked):
         fill: (S,) bikes docked at the first midnight.
         ride_minutes: (S, S) sparse mean ride times, for the pairs that have one.
         speed: km a minute in a straight line, for other pairs and for detours.
+        climate: its weather, if that was fitted.
+        broken_share: the share of its docked bikes that are out of service, if that was fitted.
     """
 
     name: str
@@ -79,6 +83,8 @@ class City(Checked):
     ride_minutes: Sparse
     speed: float
     held_out: HeldOut | None = None
+    climate: Climate | None = None
+    broken_share: float | None = None
 
     def __post_init__(self) -> None:
         size = np.size(self.ids)
@@ -96,6 +102,8 @@ class City(Checked):
             ),
             speed=float(checked("speed", self.speed, (), 1e-4, 100)),
         )
+        if self.broken_share is not None:
+            vars(self)["broken_share"] = float(checked("broken_share", self.broken_share, (), 0, 1))
         if not self.ids.shape == self.names.shape == self.demand.departures.shape[2:]:
             raise InputError("ids, names and demand disagree on the number of stations")
         if (over := self.fill > self.docks).any():
@@ -110,6 +118,19 @@ class City(Checked):
     @property
     def bikes(self) -> int:
         return int(self.fill.sum())
+
+    def station(self, text: str) -> int:
+        """The index of the station with this id or name. `id:7` is an id, whatever is named so."""
+        wanted = text.removeprefix("id:").strip()
+        names = np.char.lower(self.names) == wanted.lower()
+        for found in map(np.flatnonzero, (self.ids == wanted, names & (wanted == text.strip()))):
+            if len(found) > 1:
+                raise InputError(f"{len(found)} stations are called {wanted!r}: give an id")
+            if len(found):
+                return int(found[0])
+        close = get_close_matches(wanted, self.names.tolist(), n=1)
+        hint = f"; did you mean {close[0]!r}?" if close else ""
+        raise InputError(f"no station of {self.name} has the id or name {wanted!r}{hint}")
 
     @cached_array
     def xy(self) -> Floats:
@@ -162,6 +183,12 @@ class City(Checked):
             arrays[f"{name}_indptr"] = matrix.indptr.astype(np.int64)
         if self.held_out:
             arrays |= {f"held_out_{key}": array for key, array in vars(self.held_out).items()}
+        if self.climate:
+            arrays["climate"] = np.array(
+                [self.climate.centre, self.climate.spread, self.climate.effect]
+            )
+        if self.broken_share is not None:
+            arrays["broken_share"] = np.array(self.broken_share)
         return arrays
 
     def __repr__(self) -> str:

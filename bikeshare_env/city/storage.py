@@ -13,18 +13,21 @@ from scipy.sparse import csr_array
 
 from bikeshare_env.city.checks import Sparse
 from bikeshare_env.city.city import City, HeldOut
+from bikeshare_env.city.climate import Climate
 from bikeshare_env.city.demand import Demand
 from bikeshare_env.city.generate import RECIPES, generate_city
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.files import PathLike, read_arrays, write_arrays
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 BUILT_IN_CITIES = tuple(RECIPES)
 
 
 def save_city(city: City, path: PathLike) -> None:
     """Write a city file, whole or not at all."""
-    write_arrays(path, "city", FORMAT_VERSION, {"name": city.name}, city.to_arrays())
+    # Older releases can then open whatever they can open whole.
+    version = 1 if city.climate is None and city.broken_share is None else FORMAT_VERSION
+    write_arrays(path, "city", version, {"name": city.name}, city.to_arrays())
 
 
 def load_city(city: City | PathLike) -> City:
@@ -66,6 +69,8 @@ def _read(path: Path, _identity: tuple[int, ...]) -> City:
             ride_minutes=_sparse(arrays, "ride_minutes"),
             speed=float(arrays["speed"]),
             held_out=held_out,
+            climate=Climate(*arrays["climate"]) if "climate" in arrays else None,
+            broken_share=float(arrays["broken_share"]) if "broken_share" in arrays else None,
         )
     except KeyError as error:
         raise InputError(f"{path} is a damaged city file: it lacks {error}") from error

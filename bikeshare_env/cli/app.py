@@ -16,6 +16,7 @@ from bikeshare_env.cli.render import render
 from bikeshare_env.cli.report import report
 from bikeshare_env.cli.sweep import sweep
 from bikeshare_env.cli.train import train
+from bikeshare_env.cli.validate import validate
 from bikeshare_env.errors import InputError
 
 app = typer.Typer(
@@ -46,6 +47,7 @@ def bikeshare(
 app.command()(download)
 app.command()(fit)
 app.command()(inspect)
+app.command()(validate)
 app.command()(evaluate)
 app.command()(sweep)
 app.command()(report)

@@ -20,25 +20,18 @@ def fit(
     output: Annotated[
         Path, Option("--output", "-o", metavar="FILE", help="The city file to write.")
     ],
-    stations: Annotated[
-        list[Path] | None,
-        Option(
-            metavar="FILE",
-            help="A list of stations, with their positions, docks or bikes. Repeat it to merge "
-            "lists; where they disagree, the first wins.  [default: any lists among TRIPS]",
-        ),
-    ] = None,
+    stations: options.StationsOption = None,
+    status: options.StatusOption = None,
+    weather: options.WeatherOption = None,
+    restore: Annotated[
+        bool, Option(help="With --status, add the customers whom empty stations hid to the demand.")
+    ] = True,
     bikes: Annotated[
         int | None,
         Option(min=0, metavar="N", help="Bikes in all.  [default: as listed, or half the docks]"),
     ] = None,
-    first: Annotated[
-        str | None,
-        Option("--from", metavar="DATE", help="The first day, month or year to use: 2024-06."),
-    ] = None,
-    last: Annotated[
-        str | None, Option("--to", metavar="DATE", help="The last day, month or year to use.")
-    ] = None,
+    first: options.FromOption = None,
+    last: options.ToOption = None,
     hold_out: Annotated[
         int,
         Option(
@@ -48,10 +41,7 @@ def fit(
             "plays.",
         ),
     ] = 0,
-    smooth: Annotated[
-        bool,
-        Option("--smooth", help="Smooth demand over the time of day, which helps with few days."),
-    ] = False,
+    smooth: options.SmoothOption = False,
     add_unlisted: Annotated[
         bool,
         Option("--add-unlisted", help="Add stations that no list has, where the trips put them."),
@@ -77,7 +67,8 @@ def fit(
 
     if output.is_dir():
         raise InputError(f"cannot write {output}: it is a folder")
-    if output.exists() and any(p.exists() and output.samefile(p) for p in trips + (stations or [])):
+    inputs = [*trips, *(stations or ()), *(status or ()), *(weather or ())]
+    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
         raise InputError(f"cannot write {output}: it is one of the input files")
     city, report = fit_city(
         trips,
@@ -95,6 +86,9 @@ def fit(
         day_first=day_first,
         encoding=encoding,
         progress=True,
+        status=status or (),
+        weather=weather or (),
+        restore=restore,
     )
     save_city(city, output)
     if as_json:
@@ -108,7 +102,7 @@ def fit(
 def _describe(report: "FitReport") -> str:
     counts = [
         ("rows read", report.rows_read),
-        *((f"  dropped: {reason}", count) for reason, count in report.dropped.items()),
+        *_dropped(report.dropped),
         ("trips used", report.trips_used),
         *([("  held out", report.held_out_trips)] if report.held_out_days else []),
         ("stations", report.stations),
@@ -121,5 +115,34 @@ def _describe(report: "FitReport") -> str:
         ("trips a weekend day", report.trips_per_weekend_day),
     ]
     lines = [f"Trips from {report.first_day} to {report.last_day}"]
-    lines += [f"{label:<36}{count:>12,.0f}" for label, count in counts]
+    lines += _counted(counts)
+    if status := report.status:
+        lines += _counted([("status rows read", status.rows_read), *_dropped(status.dropped)])
+        lines += _counted(
+            [("reports used", status.reports_used), ("stations reporting", status.stations)]
+        )
+        shares = [
+            ("time empty", status.empty_share),
+            ("docked bikes out of service", status.broken_share),
+            (f"hidden demand, {'' if status.restored else 'not '}restored", status.hidden_share),
+            ("  at the emptiest tenth of stations", status.hidden_share_emptiest),
+        ]
+        lines += _counted(shares, ".1%")
+    if weather := report.weather:
+        lines += _counted([("weather rows read", weather.rows_read), *_dropped(weather.dropped)])
+        lines += _counted([("days with trips and weather", weather.days)])
+        labels = "a degree more", "5 mm of rain", "10 km/h more wind"
+        effects = zip(labels, weather.factors.values(), strict=True)
+        lines += _counted(
+            [(f"  demand with {what}", factor - 1) for what, factor in effects], "+.1%"
+        )
+        lines += _counted([("  variance explained", weather.explained)], ".0%")
     return "\n".join(lines + [f"note: {note}" for note in report.notes])
+
+
+def _dropped(reasons: dict[str, int]) -> list[tuple[str, float]]:
+    return [(f"  dropped: {reason}", rows) for reason, rows in reasons.items()]
+
+
+def _counted(counts: list[tuple[str, float]], spec: str = ",.0f") -> list[str]:
+    return [f"{label:<36}{format(count, spec):>12}" for label, count in counts]

@@ -1,5 +1,6 @@
 """Flags that several verbs share."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -10,7 +11,10 @@ from bikeshare_env.errors import InputError, unknown
 SETTING_NAMES = (
     "day_type, step_minutes, bikes, demand, demand_scale, demand_bias, demand_swing, "
     "first_replay_day, neighbours, max_price, max_cost_per_km, event_cost, trucks, truck_capacity, "
-    "truck_speed, handling_minutes, shift_start, shift_end and depot"
+    "truck_speed, handling_minutes, shift_start, shift_end, depot, world, weather, weather_error, "
+    "swing_persistence, hourly_swing, return_share, history_days, history_seed, fault_chance, "
+    "broken_share, walk_share, walk_km, max_walk_km, minutes_per_bike, road_factor, truck_km_cost "
+    "and operator_view"
 )
 
 CityOption = Annotated[
@@ -44,8 +48,40 @@ ColumnsOption = Annotated[
         metavar="MEANING=HEADER",
         help="Name a column that is not recognised, as in start_time=Began. Trips have start_time, "
         "start_date, start_station, start_name, start_lat, start_lon, the same for end, duration "
-        "and trip_id. Stations have id, short_name, name, lat, lon, docks and bikes. Repeatable.",
+        "and trip_id. Stations have id, short_name, name, lat, lon, docks and bikes. A status has "
+        "status_station, status_time and status_bikes, and weather has weather_time, "
+        "weather_temperature, weather_rain and weather_wind. Repeatable.",
     ),
+]
+StationsOption = Annotated[
+    list[Path] | None,
+    Option(
+        metavar="FILE",
+        help="A list of stations, with their positions, docks or bikes. Repeat it to merge "
+        "lists; where they disagree, the first wins.  [default: any lists among TRIPS]",
+    ),
+]
+StatusOption = Annotated[
+    list[Path] | None,
+    Option(
+        metavar="FILE",
+        help="A history of the stations' reports of their bikes and docks (GBFS station_status), "
+        "as a table or a folder of JSON snapshots. Repeatable.",
+    ),
+]
+WeatherOption = Annotated[
+    list[Path] | None,
+    Option(metavar="FILE", help="Daily or hourly temperature, rain and wind. Repeatable."),
+]
+FromOption = Annotated[
+    str | None,
+    Option("--from", metavar="DATE", help="The first day, month or year to use: 2024-06."),
+]
+ToOption = Annotated[
+    str | None, Option("--to", metavar="DATE", help="The last day, month or year to use.")
+]
+SmoothOption = Annotated[
+    bool, Option("--smooth", help="Smooth demand over the time of day, which helps with few days.")
 ]
 TimezoneOption = Annotated[
     str | None,
@@ -89,7 +125,7 @@ def scenario_settings(pairs: list[str] | None, **flags: Any) -> dict[str, Any]:
     for name in settings:
         if name not in Scenario.model_fields:
             raise InputError(unknown("setting", name, Scenario.model_fields))
-        if isinstance(settings[name], str) and "," in settings[name]:
+        if isinstance(settings[name], str) and "," in settings[name] and name != "depot":
             raise InputError(f"{name} takes one value here. `bikeshare sweep` runs several")
         if name in ("city", "days", *given):
             raise InputError(f"give {name} through its own flag alone, not with --set")

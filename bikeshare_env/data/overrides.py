@@ -1,11 +1,14 @@
 """What a user may say about files that do not speak for themselves."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from zoneinfo import available_timezones
 
 from bikeshare_env.data.files.meanings import MEANINGS
+from bikeshare_env.data.files.series import SERIES
 from bikeshare_env.errors import InputError, unknown
+
+_MEANINGS = MEANINGS | SERIES["status"] | SERIES["weather"]
 
 
 @dataclass(frozen=True)
@@ -17,17 +20,20 @@ class ReadOptions:
         timezone: the IANA zone that UTC times are turned into.
         day_first: the order of dates, for files whose rows allow both.
         encoding: the code page of text that is not Unicode.
+        series: "status" or "weather" to read tables as that, in place of trips and stations.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
     timezone: str | None = None
     day_first: bool | None = None
     encoding: str | None = None
+    series: str | None = None
 
     def __post_init__(self) -> None:
         for meaning in self.columns:
-            if meaning not in MEANINGS:
-                raise InputError(f"--column takes MEANING=HEADER: {_unknown_meaning(meaning)}")
+            if meaning not in _MEANINGS:
+                mistake = unknown("meaning", meaning, _MEANINGS)
+                raise InputError(f"--column takes MEANING=HEADER: {mistake}")
         if self.timezone is not None:
             zones = {zone.casefold(): zone for zone in available_timezones()}
             if self.timezone.casefold() not in zones:
@@ -41,6 +47,8 @@ class ReadOptions:
             except (LookupError, UnicodeError):
                 raise InputError(f"unknown --encoding {self.encoding!r}") from None
 
-
-def _unknown_meaning(meaning: str) -> str:
-    return unknown("meaning", meaning, MEANINGS)
+    def for_files(self, series: str | None) -> "ReadOptions":
+        """The options for one kind of series, or for trips and stations."""
+        own = SERIES[series] if series else MEANINGS
+        columns = {meaning: header for meaning, header in self.columns.items() if meaning in own}
+        return replace(self, columns=columns, series=series)

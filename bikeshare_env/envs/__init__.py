@@ -7,6 +7,7 @@ from bikeshare_env.envs.encodings.discrete import DiscreteEncoding
 from bikeshare_env.envs.encodings.features import Features
 from bikeshare_env.envs.encodings.flat import FlatEncoding
 from bikeshare_env.envs.encodings.hooks import Encoding, Observer, Reward
+from bikeshare_env.envs.encodings.operator import OperatorFeatures
 from bikeshare_env.envs.encodings.plain import ScalarsAsVectors
 from bikeshare_env.envs.single import BikeShareEnv
 from bikeshare_env.envs.snapshot import Snapshot
@@ -22,6 +23,7 @@ __all__ = [
     "Features",
     "FlatEncoding",
     "Observer",
+    "OperatorFeatures",
     "Reward",
     "ScalarsAsVectors",
     "Snapshot",

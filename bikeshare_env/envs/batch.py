@@ -28,8 +28,8 @@ from bikeshare_env.envs.encodings.flat import (
     roads_of,
 )
 from bikeshare_env.envs.encodings.hooks import Hooks
-from bikeshare_env.envs.encodings.sight import live_sight
-from bikeshare_env.envs.encodings.signals import Signals, find_unpaid
+from bikeshare_env.envs.encodings.sight import live_sight, shown
+from bikeshare_env.envs.encodings.signals import Signals, find_blocked, find_unpaid
 from bikeshare_env.envs.threads import ANY_TURN, Pool, Turn, claim, finish
 from bikeshare_env.jit import bind, inner_kernel, lean_kernel
 from bikeshare_env.sim.dynamics import NO_OFFERS, OFFERS, inspect_action, reset_world, step_world
@@ -190,7 +190,9 @@ def _decode_discrete(meanings: Meanings | None, n: int, action: Ints, orders: Or
 @inner_kernel
 def _complete_signals(decoder: Decoder | None, job: Job, n: int, signals: Floats) -> None:
     if decoder is not None:
-        find_unpaid(signals, job.state.fill[n], job.tables.docks, decoder.fallback)
+        fill, docks = job.state.fill[n], job.tables.docks
+        find_unpaid(signals, fill, docks, decoder.fallback)
+        find_blocked(signals, fill, shown(job.state)[n], docks, decoder.fallback)
 
 
 @inner_kernel

@@ -13,7 +13,7 @@ from bikeshare_env.envs.encodings.features import Features
 from bikeshare_env.envs.encodings.hooks import Hook
 from bikeshare_env.envs.encodings.signals import Signals
 from bikeshare_env.envs.single import BikeShareEnv
-from bikeshare_env.envs.spaces import first_of, read_array
+from bikeshare_env.envs.spaces import docked, first_of, read_array
 from bikeshare_env.envs.stations import StationVectorEnv
 from bikeshare_env.envs.worlds import COUNTS, METADATA
 from bikeshare_env.errors import InputError, require_extra, unknown
@@ -106,7 +106,7 @@ class BikeShareParallelEnv(ParallelEnv):  # type: ignore[misc]
             if order not in self.action_spaces[truck]:
                 raise InputError(f"{truck}'s {order} is not in {self.action_spaces[truck]}")
         encoded = np.r_[np.zeros(stations, np.int64), np.array(orders, np.int64).T.ravel()]
-        prices = self._signals.prices(signals.clip(-1, 1)[None], seen["fill"])
+        prices = self._signals.prices(signals.clip(-1, 1)[None], docked(seen))
         return first_of({**self._orders.decode(encoded[None], seen), "prices": prices})
 
     def _observe(self, info: dict[str, Any]) -> tuple[ByAgent, ByAgent]:

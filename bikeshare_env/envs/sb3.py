@@ -9,7 +9,6 @@ from gymnasium.vector import AutoresetMode
 
 from bikeshare_env.envs.stations import StationVectorEnv
 from bikeshare_env.envs.vector import BikeShareVectorEnv
-from bikeshare_env.envs.worlds import COUNTS, NO_COUNTS
 from bikeshare_env.errors import InputError, require_extra, unknown
 from bikeshare_env.sim import Scenario
 
@@ -43,11 +42,12 @@ class _Adapter(VecEnv):
         self._actions: Any = None
 
     def reset(self) -> VecEnvObs:
-        observations: VecEnvObs = self.batch.reset(seed=self._seeds[: self._worlds])[0]
+        observations: VecEnvObs
+        observations, info = self.batch.reset(seed=self._seeds[: self._worlds])
         self._reset_seeds()
         self._reset_options()
         self._returns[:] = 0
-        self.reset_infos = [dict(NO_COUNTS) for _ in range(self.num_envs)]
+        self.reset_infos = _by_environment(info)
         return observations
 
     def step_async(self, actions: Any) -> None:
@@ -56,9 +56,7 @@ class _Adapter(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, _, ended, info = self.batch.step(self._actions)
         self._returns += rewards
-        final = info.get("final_info")
-        columns = [(info[key] + final[key] if final else info[key]).tolist() for key in COUNTS]
-        infos = [dict(zip(COUNTS, row, strict=True)) for row in zip(*columns, strict=True)]
+        infos = _by_environment(info)
         for n in np.flatnonzero(ended):
             infos[n] |= {
                 "terminal_observation": info["final_obs"][n],
@@ -102,6 +100,14 @@ class _Adapter(VecEnv):
     def env_is_wrapped(self, wrapper_class: type[Any], indices: VecEnvIndices = None) -> list[bool]:
         # `evaluate_policy` asks for Monitor to learn whether infos report whole episodes.
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
+
+
+def _by_environment(info: dict[str, Any]) -> list[dict[str, Any]]:
+    """Each environment's counts, those of a step that ended its episode included."""
+    keys = [key for key in info if not key.startswith(("_", "final_"))]
+    final = info.get("final_info")
+    columns = [(info[key] + final[key] if final else info[key]).tolist() for key in keys]
+    return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
 class BikeShareVecEnv(_Adapter):

@@ -15,7 +15,7 @@ from bikeshare_env.envs import spaces
 from bikeshare_env.envs.encodings.hooks import Hook
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.spaces import Observation, as_batch, first_of
-from bikeshare_env.envs.worlds import METADATA, NO_COUNTS, Worlds
+from bikeshare_env.envs.worlds import METADATA, Worlds, no_counts, operator_view
 from bikeshare_env.jit import bind, lean_kernel
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.dynamics import OFFERS, inspect_action, step_world
@@ -72,7 +72,7 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
         self._started, self._running, self._prices = True, True, None
         if self.render_mode == "human":
             self.render()
-        return self._observe(), dict(NO_COUNTS)
+        return self._observe(), no_counts(self.scenario)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if not self._running:
@@ -133,8 +133,9 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
             "full_events": world.full_events,
             "payouts": world.payouts,
         }
-        events = world.empty_events + world.full_events
-        return -events - world.payouts / self.scenario.event_cost, info, world
+        for name in self.counts[len(info) :]:
+            info[name] = getattr(world, name)
+        return 0 - self.scenario.cost(info), info, world
 
     def _world(self) -> Any:
         return World._make(self.simulator.state.world.item(0))
@@ -160,7 +161,7 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
             observation["truck_load"] = trucks["load"].copy()
             observation["truck_station"] = trucks["station"].copy()
             observation["truck_steps"] = trucks["steps"].copy()
-        return observation
+        return observation | operator_view(state, 0) if state.traffic.size else observation
 
 
 @lean_kernel

@@ -1,5 +1,6 @@
 """The observations and actions of `BikeShare-v0`."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.city.climate import HIGHEST, LOWEST
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.sim import Scenario
@@ -23,9 +25,9 @@ def observation_space(scenario: Scenario) -> spaces.Dict:
     def counts(high: Any, shape: tuple[int, ...]) -> spaces.Box:
         return spaces.Box(0, high, shape, np.int32)
 
-    bikes = max(int(scenario.initial_fill.sum()), 1)
+    bikes, docks = max(int(scenario.initial_fill.sum()), 1), scenario.city.docks
     parts: dict[str, spaces.Space[Any]] = {
-        "fill": counts(scenario.city.docks, (scenario.stations,)),
+        "fill": counts(docks, docks.shape),
         "riding": counts(bikes, ()),
         # No bike can be paid for more than once a minute.
         "payouts_today": spaces.Box(0, bikes * DAY_MINUTES * scenario.max_price, (), np.float64),
@@ -35,9 +37,23 @@ def observation_space(scenario: Scenario) -> spaces.Dict:
     }
     if trucks := scenario.trucks:
         parts["truck_station"] = spaces.MultiDiscrete([scenario.stations] * trucks, np.int32)
-        parts["truck_steps"] = counts(int(scenario.truck_steps.max()), (trucks,))
+        work = (scenario.truck_capacity + docks.max()) * scenario.minutes_per_bike
+        longest = int(scenario.truck_steps.max()) + math.ceil(work / scenario.step_minutes)
+        parts["truck_steps"] = counts(longest, (trucks,))
         parts["truck_load"] = counts(scenario.truck_capacity, (trucks,))
+    if scenario.operator_view:
+        parts["out_of_service"] = counts(docks, docks.shape)
+        parts |= {key: counts(60 * bikes, docks.shape) for key in ("rentals", "returns")}
+        low, high = (np.array([bound] * 2, np.float32) for bound in (LOWEST, HIGHEST))
+        parts["weather"] = spaces.Box(low[0], high[0])
+        parts["weather_forecast"] = spaces.Box(low, high)
     return spaces.Dict(parts)
+
+
+def docked(seen: Observation) -> Ints:
+    """(..., S) bikes that take up a dock, as far as can be seen."""
+    fill: Ints = seen["fill"]
+    return fill + seen["out_of_service"] if "out_of_service" in seen else fill
 
 
 def action_space(scenario: Scenario) -> spaces.Dict:

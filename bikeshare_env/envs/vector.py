@@ -15,7 +15,7 @@ from bikeshare_env.envs.batch import Stepper
 from bikeshare_env.envs.encodings.hooks import Hook
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.threads import Pool, default_threads
-from bikeshare_env.envs.worlds import COUNTS, METADATA, Worlds
+from bikeshare_env.envs.worlds import METADATA, Worlds
 from bikeshare_env.errors import InputError, unknown, whole_number
 from bikeshare_env.sim import Scenario
 
@@ -115,8 +115,7 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
         observations = self._advance(actions)
         info, truncated = self._counts(np.ones(self.num_envs, bool)), self.ended()
         if hooks.reward is None:
-            events = info["empty_events"] + info["full_events"]
-            rewards = info["payouts"] / -self.scenario.event_cost - events
+            rewards = -self.scenario.cost(info)
         else:
             rewards = np.where(restarting, 0, hooks.rewards(before, info, self.seen()))
         if self.render_mode == "human":
@@ -172,7 +171,7 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
     def _counts(self, chosen: Bools) -> Info:
         """The last step's counts for the `chosen` worlds. One that has just started has zeros."""
         world, info = self.simulator.state.world, {}
-        for name in COUNTS:
+        for name in self.counts:
             info[name], info["_" + name] = world[name] * chosen, chosen.copy()
         return info
 
@@ -211,4 +210,4 @@ def as_final(observations: Iterable[Any], info: Info, ended: Bools) -> Info:
         "final_info": {key: value * ended for key, value in info.items()},
         "_final_info": ended.copy(),
     }
-    return info | {name: info[name] * ~ended for name in COUNTS} | final
+    return info | {name: info[name] * ~ended for name in info if name[0] != "_"} | final

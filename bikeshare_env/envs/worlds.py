@@ -14,12 +14,30 @@ from bikeshare_env.envs.spaces import Observation
 from bikeshare_env.errors import InputError, UnexpectedKeywordError, unknown
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.simulator import Simulator
+from bikeshare_env.sim.state import LAST_HOUR, NOW, RENTALS, RETURNS, TODAY, TOMORROW, State
 
 Env = TypeVar("Env")
 
 METADATA: dict[str, Any] = {"render_modes": ["human", "rgb_array", "ansi"], "render_fps": 12}
 COUNTS = ("customers", "empty_events", "full_events", "payouts")
 NO_COUNTS = {"customers": 0, "empty_events": 0, "full_events": 0, "payouts": 0.0}
+
+
+def no_counts(scenario: Scenario) -> dict[str, Any]:
+    """The keys of a step's info, at zero. A world with walking or a cost a km has one more each."""
+    walking = {"gave_up": 0} if scenario.walk_share else {}
+    return NO_COUNTS | walking | ({"truck_km": 0.0} if scenario.truck_km_cost else {})
+
+
+def operator_view(state: State, n: int | slice) -> Observation:
+    """What `operator_view` adds to the observation of one world, or of several."""
+    return {
+        "out_of_service": state.broken[n].copy(),
+        "rentals": state.traffic[n, LAST_HOUR, RENTALS].copy(),
+        "returns": state.traffic[n, LAST_HOUR, RETURNS].copy(),
+        "weather": state.weather[n, NOW].astype(np.float32),
+        "weather_forecast": state.weather[n, TODAY : TOMORROW + 1].astype(np.float32),
+    }
 
 
 def forward_settings(kind: type[Env]) -> type[Env]:
@@ -65,6 +83,7 @@ class Worlds:
         self.scenario, self.render_mode = scenario, render_mode
         self.simulator = Simulator(scenario, count)
         self.hooks = Hooks(scenario, *hooks)
+        self.counts = tuple(no_counts(scenario))
         self._coming: tuple[Scenario, Hooks] | None = None
         self._started = self._rng_assigned = False
         self._prices: Floats | None = None
@@ -105,7 +124,7 @@ class Worlds:
         """Move to the changed scenario, with every world about to start its next episode."""
         assert self._coming is not None
         (self.scenario, self.hooks), self._coming = self._coming, None
-        worlds = self.simulator.state.world
+        self.counts, worlds = tuple(no_counts(self.scenario)), self.simulator.state.world
         self.simulator = Simulator(self.scenario, len(worlds))
         self.simulator.state.world[:] = worlds
         self.simulator.state.world["minute"] = self.simulator.tables.episode_minutes
@@ -148,7 +167,7 @@ class Worlds:
             seen["truck_load"] = state.trucks["load"].copy()
             seen["truck_station"] = state.trucks["station"].copy()
             seen["truck_steps"] = state.trucks["steps"].copy()
-        return seen
+        return seen | operator_view(state, slice(None)) if state.traffic.size else seen
 
     def _draw(self, world: int, prices: Floats | None) -> Any:
         self._require_start()

@@ -60,6 +60,7 @@ class Painter:
         events = f"{scene.empty_events:,} empty and {scene.full_events:,} full events"
         pen.text((14, 19), scene.clock, 18)
         pen.text((14, 42), f"£{scene.payouts:,.0f} paid out", 14, GREY)
+        pen.text((14, 62), scene.conditions, 14, GREY)
         pen.text((right, 19), f"service level {scene.service_level:.1%}", 18, anchor="rm")
         pen.text((right, 42), events, 14, GREY, anchor="rm")
 

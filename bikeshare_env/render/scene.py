@@ -7,7 +7,7 @@ import numpy as np
 from bikeshare_env.arrays import Floats, Ints, Records
 from bikeshare_env.city.demand import DAY_MINUTES, WEEKEND
 from bikeshare_env.sim import Scenario
-from bikeshare_env.sim.state import State
+from bikeshare_env.sim.state import NOW, State
 
 EMPTY, LOW, HALF, HIGH, FULL = range(5)
 
@@ -27,7 +27,10 @@ class Offer(NamedTuple):
 
 
 class Scene(NamedTuple):
-    """`levels` is (S,), from EMPTY to FULL. The counts run from the start of the episode."""
+    """`levels` is (S,), from EMPTY to FULL. The counts run from the start of the episode.
+
+    `conditions` tells the weather and the bikes out of service, in a world that has them.
+    """
 
     clock: str
     levels: Ints
@@ -37,11 +40,13 @@ class Scene(NamedTuple):
     empty_events: int
     full_events: int
     payouts: float
+    conditions: str
 
 
 def read_scene(scenario: Scenario, state: State, world: int, prices: Floats | None) -> Scene:
     fill, docks, tally = state.fill[world], scenario.city.docks, state.tally[world]
-    thirds = LOW + 3 * fill // docks
+    broken = state.broken[world] if state.broken.size else 0
+    thirds = LOW + 3 * (fill + broken) // docks
     empty, full = int(tally["empty_events"].sum()), int(tally["full_events"].sum())
     return Scene(
         clock=_clock(scenario, int(state.world[world]["minute"])),
@@ -52,7 +57,18 @@ def read_scene(scenario: Scenario, state: State, world: int, prices: Floats | No
         empty_events=empty,
         full_events=full,
         payouts=float(tally["payouts"].sum()),
+        conditions=_conditions(scenario, state, world),
     )
+
+
+def _conditions(scenario: Scenario, state: State, world: int) -> str:
+    parts = []
+    if scenario.weather:
+        temperature, rain, _ = state.weather[world, NOW]
+        parts.append(f"{round(temperature)} °C, {'rain' if rain else 'dry'}")
+    if scenario.fault_chance or scenario.initial_broken.any():
+        parts.append(f"{state.broken[world].sum():,} out of service")
+    return ", ".join(parts)
 
 
 def _clock(scenario: Scenario, minutes: int) -> str:

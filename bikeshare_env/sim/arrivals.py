@@ -4,7 +4,7 @@ from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.jit import inner_kernel
 from bikeshare_env.sim.choice import best_offer, km_between, ride_on
 from bikeshare_env.sim.offers import Offers, price_row
-from bikeshare_env.sim.state import NOBODY, State
+from bikeshare_env.sim.state import EVER, NOBODY, RETURNS, State
 from bikeshare_env.sim.tables import Tables
 
 
@@ -17,6 +17,12 @@ def send(state: State, n: int, slot: int, station: int, arrival_minute: int) -> 
 
 
 @inner_kernel
+def free_docks(tables: Tables, state: State, n: int, station: int) -> int:
+    blocked = state.broken[n, station] if state.broken.shape[1] else 0
+    return int(tables.docks[station] - state.fill[n, station] - blocked)
+
+
+@inner_kernel
 def arrive(tables: Tables, state: State, n: int, offers: Offers) -> None:
     """Handle every rider due this minute in world `n`."""
     minute = state.world[n]["minute"] % DAY_MINUTES
@@ -24,7 +30,7 @@ def arrive(tables: Tables, state: State, n: int, offers: Offers) -> None:
     while slot != NOBODY:
         rider = state.riders[n, slot]
         following, here = rider["next"], rider["station"]
-        full = state.fill[n, here] >= tables.docks[here]
+        full = free_docks(tables, state, n, here) <= 0
         if full and not rider["turned_away"]:
             rider["turned_away"] = 1
             state.world[n]["full_events"] += 1
@@ -114,6 +120,11 @@ def _detour(tables: Tables, state: State, n: int, slot: int, there: int) -> None
 @inner_kernel
 def _dock(state: State, n: int, slot: int) -> None:
     world, rider = state.world[n], state.riders[n, slot]
-    state.fill[n, rider["station"]] += 1
+    if rider["faulty"]:
+        state.broken[n, rider["station"]] += 1
+    else:
+        state.fill[n, rider["station"]] += 1
+    if state.traffic.shape[3]:
+        state.traffic[n, EVER, RETURNS, rider["station"]] += 1
     rider["next"], world["free_rider"] = world["free_rider"], slot
     world["riding"] -= 1

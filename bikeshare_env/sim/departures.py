@@ -1,17 +1,16 @@
 """Customers coming to hire bikes, drawn from the rates or replayed (section 2.2)."""
 
-import math
-
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES, SLICES
 from bikeshare_env.jit import inner_kernel
-from bikeshare_env.sim.arrivals import send
 from bikeshare_env.sim.atomics import prefetch
-from bikeshare_env.sim.draws import Key, choose, derive, normal, poisson, uniform
-from bikeshare_env.sim.state import State
+from bikeshare_env.sim.draws import Key, choose, derive, poisson, uniform
+from bikeshare_env.sim.hiring import DESTINATION, PAIRING, serve
+from bikeshare_env.sim.return_trips import UNPAIRED, other_minute, sets_out
+from bikeshare_env.sim.state import NOBODY, State
 from bikeshare_env.sim.tables import Tables
 
-# What is drawn from a customer's key, whose own bits choose her origin.
-DESTINATION, COST = 0, 1
+# The rows of `State.drawn`.
+_ORIGIN, _THERE, _OTHER_MINUTE = range(3)
 
 
 @inner_kernel
@@ -23,22 +22,57 @@ def depart(tables: Tables, state: State, n: int) -> None:
     if world["replaying"]:
         for index in range(tables.trip_rows[minute], tables.trip_rows[minute + 1]):
             trip, customer = tables.trips[index], derive(key, index)
-            if _finds_bike(state, n, trip["origin"]):
-                _hire(
-                    tables, state, n, customer, trip["origin"], trip["destination"], trip["minutes"]
-                )
+            serve(tables, state, n, customer, trip["origin"], trip["destination"], trip["minutes"])
         return
-    row = slice_row(tables, minute)
-    mean = tables.volume[row] * _swing(tables, world["key"], minute // DAY_MINUTES)
-    count, group = poisson(derive(key, 0), mean), state.drawn.shape[2]
+    slot = state.bookings_due[n, minute % DAY_MINUTES] if tables.return_share > 0 else NOBODY
+    while slot != NOBODY:
+        origin, there, following = _booking(state, n, slot)
+        minutes = tables.travel_minutes[origin, there]
+        serve(tables, state, n, derive(key, -2 - slot), origin, there, minutes)
+        slot = following
+    draw_customers(tables, state, n, minute, world["level"], True)
+
+
+@inner_kernel
+def _booking(state: State, n: int, slot: int) -> tuple[int, int, int]:
+    booking = state.bookings[n, slot]
+    return booking["origin"], booking["destination"], booking["next"]
+
+
+@inner_kernel
+def draw_customers(
+    tables: Tables, state: State, n: int, minute: int, level: float, served: bool
+) -> None:
+    """Draw a minute's customers and book their returns. Those of a past minute are not `served`."""
+    key, row = derive(state.world[n]["key"], minute), slice_row(tables, minute)
+    count, group = poisson(derive(key, 0), tables.volume[row] * level), state.drawn.shape[2]
+    drawn, pairing, now = state.drawn[n], tables.return_share > 0, minute % DAY_MINUTES
     for first in range(1, count + 1, group):
         size = min(group, count + 1 - first)
         _draw_trips(tables, state, n, key, row, first, size)
+        if pairing:
+            _draw_other_minutes(tables, state, n, key, row // SLICES, first, size)
         for index in range(size):
-            origin, there = state.drawn[n, 0, index], state.drawn[n, 1, index]
-            if _finds_bike(state, n, origin):
+            origin, there = drawn[_ORIGIN, index], drawn[_THERE, index]
+            other = drawn[_OTHER_MINUTE, index] if pairing else UNPAIRED
+            if sets_out(tables, state, n, now, other, origin, there) and served:
                 customer, minutes = derive(key, first + index), tables.travel_minutes[origin, there]
-                _hire(tables, state, n, customer, origin, there, minutes)
+                serve(tables, state, n, customer, origin, there, minutes)
+
+
+@inner_kernel
+def _draw_other_minutes(
+    tables: Tables, state: State, n: int, key: Key, day_type: int, first: int, size: int
+) -> None:
+    """Add the minute of each customer's trip the other way, again in passes."""
+    drawn, pairs = state.drawn[n], tables.pairs
+    for index in range(size):
+        pair = pairs.pairs[day_type, drawn[_ORIGIN, index], drawn[_THERE, index]]
+        prefetch(pairs.spells, pair["start"])
+    for index in range(size):
+        own = derive(derive(key, first + index), PAIRING)
+        origin, there = drawn[_ORIGIN, index], drawn[_THERE, index]
+        drawn[_OTHER_MINUTE, index] = other_minute(tables, own, day_type, origin, there)
 
 
 @inner_kernel
@@ -58,11 +92,11 @@ def _draw_trips(
         prefetch(tables.destinations, slot)
         prefetch(state.tally, n * stations + origin)
         prefetch(state.fill, n * stations + origin)
-        drawn[0, index] = origin
+        drawn[_ORIGIN, index] = origin
     for index in range(size):
-        origin = drawn[0, index]
-        drawn[1, index] = draw_destination(tables, derive(key, first + index), row, origin)
-        prefetch(tables.travel_minutes, origin * stations + drawn[1, index])
+        origin = drawn[_ORIGIN, index]
+        drawn[_THERE, index] = draw_destination(tables, derive(key, first + index), row, origin)
+        prefetch(tables.travel_minutes, origin * stations + drawn[_THERE, index])
 
 
 @inner_kernel
@@ -85,45 +119,3 @@ def draw_destination(tables: Tables, customer: Key, row: int, origin: int) -> in
 def _destination_slots(tables: Tables, row: int, origin: int) -> tuple[int, int]:
     table = tables.period[row] * len(tables.docks) + origin
     return tables.destination_rows[table], tables.destination_rows[table + 1]
-
-
-@inner_kernel
-def draw_cost(tables: Tables, customer: Key) -> float:
-    return tables.max_cost_per_km * uniform(derive(customer, COST))
-
-
-@inner_kernel
-def _swing(tables: Tables, key: Key, day: int) -> float:
-    """The day's factor on demand: log-normal, with a mean of one."""
-    if tables.demand_swing == 0:
-        return 1.0
-    spread = tables.demand_swing
-    # Minutes count up from index 0 and -1 is the key itself, so days count down from -2.
-    return math.exp(spread * normal(derive(key, -2 - day)) - spread * spread / 2)
-
-
-@inner_kernel
-def _finds_bike(state: State, n: int, origin: int) -> bool:
-    state.world[n]["customers"] += 1
-    state.tally[n, origin]["customers"] += 1
-    if state.fill[n, origin] > 0:
-        return True
-    state.world[n]["empty_events"] += 1
-    state.tally[n, origin]["empty_events"] += 1
-    return False
-
-
-@inner_kernel
-def _hire(
-    tables: Tables, state: State, n: int, customer: Key, origin: int, there: int, minutes: int
-) -> None:
-    world = state.world[n]
-    slot = world["free_rider"]
-    rider = state.riders[n, slot]
-    world["free_rider"] = rider["next"]
-    world["riding"] += 1
-    state.fill[n, origin] -= 1
-    rider["cost_per_km"] = draw_cost(tables, customer)
-    rider["origin"], rider["left"] = origin, world["minute"]
-    rider["detours"] = rider["turned_away"] = 0
-    send(state, n, slot, there, world["minute"] + minutes)

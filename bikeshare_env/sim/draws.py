@@ -38,6 +38,12 @@ def normal(key: Key) -> float:
 
 
 @lean_kernel
+def drift(score: float, persistence: float, key: Key) -> float:
+    """A new standard normal score, whose correlation with the last is `persistence`."""
+    return persistence * score + math.sqrt(1 - persistence * persistence) * normal(key)
+
+
+@lean_kernel
 def poisson(key: Key, mean: float) -> int:
     """An exact Poisson draw by inversion, in parts small enough for exp(-mean) not to vanish."""
     count = part = 0

@@ -8,8 +8,10 @@ from bikeshare_env.jit import inner_kernel, lean_kernel
 from bikeshare_env.sim.arrivals import arrive
 from bikeshare_env.sim.departures import depart
 from bikeshare_env.sim.draws import derive
+from bikeshare_env.sim.level import start_hour
 from bikeshare_env.sim.offers import Offers
-from bikeshare_env.sim.state import NOBODY, State
+from bikeshare_env.sim.return_trips import clear_bookings
+from bikeshare_env.sim.state import EARLIER, EVER, LAST_HOUR, NOBODY, State
 from bikeshare_env.sim.tables import Tables
 from bikeshare_env.sim.trucks import move_trucks
 
@@ -30,7 +32,7 @@ def reset_world(tables: Tables, state: State, n: int) -> None:
     world["replaying"] = len(tables.trip_rows) > 0
     _clear_counts(state, n)
     for station in range(len(tables.docks)):
-        state.fill[n, station] = tables.initial_fill[station]
+        state.fill[n, station] = tables.initial_fill[station] - tables.initial_broken[station]
         tally = state.tally[n, station]
         tally["customers"] = tally["empty_events"] = tally["full_events"] = 0
         tally["diverted"] = tally["traded"] = tally["trade_payouts"] = tally["payouts"] = 0
@@ -41,6 +43,11 @@ def reset_world(tables: Tables, state: State, n: int) -> None:
     for slot in range(state.riders.shape[1]):
         state.riders[n, slot]["next"] = slot + 1
     state.due[n, :] = NOBODY
+    for station in range(state.broken.shape[1]):
+        state.broken[n, station] = tables.initial_broken[station]
+    state.traffic[n] = 0
+    clear_bookings(state, n)
+    start_hour(tables, state, n)
 
 
 @lean_kernel
@@ -65,6 +72,24 @@ def step_world(
     world = state.world[n]
     midnight = world["minute"] % DAY_MINUTES == 0
     world["payouts_today"] = 0 if midnight else world["payouts_today"] + world["payouts"]
+    if state.traffic.shape[3]:
+        _count_last_hour(state.traffic[n], world["minute"] % 60 // tables.step_minutes)
+    if midnight:
+        clear_bookings(state, n)
+    if world["minute"] % 60 == 0:
+        start_hour(tables, state, n)
+
+
+@inner_kernel
+def _count_last_hour(traffic: Ints, step: int) -> None:
+    """Bring one world's `State.traffic` up to date, at a step of the hour."""
+    for kind in range(2):
+        ever, recent = traffic[EVER, kind], traffic[LAST_HOUR, kind]
+        earlier = traffic[EARLIER + step, kind]
+        for station in range(len(ever)):
+            recent[station] = ever[station] - earlier[station]
+        for station in range(len(ever)):
+            earlier[station] = ever[station]
 
 
 @lean_kernel
@@ -93,3 +118,4 @@ def inspect_action(tables: Tables, prices: Floats, targets: Ints) -> int:
 def _clear_counts(state: State, n: int) -> None:
     world = state.world[n]
     world["customers"] = world["empty_events"] = world["full_events"] = world["payouts"] = 0
+    world["gave_up"] = world["truck_km"] = 0

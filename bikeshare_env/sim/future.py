@@ -5,10 +5,14 @@ import numpy as np
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.jit import inner_kernel, kernel
 from bikeshare_env.sim.arrivals import send
-from bikeshare_env.sim.departures import draw_cost, draw_destination, slice_row
+from bikeshare_env.sim.departures import draw_customers, draw_destination, slice_row
 from bikeshare_env.sim.draws import Key, derive
+from bikeshare_env.sim.hiring import draw_traits
+from bikeshare_env.sim.level import level_at
+from bikeshare_env.sim.return_trips import clear_bookings
 from bikeshare_env.sim.state import NOBODY, State
 from bikeshare_env.sim.tables import Tables
+from bikeshare_env.sim.weather import redraw_dry_spell
 
 _TRIES = 200
 
@@ -17,13 +21,21 @@ _TRIES = 200
 def redraw_future(tables: Tables, state: State, n: int, seed: Key) -> None:
     """Replace all that a policy may not know in world `n` by a new draw from the rates.
 
-    That is the coming customers, replayed or not, the day's swing, and each rider's cost and
-    destination. A rider already on a detour keeps hers, which followed from an offer.
+    That is the coming customers, replayed or not, their return trips, the swings, the weather to
+    come, and each rider's cost, fault and destination. A rider already on a detour keeps her
+    destination, which followed from an offer.
     """
     world = state.world[n]
     # Index 1 keeps this future apart from every episode that `reset` gives the same seed.
     world["seed"] = world["key"] = derive(seed, 1)
     world["episode"] = world["replaying"] = 0
+    if state.weather.shape[1]:
+        redraw_dry_spell(tables, state, n, derive(seed, 3))
+    world["level"] = level_at(tables, state, n, world["minute"] // 60)
+    if tables.return_share > 0:
+        clear_bookings(state, n)
+        for minute in range(world["minute"] // DAY_MINUTES * DAY_MINUTES, world["minute"]):
+            draw_customers(tables, state, n, minute, world["level"], False)
     arrival = np.full(state.riders.shape[1], -1)
     for minute in range(world["minute"], world["minute"] + DAY_MINUTES):
         slot, state.due[n, minute % DAY_MINUTES] = state.due[n, minute % DAY_MINUTES], NOBODY
@@ -32,7 +44,7 @@ def redraw_future(tables: Tables, state: State, n: int, seed: Key) -> None:
     for slot in range(len(arrival)):
         if arrival[slot] >= 0:
             rider, key = state.riders[n, slot], derive(derive(seed, 2), slot)
-            rider["cost_per_km"] = draw_cost(tables, key)
+            draw_traits(tables, rider, key)
             if rider["detours"]:
                 send(state, n, slot, rider["station"], arrival[slot])
             else:

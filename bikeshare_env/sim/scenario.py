@@ -4,22 +4,30 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from functools import partial
+from numbers import Real
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, NonNegativeInt, ValidationInfo, field_validator, model_validator
 
 from bikeshare_env.arrays import Floats, Ints, cached_array
-from bikeshare_env.city import City, HeldOut, geometry, load_city
+from bikeshare_env.city import City, Climate, HeldOut, geometry, load_city
+from bikeshare_env.city.climate import USUAL_CLIMATE
 from bikeshare_env.city.demand import DAY_MINUTES, WEEKDAY, WEEKEND
 from bikeshare_env.city.fleet import resize_fleet
 from bikeshare_env.files import PathLike
 from bikeshare_env.limits import MAX_DAYS, MAX_DOCKS, MAX_TRUCKS
 from bikeshare_env.settings import Settings
+from bikeshare_env.sim.history import estimated_city
+from bikeshare_env.sim.presets import REALISTIC, preset
 
 # Planners look past the end of an episode, so the calendar runs on this many days.
 _DAYS_BEYOND = 7
+_USUAL_BROKEN_SHARE = 0.035
+# What moves demand in ways that a policy is not told, each at the value that turns it off.
+_HIDDEN = {"demand_bias": 1.0, "demand_swing": 0.0, "hourly_swing": 0.0, "history_days": None}
 
 
 class Scenario(Settings):
@@ -48,17 +56,56 @@ class Scenario(Settings):
     handling_minutes: int = Field(5, ge=1, le=DAY_MINUTES)
     shift_start: float = Field(8.0, ge=0, le=24)
     shift_end: float = Field(22.0, ge=0, le=24)
-    depot: int | None = Field(None, ge=0)
+    depot: NonNegativeInt | str | None = None
+
+    world: Literal["paper", "realistic"] = "paper"
+    weather: bool = False
+    weather_error: float = Field(0.5, ge=0, le=1)
+    swing_persistence: float = Field(0.0, ge=0, le=1)
+    hourly_swing: float = Field(0.0, ge=0, le=1)
+    return_share: float = Field(0.0, ge=0, le=1)
+    history_days: int | None = Field(None, ge=7, le=10_000)
+    history_seed: int = Field(0, ge=0, lt=2**32)
+    fault_chance: float = Field(0.0, ge=0, le=1)
+    broken_share: float | None = Field(None, ge=0, le=1)
+    walk_share: float = Field(0.0, ge=0, le=1)
+    walk_km: float = Field(0.2, ge=0, le=10)
+    max_walk_km: float = Field(0.5, ge=0, le=10)
+    minutes_per_bike: float = Field(0.0, ge=0, le=60)
+    road_factor: float = Field(1.0, ge=1, le=10)
+    truck_km_cost: float = Field(0.0, ge=0, le=1e6)
+    operator_view: bool = False
 
     def __init__(self, city: City | PathLike = "london-like", **settings: Any) -> None:
-        super().__init__(city=load_city(city), **settings)
+        implied = preset(settings.get("world"), settings.get("demand"))
+        super().__init__(city=load_city(city), **implied | settings)
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some settings changed. Those that its world set follow `world`."""
+        usual = {name: type(self).model_fields[name].default for name in REALISTIC}
+        usual |= preset(self.world, self.demand)
+        kept = {name: getattr(self, name) for name in type(self).model_fields}
+        own = {name: value for name, value in kept.items() if usual.get(name, ...) != value}
+        return type(self)(**own | changes)
+
+    @field_validator("depot", mode="before")
+    @classmethod
+    def _find_depot(cls, depot: Any, known: ValidationInfo) -> Any:
+        if isinstance(depot, str):
+            return known.data["city"].station(depot)
+        if depot is not None and not (isinstance(depot, Real) and depot == abs(depot) // 1):
+            raise ValueError(f"give a station's index, id or name, not {depot!r}")
+        return depot
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.shift_start > self.shift_end:
-            raise ValueError("shift_start is after shift_end")
-        if self.depot is not None and self.depot >= self.stations:
-            raise ValueError(f"depot {self.depot} is not among the {self.stations} stations")
+        if self.depot is not None and self.depot_station >= self.stations:
+            raise ValueError(
+                f"depot {self.depot} is not among the {self.stations} stations: a number is an "
+                f"index, and id:{self.depot} names an id"
+            )
+        if self.walk_km > self.max_walk_km:
+            raise ValueError("walk_km is beyond max_walk_km")
         if self.bikes is not None and self.bikes > (docks := self.city.docks.sum()):
             raise ValueError(f"{self.bikes:,} bikes do not fit the city's {docks:,} docks")
         if self.demand == "replay":
@@ -70,6 +117,8 @@ class Scenario(Settings):
             raise ValueError(f"{self.city.name} has no days to replay: fit it with --hold-out DAYS")
         if (self.demand_scale, self.demand_bias, self.demand_swing) != (1, 1, 0):
             raise ValueError("replayed trips take no demand_scale, demand_bias or demand_swing")
+        if self.weather or self.hourly_swing or self.return_share:
+            raise ValueError("replayed trips take no weather, hourly_swing or return_share")
         if (found := len(self.replay_days)) < self.days:
             raise ValueError(
                 f"the episode needs {self.days} days, any burn-in included, but only {found} "
@@ -100,14 +149,31 @@ class Scenario(Settings):
         return {"city": self.city.fingerprint, **self.model_dump(exclude={"city"})}
 
     def forecast(self) -> Scenario:
-        """What a policy may know: no bias or swing in demand, and no held-out trips."""
-        city = self.city
+        """What a policy may know: the estimated rates, no bias or swing, and no held-out trips."""
+        city = self._known_city()
         if city.held_out is not None and len(city.held_out.day):
             nothing = np.zeros(0, int)
             city = dataclasses.replace(city, held_out=HeldOut(city.held_out.dates, *[nothing] * 5))
-        elif (self.demand_bias, self.demand_swing) == (1, 0):
+        elif all(getattr(self, name) == off for name, off in _HIDDEN.items()):
             return self
-        return self.replace(city=city, demand_bias=1.0, demand_swing=0.0)
+        return self.replace(city=city, **_HIDDEN)
+
+    def _known_city(self) -> City:
+        if self.history_days is None:
+            return self.city
+        history = self.history_days, self.history_seed, self.demand_scale, self.demand_swing
+        return estimated_city(self.city, *history)
+
+    def cost(self, counts: Mapping[str, Any]) -> Any:
+        """Events plus pounds over `event_cost`, given a step's info or any sum of them."""
+        pounds = counts["payouts"]
+        if self.truck_km_cost:
+            pounds = pounds + self.truck_km_cost * counts["truck_km"]
+        return counts["empty_events"] + counts["full_events"] + pounds / self.event_cost
+
+    @property
+    def climate(self) -> Climate:
+        return self.city.climate or USUAL_CLIMATE
 
     @property
     def stations(self) -> int:
@@ -123,15 +189,30 @@ class Scenario(Settings):
         start, end = (round(hour * 60) for hour in (self.shift_start, self.shift_end))
         return math.ceil(start / self.step_minutes), end // self.step_minutes
 
+    @cached_array
+    def shift_left(self) -> Ints:
+        """(steps a day,) steps until the trucks' shift ends, or 0 outside it."""
+        (start, end), steps = self.shift_steps, np.arange(self.steps_per_day)
+        if self.shift_start > self.shift_end:  # A night shift ends on the next day.
+            return np.where(steps >= start, end + len(steps) - steps, (end - steps).clip(0))
+        return np.where(steps >= start, end - steps, 0).clip(0)
+
     @property
     def depot_station(self) -> int:
-        return self.city.most_central if self.depot is None else self.depot
+        return self.city.most_central if self.depot is None else int(self.depot)
 
     @cached_array
     def initial_fill(self) -> Ints:
-        """(S,) bikes docked when an episode starts."""
+        """(S,) bikes docked when an episode starts, those out of service included."""
         city = self.city
         return city.fill if self.bikes is None else resize_fleet(city.fill, city.docks, self.bikes)
+
+    @cached_array
+    def initial_broken(self) -> Ints:
+        """(S,) those of them that are out of service, spread evenly."""
+        usual = _USUAL_BROKEN_SHARE if self.city.broken_share is None else self.city.broken_share
+        share = usual * (self.fault_chance > 0) if self.broken_share is None else self.broken_share
+        return np.diff((self.initial_fill.cumsum() * share + 0.5).astype(np.int32), prepend=0)
 
     @cached_array
     def replay_days(self) -> Ints:
@@ -156,12 +237,12 @@ class Scenario(Settings):
     @cached_array
     def departure_rates(self) -> Floats:
         """(2, 72, S) forecast customers a minute, by day type and slice: the paper's mu."""
-        return self.city.demand.departures * self.demand_scale
+        return self._known_city().demand.departures * self.demand_scale
 
     @cached_array
     def arrival_rates(self) -> Floats:
         """(2, 72, S) forecast riders arriving a minute: the paper's lambda."""
-        return self.city.arrivals * self.demand_scale
+        return self._known_city().arrivals * self.demand_scale
 
     @cached_array
     def neighbour_stations(self) -> Ints:
@@ -181,7 +262,8 @@ class Scenario(Settings):
         handling = math.ceil(self.handling_minutes / self.step_minutes)
         table = np.empty((self.stations, self.stations), np.int16)
         for origin in range(self.stations):
-            driving = np.ceil(geometry.distances(self.city.xy, origin) / km_per_step)
+            km = geometry.distances(self.city.xy, origin) * self.road_factor
+            driving = np.ceil(km / km_per_step)
             table[origin] = np.minimum(driving + handling, DAY_MINUTES)
         return table
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bikeshare_env.arrays import Bools, Ints, Records
-from bikeshare_env.city.demand import DAY_MINUTES
+from bikeshare_env.arrays import Bools, Floats, Ints, Records
+from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.sim.scenario import Scenario
 
 NOBODY = -1
@@ -20,11 +20,15 @@ WORLD = np.dtype(
         ("riding", "i8"),
         ("free_rider", "i8"),  # Head of the list of unused rider slots.
         ("replaying", "i8"),
+        ("level", "f8"),  # This hour's demand, as a multiple of the rates.
+        ("booked", "i8"),  # Return trips booked today.
         ("payouts_today", "f8"),
         ("customers", "i8"),  # This and the rest count the last step alone.
         ("empty_events", "i8"),
         ("full_events", "i8"),
         ("payouts", "f8"),
+        ("gave_up", "i8"),
+        ("truck_km", "f8"),
     ]
 )
 
@@ -51,9 +55,18 @@ RIDER = np.dtype(
         ("first", "i2"),  # The first two stations reached, which fix the rest of a detour.
         ("second", "i2"),
         ("detours", "i2"),
-        ("turned_away", "i2"),
+        ("turned_away", "i1"),
+        ("faulty", "i1"),  # Whether her bike goes out of service when she docks it.
     ]
 )
+
+BOOKING = np.dtype([("origin", "i2"), ("destination", "i2"), ("next", "i4")])
+
+# The rows of `State.weather`. The first three are seen, and the others are standard scores.
+NOW, TODAY, TOMORROW, TODAY_SCORE, TOMORROW_SCORE, ERROR_SCORE = range(6)
+# The rows of `State.traffic`. From EARLIER on, they are EVER as it stood at each of the hour's steps.
+EVER, LAST_HOUR, EARLIER = range(3)
+RENTALS, RETURNS = range(2)
 
 TALLY = np.dtype(
     [
@@ -72,13 +85,21 @@ TALLY = np.dtype(
 class State(NamedTuple):
     """Attributes:
     world: (N,) each world's clock, random key and last step's counts.
-    fill: (N, S) bikes docked.
+    fill: (N, S) bikes that can be hired.
     trucks: (N, R) records.
     riders: (N, bikes) slots, chained into a list for each minute of arrival.
     due: (N, 1440) the first rider who arrives at each minute of the day.
     tally: (N, S) counts at each station since the episode began.
     visited: (N, S) working space for detours.
-    drawn: (N, 2, 32) working space for some customers' origins and destinations.
+    drawn: (N, 3, 32) working space for some customers' trips.
+
+    The rest have an empty axis in a world that has no use for them.
+
+    broken: (N, S) bikes that are out of service, each of which blocks a dock.
+    weather: (N, 6, 3).
+    traffic: (N, 2 + steps an hour, 2, S) rentals and returns.
+    bookings: (N, slots) today's return trips, chained into a list for each minute.
+    bookings_due: (N, 1440) the first of each list.
     """
 
     world: Records
@@ -89,9 +110,17 @@ class State(NamedTuple):
     tally: Records
     visited: Bools
     drawn: Ints
+    broken: Ints
+    weather: Floats
+    traffic: Ints
+    bookings: Records
+    bookings_due: Ints
 
 
 def new_state(scenario: Scenario, worlds: int) -> State:
+    shown = scenario.operator_view
+    breaks = shown or scenario.fault_chance > 0 or scenario.initial_broken.any()
+    traffic_rows = EARLIER + 60 // scenario.step_minutes
     return State(
         world=np.zeros(worlds, WORLD),
         fill=np.zeros((worlds, scenario.stations), np.int32),
@@ -100,8 +129,22 @@ def new_state(scenario: Scenario, worlds: int) -> State:
         due=np.zeros((worlds, DAY_MINUTES), np.int32),
         tally=np.zeros((worlds, scenario.stations), TALLY),
         visited=np.zeros((worlds, scenario.stations), bool),
-        drawn=np.zeros((worlds, 2, 32), np.int16),
+        drawn=np.zeros((worlds, 3, 32), np.int16),
+        broken=np.zeros((worlds, scenario.stations * breaks), np.int32),
+        weather=np.zeros((worlds, 6 * (shown or scenario.weather), 3)),
+        traffic=np.zeros((worlds, traffic_rows, 2, scenario.stations * shown), np.int32),
+        bookings=np.zeros((worlds, _most_bookings(scenario)), BOOKING),
+        bookings_due=np.zeros((worlds, DAY_MINUTES * (scenario.return_share > 0)), np.int32),
     )
+
+
+def _most_bookings(scenario: Scenario) -> int:
+    """Room for the return trips of a day that is far busier than any that is likely."""
+    if not scenario.return_share:
+        return 0
+    daily = scenario.city.demand.departures.sum(axis=(1, 2)).max() * SLICE_MINUTES
+    pairs = daily * scenario.demand_scale * scenario.demand_bias * scenario.return_share / 2
+    return int(4 * np.exp(2 * scenario.demand_swing) * pairs) + 100
 
 
 def copy_state(state: State) -> State:

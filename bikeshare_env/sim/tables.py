@@ -6,23 +6,30 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints, Records, read_only
-from bikeshare_env.city import City
+from bikeshare_env.city import City, Climate, geometry
 from bikeshare_env.city.demand import DAY_MINUTES, SLICES
 from bikeshare_env.sim.draws import alias_tables
+from bikeshare_env.sim.pairs import Pairs, no_pairs, pairs_of
 from bikeshare_env.sim.scenario import Scenario
 
 TRIP = np.dtype([("origin", "i2"), ("destination", "i2"), ("minutes", "i2")])
+WALK = np.dtype([("station", "i4"), ("share", "f4")])  # The share who would walk that far.
+CENTRE, SPREAD, EFFECT = range(3)
+
+_MOST_WALKS = 20  # Stations that a customer would try.
 
 
 class Tables(NamedTuple):
     docks: Ints  # (S,)
     initial_fill: Ints  # (S,)
+    initial_broken: Ints  # (S,)
     xy: Floats  # (S, 2) km
     neighbours: Ints  # (S, K)
     effective_km: Floats  # (S, K)
     travel_minutes: Ints  # (S, S)
     truck_steps: Ints  # (S, S), or empty without trucks
     steps_home: Ints  # (S,), or empty without trucks
+    shift_left: Ints  # (steps a day,)
     calendar: Ints  # (days + 7,) day types
     volume: Floats  # (2 * 72,) customers a minute in the whole city, bias included
     period: Ints  # (2 * 72,)
@@ -31,52 +38,78 @@ class Tables(NamedTuple):
     destination_rows: Ints  # ...and (P * S + 1,) where each starts
     trips: Records  # The trips to replay, in order of time...
     trip_rows: Ints  # ...and (minutes + 1,) where each minute's start; empty unless replaying
+    pairs: Pairs  # Empty without return trips
+    walks: Records  # (S, W) nearest first; W is 0 if nobody walks
+    climate: Floats  # (3, 3) as in `Climate`
+    weather_offset: float
+    weather_error: float
     speed: float  # km a minute
     demand_swing: float
+    swing_persistence: float
+    hourly_swing: float
+    return_share: float
+    fault_chance: float
+    minutes_per_bike: float
+    handling_minutes: int
+    road_factor: float
     max_cost_per_km: float
     max_price: float
     step_minutes: int
     episode_minutes: int
     truck_capacity: int
-    shift_start: int  # Steps of the day
-    shift_end: int
     depot: int
 
 
 _city_aliases: WeakKeyDictionary[City, tuple[Records, Records]] = WeakKeyDictionary()
+_city_pairs: WeakKeyDictionary[City, Pairs] = WeakKeyDictionary()
 
 
 def build_tables(scenario: Scenario) -> Tables:
     city, demand = scenario.city, scenario.city.demand
     origins, destinations = _aliases(city)
     trips, trip_rows = _replayed_trips(scenario)
-    shift_start, shift_end = scenario.shift_steps
+    if scenario.return_share and city not in _city_pairs:
+        _city_pairs[city] = pairs_of(demand)
+    climate = scenario.climate if scenario.weather else _steady(scenario.climate)
     tables = Tables(
         docks=city.docks,
         initial_fill=scenario.initial_fill,
+        initial_broken=scenario.initial_broken,
         xy=city.xy,
         neighbours=scenario.neighbour_stations,
         effective_km=scenario.effective_km.astype(np.float32),
         travel_minutes=city.travel_minutes,
         truck_steps=scenario.truck_steps if scenario.trucks else np.zeros((0, 0), np.int16),
         steps_home=scenario.steps_home if scenario.trucks else np.zeros(0, np.int16),
+        shift_left=scenario.shift_left,
         calendar=scenario.calendar,
-        volume=scenario.departure_rates.sum(axis=2).ravel() * scenario.demand_bias,
+        volume=(demand.departures * scenario.demand_scale).sum(axis=2).ravel()
+        * scenario.demand_bias,
         period=demand.period.flatten(),
         origins=origins,
         destinations=destinations,
         destination_rows=demand.destinations.indptr.astype(np.int64),
         trips=trips,
         trip_rows=trip_rows,
+        pairs=_city_pairs[city] if scenario.return_share else no_pairs(),
+        walks=_walks(scenario),
+        climate=np.array([climate.centre, climate.spread, climate.effect]),
+        weather_offset=climate.offset,
+        weather_error=scenario.weather_error,
         speed=city.speed,
         demand_swing=scenario.demand_swing,
+        swing_persistence=scenario.swing_persistence,
+        hourly_swing=scenario.hourly_swing,
+        return_share=scenario.return_share,
+        fault_chance=scenario.fault_chance,
+        minutes_per_bike=scenario.minutes_per_bike,
+        handling_minutes=scenario.handling_minutes,
+        road_factor=scenario.road_factor,
         max_cost_per_km=scenario.max_cost_per_km,
         max_price=scenario.max_price,
         step_minutes=int(scenario.step_minutes),
         episode_minutes=scenario.days * DAY_MINUTES,
         truck_capacity=scenario.truck_capacity,
-        shift_start=shift_start,
-        shift_end=shift_end,
         depot=scenario.depot_station,
     )
     return Tables._make(map(read_only, tables))
@@ -92,6 +125,21 @@ def _aliases(city: City) -> tuple[Records, Records]:
             alias_tables(destinations.data, destinations.indices, destinations.indptr),
         )
     return _city_aliases[city]
+
+
+def _steady(climate: Climate) -> Climate:
+    return Climate(climate.centre, np.zeros(3), np.zeros(3))
+
+
+def _walks(scenario: Scenario) -> Records:
+    xy, tried = scenario.city.xy, min(_MOST_WALKS, scenario.stations - 1)
+    near = geometry.nearest(xy, tried if scenario.walk_share else 0)
+    km = np.linalg.norm(xy[near] - xy[:, None], axis=2)
+    walks = np.zeros(near.shape, WALK)
+    walks["station"] = near
+    fall = max(scenario.max_walk_km - scenario.walk_km, 1e-9)
+    walks["share"] = scenario.walk_share * ((scenario.max_walk_km - km) / fall).clip(0, 1)
+    return walks
 
 
 def _replayed_trips(scenario: Scenario) -> tuple[Records, Ints]:

@@ -1,43 +1,67 @@
 """What trucks do with their orders (section 4.1)."""
 
+import math
+
 from bikeshare_env.arrays import Ints
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.jit import inner_kernel
+from bikeshare_env.sim.arrivals import free_docks
 from bikeshare_env.sim.choice import km_between
 from bikeshare_env.sim.state import State
 from bikeshare_env.sim.tables import Tables
+
+_ROUNDING = 1e-9
 
 
 @inner_kernel
 def move_trucks(tables: Tables, state: State, n: int, targets: Ints, unloads: Ints) -> None:
     """Carry out (R,) orders in world `n`, in truck order, and advance each truck by a step."""
-    step = state.world[n]["minute"] % DAY_MINUTES // tables.step_minutes
-    if not tables.shift_start <= step < tables.shift_end:
+    left = tables.shift_left[state.world[n]["minute"] % DAY_MINUTES // tables.step_minutes]
+    if left == 0:
         return
     for r in range(len(targets)):
         truck = state.trucks[n, r]
         if truck["steps"] == 0:
             here = truck["station"]
-            moved = possible_unload(tables, state, n, r, unloads[r])
-            state.fill[n, here] += moved
-            truck["load"] -= moved
-            truck["bikes_moved"] += max(-moved, 0)
             there = here if targets[r] == len(tables.docks) else targets[r]
-            if step + steps_to(tables, here, there) + tables.steps_home[there] > tables.shift_end:
+            # A truck that merely stays parked is not calling.
+            calls = truck["origin"] != here or there != here or unloads[r] != 0
+            spare = left - max(tables.steps_home[here], 1)
+            longer = _work(tables, state, n, r, unloads[r], spare) if calls else 0
+            if longer + steps_to(tables, here, there) + tables.steps_home[there] > left:
                 there = tables.depot
+            km = km_between(tables, here, there) * tables.road_factor
             truck["origin"], truck["station"] = here, there
-            truck["km"] += km_between(tables, here, there)
-            truck["steps"] = steps_to(tables, here, there)
+            truck["km"] += km
+            state.world[n]["truck_km"] += km
+            truck["steps"] = longer + steps_to(tables, here, there)
         truck["steps"] -= 1
 
 
 @inner_kernel
-def possible_unload(tables: Tables, state: State, n: int, r: int, wanted: int) -> int:
-    """`wanted` cut to what the station's bikes and docks and the truck's bed allow."""
-    load, here = state.trucks[n, r]["load"], state.trucks[n, r]["station"]
-    most = min(load, tables.docks[here] - state.fill[n, here])
-    least = -min(tables.truck_capacity - load, state.fill[n, here])
-    return int(min(max(wanted, least), most))
+def _work(tables: Tables, state: State, n: int, r: int, wanted: int, spare_steps: int) -> int:
+    """Mend the station's bikes, then unload. Return the steps by which the stop runs long.
+
+    The work is cut to what bikes, docks, the truck's bed and the time to get home allow.
+    """
+    truck, step = state.trucks[n, r], tables.step_minutes
+    here, load = truck["station"], truck["load"]
+    # The minutes that the handling leaves unused, as it is rounded up to whole steps.
+    slack, in_time, mended = -tables.handling_minutes % step, 1 << 30, 0
+    if tables.minutes_per_bike > 0:
+        in_time = int(min((slack + spare_steps * step) / tables.minutes_per_bike + _ROUNDING, 1e9))
+    if state.broken.shape[1]:
+        mended = min(state.broken[n, here], in_time)
+        state.broken[n, here] -= mended
+        state.fill[n, here] += mended
+    most = min(load, free_docks(tables, state, n, here), in_time - mended)
+    least = -min(tables.truck_capacity - load, state.fill[n, here], in_time - mended)
+    moved = min(max(wanted, least), most)
+    state.fill[n, here] += moved
+    truck["load"] -= moved
+    truck["bikes_moved"] += max(-moved, 0)
+    minutes = (mended + abs(moved)) * tables.minutes_per_bike
+    return max(math.ceil((minutes - slack) / step - _ROUNDING), 0)
 
 
 @inner_kernel

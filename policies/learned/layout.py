@@ -62,7 +62,7 @@ class Layout:
         if len(row):
             step = _whole(city[row, _TIME] * DAY_MINUTES) // scenario.step_minutes
             trip = scenario.truck_steps[here] + scenario.steps_home
-            allowed &= trip <= scenario.shift_steps[1] - step[:, None]
+            allowed &= trip <= scenario.shift_left[step[:, None]]
             home = squash(scenario.steps_home[here] * scenario.step_minutes, 20)
         amounts = np.column_stack([2 * load - capacity, least, most]) / capacity
         inputs = np.column_stack([city[row], amounts, home]).astype(np.float32)

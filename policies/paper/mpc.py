@@ -73,23 +73,26 @@ class MpcPricer:
         self._prices = np.zeros(self._uptake.shape)
         self._multipliers = np.zeros((self.settings.horizon, self.scenario.stations))
 
-    def prices(self, observation: Observation, truck_moves: Ints) -> Floats:
+    def prices(self, observation: Observation, truck_moves: Ints, level: float = 1.0) -> Floats:
         if (time_slice := _slice_of(observation)) != self._slice:
             self._slice = time_slice
-            self._prices = self._solve(self.problem(observation, truck_moves))
+            self._prices = self._solve(self.problem(observation, truck_moves, level))
         return self._prices
 
-    def problem(self, observation: Observation, truck_moves: Ints) -> PriceProblem:
+    def problem(
+        self, observation: Observation, truck_moves: Ints, level: float = 1.0
+    ) -> PriceProblem:
         scenario, horizon = self.scenario, self.settings.horizon
         slices = _slice_of(observation) + np.arange(horizon)
         when = scenario.calendar[slices // SLICES], slices % SLICES
-        arrivals = scenario.arrival_rates[when] * SLICE_MINUTES
-        change = arrivals - scenario.departure_rates[when] * SLICE_MINUTES
+        arrivals = scenario.arrival_rates[when] * SLICE_MINUTES * level
+        change = arrivals - scenario.departure_rates[when] * SLICE_MINUTES * level
         steps = SLICE_MINUTES // scenario.step_minutes
         for t in range(horizon):
             change[t] += truck_moves[t * steps : (t + 1) * steps].sum(axis=0)
         ends = ((slices + 1) * SLICE_MINUTES).tolist()
-        low, high = np.stack([self._plateaus.at(minute) for minute in ends], axis=1)
+        low, high = np.stack([self._plateaus.at(minute, level) for minute in ends], axis=1)
+        high = np.maximum(high - observation.get("out_of_service", 0), low)  # They block docks.
         return PriceProblem(
             drift=observation["fill"] + change.cumsum(axis=0) - (low + high) / 2,
             state_weight=1 / np.maximum(high - low, self.settings.min_width),

@@ -1,14 +1,15 @@
 """The utility of a change in fill, and its plateau (section 3)."""
 
 import numpy as np
+from cachetools import LRUCache
 from pydantic import Field
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.jit import kernel
 from bikeshare_env.limits import MAX_DOCKS
+from bikeshare_env.policies.forecaster import ForecastSettings
 from bikeshare_env.policies.routing.network import Utility
-from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario
 
 
@@ -39,7 +40,7 @@ def plateau(
     return low, high
 
 
-class PlateauSettings(Settings):
+class PlateauSettings(ForecastSettings):
     margin: float = Field(0.0, ge=0, le=MAX_DOCKS)
 
 
@@ -48,27 +49,23 @@ class Plateaus:
 
     def __init__(self, scenario: Scenario, margin: float = 0.0) -> None:
         self._scenario, self._margin = scenario, margin
-        self._days: dict[tuple[int, ...], Utility] = {}
+        self._days: LRUCache[tuple[float, ...], Utility] = LRUCache(8)
 
-    def on(self, day: int) -> Utility:
+    def on(self, day: int, level: float = 1.0) -> Utility:
+        """For a day of the episode, with demand at `level` times the forecast."""
         scenario = self._scenario
-        day_types = tuple(scenario.calendar[day : day + 2].tolist())
-        if day_types not in self._days:
-            net_flow = np.vstack(
-                [scenario.arrival_rates[w] - scenario.departure_rates[w] for w in day_types]
-            )
-            docks, starts = (
-                scenario.city.docks.astype(float),
-                range(0, DAY_MINUTES, scenario.step_minutes),
-            )
+        day_types = scenario.calendar[day : day + 2].tolist()
+        if (key := (level, *day_types)) not in self._days:
+            net = level * (scenario.arrival_rates - scenario.departure_rates)
+            net_flow, docks = np.vstack(net[day_types]), scenario.city.docks.astype(float)
+            starts = range(0, DAY_MINUTES, scenario.step_minutes)
             ends = [plateau(net_flow, docks, t, t + DAY_MINUTES, self._margin) for t in starts]
             low, high = np.stack(ends, axis=1)
-            self._days[day_types] = Utility(
-                low, high, np.zeros((0, 0), np.float32), np.zeros(0, int)
-            )
-        return self._days[day_types]
+            self._days[key] = Utility(low, high, np.zeros((0, 0), np.float32), np.zeros(0, int))
+        return self._days[key]
 
-    def at(self, minute: int) -> tuple[Floats, Floats]:
+    def at(self, minute: int, level: float = 1.0) -> tuple[Floats, Floats]:
         """(S,) the plateau's ends at a minute of the episode."""
         day, step = divmod(minute // self._scenario.step_minutes, self._scenario.steps_per_day)
-        return self.on(day).low[step], self.on(day).high[step]
+        utility = self.on(day, level)
+        return utility.low[step], utility.high[step]

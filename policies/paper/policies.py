@@ -29,7 +29,7 @@ class GreedyPolicy(Controller):
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
         chosen = GreedySettings(**settings)
         router = Router(scenario, chosen, Plateaus(scenario, chosen.margin).on)
-        super().__init__(scenario, router, None)
+        super().__init__(scenario, router, None, chosen.follow)
 
 
 class MpcPolicy(Controller):
@@ -38,7 +38,7 @@ class MpcPolicy(Controller):
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
         chosen = MpcSettings(**_PRICER_ALONE | settings)
         pricer = MpcPricer(scenario, chosen, Plateaus(scenario, chosen.margin))
-        super().__init__(scenario, None, pricer)
+        super().__init__(scenario, None, pricer, chosen.follow)
 
 
 class PaperPolicy(Controller):
@@ -48,7 +48,7 @@ class PaperPolicy(Controller):
         both = PaperSettings(**settings)
         plateaus = Plateaus(scenario, both.margin)
         router = Router(scenario, both, plateaus.on)
-        super().__init__(scenario, router, MpcPricer(scenario, both, plateaus))
+        super().__init__(scenario, router, MpcPricer(scenario, both, plateaus), both.follow)
 
 
 class LiteralPolicy(PaperPolicy):

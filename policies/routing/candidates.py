@@ -4,7 +4,13 @@ import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.jit import inner_kernel, lean_kernel
-from bikeshare_env.policies.routing.network import Network, greedy_unload, is_open, loss
+from bikeshare_env.policies.routing.network import (
+    Network,
+    greedy_unload,
+    is_open,
+    loss,
+    mending_gain,
+)
 
 
 @lean_kernel
@@ -17,21 +23,24 @@ def next_stops(
     to store and to pick up bikes, unless already among them. `rates` (K,) is working space.
     """
     utility, count, most_bikes = network.utility, 0, max(load, network.capacity - load)
+    most_gain = most_bikes + network.most_mending
     store = pick = np.int64(-1)
     store_rate = pick_rate = rate_to_beat = 0.0
     for rank in range(len(network.docks)):
         there = network.by_steps[np.uint64(here), np.uint64(rank)]
         steps = network.steps[np.uint64(here), there]
         # A bike saves one customer at most, so a far station can be ruled out unseen.
-        if most_bikes <= rate_to_beat * steps and depot_cap <= min(store_rate, pick_rate) * steps:
+        if most_gain <= rate_to_beat * steps and depot_cap <= min(store_rate, pick_rate) * steps:
             break
         arrival = np.uint64(step + steps)
         if there == here or not is_open(network, there, step + steps):
             continue
         fill = network.fill[arrival, there]
         room, spare = utility.high[arrival, there] - fill, fill - utility.low[arrival, there]
-        if max(min(-spare, load), min(-room, network.capacity - load)) > rate_to_beat * steps:
-            rate = _greedy_gain(network, there, step + steps, load) / steps
+        bikes = max(min(-spare, load), min(-room, network.capacity - load), 0.0)
+        mending = mending_gain(network, there)
+        if bikes + mending > rate_to_beat * steps:
+            rate = (_greedy_gain(network, there, step + steps, load) + mending) / steps
             if rate > rate_to_beat:
                 count = _insert(stops, rates, count, there, rate)
                 rate_to_beat = rates[count - 1] if count == len(rates) else 0.0

@@ -31,11 +31,17 @@ class Route:
     def append(self, stop: Stop) -> None:
         self.stops.append(stop)
         add_move(self.network, *stop)
+        self._count(stop, 1)
 
     def pop(self) -> Stop:
         stop = self.stops.pop()
         add_move(self.network, stop.station, stop.step, -stop.unload)
+        self._count(stop, -1)
         return stop
+
+    def _count(self, stop: Stop, calls: int) -> None:
+        if len(self.network.calls):
+            self.network.calls[stop.station] += calls
 
     def make_firm(self) -> None:
         self.firm = len(self.stops)
@@ -67,7 +73,7 @@ def extend_routes(routes: list[Route], tree: Tree) -> None:
         load = route.load - sum(stop.unload for stop in route.stops)
         *found, rate = best_route(route.network, tree, station, step, load)
         stops = [Stop(*stop) for stop in zip(*(part.tolist() for part in found), strict=True)]
-        if rate <= 0:  # Nothing is worth the drive.
+        if rate <= tree.least_rate * (len(stops) > 1):  # Nothing is worth the drive.
             stops = [Stop(station, step, 0)]
         spoilt = [r for r in loose if _collides(stops[1:], routes[r])] if stops[1:] else []
         for r in spoilt:

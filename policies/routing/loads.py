@@ -6,7 +6,7 @@ import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.jit import inner_kernel, kernel, lean_kernel
-from bikeshare_env.policies.routing.network import Network, loss
+from bikeshare_env.policies.routing.network import Network, loss, mending_gain
 
 
 @inner_kernel
@@ -21,7 +21,8 @@ def stop_gains(network: Network, station: int, step: int, gains: Floats) -> None
     fill, capacity, utility = network.fill[step, station], network.capacity, network.utility
     least = max(-capacity, -math.floor(fill))
     most = min(capacity, math.floor(network.docks[station] - fill))
-    before, weight = loss(utility, station, step, fill), handling_weight(capacity)
+    before = loss(utility, station, step, fill) + mending_gain(network, station)
+    weight = handling_weight(capacity)
     gains[:] = -math.inf
     for bikes in range(least, most + 1):
         after = loss(utility, station, step, fill + bikes)

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.jit import inner_kernel, lean_kernel
 
@@ -37,6 +39,10 @@ class Network(NamedTuple):
     now: int
     shift_end: int
     capacity: int
+    # These are empty unless bikes go out of service. Fills then count those bikes as mended.
+    mending: Floats = np.zeros(0)  # (S,) the utility of the first call at a station
+    calls: Ints = np.zeros(0, np.int64)  # (S,) planned
+    most_mending: float = 0.0
 
 
 @lean_kernel
@@ -69,6 +75,27 @@ def add_move(network: Network, station: int, step: int, bikes: int) -> None:
 def _before_moves(network: Network, station: int, t: int) -> float:
     fill = network.fill[t - 1, station] + network.net_flow[t - 1, station]
     return float(min(max(fill, 0.0), network.docks[station]))
+
+
+@inner_kernel
+def add_call(network: Network, station: int, calls: int) -> None:
+    if len(network.calls):
+        network.calls[station] += calls
+
+
+@lean_kernel
+def value_mending(network: Network, broken: Ints, worth: float) -> None:
+    """A mended bike has a lasting `worth`, and may be needed where it stands."""
+    for station in range(len(broken)):
+        docked, now = network.observed[station], network.now
+        before = loss(network.utility, station, now, docked - broken[station])
+        saved = max(before - loss(network.utility, station, now, docked), 0.0)
+        network.mending[station] = saved + worth * broken[station]
+
+
+@inner_kernel
+def mending_gain(network: Network, station: int) -> float:
+    return network.mending[station] if len(network.calls) and not network.calls[station] else 0.0
 
 
 @inner_kernel

@@ -8,16 +8,20 @@ from bikeshare_env.arrays import Ints
 from bikeshare_env.jit import kernel
 from bikeshare_env.policies.routing.candidates import next_stops
 from bikeshare_env.policies.routing.loads import advance, best_unloads, finish, stop_gains
-from bikeshare_env.policies.routing.network import Network, add_move, greedy_unload
+from bikeshare_env.policies.routing.network import Network, add_call, add_move, greedy_unload
 
 
 class Tree(NamedTuple):
-    """The shape of the tree: the paper's K, l_depot, N_truck and T_truck (in steps)."""
+    """The shape of the tree: the paper's K, l_depot, N_truck and T_truck (in steps).
+
+    A route must gain more than `least_rate` a step, which is what driving it costs.
+    """
 
     branches: int
     depot_cap: int
     stops: int
     steps: int
+    least_rate: float = 0.0
 
 
 @kernel
@@ -44,6 +48,7 @@ def best_route(
     while depth >= 0:
         here, now = stations[depth], steps[depth]
         stop_gains(network, here, now, gains[depth])
+        add_call(network, here, 1)
         tried[depth] = count[depth] = greedy[depth] = 0
         if depth + 1 < tree.stops or now - step < tree.steps:
             greedy[depth] = greedy_unload(network, here, now, loads[depth])
@@ -64,6 +69,7 @@ def best_route(
 
         while depth >= 0 and tried[depth] == count[depth]:
             add_move(network, stations[depth], steps[depth], -greedy[depth])
+            add_call(network, stations[depth], -1)
             depth -= 1
         if depth >= 0:
             there = children[depth, tried[depth]]

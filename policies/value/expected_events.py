@@ -4,6 +4,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from cachetools import LRUCache
 
 from bikeshare_env.arrays import Floats, Ints, read_only
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
@@ -18,6 +19,9 @@ from bikeshare_env.policies.value.relief import (
     relieve_by_trucks,
 )
 from bikeshare_env.sim import Scenario
+
+_KEPT_BYTES = 200_000_000
+_Key = tuple[float, tuple[int, ...]]  # A level, and the types of a run of days.
 
 
 class ValueTable:
@@ -50,15 +54,20 @@ class ValueTable:
         self._worth, self._trucks, self._later = worth, trucks, later or Later()
         self.offsets: Ints = read_only(np.r_[0, np.cumsum(scenario.city.docks + 1)])
         self._discount = math.exp(-scenario.step_minutes / (60 * discount_hours))
-        self._days: dict[tuple[int, ...], Floats] = {}
-        self._midnights: dict[tuple[int, ...], Floats] = {(): np.zeros(self.offsets[-1])}
+        size = 4 * scenario.steps_per_day * int(self.offsets[-1])
+        self._days: LRUCache[_Key, Floats] = LRUCache(max(_KEPT_BYTES // size, 6))
+        self._midnights: dict[_Key, Floats] = {}
 
-    def on(self, day: int) -> Floats:
-        """(steps a day, fills) float32: V as each step starts, station after station."""
+    def on(self, day: int, level: float = 1.0) -> Floats:
+        """(steps a day, fills) float32: V as each step starts, station after station.
+
+        Args:
+            level: demand, as a multiple of the forecast.
+        """
         day_types = tuple(self.scenario.calendar[day : day + 1 + self._days_ahead].tolist())
-        if day_types not in self._days:
-            self._days[day_types] = read_only(self._pass(day_types))
-        return self._days[day_types]
+        if (level, day_types) not in self._days:
+            self._days[level, day_types] = read_only(self._pass(level, day_types))
+        return self._days[level, day_types]
 
     def at(self, day: int, minute: int) -> Floats:
         """(S, most docks + 1) V by station and fill. Past its docks a station repeats its last."""
@@ -66,16 +75,16 @@ class ValueTable:
         columns = self.offsets[:-1, None] + np.minimum(np.arange(docks.max() + 1), docks[:, None])
         return np.take(self.on(day)[minute // self.scenario.step_minutes], columns)
 
-    def _pass(self, day_types: tuple[int, ...]) -> Floats:
+    def _pass(self, level: float, day_types: tuple[int, ...]) -> Floats:
         """V through the first of these days."""
         scenario, (today, *_), later = self.scenario, day_types, day_types[1:]
-        if later not in self._midnights:
-            self._pass(later)
-        events = self._midnights[later].copy()
-        rates = scenario.arrival_rates[today], scenario.departure_rates[today]
-        relief = relief_on(scenario, today, self._worth, self._trucks, self._later)
+        if later and (level, later) not in self._midnights:
+            self._pass(level, later)
+        events = self._midnights[level, later].copy() if later else np.zeros(self.offsets[-1])
+        rates = scenario.arrival_rates[today] * level, scenario.departure_rates[today] * level
+        relief = relief_on(scenario, rates[0], self._worth, self._trucks, self._later)
         table = _day_back(events, self.offsets, *rates, relief, self._discount)
-        self._midnights[day_types] = events
+        self._midnights[level, day_types] = events
         return table
 
 

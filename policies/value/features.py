@@ -56,8 +56,7 @@ class ValueShaping:
         return out
 
     def reward(self, before: Observation, info: Mapping[str, Any], after: Observation) -> Floats:
-        events = info["empty_events"] + info["full_events"]
-        cost = events + info["payouts"] / self.table.scenario.event_cost
+        cost = self.table.scenario.cost(info)
         rewards: Floats = self._rise(before, after).sum(axis=1) - cost
         return rewards
 

@@ -5,12 +5,12 @@ from typing import Any
 from pydantic import Field
 
 from bikeshare_env.policies.controller import Controller
+from bikeshare_env.policies.forecaster import ForecastSettings
 from bikeshare_env.policies.routing.router import Router, RouterSettings
 from bikeshare_env.policies.value.expected_events import ValueTable, shared_table
 from bikeshare_env.policies.value.pricer import ValuePricer
 from bikeshare_env.policies.value.relief import Later
 from bikeshare_env.policies.value.utility import ValueUtility
-from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario
 
 # Where benchmarks/tune.py found other settings than those of `value`.
@@ -23,7 +23,7 @@ _ROUTER_ALONE: dict[str, Any] = {
 _PRICER_ALONE: dict[str, Any] = {"discount_hours": 10_000, "diverted": 3, "attracted": 0.1}
 
 
-class TableSettings(Settings):
+class TableSettings(ForecastSettings):
     """`relief` says whether V allows for what the policy itself will do later."""
 
     discount_hours: float = Field(192.0, gt=0)
@@ -58,7 +58,7 @@ class ValueRouterPolicy(Controller):
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
         chosen = ValueRouterSettings(**_ROUTER_ALONE | settings)
         table = _table(scenario, chosen, worth=0, trucks=scenario.trucks)
-        super().__init__(scenario, _router(table, chosen), None)
+        super().__init__(scenario, _router(table, chosen), None, chosen.follow)
 
 
 class ValuePricerPolicy(Controller):
@@ -68,9 +68,8 @@ class ValuePricerPolicy(Controller):
         chosen = ValuePricerSettings(**_PRICER_ALONE | settings)
         worth = _worth(scenario, chosen)
         table = _table(scenario, chosen, worth, trucks=0)
-        super().__init__(
-            scenario, None, ValuePricer(table, worth, chosen.budget, chosen.diverted, 0)
-        )
+        pricer = ValuePricer(table, worth, chosen.budget, chosen.diverted, 0)
+        super().__init__(scenario, None, pricer, chosen.follow)
 
 
 class ValuePolicy(Controller):
@@ -81,7 +80,7 @@ class ValuePolicy(Controller):
         worth = _worth(scenario, chosen)
         table = _table(scenario, chosen, worth, scenario.trucks)
         pricer = ValuePricer(table, worth, chosen.budget, chosen.diverted, chosen.plans)
-        super().__init__(scenario, _router(table, chosen), pricer)
+        super().__init__(scenario, _router(table, chosen), pricer, chosen.follow)
 
 
 def _worth(scenario: Scenario, settings: ValuePricerSettings) -> float:

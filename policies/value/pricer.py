@@ -4,7 +4,7 @@ import numpy as np
 
 from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.city.demand import SLICE_MINUTES
-from bikeshare_env.envs.spaces import Observation
+from bikeshare_env.envs.spaces import Observation, docked
 from bikeshare_env.jit import kernel
 from bikeshare_env.policies.value.expected_events import ValueTable
 from bikeshare_env.policies.value.offers import acceptance, best_offers
@@ -37,22 +37,19 @@ class ValuePricer:
     def reset(self) -> None:
         self._inflow: Floats = np.zeros(self.table.scenario.stations)
 
-    def prices(self, observation: Observation, truck_moves: Ints) -> Floats:
-        scenario, day_type, minute = (
-            self.table.scenario,
-            observation["day_type"],
-            observation["minute"],
-        )
-        step, arrivals = (
-            minute // scenario.step_minutes,
-            self._arrivals[day_type, minute // SLICE_MINUTES],
-        )
-        fill = observation["fill"] + truck_moves[:1].sum(axis=0)
+    def prices(self, observation: Observation, truck_moves: Ints, level: float = 1.0) -> Floats:
+        scenario, day_type = self.table.scenario, observation["day_type"]
+        step = observation["minute"] // scenario.step_minutes
+        arrivals = self._arrivals[day_type, observation["minute"] // SLICE_MINUTES] * level
+        fill = docked(observation) + truck_moves[:1].sum(axis=0)
         planned = truck_moves[1 : _PLAN_MINUTES // scenario.step_minutes].sum(axis=0)
         expected = fill + self._plans * planned + self._diverted * self._inflow
-        bike_cost = _marginals(
-            self.table.on(observation["day"])[step], self.table.offsets, expected
-        )
+        events = self.table.on(observation["day"], level)[step]
+        bike_cost = _marginals(events, self.table.offsets, expected)
+        if "out_of_service" in observation:  # Such a bike counts towards full, and not from empty.
+            working = expected - observation["out_of_service"]
+            need = _marginals(events, self.table.offsets, working)
+            bike_cost = np.maximum(bike_cost, 0) + np.minimum(need, 0)
         full = fill >= scenario.city.docks
         worth = self.worth
         if self.budget is not None:

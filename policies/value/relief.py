@@ -47,8 +47,10 @@ class Relief(NamedTuple):
     stop_cost: float
 
 
-def relief_on(scenario: Scenario, day_type: int, worth: float, trucks: int, later: Later) -> Relief:
-    arrivals = scenario.arrival_rates[day_type]
+def relief_on(
+    scenario: Scenario, arrivals: Floats, worth: float, trucks: int, later: Later
+) -> Relief:
+    """For a day with (72, S) `arrivals` a minute."""
     riders_cost = scenario.max_cost_per_km * np.maximum(scenario.effective_km, _MIN_KM)
     # (S, K, 2): half the saving is offered, up to the price limit.
     uptake = np.stack(
@@ -62,9 +64,8 @@ def relief_on(scenario: Scenario, day_type: int, worth: float, trucks: int, late
     # The terms are explicit steps, which these limits keep stable at the busiest stations.
     shed[..., 1] /= 1 + arrivals
     attract[..., 1] = np.minimum(attract[..., 1], 0.5)
-    visits = np.zeros(scenario.steps_per_day)
     rate = later.visit_rate * trucks / scenario.stations
-    visits[slice(*scenario.shift_steps)] = -np.expm1(-rate * scenario.step_minutes)
+    visits = (scenario.shift_left > 0) * -np.expm1(-rate * scenario.step_minutes)
     return Relief(shed, attract, visits, later.stop_cost)
 
 

@@ -15,8 +15,8 @@ class ValueUtility:
         self._table, self._flatness = table, flatness
         self._last: Utility | None = None
 
-    def on(self, day: int) -> Utility:
-        events, offsets = self._table.on(day), self._table.offsets
+    def on(self, day: int, level: float = 1.0) -> Utility:
+        events, offsets = self._table.on(day, level), self._table.offsets
         if self._last is None or self._last.events is not events:
             self._last = Utility(*_plateau(events, offsets, self._flatness), events, offsets)
         return self._last

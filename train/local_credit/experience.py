@@ -86,7 +86,7 @@ class Player:
         trucks = np.zeros((4, len(errors), scenario.trucks), np.float32)
         gains = moved * errors[there] / np.maximum(visits[there], 1)
         trucks[:, *free] = np.ones(len(moved)), choices.truck_log_prob, choices.truck_value, gains
-        start, end = scenario.shift_steps
+        left = scenario.shift_left[(step - 1) % scenario.steps_per_day]
         return {
             "observations": before,
             "actions": choices.actions,
@@ -100,7 +100,7 @@ class Player:
             "truck_log_prob": trucks[1],
             "truck_values": trucks[2],
             "gains": trucks[3],
-            "on_shift": start < step % scenario.steps_per_day < end,
+            "on_shift": left > 1,
             "ended": ended[0],
         }, following
 

@@ -4,6 +4,44 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
+class StatusReport:
+    """`rows_read` is `reports_used` plus all that were `dropped`.
+
+    Attributes:
+        stations: those of the city that reported.
+        empty_share, broken_share: of open stations' time, and of their docked bikes.
+        hidden_share: the customers whom empty stations hid, over the trips counted.
+        hidden_share_emptiest: the same at the tenth of stations that were empty longest.
+        restored: whether the rates include those customers.
+    """
+
+    rows_read: int
+    reports_used: int
+    dropped: dict[str, int]
+    stations: int
+    empty_share: float
+    broken_share: float
+    hidden_share: float
+    hidden_share_emptiest: float
+    restored: bool
+
+
+@dataclass(frozen=True)
+class WeatherReport:
+    """Attributes:
+    days: those that the effect rests on.
+    factors: on demand, of a degree more, of 5 mm of rain, and of 10 km/h more wind.
+    explained: the share of those days' variance that weather explains, beyond month and weekend.
+    """
+
+    rows_read: int
+    dropped: dict[str, int]
+    days: int
+    factors: dict[str, float]
+    explained: float
+
+
+@dataclass(frozen=True)
 class FitReport:
     """What `bikeshare fit` prints. `rows_read` is `trips_used` plus all that were `dropped`.
 
@@ -15,6 +53,7 @@ class FitReport:
         first_day, last_day: the observed days' range, in ISO form, with those held out.
         notes: choices made on the user's behalf.
         warnings: what may make the city differ from the real one.
+        status, weather: None unless such files were given.
     """
 
     rows_read: int
@@ -33,3 +72,5 @@ class FitReport:
     held_out_trips: int
     notes: list[str]
     warnings: list[str]
+    status: StatusReport | None = None
+    weather: WeatherReport | None = None

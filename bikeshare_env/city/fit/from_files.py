@@ -1,9 +1,9 @@
 """A city from an operator's trip and station files (section 2.2)."""
 
-import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import date
 from numbers import Integral
 
@@ -14,23 +14,21 @@ from bikeshare_env.city.city import City, HeldOut
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.city.fit import rates
 from bikeshare_env.city.fit.docks import docks_of, fill_of
+from bikeshare_env.city.fit.evidence import OUT_OF_RANGE, Evidence, Paths, read_evidence
 from bikeshare_env.city.fit.fit_report import FitReport
-from bikeshare_env.city.fit.in_service import ids_of, in_service
-from bikeshare_env.city.fit.observed_days import Calendar, observe
+from bikeshare_env.city.fit.from_series import fitted_reports, with_status, with_weather
+from bikeshare_env.city.fit.in_service import ids_of
+from bikeshare_env.city.fit.observed_days import Calendar
+from bikeshare_env.city.fit.recorded_fills import take_docks_and_fills
 from bikeshare_env.city.fit.smoothing import smooth_demand
-from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.overrides import ReadOptions
-from bikeshare_env.data.times.periods import Span, date_range
-from bikeshare_env.data.trips.history import Trips, read_history
+from bikeshare_env.data.times.periods import date_range
+from bikeshare_env.data.trips.history import Trips
 from bikeshare_env.errors import InputError
-from bikeshare_env.files import PathLike
 from bikeshare_env.wording import count
 
 FEW_DAYS = (5, 4)  # Fewer weekdays or weekend days than these get a warning.
 MOST_DROPPED = 0.1
-_OUT_OF_RANGE = "outside the range of dates"
-
-Paths = PathLike | Iterable[PathLike]
 
 
 def fit_city(
@@ -50,6 +48,9 @@ def fit_city(
     day_first: bool | None = None,
     encoding: str | None = None,
     progress: bool = False,
+    status: Paths = (),
+    weather: Paths = (),
+    restore: bool = True,
 ) -> tuple[City, FitReport]:
     """Fit a city to trip files, and report what became of every row.
 
@@ -66,20 +67,25 @@ def fit_city(
         day_first: the order of dates, in files whose rows do not settle it.
         encoding: the code page of text that is not Unicode; by default cp1252.
         progress: show a bar on standard error.
+        status: a history of the stations' reports, for docks, fills and hidden demand.
+        weather: daily or hourly weather, for its effect on demand.
+        restore: with `status`, add the customers whom empty stations hid to the rates.
     """
     for key, value in (("bikes", 0 if bikes is None else bikes), ("hold_out", hold_out)):
         if not isinstance(value, Integral) or value < 0:
             raise InputError(f"{key} must be a whole number, 0 or more, not {value!r}")
-    options, log = ReadOptions(columns or {}, timezone, day_first, encoding), Log()
+    options = ReadOptions(columns or {}, timezone, day_first, encoding)
     wanted = date_range(first_day, last_day)
-    history = read_history(_listed(trips), _listed(stations), options, add_unlisted, log, progress)
-    rows_read, known, used = history.rows_read, history.stations, history.trips
-    del history
+    evidence = read_evidence(trips, stations, wanted, options, add_unlisted, keep_idle, progress)
+    evidence.read_series(status, weather, options)
+    return fit_evidence(evidence, name, bikes, hold_out, smooth, restore)
 
-    used = _within(used, wanted, log)
-    calendar = observe(used.start)
-    used = _on_observed_days(used, calendar, log)
-    places, used = in_service(known, used, keep_idle, log)
+
+def fit_evidence(
+    evidence: Evidence, name: str, bikes: int | None, hold_out: int, smooth: bool, restore: bool
+) -> tuple[City, FitReport]:
+    """The arguments are `fit_city`'s. Nothing of the days held out enters an estimate."""
+    places, used, calendar, log = evidence.stations, evidence.trips, evidence.calendar, evidence.log
     if hold_out >= len(calendar.days):
         raise InputError(
             f"cannot hold out {count(hold_out, 'day')}: the trips cover "
@@ -91,6 +97,8 @@ def fit_city(
         late = used.start >= last_days.days[0] * DAY_MINUTES
         fitted, held_out = used[~late], _held_out(used[late], last_days)
 
+    if reports := fitted_reports(evidence, fitted_days):
+        take_docks_and_fills(places, reports, fitted_days, log)
     lat, lon = np.array([station.position for station in places]).T
     docks = docks_of(places, fitted, log)
     with ThreadPoolExecutor(1) as pool:
@@ -111,37 +119,12 @@ def fit_city(
         speed=speed,
         held_out=held_out,
     )
-    return city, _report(city, rows_read, len(used), calendar, fitted_days, log)
-
-
-def _listed(paths: Paths | None) -> list[PathLike]:
-    return [paths] if isinstance(paths, str | os.PathLike) else list(paths or ())
-
-
-def _within(trips: Trips, wanted: Span, log: Log) -> Trips:
-    first, last = np.array(wanted, "datetime64[D]").astype(int).tolist()
-    inside = (trips.start >= first * DAY_MINUTES) & (trips.start < (last + 1) * DAY_MINUTES)
-    if not inside.any():
-        days = (np.array([trips.start.min(), trips.start.max()]) // DAY_MINUTES).astype("M8[D]")
-        raise InputError(
-            f"no trip lies in the range of dates: they run from {days[0]} to {days[1]}"
-        )
-    log.drop(_OUT_OF_RANGE, (~inside).sum())
-    return trips[inside]
-
-
-def _on_observed_days(trips: Trips, calendar: Calendar, log: Log) -> Trips:
-    day = trips.start // DAY_MINUTES
-    observed = calendar.holds(day)
-    if not observed.all():
-        strays = np.unique(day[~observed]).astype("datetime64[D]")
-        log.drop("stray date", (~observed).sum())
-        log.notes.append(f"too few trips to count as observed days: {some(strays)}")
-    if missing := int(np.ptp(calendar.days)) + 1 - len(calendar.days):
-        log.notes.append(f"the rates leave out {count(missing, 'day')} missing from the files")
-    if (cut := ~calendar.covered.all(axis=1)).any():
-        log.notes.append(f"only the recorded hours count on {some(calendar.dates[cut])}")
-    return trips[observed]
+    status = weather = None
+    if reports:
+        city, status = with_status(city, evidence, reports, fitted_days, restore)
+    if evidence.weather:
+        city, weather = with_weather(city, evidence, fitted_days)
+    return city, replace(_report(city, evidence, fitted_days), status=status, weather=weather)
 
 
 def _held_out(trips: Trips, calendar: Calendar) -> HeldOut:
@@ -158,10 +141,9 @@ def _held_out(trips: Trips, calendar: Calendar) -> HeldOut:
     )
 
 
-def _report(
-    city: City, rows_read: int, trips_used: int, calendar: Calendar, fitted: Calendar, log: Log
-) -> FitReport:
-    faults = Counter({reason: n for reason, n in log.dropped.items() if reason != _OUT_OF_RANGE})
+def _report(city: City, evidence: Evidence, fitted: Calendar) -> FitReport:
+    log, calendar, trips_used = evidence.log, evidence.calendar, len(evidence.trips)
+    faults = Counter({reason: n for reason, n in log.dropped.items() if reason != OUT_OF_RANGE})
     if (share := faults.total() / (faults.total() + trips_used)) > MOST_DROPPED:
         reason, rows = faults.most_common(1)[0]
         log.warnings.append(
@@ -175,7 +157,7 @@ def _report(
             log.warnings.append(f"the rates rest on only {count(seen, noun)}, so they are noisy")
     per_day = (city.demand.departures.sum(axis=(1, 2)) * SLICE_MINUTES).round(6).tolist()
     return FitReport(
-        rows_read=rows_read,
+        rows_read=evidence.rows_read,
         trips_used=trips_used,
         dropped=dict(log.dropped.most_common()),
         stations=city.stations,

@@ -25,7 +25,7 @@ class Table:
     """The rows under one header.
 
     Attributes:
-        kind: "trips", "stations" or None.
+        kind: "trips", "stations", "status", "weather" or None.
         columns: meaning -> position.
         sequel: once the rows are read, the table under a different header further down, if any.
     """

@@ -64,7 +64,7 @@ def _read_xml(text: str) -> list[list[Record]]:
     return list(kinds.values())
 
 
-def _documents(text: str) -> Iterator[Any]:
+def documents_in(text: str) -> Iterator[Any]:
     """The one value in a JSON file, or the many in JSON lines."""
     decoder, at = json.JSONDecoder(strict=False), 0
     while (gap := _BETWEEN_DOCUMENTS.match(text, at)) and gap.end() < len(text):
@@ -75,9 +75,9 @@ def _documents(text: str) -> Iterator[Any]:
 def _read_json(text: str) -> list[list[Record]]:
     """Objects are of one kind if the same keys lead to them, through whichever lists."""
     try:
-        documents = list(_documents(text))
+        documents = list(documents_in(text))
     except ValueError:
-        documents = list(_documents(_LOOSE_JSON.sub(lambda match: match[1] or "", text)))
+        documents = list(documents_in(_LOOSE_JSON.sub(lambda match: match[1] or "", text)))
     kinds = defaultdict(list)
     queue: deque[tuple[str, Any, bool]] = deque([("", documents, False)])
     while queue:

@@ -1,4 +1,4 @@
-"""Which row of a table is its header, and whether it heads trips or stations."""
+"""Which row of a table is its header, and what kind of table it heads."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -12,17 +12,22 @@ from bikeshare_env.data.files.meanings import (
     looks_like_data,
     recognise,
 )
+from bikeshare_env.data.files.series import lacking, recognise_series
 from bikeshare_env.data.files.sources import Source
 from bikeshare_env.data.overrides import ReadOptions
 
 HEADER_LINES = 40  # How far down a header may be, and how many rows show what it means.
 _OF_A_PLACE = ("lat", "position", "docks", "bikes")
+_TELLTALES = ("start_time", "lat", "status_time", "status_polled", "status_date", "weather_time")
 
 Rows = Sequence[Sequence[str]]
 
 
 def _classify(rows: Rows, options: ReadOptions) -> tuple[str | None, dict[str, int]]:
     """What a table is, if `rows[0]` is its header."""
+    if kind := options.series:
+        columns = recognise_series(kind, rows[0], options.columns)
+        return None if lacking(kind, columns) else kind, columns
     trips = recognise(rows[0], rows[1:], TRIP_MEANINGS, options.columns)
     stations = recognise(rows[0], rows[1:], STATION_MEANINGS, options.columns)
     sided = sum(meaning.startswith(("start_", "end_")) for meaning in trips)
@@ -60,7 +65,7 @@ def table_under(source: Source, rows: Rows, reader: Reader, options: ReadOptions
 
 def telltale_of(table: Table) -> int | None:
     """A column of times or coordinates, in which a second header would stand out."""
-    return next((table.columns[m] for m in ("start_time", "lat") if m in table.columns), None)
+    return next((table.columns[m] for m in _TELLTALES if m in table.columns), None)
 
 
 def wordy(cells: pl.Series) -> pl.Series:
@@ -77,4 +82,4 @@ def is_header(rows: Rows, table: Table, options: ReadOptions) -> bool:
     if looks_like_data(rows[0]):
         return False
     kind, columns = _classify(rows, options)
-    return kind == table.kind and len(columns) >= 3
+    return kind == table.kind and len(columns) >= (2 if kind == "weather" else 3)

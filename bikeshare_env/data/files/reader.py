@@ -88,7 +88,13 @@ def _feed(text: TextFile, options: ReadOptions) -> Table:
         placed = bool(table.kind and table.columns.keys() & {"lat", "position"})
         # Cities and bikes have names and positions too, but no docks, and cities are few.
         docked = placed and "docks" in table.columns
-        return table.kind == "trips", placed, docked, placed * len(records), len(table.columns)
+        return (
+            table.kind in ("trips", "status", "weather"),
+            placed,
+            docked,
+            placed * len(records),
+            len(table.columns),
+        )
 
     kinds = feeds.read_feed(text.source.label, text.read())
     best = max(kinds[:200], key=rank, default=[])
@@ -100,14 +106,16 @@ def _feed(text: TextFile, options: ReadOptions) -> Table:
 def _records(source: Source, records: list[feeds.Record], options: ReadOptions) -> Table:
     header = list(dict.fromkeys(key for record in records for key in record))[:500]
     cells = {
-        str(at): [None if (cell := record.get(key)) is None else _safe(cell) for record in records]
+        str(at): [
+            None if (cell := record.get(key)) is None else as_cell(cell) for record in records
+        ]
         for at, key in enumerate(header)
     }
     frame = pl.DataFrame(cells, dict.fromkeys(cells, pl.String))
     return table_under(source, [header, *_as_text(frame)], _frame_reader(frame), options)
 
 
-def _safe(cell: object) -> str:
+def as_cell(cell: object) -> str:
     return str(cell).encode(errors="replace").decode()  # JSON can spell half a character.
 
 

@@ -61,7 +61,7 @@ class Timing:
         """Take one side of a batch. The two sides share nothing, so they may run at once."""
         if side in self.parsers:
             self.examples.setdefault(side, batch[f"{side}_time"][0])
-            times = self.parsers[side](_date_and_time(batch, side))
+            times = self.parsers[side](date_and_time(batch, side))
             self.parts[f"{side} ms"].append(times.ms)
             self.parts[f"{side} reading"].append(times.reading)
         if side == "start":
@@ -160,11 +160,7 @@ class Timing:
         return both
 
     def localise(self, both: list[Times], in_utc: list[Bools], zone: str | None) -> None:
-        if zone is None:
-            raise InputError(
-                f"{self.table.label} has UTC times, and nothing tells where the city is: name its "
-                "zone with --timezone, as in --timezone Europe/Oslo"
-            )
+        zone = zones.needed(self.table.label, zone)
         for times, utc in zip(both, in_utc, strict=True):
             times.ms[utc] = zones.to_local(times.ms[utc], zone)
         self.log.note(f"times were turned into local time in {zone}; --timezone names another")
@@ -178,7 +174,7 @@ def _zone_written(cells: pl.Series) -> str | None:
     return f"Etc/GMT{-int(offset[2]):+d}" if offset else None
 
 
-def _date_and_time(batch: pl.DataFrame, side: str) -> pl.Series:
+def date_and_time(batch: pl.DataFrame, side: str) -> pl.Series:
     """The side's times, behind the date where they are times of day alone."""
     cells = batch[f"{side}_time"]
     date = next((name for name in (f"{side}_date", "start_date") if name in batch.columns), None)

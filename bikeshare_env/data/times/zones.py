@@ -6,12 +6,22 @@ import tzfpy
 
 from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.data.times.spellings import DAY, MINUTE
+from bikeshare_env.errors import InputError
 
 
 def timezone_at(lat: float, lon: float) -> str | None:
     """The IANA zone of a place on land."""
     zone: str = tzfpy.get_tz(lon, lat)
     return zone if zone and not zone.startswith("Etc/") else None
+
+
+def needed(label: str, zone: str | None) -> str:
+    if zone is None:
+        raise InputError(
+            f"{label} has UTC times, and nothing tells where the city is: name its zone with "
+            "--timezone, as in --timezone Europe/Oslo"
+        )
+    return zone
 
 
 def to_local(utc: Ints, zone: str) -> Ints:

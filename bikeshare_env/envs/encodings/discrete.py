@@ -8,7 +8,7 @@ from gymnasium import spaces
 from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.envs.encodings.sight import read_sight
 from bikeshare_env.envs.encodings.signals import Signals
-from bikeshare_env.envs.spaces import Action, Observation, read_array
+from bikeshare_env.envs.spaces import Action, Observation, docked, read_array
 from bikeshare_env.errors import InputError
 from bikeshare_env.jit import lean_kernel
 from bikeshare_env.sim import Scenario
@@ -42,7 +42,9 @@ class DiscreteEncoding:
         stations, trucks = self.scenario.stations, self.scenario.trucks
         fill = read_sight(seen, self.scenario).fill
         actions, meanings = read_discrete(self, actions, len(fill)), self._meanings
-        action = {"prices": self._signals.prices(meanings.signals[actions[:, :stations]], fill)}
+        action = {
+            "prices": self._signals.prices(meanings.signals[actions[:, :stations]], docked(seen))
+        }
         if trucks:
             action["truck_unload"] = meanings.unloads[actions[:, stations:-trucks]]
             action["truck_target"] = meanings.targets[actions[:, -trucks:]]
@@ -59,14 +61,14 @@ class DiscreteEncoding:
     def truck_masks(self, seen: Observation) -> tuple[Bools, Bools]:
         """The (N, R, 2C + 1) unloads and (N, R, S + 1) targets that are allowed."""
         scenario, here, load = self.scenario, seen["truck_station"], seen["truck_load"]
-        step, (start, end) = seen["minute"][:, None] // scenario.step_minutes, scenario.shift_steps
-        free = ((seen["truck_steps"] == 0) & (start <= step) & (step < end))[..., None]
-        fill = np.take_along_axis(seen["fill"], here, axis=1)
+        left = scenario.shift_left[seen["minute"][:, None] // scenario.step_minutes]
+        free = ((seen["truck_steps"] == 0) & (left > 0))[..., None]
+        fill = np.take_along_axis(docked(seen), here, axis=1)  # A truck mends before it loads.
         least = -np.minimum(scenario.truck_capacity - load, fill)[..., None]
         most = np.minimum(load, scenario.city.docks[here] - fill)[..., None]
         unloads = free & (least <= self._meanings.unloads) & (self._meanings.unloads <= most)
         targets = np.ones((*here.shape, scenario.stations + 1), bool)
-        in_time = scenario.truck_steps[here] + scenario.steps_home <= (end - step)[..., None]
+        in_time = scenario.truck_steps[here] + scenario.steps_home <= left[..., None]
         targets[..., 1:] = free & in_time
         np.put_along_axis(targets, here[..., None] + 1, False, axis=2)
         unloads[..., 0] = True

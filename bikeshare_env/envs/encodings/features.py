@@ -131,10 +131,11 @@ def feature_tables(scenario: Scenario) -> FeatureTables:
 
 def _clock(scenario: Scenario) -> Floats:
     """(1440, 6) the city's features that follow from the minute alone."""
-    minute, (start, end) = np.arange(DAY_MINUTES), scenario.shift_steps
-    time, step = minute / DAY_MINUTES, minute // scenario.step_minutes
-    on_shift = (start <= step) & (step < end)
-    left = on_shift * squash((end - step) * scenario.step_minutes, 120)
+    time, steps = (
+        np.arange(DAY_MINUTES) / DAY_MINUTES,
+        scenario.shift_left.repeat(scenario.step_minutes),
+    )
+    on_shift, left = steps > 0, squash(steps * scenario.step_minutes, 120)
     trucks = np.full(DAY_MINUTES, squash(scenario.trucks / scenario.stations, 0.02))
     angle = 2 * np.pi * time
     return np.column_stack([time, np.sin(angle), np.cos(angle), on_shift, left, trucks])
@@ -163,6 +164,11 @@ def describe(tables: FeatureTables, sight: Sight, n: int, out: Floats) -> None:
     for horizon in range(len(HORIZON_MINUTES)):
         ahead = tables.outlook[tables.outlook_index[day], minute // TICK_MINUTES, horizon]
         _describe_margins(fill, tables.docks, ahead, rows[(_MARGINS + 3 * horizon) * size :])
+    for s in range(sight.broken.shape[1]):
+        if sight.broken[n, s]:
+            later = tables.outlook[tables.outlook_index[day], minute // TICK_MINUTES]
+            room = tables.docks[s] - np.float32(fill[s] + sight.broken[n, s])
+            _describe_room(room, later, s, rows)
     for r in range(trucks):
         own, s = out[_CITY_SIZE + _TRUCK_SIZE * r :], sight.truck_station[n, r]
         own[_STATION], own[_EAST], own[_NORTH] = s / size, tables.place[0, s], tables.place[1, s]
@@ -201,6 +207,16 @@ def _describe_margins(fill: Ints, docks: Floats, ahead: Floats, rows: Floats) ->
         dock_margin[s] = squash(docks[s] - np.float32(fill[s]) - highest[s], spread[s])
     for s in range(size):
         inflow[s] = squash(net[s], np.float32(10))
+
+
+@inner_kernel
+def _describe_room(room: float, ahead: Floats, s: int, rows: Floats) -> None:
+    """Correct what rests on a station's free docks, where bikes out of service block some."""
+    size = ahead.shape[2]
+    rows[_SPACES * size + s] = squash(room, np.float32(4))
+    for horizon in range(len(ahead)):
+        margin, spread = room - ahead[horizon, HIGHEST, s], ahead[horizon, SPREAD, s]
+        rows[(_MARGINS + 3 * horizon + 1) * size + s] = squash(margin, spread)
 
 
 @inner_kernel

@@ -9,7 +9,7 @@ from bikeshare_env.arrays import Floats, Ints, read_only
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.envs.encodings.sight import Sight, read_sight
 from bikeshare_env.envs.encodings.signals import Signals
-from bikeshare_env.envs.spaces import Action, Observation, read_array
+from bikeshare_env.envs.spaces import Action, Observation, docked, read_array
 from bikeshare_env.errors import InputError
 from bikeshare_env.jit import inner_kernel, lean_kernel
 from bikeshare_env.sim import Scenario
@@ -22,10 +22,9 @@ class Roads(NamedTuple):
     docks: Ints  # (S,)
     truck_steps: Ints  # (S, S), or empty without trucks
     steps_home: Ints  # (S,), or empty without trucks
+    shift_left: Ints  # (steps a day,)
     capacity: int
     step_minutes: int
-    shift_start: int  # Steps of the day
-    shift_end: int
 
 
 class FlatEncoding:
@@ -46,7 +45,7 @@ class FlatEncoding:
         unused = {"day": 0, "riding": [0]} | ({} if self.scenario.trucks else {"minute": [0]})
         scenario, sight = self.scenario, read_sight({**unused, **seen}, self.scenario)
         actions = read_flat(self, actions, len(sight.fill))
-        prices = self._signals.prices(actions[:, : scenario.stations].clip(-1, 1), sight.fill)
+        prices = self._signals.prices(actions[:, : scenario.stations].clip(-1, 1), docked(seen))
         if not scenario.trucks:
             return {"prices": prices}
         targets, unloads = np.empty((2, len(actions), scenario.trucks), np.int64)
@@ -67,7 +66,7 @@ def roads_of(scenario: Scenario) -> Roads:
     steps, home = read_only(np.zeros((0, 0), np.int16)), read_only(np.zeros(0, np.int16))
     if scenario.trucks:
         steps, home = scenario.truck_steps, scenario.steps_home
-    rules = scenario.truck_capacity, scenario.step_minutes, *scenario.shift_steps
+    rules = scenario.shift_left, scenario.truck_capacity, scenario.step_minutes
     return Roads(scenario.city.docks, steps, home, *rules)
 
 
@@ -84,15 +83,17 @@ def dispatch(
     roads: Roads, sight: Sight, n: int, requests: Floats, wanted: Ints, targets: Ints, unloads: Ints
 ) -> None:
     """Set world `n`'s (R,) orders from its (S,) requests. `wanted` is (S,) working space."""
-    step, free = sight.minutes[n] % DAY_MINUTES // roads.step_minutes, 0
+    steps_left, free = roads.shift_left[sight.minutes[n] % DAY_MINUTES // roads.step_minutes], 0
     for r in range(len(targets)):
         targets[r], unloads[r] = len(roads.docks), 0
         free += sight.truck_steps[n, r] == 0
-    if not (free and roads.shift_start <= step < roads.shift_end):
+    if not (free and steps_left):
         return
     for s in range(len(wanted)):
         wanted[s] = np.int32(np.rint(clip_unit(requests[s]) * np.float32(roads.capacity)))
     fill, stations, loads = sight.fill[n], sight.truck_station[n], sight.truck_load[n]
+    for s in range(sight.broken.shape[1]):
+        wanted[s] = min(wanted[s], roads.docks[s] - fill[s] - sight.broken[n, s])
     for r in range(len(targets)):
         if sight.truck_steps[n, r] == 0:
             unloads[r] = _possible(roads, fill, wanted, stations[r], loads[r])
@@ -101,7 +102,7 @@ def dispatch(
         wanted[stations[r]] = 0
     for r in range(len(targets)):
         if sight.truck_steps[n, r] == 0:
-            load, steps_left = loads[r] - unloads[r], roads.shift_end - step
+            load = loads[r] - unloads[r]
             best = _best_station(roads, fill, wanted, stations[r], load, steps_left)
             if best >= 0:
                 targets[r], wanted[best] = best, 0

@@ -17,6 +17,7 @@ from bikeshare_env.envs import spaces
 from bikeshare_env.envs.encodings.discrete import DiscreteEncoding
 from bikeshare_env.envs.encodings.features import Features
 from bikeshare_env.envs.encodings.flat import FlatEncoding
+from bikeshare_env.envs.encodings.operator import OperatorFeatures
 from bikeshare_env.envs.encodings.plain import Unsigned, Vectors
 from bikeshare_env.envs.spaces import Action, Observation
 from bikeshare_env.errors import InputError, unknown
@@ -30,7 +31,10 @@ _KINDS: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {
         {"flat": FlatEncoding, "discrete": DiscreteEncoding, "unsigned": Unsigned},
         ("decode", "space"),
     ),
-    "observation": ({"features": Features, "vectors": Vectors}, ("observe", "space")),
+    "observation": (
+        {"features": Features, "operator": OperatorFeatures, "vectors": Vectors},
+        ("observe", "space"),
+    ),
     "reward": ({}, ("reward",)),
 }
 

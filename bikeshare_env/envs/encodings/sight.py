@@ -17,6 +17,7 @@ class Sight(NamedTuple):
     minutes: Ints  # (N,) since the episode began
     riding: Ints  # (N,)
     fill: Ints  # (N, S)
+    broken: Ints  # (N, S), or (N, 0) if they are not shown
     truck_station: Ints  # (N, R)
     truck_steps: Ints  # (N, R)
     truck_load: Ints  # (N, R)
@@ -27,7 +28,13 @@ def live_sight(state: State) -> Sight:
     """Views that follow the worlds as they move."""
     world, trucks = state.world, state.trucks
     station, steps, load = trucks["station"], trucks["steps"], trucks["load"]
-    return Sight(world["minute"], world["riding"], state.fill, station, steps, load)
+    return Sight(world["minute"], world["riding"], state.fill, shown(state), station, steps, load)
+
+
+@inner_kernel
+def shown(state: State) -> Ints:
+    """`Sight.broken`."""
+    return state.broken[:, : state.traffic.shape[3]]
 
 
 def read_sight(seen: Observation, scenario: Scenario) -> Sight:
@@ -39,7 +46,7 @@ def read_sight(seen: Observation, scenario: Scenario) -> Sight:
             "To run a trained agent as a policy, use bikeshare_env.policies.as_policy"
         )
     none = np.zeros((len(fill), 0), np.int32)
-    trucks = [np.array(seen.get(key, none), np.int32, order="C") for key in Sight._fields[3:]]
+    trucks = [np.array(seen.get(key, none), np.int32, order="C") for key in Sight._fields[-3:]]
     if (fill.shape[1], trucks[0].shape[1]) != (scenario.stations, scenario.trucks):
         raise InputError(
             f"the observation has {fill.shape[1]} stations and {trucks[0].shape[1]} trucks, "
@@ -48,4 +55,7 @@ def read_sight(seen: Observation, scenario: Scenario) -> Sight:
     minutes = np.asarray(seen["day"], np.int64) * DAY_MINUTES + seen["minute"]
     if minutes.max(initial=0) >= (scenario.days + 1) * DAY_MINUTES:
         raise InputError(f"the observation is past the {scenario.days} days this was built for")
-    return Sight(minutes, np.array(seen["riding"], np.int64), fill, *trucks)
+    broken = np.array(seen.get("out_of_service", none), np.int32, order="C")
+    if broken.shape not in (none.shape, fill.shape):
+        raise InputError(f"out_of_service has shape {broken.shape}, not {fill.shape}")
+    return Sight(minutes, np.array(seen["riding"], np.int64), fill, broken, *trucks)

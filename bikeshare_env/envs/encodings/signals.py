@@ -25,7 +25,7 @@ class Signals:
         self.scenario, self.fallback = scenario, fallback.astype(np.uint32)
 
     def prices(self, signals: Floats, fill: Ints) -> Floats:
-        """(N, S, K) float32 offers, given (N, S) signals and fills."""
+        """(N, S, K) float32 offers, given (N, S) signals and bikes docked."""
         scenario, neighbours = self.scenario, self.scenario.neighbour_stations
         both = np.empty((len(signals), 2, scenario.stations), np.float32)
         both[:, OWN], prices = signals, np.empty((len(signals), *neighbours.shape), np.float32)
@@ -40,6 +40,14 @@ def find_unpaid(signals: Floats, fill: Ints, docks: Ints, fallback: Ints) -> Non
     own, unpaid = signals[OWN], signals[UNPAID]
     for s in range(len(docks)):
         unpaid[s] = own[fallback[s] if fill[s] >= docks[s] else np.uint32(s)]
+
+
+@inner_kernel
+def find_blocked(signals: Floats, fill: Ints, broken: Ints, docks: Ints, fallback: Ints) -> None:
+    """Go on from `find_unpaid`, to the stations that bikes out of service fill up."""
+    for s in range(len(broken)):
+        if fill[s] + broken[s] >= docks[s]:
+            signals[UNPAID, s] = signals[OWN, fallback[s]]
 
 
 @lean_kernel

@@ -1,0 +1,83 @@
+"""What the stations' reports say of the days that are compared."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bikeshare_env.arrays import Bools, Floats, Ints
+from bikeshare_env.city.fit.observed_days import Calendar
+from bikeshare_env.city.fit.recorded_fills import DAY_SECONDS
+from bikeshare_env.data.status.reports import UNKNOWN, Flows, Reports, changes
+
+FIRST_MINUTE, LAST_MINUTE = 7 * 60, 22 * 60
+DAYTIME = np.arange(FIRST_MINUTE, LAST_MINUTE)
+LEAST_OPEN = 0.95
+LEAST_MOVE = 3  # Smaller changes that trips do not explain are mostly clocks that disagree.
+
+
+class RecordedDay(NamedTuple):
+    """Attributes:
+    day: since 1970.
+    fill, docks: (S,) at midnight. Bikes out of service count as neither.
+    moves: (1440, S) bikes that the operator brought in each minute, less those taken.
+    is_open: (900, S) at each minute of the daytime.
+    minutes: (2, S) of those, the ones with no bike and the ones with no free dock.
+    """
+
+    day: int
+    fill: Ints
+    docks: Ints
+    moves: Ints
+    is_open: Bools
+    minutes: Floats
+
+
+def whole_weekdays(calendar: Calendar, reports: Reports) -> Ints:
+    """Those whose daytime both the trips and the reports cover."""
+    days = calendar.days[(calendar.day_types == 0) & calendar.covered.all(axis=1)].astype(np.int64)
+    starts, ends = (days * DAY_SECONDS + 60 * minute for minute in (FIRST_MINUTE, LAST_MINUTE))
+    times = np.sort(reports.second)
+    reported = np.searchsorted(times, ends) > np.searchsorted(times, starts)
+    kept: Ints = days[reported & (times[0] <= starts) & (times[-1] >= ends - 3600)]
+    return kept
+
+
+def mostly_open(reports: Reports, days: Ints, stations: int) -> Bools:
+    """(S,) whether each station was open for nearly all of these days' daytime."""
+    shares = [_daytime(reports, day, stations, 5)[1].mean(axis=0) for day in days.tolist()]
+    return np.asarray(np.mean(shares, axis=0) > LEAST_OPEN)
+
+
+def recorded_days(reports: Reports, flows: Flows, days: Ints, docks: Ints) -> list[RecordedDay]:
+    """`docks` (S,) stands in where the reports do not give them."""
+    later, seen, by_trips = changes(reports, flows)
+    moved = np.abs(seen - by_trips) >= LEAST_MOVE
+    movers, bikes = reports[later[moved]], (seen - by_trips)[moved]
+    move_day, move_minute = np.divmod(movers.second // 60, DAY_SECONDS // 60)
+    stations, found = np.arange(len(docks)), []
+    for day in days.tolist():
+        moves, today = np.zeros((DAY_SECONDS // 60, len(docks)), np.int32), move_day == day
+        np.add.at(moves, (move_minute[today], movers.station[today]), bikes[today])
+        index, known = reports.at(stations, np.array(day * DAY_SECONDS))
+        fill, room = reports.bikes[index], _free_docks(reports, index, docks)
+        working = np.where(known, np.maximum(fill + room, 1), docks)
+        index, is_open = _daytime(reports, day, len(docks), 1)
+        states = np.array([reports.bikes[index] == 0, _free_docks(reports, index, docks) == 0])
+        minutes = (states & is_open).sum(axis=1)
+        found.append(
+            RecordedDay(day, np.where(known, fill, docks // 2), working, moves, is_open, minutes)
+        )
+    return found
+
+
+def _daytime(reports: Reports, day: int, stations: int, every: int) -> tuple[Ints, Bools]:
+    """(minutes, S) the reports that stand, and whether the stations are open."""
+    index, is_open = reports.at(
+        np.arange(stations)[:, None], day * DAY_SECONDS + 60 * DAYTIME[::every]
+    )
+    return index.T, is_open.T
+
+
+def _free_docks(reports: Reports, index: Ints, docks: Ints) -> Ints:
+    free = reports.free_docks[index]
+    return np.where(free == UNKNOWN, (docks - reports.docked[index]).clip(0), free)

@@ -1,0 +1,173 @@
+"""Fitting on the earlier days, and simulating the held-out ones in each way that is compared."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.baselines.registry import PolicySpec, policy_name
+from bikeshare_env.baselines.validation import record, simulate
+from bikeshare_env.baselines.validation.result import Validation
+from bikeshare_env.city import City, Demand
+from bikeshare_env.city.fit import weather_effect
+from bikeshare_env.city.fit.evidence import Evidence, Paths, read_evidence
+from bikeshare_env.city.fit.from_files import fit_evidence
+from bikeshare_env.city.fit.observed_days import Calendar
+from bikeshare_env.data.log import Log
+from bikeshare_env.data.overrides import ReadOptions
+from bikeshare_env.data.times.periods import date_range
+from bikeshare_env.errors import InputError, whole_number
+from bikeshare_env.limits import MAX_TRUCKS
+from bikeshare_env.progress import progress_bar
+from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.presets import REALISTIC
+
+_RETURNS = {"return_share": REALISTIC["return_share"]}
+_WALKING = {"walk_share": REALISTIC["walk_share"]}
+_DRIVING = {
+    name: REALISTIC[name] for name in ("handling_minutes", "minutes_per_bike", "road_factor")
+}
+_SEEDS_FOR_A_POLICY = 4  # It plays one episode at a time, and plans for far longer than they take.
+
+
+def validate(
+    trips: Paths,
+    stations: Paths,
+    status: Paths,
+    weather: Paths = (),
+    *,
+    hold_out: int = 10,
+    policy: PolicySpec = "value-router",
+    trucks: int = 1,
+    seeds: int = 20,
+    first_day: date | str | None = None,
+    last_day: date | str | None = None,
+    smooth: bool = False,
+    columns: Mapping[str, str] | None = None,
+    timezone: str | None = None,
+    day_first: bool | None = None,
+    encoding: str | None = None,
+    progress: bool = False,
+) -> Validation:
+    """Compare the last `hold_out` days' recorded fills with the simulator's.
+
+    Args:
+        policy, trucks: what stands in for the operator in the row `policy`.
+        seeds: how often each day is drawn.
+
+    The other arguments are `fit_city`'s.
+    """
+    hold_out, seeds = whole_number("hold_out", hold_out, 1), whole_number("seeds", seeds, 2, 1000)
+    whole_number("trucks", trucks, 0, MAX_TRUCKS)
+    options = ReadOptions(columns or {}, timezone, day_first, encoding)
+    evidence = read_evidence(
+        trips, stations, date_range(first_day, last_day), options, progress=progress
+    )
+    evidence.read_series(status, weather, options)
+    if evidence.reports is None or evidence.flows is None:
+        raise InputError("validate needs the recorded fills: give files of the stations' status")
+    city, report = fit_evidence(evidence, "city", None, hold_out, smooth, restore=True)
+    trips_alone = replace(evidence, reports=None, weather=None, log=Log())
+    counted = fit_evidence(trips_alone, "city", None, hold_out, smooth, restore=False)[0].demand
+    fitted, held_out = evidence.calendar[:-hold_out], evidence.calendar[-hold_out:]
+    earlier, days = (
+        _weekdays(evidence, *part) for part in ((fitted, "fitted"), (held_out, "held-out"))
+    )
+    compared = np.logical_and(
+        *(record.mostly_open(evidence.reports, part, city.stations) for part in (earlier, days))
+    )
+    if compared.sum() < 2:
+        raise InputError(
+            f"{compared.sum()} of the {city.stations} stations were open for over "
+            f"{record.LEAST_OPEN:.0%} of the fitted and the held-out weekdays, and two are needed"
+        )
+    recorded = record.recorded_days(evidence.reports, evidence.flows, days, city.docks)
+    minutes: dict[str, Any] = {}
+    with progress_bar("days", len(days), progress) as advance:
+        for number, (day, factor) in enumerate(
+            zip(recorded, _factors(city, evidence, earlier, days), strict=True)
+        ):
+            own = range(number * seeds, (number + 1) * seeds)
+            for row, values in _play(city, counted, day, factor, own, policy, trucks).items():
+                minutes[row] = minutes.get(row, 0) + values
+            advance(1)
+    open_minutes = sum(day.is_open.sum(axis=0) for day in recorded)[compared]
+    return Validation(
+        city=city,
+        fit=report,
+        dates=days.astype("datetime64[D]"),
+        stations=np.flatnonzero(compared),
+        shares={row: 100 * values[..., compared] / open_minutes for row, values in minutes.items()},
+        policy=policy_name(policy),
+        trucks=trucks,
+        moves_a_day=float(np.mean([day.moves.clip(0).sum() for day in recorded])),
+        weather_explained=_explained(city, evidence, fitted, held_out),
+    )
+
+
+def _play(
+    city: City,
+    counted: Demand,
+    day: record.RecordedDay,
+    factor: float,
+    seeds: range,
+    policy: PolicySpec,
+    trucks: int,
+) -> dict[str, Floats]:
+    """Each row's (runs, 2, S) minutes empty and full on one day."""
+    assert city.held_out is not None
+    restored = replace(city, docks=day.docks, fill=day.fill)
+    plain = replace(restored, demand=counted)
+    place = int(np.searchsorted(city.held_out.dates, np.datetime64(day.day, "D")))
+    replay = Scenario(plain, demand="replay", day_type="week", first_replay_day=place)
+    drawn = Scenario(plain, demand_scale=factor, trucks=trucks, **_RETURNS)
+    managed = drawn.replace(**_DRIVING)
+    return {
+        "recorded": day.minutes[None],
+        "frozen": simulate.frozen(day),
+        "replayed": simulate.with_moves(replay, day, seeds[:1]),
+        "drawn": simulate.with_moves(drawn, day, seeds),
+        "restored": simulate.with_moves(drawn.replace(city=restored, **_WALKING), day, seeds),
+        "policy": simulate.under_policy(managed, policy, day, seeds[:_SEEDS_FOR_A_POLICY]),
+    }
+
+
+def _weekdays(evidence: Evidence, calendar: Calendar, which: str) -> Ints:
+    assert evidence.reports is not None
+    if not len(days := record.whole_weekdays(calendar, evidence.reports)):
+        raise InputError(
+            f"the {which} days, {calendar.dates[0]} to {calendar.dates[-1]}, have no whole weekday "
+            "with both trips and reports: choose others with --hold-out, --from or --to"
+        )
+    return days
+
+
+def _factors(city: City, evidence: Evidence, earlier: Ints, days: Ints) -> list[float]:
+    """Each day's demand over the fitted weekdays', by its weather. It is 1 if that is unknown."""
+    if city.climate is None or evidence.weather is None:
+        return [1.0] * len(days)
+    usual, own = (city.climate.factor(evidence.weather.on(part)) for part in (earlier, days))
+    if (unknown := np.isnan(own)).any():
+        evidence.log.warn(
+            f"the weather lacks {unknown.sum()} of the days compared, which were drawn as usual days"
+        )
+    if np.isnan(usual).all():
+        return [1.0] * len(days)
+    return list(np.nan_to_num(own / np.nanmean(usual), nan=1.0).clip(0.01, 100).tolist())
+
+
+def _explained(
+    city: City, evidence: Evidence, fitted: Calendar, held_out: Calendar
+) -> float | None:
+    if city.climate is None or evidence.weather is None:
+        return None
+    earlier, later = (
+        weather_effect.days_with_weather(evidence.trips, days, evidence.weather)
+        for days in (fitted, held_out)
+    )
+    return (
+        weather_effect.explained(earlier, later, city.climate.effect) if len(later.days) else None
+    )

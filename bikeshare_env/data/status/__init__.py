@@ -1,0 +1,3 @@
+"""Histories of stations' reports, and of the weather."""
+
+__all__: list[str] = []

@@ -1,0 +1,86 @@
+"""Stations' reports of their bikes and docks, in order of station and then of time."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bikeshare_env.arrays import Bools, Ints
+from bikeshare_env.data.trips.history import Trips
+
+FRESH_HOURS = 49  # An idle station reports about once a day.
+UNKNOWN = -1
+
+
+@dataclass(frozen=True)
+class Reports:
+    """(n,) reports. A report stands until the station's next, or for FRESH_HOURS.
+
+    Attributes:
+        second: local time, since 1970.
+        bikes, broken: those that can be hired, and those that cannot.
+        free_docks: or UNKNOWN.
+        renting: whether the station is installed and lets bikes out.
+    """
+
+    station: Ints
+    second: Ints
+    bikes: Ints
+    broken: Ints
+    free_docks: Ints
+    renting: Bools
+
+    def __len__(self) -> int:
+        return len(self.station)
+
+    def __getitem__(self, which: Bools | Ints) -> "Reports":
+        return Reports(*(vars(self)[name][which] for name in self.__dataclass_fields__))
+
+    @cached_property
+    def keys(self) -> Ints:
+        return key_of(self.station, self.second)
+
+    @property
+    def docked(self) -> Ints:
+        return self.bikes + self.broken
+
+    def at(self, station: Ints, second: Ints) -> tuple[Ints, Bools]:
+        """The report that stands at each of these, which broadcast, and whether it is *open*.
+
+        An open station is renting, has a bike or a free dock, and has a fresh report.
+        """
+        index = (np.searchsorted(self.keys, key_of(station, second), "right") - 1).clip(0)
+        age = second - self.second[index]
+        fresh = (self.station[index] == station) & (age >= 0) & (age <= FRESH_HOURS * 3600)
+        in_use = (self.bikes[index] > 0) | (self.free_docks[index] != 0)
+        return index, fresh & self.renting[index] & in_use
+
+
+class Flows:
+    """When trips took bikes from each station and brought them, no later than they really did."""
+
+    def __init__(self, trips: Trips) -> None:
+        start = trips.start.astype(np.int64) * 60
+        self._left = np.sort(key_of(trips.origin, start))
+        self._came = np.sort(key_of(trips.destination, start + (trips.minutes * 60).astype(int)))
+
+    def before(self, keys: Ints) -> tuple[Ints, Ints]:
+        """Running counts of departures and of arrivals. Only one station's can be subtracted."""
+        return np.searchsorted(self._left, keys), np.searchsorted(self._came, keys)
+
+    def net(self, keys: Ints) -> Ints:
+        left, came = self.before(keys)
+        return came - left
+
+
+def key_of(station: Ints, second: Ints) -> Ints:
+    """A number that sorts by station, and then by time."""
+    keys: Ints = (np.asarray(station, np.int64) << 33) + second
+    return keys
+
+
+def changes(reports: Reports, flows: Flows) -> tuple[Ints, Ints, Ints]:
+    """The reports that follow another: their indices, the change in docked bikes, and trips' part."""
+    fresh = np.diff(reports.keys) <= FRESH_HOURS * 3600
+    later = np.flatnonzero(fresh) + 1
+    return later, np.diff(reports.docked)[fresh], np.diff(flows.net(reports.keys))[fresh]

@@ -1,0 +1,181 @@
+"""Reading a history of station reports. Every row is used, or counted as dropped."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import polars as pl
+
+from bikeshare_env.arrays import Ints
+from bikeshare_env.data.files.batches import Table
+from bikeshare_env.data.files.cells import flag_of, numbers_of, text_of
+from bikeshare_env.data.files.series import SERIES
+from bikeshare_env.data.files.sources import unpacker
+from bikeshare_env.data.log import Log, some
+from bikeshare_env.data.overrides import ReadOptions
+from bikeshare_env.data.stations import matching
+from bikeshare_env.data.stations.identity import Station
+from bikeshare_env.data.stations.mentions import Mention
+from bikeshare_env.data.status.clock import local_reports
+from bikeshare_env.data.status.opening import of_kind, read_times
+from bikeshare_env.data.status.reports import UNKNOWN, Flows, Reports
+from bikeshare_env.data.status.snapshots import status_tables
+from bikeshare_env.data.times.rides import date_and_time
+from bikeshare_env.data.times.spellings import Reading
+from bikeshare_env.errors import InputError
+from bikeshare_env.files import PathLike
+from bikeshare_env.limits import MAX_DOCKS
+from bikeshare_env.wording import count
+
+_COUNTS = ("bikes", "broken", "free_docks", "disabled_docks", "docks")
+_STATE = ("bikes", "broken", "free_docks", "renting")
+
+
+def read_reports(
+    paths: Iterable[PathLike],
+    stations: Sequence[Station],
+    flows: Flows,
+    zone: str | None,
+    options: ReadOptions,
+    log: Log,
+) -> Reports:
+    """The reports of these stations. The trips' `flows` check their clock."""
+    options = options.for_files("status")
+    with unpacker() as unpack:
+        tables = of_kind(status_tables(unpack(paths), options, log), options, log)
+        parts = [(table.label, rows) for table in tables if len(rows := _rows(table, options, log))]
+    if not parts:
+        raise InputError("the status has a header but no reports")
+    label, rows = some((label for label, _ in parts), 1), pl.concat(rows for _, rows in parts)
+    rows, strangers = _with_stations(rows, stations)
+    faults = {
+        "unreadable time": pl.col("reported").is_null() & pl.col("polled").is_null(),
+        "missing station": pl.col("station") == matching.MISSING,
+        "unknown station": pl.col("station") < 0,
+        "unreadable count": pl.col("bikes").is_null() | pl.col("absurd"),
+    }
+    for reason, fault in faults.items():
+        before, rows = len(rows), rows.filter(~fault)
+        log.drop(reason, before - len(rows))
+    if rows.is_empty():
+        raise _unusable(label, strangers, stations, log)
+    if strangers:
+        log.note(
+            f"{count(len(strangers), 'station')} of the status matched none of the city's: "
+            f"{some(name for name, _ in strangers.most_common())}"
+        )
+    rows = _with_free_docks(_timed(rows, log), log)
+    columns = (rows[name].to_numpy() for name in ("station", "second", *_STATE))
+    return local_reports(label, Reports(*columns), rows["utc"].to_numpy(), flows, zone, log)
+
+
+def _rows(table: Table, options: ReadOptions, log: Log) -> pl.DataFrame:
+    """A table under one set of typed columns. What it lacks, or cannot be read, is null."""
+    batches = [_typed(batch) for batch in table.batches(SERIES["status"]) if len(batch)]
+    if not batches:
+        return pl.DataFrame()
+    rows = pl.concat(batches).filter(~pl.col("blank"))
+    if "status_date" in rows.columns:
+        clock = rows.get_column("status_polled", default=rows["status_date"])
+        both = pl.DataFrame({"start_date": rows["status_date"], "start_time": clock})
+        if "status_polled" in rows.columns or "status_time" not in rows.columns:
+            rows = rows.with_columns(status_polled=date_and_time(both, "start"))
+    for name, meaning in (("reported", "status_time"), ("polled", "status_polled")):
+        cells = rows.get_column(
+            meaning, default=pl.repeat(None, len(rows), dtype=pl.String, eager=True)
+        )
+        times = read_times(table, meaning, cells, options, log)
+        second = pl.Series(times.ms // 1000).set(pl.Series(times.reading == Reading.NONE), None)
+        rows = rows.with_columns(
+            second.alias(name), pl.Series(f"{name}_utc", times.reading == Reading.UTC)
+        )
+    return rows.drop("blank", "status_time", "status_polled", "status_date", strict=False)
+
+
+def _typed(batch: pl.DataFrame) -> pl.DataFrame:
+    def cells(name: str) -> pl.Series:
+        nothing = pl.repeat(None, len(batch), dtype=pl.String, eager=True)
+        return batch.get_column(f"status_{name}", default=nothing)
+
+    def says_no(name: str) -> pl.Series:
+        texts = cells(name).cast(pl.String)
+        return texts.is_in([text for text in texts.unique() if flag_of(text) is False]).fill_null(
+            False
+        )
+
+    counts = pl.DataFrame({name: numbers_of(cells(name)) for name in _COUNTS})
+    sound = {
+        name: pl.col(name).is_between(0, MAX_DOCKS) & (pl.col(name) % 1 == 0) for name in _COUNTS
+    }
+    return counts.select(
+        *(pl.when(sound[name]).then(pl.col(name).cast(pl.Int32, strict=False)) for name in _COUNTS),
+        *(batch[name] for name in batch.columns if name[7:] in ("time", "polled", "date")),
+        # Feeds write a huge number of free docks for "no limit", which is then unknown.
+        absurd=(~sound["broken"] | (pl.col("free_docks") < 0)).fill_null(False),
+        id=cells("station").cast(pl.String).cast(pl.Categorical),
+        name=cells("name").cast(pl.String).cast(pl.Categorical),
+        renting=~says_no("installed") & ~says_no("renting"),
+        blank=batch.select(pl.all_horizontal(pl.all().is_null())).to_series(),
+    )
+
+
+def _with_stations(
+    rows: pl.DataFrame, stations: Sequence[Station]
+) -> tuple[pl.DataFrame, Counter[str]]:
+    """Add each row's `station`, and count the rows of those that match none."""
+    keys = rows.group_by("id", "name", maintain_order=True).len()
+    mentions = [Mention(text_of(id), text_of(name), rows) for id, name, rows in keys.iter_rows()]
+    found: Ints = matching.match(mentions, stations)
+    strangers = Counter[str]()
+    for mention, station in zip(mentions, found, strict=True):
+        if station in (matching.UNKNOWN, matching.AMBIGUOUS):
+            strangers[mention.id or mention.name or ""] += mention.count
+    keys = keys.select("id", "name", station=pl.Series(found))
+    joined = rows.join(keys, on=["id", "name"], nulls_equal=True, maintain_order="left")
+    return joined.drop("id", "name"), strangers
+
+
+def _timed(rows: pl.DataFrame, log: Log) -> pl.DataFrame:
+    """Each report once, at its own time. One that changes under an old time gets the poll's."""
+    rows = rows.sort("station", "reported", "polled", *_STATE, nulls_last=True)
+
+    def as_before(*names: str) -> pl.Expr:
+        return pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in names)
+
+    stamped = pl.col("reported").is_not_null()
+    repeat = as_before("station", "reported", *_STATE) & (stamped | as_before("polled"))
+    by_poll = ~stamped | (as_before("station", "reported") & pl.col("polled").is_not_null())
+    timed = rows.with_columns(
+        second=pl.when(by_poll).then("polled").otherwise("reported"),
+        utc=pl.when(by_poll).then("polled_utc").otherwise("reported_utc"),
+    ).filter(~repeat)
+    log.drop("repeated report", len(rows) - len(timed))
+    return timed
+
+
+def _with_free_docks(rows: pl.DataFrame, log: Log) -> pl.DataFrame:
+    """Work out the free docks where only `docks` is given, which may mean all or the free ones."""
+    rows = rows.with_columns(pl.col("broken", "disabled_docks").fill_null(0))
+    docks, docked = pl.col("docks"), pl.col("bikes") + pl.col("broken")
+    free = (docks - docked - pl.col("disabled_docks")).clip(0)
+    vague = rows.filter(pl.col("free_docks").is_null() & docks.is_not_null())
+    spreads = vague.group_by("station").agg(alone=docks.var(), summed=(docks + docked).var())
+    if spreads["summed"].sum() < spreads["alone"].sum():
+        log.note("the status's docks fall as its bikes rise, so they were taken for free docks")
+        free = docks
+    return rows.with_columns(free_docks=pl.coalesce("free_docks", free, UNKNOWN).cast(pl.Int32))
+
+
+def _unusable(
+    label: str, strangers: Counter[str], stations: Sequence[Station], log: Log
+) -> InputError:
+    reasons = "; ".join(f"{reason}: {rows:,}" for reason, rows in log.dropped.items())
+    message = f"{label} has no usable reports ({reasons})"
+    if "unknown station" in log.dropped:
+        message += (
+            f". It names stations such as {some(list(strangers)[:3])}, and the city has "
+            f"{some(station.id for station in stations[:3])}. Give the feed's own "
+            "station_information with --stations, or name a column with --column status_station=HEADER"
+        )
+    elif "unreadable time" in log.dropped:
+        message += ". Seconds since 1970, and a form such as 2024-01-31 08:05, are read"
+    return InputError(message)

@@ -1,0 +1,92 @@
+"""How busy the coming hours will be, from the weather and the rentals so far.
+
+Planners scale the forecast rates by one *level*. The weather gives part of it. A Kalman filter on
+the log of the rest compares each hour's rentals with what was expected where there were bikes.
+"""
+
+import math
+
+import numpy as np
+
+from bikeshare_env.arrays import Floats
+from bikeshare_env.city.climate import HIGHEST, LOWEST, RAIN, SCORES
+from bikeshare_env.city.demand import SLICE_MINUTES
+from bikeshare_env.envs.spaces import Observation
+from bikeshare_env.settings import Settings
+from bikeshare_env.sim import Scenario
+
+# What is assumed of the log of demand, beyond the weather: figures of real cities, in
+# docs/realistic.md. A policy is not told the scenario's own.
+_DAY_SPREAD, _DAY_PERSISTENCE, _HOUR_SPREAD = 0.22, 0.4, 0.15
+_WEATHER_PERSISTENCE = 0.9  # From hour to hour, of the weather's departure from its forecast.
+_FADE_HOURS = 8  # Customers this far ahead weigh 1/e as much as the next ones.
+_STEP = 1.25  # Levels are its powers, as each needs tables of its own.
+
+
+class ForecastSettings(Settings):
+    """With `follow=False`, a planner keeps to the forecast rates whatever it sees."""
+
+    follow: bool = True
+
+
+class Forecaster:
+    """For a scenario with `operator_view`, without which there is nothing to follow."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self._by_hour = scenario.departure_rates.sum(axis=2).reshape(2, 24, -1).sum(axis=2)
+        climate = scenario.climate
+        # A forecast of rain is a mean, whose effect is not that of so much rain for certain.
+        middles = climate.centre[RAIN] + climate.spread[RAIN] * SCORES[::10, None]
+        errors = climate.spread[RAIN] * scenario.weather_error * SCORES
+        rain = (middles + errors).clip(LOWEST[RAIN], HIGHEST[RAIN])
+        self._rain_effect = rain.mean(axis=1), ((1 + rain) ** climate.effect[RAIN]).mean(axis=1)
+        self.reset()
+
+    def reset(self) -> None:
+        self._mean, self._variance = 0.0, _DAY_SPREAD**2
+        self._expected, self._level = 0.0, 1.0
+        self._weather: Floats = np.ones(3)
+
+    def level(self, observation: Observation) -> float:
+        """The multiple of the forecast rates to plan for. Call it once at every step."""
+        scenario, minute = self.scenario, observation["minute"]
+        if minute % 60 == 0:
+            self._learn(int(observation["rentals"].sum()), midnight=minute == 0)
+            self._weather = self._weather_factors(observation)
+            self._level = self._ahead(observation["day"], minute // 60)
+        rates = scenario.departure_rates[observation["day_type"], minute // SLICE_MINUTES]
+        served = np.where(observation["fill"] > 0, rates, rates * scenario.walk_share / 2).sum()
+        self._expected += served * scenario.step_minutes * self._weather[0]
+        return self._level
+
+    def _learn(self, rentals: int, midnight: bool) -> None:
+        if self._expected > 0:
+            # Half a customer on each side keeps an hour with none finite.
+            surprise = math.log((rentals + 0.5) / (self._expected + 0.5)) - self._mean
+            gain = self._variance / (self._variance + _HOUR_SPREAD**2 + 1 / self._expected)
+            self._mean, self._variance = self._mean + gain * surprise, (1 - gain) * self._variance
+        if midnight:
+            self._mean *= _DAY_PERSISTENCE
+            self._variance += (1 - _DAY_PERSISTENCE**2) * (_DAY_SPREAD**2 - self._variance)
+        self._expected = 0.0
+
+    def _weather_factors(self, observation: Observation) -> Floats:
+        """(3,) the weather's factor on demand now, and as forecast for today and tomorrow."""
+        if not self.scenario.weather:
+            return np.ones(3)
+        climate, forecast = self.scenario.climate, observation["weather_forecast"]
+        dry = climate.factor(forecast * (np.arange(3) != RAIN))
+        wet = np.interp(forecast[:, RAIN], *self._rain_effect)
+        return np.asarray(np.r_[climate.factor(observation["weather"]), dry * wet])
+
+    def _ahead(self, day: int, hour: int) -> float:
+        """The mean level over the next 24 hours' customers, the nearer weighing more."""
+        (now, *forecast), ahead = self._weather, np.arange(24)
+        later, hours = np.divmod(hour + ahead, 24)
+        weather = np.take(forecast, later) * (now / forecast[0]) ** (_WEATHER_PERSISTENCE**ahead)
+        levels = weather * np.exp(self._mean * _DAY_PERSISTENCE**later)
+        weights = self._by_hour[self.scenario.calendar[day + later], hours]
+        weights = weights * np.exp(-ahead / _FADE_HOURS) + 1e-12
+        power = round(math.log(levels @ weights / weights.sum(), _STEP))
+        return float(_STEP ** min(max(power, -8), 8))

@@ -5,14 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bikeshare_env.arrays import Bools, Floats, Ints
+from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.city.fit.observed_days import Calendar
 from bikeshare_env.city.fit.recorded_fills import DAY_SECONDS
 from bikeshare_env.data.status.reports import UNKNOWN, Flows, Reports, changes
+from bikeshare_env.data.trips.history import Trips
 
 FIRST_MINUTE, LAST_MINUTE = 7 * 60, 22 * 60
 DAYTIME = np.arange(FIRST_MINUTE, LAST_MINUTE)
 LEAST_OPEN = 0.95
 LEAST_MOVE = 3  # Smaller changes that trips do not explain are mostly clocks that disagree.
+_TELLING_TRIPS = 20
 
 
 class RecordedDay(NamedTuple):
@@ -32,14 +35,23 @@ class RecordedDay(NamedTuple):
     minutes: Floats
 
 
-def whole_weekdays(calendar: Calendar, reports: Reports) -> Ints:
+def whole_weekdays(calendar: Calendar, trips: Trips, reports: Reports) -> Ints:
     """Those whose daytime both the trips and the reports cover."""
     days = calendar.days[(calendar.day_types == 0) & calendar.covered.all(axis=1)].astype(np.int64)
+    days = days[~_cut_short(days, trips)]
     starts, ends = (days * DAY_SECONDS + 60 * minute for minute in (FIRST_MINUTE, LAST_MINUTE))
     times = np.sort(reports.second)
     reported = np.searchsorted(times, ends) > np.searchsorted(times, starts)
     kept: Ints = days[reported & (times[0] <= starts) & (times[-1] >= ends - 3600)]
     return kept
+
+
+def _cut_short(days: Ints, trips: Trips) -> Bools:
+    """(D,) whether the trips end before the daytime does, in hours that are never so quiet."""
+    last_day, last_minute = divmod(int(trips.start.max()), DAY_MINUTES)
+    day, minute = np.divmod(trips.start, DAY_MINUTES)
+    later = day[(minute > last_minute) & (minute < LAST_MINUTE)]
+    return np.asarray((days == last_day) & (len(later) > _TELLING_TRIPS * len(np.unique(day))))
 
 
 def mostly_open(reports: Reports, days: Ints, stations: int) -> Bools:
@@ -53,10 +65,10 @@ def recorded_days(reports: Reports, flows: Flows, days: Ints, docks: Ints) -> li
     later, seen, by_trips = changes(reports, flows)
     moved = np.abs(seen - by_trips) >= LEAST_MOVE
     movers, bikes = reports[later[moved]], (seen - by_trips)[moved]
-    move_day, move_minute = np.divmod(movers.second // 60, DAY_SECONDS // 60)
+    move_day, move_minute = np.divmod(movers.second // 60, DAY_MINUTES)
     stations, found = np.arange(len(docks)), []
     for day in days.tolist():
-        moves, today = np.zeros((DAY_SECONDS // 60, len(docks)), np.int32), move_day == day
+        moves, today = np.zeros((DAY_MINUTES, len(docks)), np.int32), move_day == day
         np.add.at(moves, (move_minute[today], movers.station[today]), bikes[today])
         index, known = reports.at(stations, np.array(day * DAY_SECONDS))
         fill, room = reports.bikes[index], _free_docks(reports, index, docks)

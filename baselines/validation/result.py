@@ -52,7 +52,7 @@ class Validation:
         }
 
     def rows(self) -> dict[str, tuple[str, list[str]]]:
-        """What each row is, and what it is told of the held-out days beside their midnight fills."""
+        """What each row is, and what it is told of the held-out days beyond midnight's fills."""
         weather = ["the weather"] if self.fit.weather else []
         stand_in = f"{self.policy} with {count(self.trucks, 'truck')}"
         return {
@@ -86,9 +86,10 @@ class Validation:
 
     def summary(self) -> str:
         text = (
-            f"{count(len(self.stations), 'station')} on {count(len(self.dates), 'held-out weekday')} "
-            f"from {self.dates[0]} to {self.dates[-1]}, 07:00 to 22:00. Each day starts from its "
-            f"recorded midnight fills. The operator brought about {self.moves_a_day:,.0f} bikes a day."
+            f"{count(len(self.stations), 'station')} from 07:00 to 22:00, on "
+            f"{count(len(self.dates), 'held-out weekday')} from {self.dates[0]} to "
+            f"{self.dates[-1]}. Each day starts from its recorded midnight fills. The operator "
+            f"brought about {self.moves_a_day:,.0f} bikes a day."
         )
         if self.weather_explained is not None:
             text += (

@@ -9,8 +9,9 @@ import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.baselines.registry import PolicySpec, policy_name
-from bikeshare_env.baselines.validation import record, simulate
+from bikeshare_env.baselines.validation import record
 from bikeshare_env.baselines.validation.result import Validation
+from bikeshare_env.baselines.validation.simulate import frozen, simulated
 from bikeshare_env.city import City, Demand
 from bikeshare_env.city.fit import weather_effect
 from bikeshare_env.city.fit.evidence import Evidence, Paths, read_evidence
@@ -30,7 +31,6 @@ _WALKING = {"walk_share": REALISTIC["walk_share"]}
 _DRIVING = {
     name: REALISTIC[name] for name in ("handling_minutes", "minutes_per_bike", "road_factor")
 }
-_SEEDS_FOR_A_POLICY = 4  # It plays one episode at a time, and plans for far longer than they take.
 
 
 def validate(
@@ -122,22 +122,24 @@ def _play(
     restored = replace(city, docks=day.docks, fill=day.fill)
     plain = replace(restored, demand=counted)
     place = int(np.searchsorted(city.held_out.dates, np.datetime64(day.day, "D")))
-    replay = Scenario(plain, demand="replay", day_type="week", first_replay_day=place)
-    drawn = Scenario(plain, demand_scale=factor, trucks=trucks, **_RETURNS)
-    managed = drawn.replace(**_DRIVING)
+    replay = Scenario(
+        plain, demand="replay", day_type="week", first_replay_day=place, step_minutes=1
+    )
+    drawn = Scenario(plain, demand_scale=factor, trucks=0, **_RETURNS)
+    managed = drawn.replace(trucks=trucks, **_DRIVING)
     return {
         "recorded": day.minutes[None],
-        "frozen": simulate.frozen(day),
-        "replayed": simulate.with_moves(replay, day, seeds[:1]),
-        "drawn": simulate.with_moves(drawn, day, seeds),
-        "restored": simulate.with_moves(drawn.replace(city=restored, **_WALKING), day, seeds),
-        "policy": simulate.under_policy(managed, policy, day, seeds[:_SEEDS_FOR_A_POLICY]),
+        "frozen": frozen(day),
+        "replayed": simulated(replay.replace(trucks=0), day, seeds[:1]),
+        "drawn": simulated(drawn, day, seeds),
+        "restored": simulated(drawn.replace(city=restored, **_WALKING), day, seeds),
+        "policy": simulated(managed, day, seeds, policy),
     }
 
 
 def _weekdays(evidence: Evidence, calendar: Calendar, which: str) -> Ints:
     assert evidence.reports is not None
-    if not len(days := record.whole_weekdays(calendar, evidence.reports)):
+    if not len(days := record.whole_weekdays(calendar, evidence.trips, evidence.reports)):
         raise InputError(
             f"the {which} days, {calendar.dates[0]} to {calendar.dates[-1]}, have no whole weekday "
             "with both trips and reports: choose others with --hold-out, --from or --to"
@@ -152,7 +154,7 @@ def _factors(city: City, evidence: Evidence, earlier: Ints, days: Ints) -> list[
     usual, own = (city.climate.factor(evidence.weather.on(part)) for part in (earlier, days))
     if (unknown := np.isnan(own)).any():
         evidence.log.warn(
-            f"the weather lacks {unknown.sum()} of the days compared, which were drawn as usual days"
+            f"the weather lacks {unknown.sum()} of the days compared, so they were drawn as usual"
         )
     if np.isnan(usual).all():
         return [1.0] * len(days)

@@ -65,5 +65,5 @@ def measures(weather: ArrayLike) -> Floats:
 USUAL_CLIMATE = Climate(
     centre=np.array([10.0, -8.0, 18.0]),
     spread=np.array([4.3, 15.0, 6.4]),
-    effect=np.array([0.05, -0.25, -0.015]),
+    effect=np.array([0.05, -0.25, -0.01]),
 )

@@ -19,7 +19,7 @@ class Pairs(NamedTuple):
     Attributes:
         pairs: (2, S, S) by day type, origin and destination. `both_ways` is the share of the day's
             trips that those the other way could match, in parts of ALL_BOTH_WAYS.
-        spells: for each pair, from its `start`, an alias table of the spell of a trip the other way.
+        spells: for each pair, from its `start`, an alias table of a reverse trip's spell.
         slices: (S * 144,) for each origin and spell, an alias table of the slice of a trip.
         spell_rows: (spells + 1,) where each spell starts among an origin's 144.
     """

@@ -64,7 +64,7 @@ BOOKING = np.dtype([("origin", "i2"), ("destination", "i2"), ("next", "i4")])
 
 # The rows of `State.weather`. The first three are seen, and the others are standard scores.
 NOW, TODAY, TOMORROW, TODAY_SCORE, TOMORROW_SCORE, ERROR_SCORE = range(6)
-# The rows of `State.traffic`. From EARLIER on, they are EVER as it stood at each of the hour's steps.
+# The rows of `State.traffic`. From EARLIER on, they are EVER at each of the hour's steps.
 EVER, LAST_HOUR, EARLIER = range(3)
 RENTALS, RETURNS = range(2)
 

@@ -62,7 +62,7 @@ def hidden_trips(stock: Stock, days: Calendar) -> Floats:
 
 
 def _rates(stock: Stock) -> tuple[Floats, Floats]:
-    """(72, S) customers a minute while there are bikes, and each of the (D,) days' factor on them."""
+    """(72, S) customers a minute while there are bikes, and (D,) each day's factor on them."""
     trips, levels = stock.stocked_rentals.sum(axis=0), np.ones(len(stock.stocked))
     by_station = np.ones(trips.shape[1])
     for _ in range(_ROUNDS):

@@ -13,7 +13,9 @@ _COUNT, _FREE = "(num|number|numberof|nb|n|count)?", "(available|avail|free)"
 _BIKES, _DOCKS = "(bikes?|bicycles|vehicles?)", "(docks?|slots|spaces|(bike)?stands)"
 _BROKEN = "(disabled|broken|outofservice|unavailable)"
 _WHEN = "(at|on|time|timestamp|datetime|date|ts|dt)?(utc|gmt|local|epoch|unix|iso|ms)?"
-_UNIT = "(deg(rees)?)?([cfk]|celsius|fahrenheit|kelvin|mm|cm|in|inch|inches|kmh|kph|ms|mph|kn|kt|knots)?"
+_UNIT = (
+    "(deg|degrees)?([cfk]|celsius|fahrenheit|kelvin|[mc]m|in(ch|ches)?|kmh|[km]ph|ms|k[nt]|knots)?"
+)
 _TEMPERATURE, _MEAN = "(air|drybulb)?(temperature|temp|t)(air)?(2m)?", "(avg|average|mean)"
 
 SERIES = {
@@ -71,8 +73,9 @@ def recognise_series(kind: str, header: Sequence[str], given: Mapping[str, str])
     """Map the meanings of one kind of series to positions in `header`. `given` overrides."""
     found: dict[str, int] = {}
     for meaning in [meaning for meaning in given if meaning in SERIES[kind]]:
-        named = [at for at, text in enumerate(header) if same_header(given[meaning], text)]
-        found |= {meaning: at for at in named[:1]}
+        for at, text in enumerate(header):
+            if same_header(given[meaning], text):
+                found.setdefault(meaning, at)
     texts = [plain(text[:200]) for text in header]
     for meaning, patterns in SERIES[kind].items():
         for pattern in patterns.split():

@@ -19,7 +19,7 @@ from bikeshare_env.wording import count
 
 
 def series_tables(sources: Sequence[Source], options: ReadOptions, log: Log) -> Iterator[Table]:
-    """Each source's tables. One that was merely found in a folder may be damaged, or another kind."""
+    """Each source's tables. One that was only found in a folder may be damaged."""
     for source in sources:
         try:
             tables = open_tables(source, options, log)

@@ -80,7 +80,7 @@ def key_of(station: Ints, second: Ints) -> Ints:
 
 
 def changes(reports: Reports, flows: Flows) -> tuple[Ints, Ints, Ints]:
-    """The reports that follow another: their indices, the change in docked bikes, and trips' part."""
+    """For each report that follows another: its index, the change in bikes, and trips' part."""
     fresh = np.diff(reports.keys) <= FRESH_HOURS * 3600
     later = np.flatnonzero(fresh) + 1
     return later, np.diff(reports.docked)[fresh], np.diff(flows.net(reports.keys))[fresh]

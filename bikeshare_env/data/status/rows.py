@@ -174,7 +174,8 @@ def _unusable(
         message += (
             f". It names stations such as {some(list(strangers)[:3])}, and the city has "
             f"{some(station.id for station in stations[:3])}. Give the feed's own "
-            "station_information with --stations, or name a column with --column status_station=HEADER"
+            "station_information with --stations, or name the ids' column with "
+            "--column status_station=HEADER"
         )
     elif "unreadable time" in log.dropped:
         message += ". Seconds since 1970, and a form such as 2024-01-31 08:05, are read"

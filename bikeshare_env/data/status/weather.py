@@ -21,6 +21,7 @@ from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
 
 KINDS = ("temperature", "rain", "wind")
+_MISSING = [99.99, 999.0, 999.9, 9999.0, 9999.9]  # With either sign.
 _PLAUSIBLE = {"temperature": (-70, 60), "rain": (0, 900), "wind": (0, 300)}
 # For each unit, how a header ends that names it, and the scale and shift to °C, mm or km an hour.
 _UNITS = {
@@ -99,7 +100,7 @@ def read_weather(
 
 
 def _by_day(rows: pl.DataFrame) -> pl.DataFrame:
-    """Means over weather stations, and then over each day. A day needs most of the usual readings."""
+    """Means over weather stations, then over each day that has most of the usual readings."""
     readings = rows.group_by("ms").agg(pl.col(KINDS).mean(), rows=pl.len()).sort("ms")
     daily = readings.group_by(day=pl.col("ms") // DAY, maintain_order=True).agg(
         pl.col("temperature", "wind").mean(),
@@ -120,7 +121,7 @@ def _rows(table: Table, zone: str | None, options: ReadOptions, log: Log) -> pl.
     def numbers(name: str) -> pl.Series:
         nothing = pl.repeat(None, len(cells), dtype=pl.String, eager=True)
         values = numbers_of(cells.get_column(f"weather_{name}", default=nothing), _amount)
-        return values.set(values.abs().is_in([999, 999.9, 9999, 9999.9, 99.99]), None)  # "Missing"
+        return values.set(values.abs().is_in(_MISSING), None)
 
     low, high = numbers("low"), numbers("high")
     middle = (low + high) / 2 if low.count() else high

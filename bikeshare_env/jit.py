@@ -31,6 +31,11 @@ def lean_kernel(function: F) -> F:
     return compiled(function, _nrt=False, forceinline=True)
 
 
+def rare_kernel(function: F) -> F:
+    """A lean kernel that is called too seldom to be worth compiling again into every caller."""
+    return compiled(function, _nrt=False)
+
+
 def inner_kernel(function: F) -> F:
     """Let lean kernels call a function, which is compiled into them and stays plain Python.
 

@@ -71,8 +71,10 @@ def _maps(found: Validation, column: int, state: str, colour: str) -> Figure:
     figure, panels = new_panels(f"Time {state}", len(shares), 0.5 + min(2.7 * height / width, 4))
     most = max(max(float(own.max()) for own in shares.values()), 1.0)
     for axes, (row, own) in zip(panels, shares.items(), strict=True):
-        axes.scatter(*xy.T, s=1.5, color="#999", lw=0)
-        axes.scatter(*xy.T, s=own * _LARGEST_AREA / most, color=colour, alpha=0.65, lw=0)
+        axes.scatter(xy[:, 0], xy[:, 1], s=1.5, color="#999", lw=0)
+        axes.scatter(
+            xy[:, 0], xy[:, 1], s=own * _LARGEST_AREA / most, color=colour, alpha=0.65, lw=0
+        )
         axes.set(title=_title(found, row), aspect="equal")
         axes.grid(False)
     sizes = [float(f"{most / part:.1g}") for part in (8, 2)]

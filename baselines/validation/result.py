@@ -69,7 +69,7 @@ class Validation:
 
     def to_dict(self) -> dict[str, Any]:
         """What `bikeshare validate --json` prints."""
-        rows = {
+        rows: dict[str, dict[str, Any]] = {
             row: {state: self.measures(row, state) for state in STATES} | {"hindsight": hindsight}
             for row, (_, hindsight) in self.rows().items()
         }

@@ -94,7 +94,7 @@ def validate(
             for row, values in _play(city, counted, day, factor, own, policy, trucks).items():
                 minutes[row] = minutes.get(row, 0) + values
             advance(1)
-    open_minutes = sum(day.is_open.sum(axis=0) for day in recorded)[compared]
+    open_minutes = np.sum([day.is_open.sum(axis=0) for day in recorded], axis=0)[compared]
     return Validation(
         city=city,
         fit=report,

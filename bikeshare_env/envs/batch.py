@@ -28,7 +28,7 @@ from bikeshare_env.envs.encodings.flat import (
     roads_of,
 )
 from bikeshare_env.envs.encodings.hooks import Hooks
-from bikeshare_env.envs.encodings.sight import live_sight, shown
+from bikeshare_env.envs.encodings.sight import live_sight
 from bikeshare_env.envs.encodings.signals import Signals, find_blocked, find_unpaid
 from bikeshare_env.envs.threads import ANY_TURN, Pool, Turn, claim, finish
 from bikeshare_env.jit import bind, inner_kernel, lean_kernel
@@ -192,7 +192,8 @@ def _complete_signals(decoder: Decoder | None, job: Job, n: int, signals: Floats
     if decoder is not None:
         fill, docks = job.state.fill[n], job.tables.docks
         find_unpaid(signals, fill, docks, decoder.fallback)
-        find_blocked(signals, fill, shown(job.state)[n], docks, decoder.fallback)
+        if job.state.traffic.size:  # Bikes out of service are shown.
+            find_blocked(signals, fill, job.state.broken[n], docks, decoder.fallback)
 
 
 @inner_kernel

@@ -1,7 +1,7 @@
 """The batched environments as a Stable-Baselines3 `VecEnv`."""
 
 import warnings
-from typing import Any
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
@@ -42,13 +42,12 @@ class _Adapter(VecEnv):
         self._actions: Any = None
 
     def reset(self) -> VecEnvObs:
-        observations: VecEnvObs
         observations, info = self.batch.reset(seed=self._seeds[: self._worlds])
         self._reset_seeds()
         self._reset_options()
         self._returns[:] = 0
         self.reset_infos = _by_environment(info)
-        return observations
+        return cast(VecEnvObs, observations)
 
     def step_async(self, actions: Any) -> None:
         self._actions = actions

@@ -1,5 +1,6 @@
 """Riders reaching stations: offers, docking and full events (sections 2.2 and 2.3)."""
 
+from bikeshare_env.arrays import Ints
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.jit import inner_kernel
 from bikeshare_env.sim.choice import best_offer, km_between, ride_on
@@ -17,9 +18,9 @@ def send(state: State, n: int, slot: int, station: int, arrival_minute: int) -> 
 
 
 @inner_kernel
-def free_docks(tables: Tables, state: State, n: int, station: int) -> int:
-    blocked = state.broken[n, station] if state.broken.shape[1] else 0
-    return int(tables.docks[station] - state.fill[n, station] - blocked)
+def free_docks(docks: Ints, fill: Ints, broken: Ints, station: int) -> int:
+    """Given one world's (S,) counts, of which `broken` may be empty."""
+    return int(docks[station] - fill[station] - (broken[station] if len(broken) else 0))
 
 
 @inner_kernel
@@ -30,7 +31,7 @@ def arrive(tables: Tables, state: State, n: int, offers: Offers) -> None:
     while slot != NOBODY:
         rider = state.riders[n, slot]
         following, here = rider["next"], rider["station"]
-        full = free_docks(tables, state, n, here) <= 0
+        full = free_docks(tables.docks, state.fill[n], state.broken[n], here) <= 0
         if full and not rider["turned_away"]:
             rider["turned_away"] = 1
             state.world[n]["full_events"] += 1

@@ -1,78 +1,99 @@
 """Customers coming to hire bikes, drawn from the rates or replayed (section 2.2)."""
 
+from bikeshare_env.arrays import Ints, Records
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES, SLICES
 from bikeshare_env.jit import inner_kernel
 from bikeshare_env.sim.atomics import prefetch
 from bikeshare_env.sim.draws import Key, choose, derive, poisson, uniform
 from bikeshare_env.sim.hiring import DESTINATION, PAIRING, serve
-from bikeshare_env.sim.return_trips import UNPAIRED, other_minute, sets_out
+from bikeshare_env.sim.return_trips import UNPAIRED, book, other_minute
 from bikeshare_env.sim.state import NOBODY, State
 from bikeshare_env.sim.tables import Tables
 
-# The rows of `State.drawn`.
-_ORIGIN, _THERE, _OTHER_MINUTE = range(3)
+# The rows of `State.drawn`. A customer's key follows from her place in the minute.
+_ORIGIN, _THERE, _PLACE, _MINUTES = range(4)
 
 
 @inner_kernel
 def depart(tables: Tables, state: State, n: int) -> None:
-    """Serve or lose this minute's customers in world `n`."""
-    world = state.world[n]
-    minute = world["minute"]
+    """Serve or lose this minute's customers in world `n`, a group at a time."""
+    world, drawn = state.world[n], state.drawn[n]
+    minute, booked = world["minute"], NOBODY
     key = derive(world["key"], minute)
     if world["replaying"]:
-        for index in range(tables.trip_rows[minute], tables.trip_rows[minute + 1]):
-            trip, customer = tables.trips[index], derive(key, index)
-            serve(tables, state, n, customer, trip["origin"], trip["destination"], trip["minutes"])
-        return
-    slot = state.bookings_due[n, minute % DAY_MINUTES] if tables.return_share > 0 else NOBODY
-    while slot != NOBODY:
-        origin, there, following = _booking(state, n, slot)
-        minutes = tables.travel_minutes[origin, there]
-        serve(tables, state, n, derive(key, -2 - slot), origin, there, minutes)
-        slot = following
-    draw_customers(tables, state, n, minute, world["level"], True)
-
-
-@inner_kernel
-def _booking(state: State, n: int, slot: int) -> tuple[int, int, int]:
-    booking = state.bookings[n, slot]
-    return booking["origin"], booking["destination"], booking["next"]
-
-
-@inner_kernel
-def draw_customers(
-    tables: Tables, state: State, n: int, minute: int, level: float, served: bool
-) -> None:
-    """Draw a minute's customers and book their returns. Those of a past minute are not `served`."""
-    key, row = derive(state.world[n]["key"], minute), slice_row(tables, minute)
-    count, group = poisson(derive(key, 0), tables.volume[row] * level), state.drawn.shape[2]
-    drawn, pairing, now = state.drawn[n], tables.return_share > 0, minute % DAY_MINUTES
-    for first in range(1, count + 1, group):
-        size = min(group, count + 1 - first)
-        _draw_trips(tables, state, n, key, row, first, size)
-        if pairing:
-            _draw_other_minutes(tables, state, n, key, row // SLICES, first, size)
+        first, stop = tables.trip_rows[minute], tables.trip_rows[minute + 1]
+    else:
+        mean = tables.volume[slice_row(tables, minute)] * world["level"]
+        first, stop = 1, 1 + count_customers(mean, key)
+        if tables.return_share > 0:
+            booked = state.bookings_due[n, minute % DAY_MINUTES]
+    while first < stop or booked != NOBODY:
+        size = min(drawn.shape[1], stop - first)
+        if size == 0:
+            size, booked = _list_booked(state.bookings[n], booked, tables.travel_minutes, drawn)
+        else:
+            first += size
+            if world["replaying"]:
+                _list_replayed(tables.trips, first - size, size, drawn)
+            else:
+                size = draw_group(tables, state, n, minute, first - size, size)
         for index in range(size):
-            origin, there = drawn[_ORIGIN, index], drawn[_THERE, index]
-            other = drawn[_OTHER_MINUTE, index] if pairing else UNPAIRED
-            if sets_out(tables, state, n, now, other, origin, there) and served:
-                customer, minutes = derive(key, first + index), tables.travel_minutes[origin, there]
-                serve(tables, state, n, customer, origin, there, minutes)
+            customer, minutes = derive(key, drawn[_PLACE, index]), drawn[_MINUTES, index]
+            serve(tables, state, n, customer, drawn[_ORIGIN, index], drawn[_THERE, index], minutes)
 
 
 @inner_kernel
-def _draw_other_minutes(
-    tables: Tables, state: State, n: int, key: Key, day_type: int, first: int, size: int
-) -> None:
-    """Add the minute of each customer's trip the other way, again in passes."""
-    drawn, pairs = state.drawn[n], tables.pairs
+def count_customers(mean: float, key: Key) -> int:
+    return poisson(derive(key, 0), mean)
+
+
+@inner_kernel
+def _list_replayed(trips: Records, first: int, size: int, drawn: Ints) -> None:
     for index in range(size):
-        pair = pairs.pairs[day_type, drawn[_ORIGIN, index], drawn[_THERE, index]]
+        trip = trips[first + index]
+        drawn[_ORIGIN, index], drawn[_THERE, index] = trip["origin"], trip["destination"]
+        drawn[_PLACE, index], drawn[_MINUTES, index] = first + index, trip["minutes"]
+
+
+@inner_kernel
+def _list_booked(bookings: Records, slot: int, minutes: Ints, drawn: Ints) -> tuple[int, int]:
+    """List a group of return trips, and return their number and the slot that follows."""
+    size = 0
+    while slot != NOBODY and size < drawn.shape[1]:
+        origin, there = bookings[slot]["origin"], bookings[slot]["destination"]
+        drawn[_ORIGIN, size], drawn[_THERE, size] = origin, there
+        drawn[_PLACE, size], drawn[_MINUTES, size] = -2 - slot, minutes[origin, there]
+        size, slot = size + 1, bookings[slot]["next"]
+    return size, slot
+
+
+@inner_kernel
+def draw_group(tables: Tables, state: State, n: int, minute: int, first: int, size: int) -> int:
+    """List some of a minute's customers, book their returns, and return how many set out."""
+    key, row, drawn = (
+        derive(state.world[n]["key"], minute),
+        slice_row(tables, minute),
+        state.drawn[n],
+    )
+    _draw_trips(tables, state, n, key, row, first, size)
+    kept, now, pairs = 0, minute % DAY_MINUTES, tables.pairs
+    for index in range(size * (tables.return_share > 0)):
+        pair = pairs.pairs[row // SLICES, drawn[_ORIGIN, index], drawn[_THERE, index]]
         prefetch(pairs.spells, pair["start"])
     for index in range(size):
-        own = derive(derive(key, first + index), PAIRING)
         origin, there = drawn[_ORIGIN, index], drawn[_THERE, index]
-        drawn[_OTHER_MINUTE, index] = other_minute(tables, own, day_type, origin, there)
+        minutes = tables.travel_minutes[origin, there]
+        if tables.return_share > 0:
+            pair, own = pairs.pairs[row // SLICES, origin, there], derive(key, first + index)
+            other = other_minute(pairs, pair, tables.return_share, derive(own, PAIRING), there)
+            if other >= now + minutes:
+                book(state.world[n], state.bookings[n], state.bookings_due[n], other, there, origin)
+            elif other != UNPAIRED and other + tables.travel_minutes[there, origin] <= now:
+                continue
+        drawn[_ORIGIN, kept], drawn[_THERE, kept] = origin, there
+        drawn[_PLACE, kept], drawn[_MINUTES, kept] = first + index, minutes
+        kept += 1
+    return kept
 
 
 @inner_kernel

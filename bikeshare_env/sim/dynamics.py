@@ -45,9 +45,11 @@ def reset_world(tables: Tables, state: State, n: int) -> None:
     state.due[n, :] = NOBODY
     for station in range(state.broken.shape[1]):
         state.broken[n, station] = tables.initial_broken[station]
-    state.traffic[n] = 0
-    clear_bookings(state, n)
-    start_hour(tables, state, n)
+    traffic = state.traffic[n].flat
+    for index in range(len(traffic)):
+        traffic[index] = 0
+    clear_bookings(world, state.bookings_due[n])
+    world["level"] = start_hour(tables.swings, state.weather[n], world["key"], world["minute"])
 
 
 @lean_kernel
@@ -75,9 +77,9 @@ def step_world(
     if state.traffic.shape[3]:
         _count_last_hour(state.traffic[n], world["minute"] % 60 // tables.step_minutes)
     if midnight:
-        clear_bookings(state, n)
+        clear_bookings(world, state.bookings_due[n])
     if world["minute"] % 60 == 0:
-        start_hour(tables, state, n)
+        world["level"] = start_hour(tables.swings, state.weather[n], world["key"], world["minute"])
 
 
 @inner_kernel

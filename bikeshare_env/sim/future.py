@@ -5,7 +5,7 @@ import numpy as np
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.jit import inner_kernel, kernel
 from bikeshare_env.sim.arrivals import send
-from bikeshare_env.sim.departures import draw_customers, draw_destination, slice_row
+from bikeshare_env.sim.departures import count_customers, draw_destination, draw_group, slice_row
 from bikeshare_env.sim.draws import Key, derive
 from bikeshare_env.sim.hiring import draw_traits
 from bikeshare_env.sim.level import level_at
@@ -30,12 +30,10 @@ def redraw_future(tables: Tables, state: State, n: int, seed: Key) -> None:
     world["seed"] = world["key"] = derive(seed, 1)
     world["episode"] = world["replaying"] = 0
     if state.weather.shape[1]:
-        redraw_dry_spell(tables, state, n, derive(seed, 3))
-    world["level"] = level_at(tables, state, n, world["minute"] // 60)
+        redraw_dry_spell(tables.swings, state.weather[n], derive(seed, 3))
+    world["level"] = level_at(tables.swings, state.weather[n], world["key"], world["minute"] // 60)
     if tables.return_share > 0:
-        clear_bookings(state, n)
-        for minute in range(world["minute"] // DAY_MINUTES * DAY_MINUTES, world["minute"]):
-            draw_customers(tables, state, n, minute, world["level"], False)
+        _rebook(tables, state, n)
     arrival = np.full(state.riders.shape[1], -1)
     for minute in range(world["minute"], world["minute"] + DAY_MINUTES):
         slot, state.due[n, minute % DAY_MINUTES] = state.due[n, minute % DAY_MINUTES], NOBODY
@@ -44,11 +42,23 @@ def redraw_future(tables: Tables, state: State, n: int, seed: Key) -> None:
     for slot in range(len(arrival)):
         if arrival[slot] >= 0:
             rider, key = state.riders[n, slot], derive(derive(seed, 2), slot)
-            draw_traits(tables, rider, key)
+            draw_traits(rider, key, tables.max_cost_per_km, tables.fault_chance)
             if rider["detours"]:
                 send(state, n, slot, rider["station"], arrival[slot])
             else:
                 _redraw_ride(tables, state, n, slot, derive(key, 0))
+
+
+@inner_kernel
+def _rebook(tables: Tables, state: State, n: int) -> None:
+    """Draw the day's customers so far again, for the return trips that they book."""
+    world, group = state.world[n], state.drawn.shape[2]
+    clear_bookings(world, state.bookings_due[n])
+    for minute in range(world["minute"] // DAY_MINUTES * DAY_MINUTES, world["minute"]):
+        mean = tables.volume[slice_row(tables, minute)] * world["level"]
+        stop = 1 + count_customers(mean, derive(world["key"], minute))
+        for first in range(1, stop, group):
+            draw_group(tables, state, n, minute, first, min(group, stop - first))
 
 
 @inner_kernel

@@ -1,6 +1,6 @@
 """A customer at a station: she hires a bike, walks to one nearby, or gives up (section 2.2)."""
 
-from bikeshare_env.arrays import Records
+from bikeshare_env.arrays import Ints, Records
 from bikeshare_env.jit import inner_kernel
 from bikeshare_env.sim.arrivals import send
 from bikeshare_env.sim.draws import Key, derive, uniform
@@ -21,7 +21,7 @@ def serve(
     if state.fill[n, origin] == 0:
         world["empty_events"] += 1
         state.tally[n, origin]["empty_events"] += 1
-        station = _walk(tables, state, n, customer, origin, there)
+        station = _walk(tables.walks[origin], state.fill[n], customer, there)
         if station == NOBODY:
             world["gave_up"] += 1
             return
@@ -32,28 +32,27 @@ def serve(
     rider = state.riders[n, slot]
     world["free_rider"] = rider["next"]
     world["riding"] += 1
-    draw_traits(tables, rider, customer)
+    draw_traits(rider, customer, tables.max_cost_per_km, tables.fault_chance)
     rider["origin"], rider["left"] = origin, world["minute"]
     rider["detours"] = rider["turned_away"] = 0
     send(state, n, slot, there, world["minute"] + minutes)
 
 
 @inner_kernel
-def draw_traits(tables: Tables, rider: Records, customer: Key) -> None:
+def draw_traits(rider: Records, customer: Key, max_cost: float, fault_chance: float) -> None:
     """Her cost of going out of her way, and whether her ride ends in a fault."""
-    rider["cost_per_km"] = tables.max_cost_per_km * uniform(derive(customer, COST))
-    chance = tables.fault_chance
-    rider["faulty"] = chance > 0 and uniform(derive(customer, FAULT)) < chance
+    rider["cost_per_km"] = max_cost * uniform(derive(customer, COST))
+    rider["faulty"] = fault_chance > 0 and uniform(derive(customer, FAULT)) < fault_chance
 
 
 @inner_kernel
-def _walk(tables: Tables, state: State, n: int, customer: Key, origin: int, there: int) -> int:
+def _walk(walks: Records, fill: Ints, customer: Key, there: int) -> int:
     """The nearest station with a bike, other than her destination, if she would walk that far."""
     reluctance = uniform(derive(customer, WALK))
-    for k in range(tables.walks.shape[1]):
-        walk = tables.walks[origin, k]
+    for k in range(len(walks)):
+        walk = walks[k]
         if reluctance >= walk["share"]:
             break
-        if state.fill[n, walk["station"]] > 0 and walk["station"] != there:
+        if fill[walk["station"]] > 0 and walk["station"] != there:
             return int(walk["station"])
     return NOBODY

@@ -2,10 +2,10 @@
 
 import math
 
-from bikeshare_env.jit import inner_kernel
+from bikeshare_env.arrays import Floats
+from bikeshare_env.jit import inner_kernel, rare_kernel
 from bikeshare_env.sim.draws import Key, derive, drift, normal
-from bikeshare_env.sim.state import State
-from bikeshare_env.sim.tables import Tables
+from bikeshare_env.sim.tables import Swings
 from bikeshare_env.sim.weather import move_weather, weather_effect
 
 # What is drawn from an episode's key. Minutes count up from 0, -1 is the key itself, and days count
@@ -15,29 +15,29 @@ _HOUR_PERSISTENCE = 0.5
 _HOURS_REMEMBERED = 8  # Those before count for under 1%.
 
 
-@inner_kernel
-def start_hour(tables: Tables, state: State, n: int) -> None:
-    world = state.world[n]
-    hour = world["minute"] // 60
-    if state.weather.shape[1]:
-        move_weather(tables, state, n, derive(world["key"], _WEATHER), hour)
-    world["level"] = level_at(tables, state, n, hour)
+@rare_kernel
+def start_hour(swings: Swings, weather: Floats, key: Key, minute: int) -> float:
+    """Move one world's weather on to the hour that starts at `minute`, and return the level."""
+    hour = minute // 60
+    if len(weather):
+        move_weather(swings, weather, derive(key, _WEATHER), hour)
+    return level_at(swings, weather, key, hour)
 
 
 @inner_kernel
-def level_at(tables: Tables, state: State, n: int, hour: int) -> float:
-    """In an hour of the episode, under the present weather. Each factor has a mean of 1."""
-    key, log_level = state.world[n]["key"], 0.0
-    if tables.demand_swing > 0:
+def level_at(swings: Swings, weather: Floats, key: Key, hour: int) -> float:
+    """Under the present weather. Each of its factors has a mean of 1."""
+    log_level = 0.0
+    if swings.daily > 0:
         day = hour // 24
-        first = 0 if tables.swing_persistence > 0 else day
-        score = _score(key, _FIRST_DAY - first, _FIRST_DAY - day, tables.swing_persistence)
-        log_level += _log_factor(tables.demand_swing, score)
-    if tables.hourly_swing > 0:
+        first = 0 if swings.persistence > 0 else day
+        score = _score(key, _FIRST_DAY - first, _FIRST_DAY - day, swings.persistence)
+        log_level += _log_factor(swings.daily, score)
+    if swings.hourly > 0:
         score = _score(derive(key, _HOURS), _HOURS_REMEMBERED - hour, -hour, _HOUR_PERSISTENCE)
-        log_level += _log_factor(tables.hourly_swing, score)
-    if state.weather.shape[1]:
-        log_level += weather_effect(tables, state, n)
+        log_level += _log_factor(swings.hourly, score)
+    if len(weather):
+        log_level += weather_effect(swings, weather)
     return math.exp(log_level)
 
 

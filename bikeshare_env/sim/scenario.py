@@ -93,7 +93,9 @@ class Scenario(Settings):
     def _find_depot(cls, depot: Any, known: ValidationInfo) -> Any:
         if isinstance(depot, str):
             return known.data["city"].station(depot)
-        if depot is not None and not (isinstance(depot, Real) and depot == abs(depot) // 1):
+        if depot is not None and not (
+            isinstance(depot, Real) and float(depot) == abs(float(depot)) // 1
+        ):
             raise ValueError(f"give a station's index, id or name, not {depot!r}")
         return depot
 
@@ -195,7 +197,7 @@ class Scenario(Settings):
         (start, end), steps = self.shift_steps, np.arange(self.steps_per_day)
         if self.shift_start > self.shift_end:  # A night shift ends on the next day.
             return np.where(steps >= start, end + len(steps) - steps, (end - steps).clip(0))
-        return np.where(steps >= start, end - steps, 0).clip(0)
+        return np.where(steps >= start, (end - steps).clip(0), 0)
 
     @property
     def depot_station(self) -> int:

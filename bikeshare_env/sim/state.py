@@ -91,7 +91,7 @@ class State(NamedTuple):
     due: (N, 1440) the first rider who arrives at each minute of the day.
     tally: (N, S) counts at each station since the episode began.
     visited: (N, S) working space for detours.
-    drawn: (N, 3, 32) working space for some customers' trips.
+    drawn: (N, 4, 32) working space for some customers' trips.
 
     The rest have an empty axis in a world that has no use for them.
 
@@ -129,7 +129,7 @@ def new_state(scenario: Scenario, worlds: int) -> State:
         due=np.zeros((worlds, DAY_MINUTES), np.int32),
         tally=np.zeros((worlds, scenario.stations), TALLY),
         visited=np.zeros((worlds, scenario.stations), bool),
-        drawn=np.zeros((worlds, 3, 32), np.int16),
+        drawn=np.zeros((worlds, 4, 32), np.int32),
         broken=np.zeros((worlds, scenario.stations * breaks), np.int32),
         weather=np.zeros((worlds, 6 * (shown or scenario.weather), 3)),
         traffic=np.zeros((worlds, traffic_rows, 2, scenario.stations * shown), np.int32),

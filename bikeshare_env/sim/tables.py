@@ -19,6 +19,17 @@ CENTRE, SPREAD, EFFECT = range(3)
 _MOST_WALKS = 20  # Stations that a customer would try.
 
 
+class Swings(NamedTuple):
+    """What moves the whole city's demand. Kernels that take a small tuple compile far sooner."""
+
+    climate: Floats  # (3, 3) as in `Climate`
+    offset: float
+    weather_error: float
+    daily: float
+    persistence: float
+    hourly: float
+
+
 class Tables(NamedTuple):
     docks: Ints  # (S,)
     initial_fill: Ints  # (S,)
@@ -40,13 +51,8 @@ class Tables(NamedTuple):
     trip_rows: Ints  # ...and (minutes + 1,) where each minute's start; empty unless replaying
     pairs: Pairs  # Empty without return trips
     walks: Records  # (S, W) nearest first; W is 0 if nobody walks
-    climate: Floats  # (3, 3) as in `Climate`
-    weather_offset: float
-    weather_error: float
+    swings: Swings
     speed: float  # km a minute
-    demand_swing: float
-    swing_persistence: float
-    hourly_swing: float
     return_share: float
     fault_chance: float
     minutes_per_bike: float
@@ -70,7 +76,6 @@ def build_tables(scenario: Scenario) -> Tables:
     trips, trip_rows = _replayed_trips(scenario)
     if scenario.return_share and city not in _city_pairs:
         _city_pairs[city] = pairs_of(demand)
-    climate = scenario.climate if scenario.weather else _steady(scenario.climate)
     tables = Tables(
         docks=city.docks,
         initial_fill=scenario.initial_fill,
@@ -93,13 +98,8 @@ def build_tables(scenario: Scenario) -> Tables:
         trip_rows=trip_rows,
         pairs=_city_pairs[city] if scenario.return_share else no_pairs(),
         walks=_walks(scenario),
-        climate=np.array([climate.centre, climate.spread, climate.effect]),
-        weather_offset=climate.offset,
-        weather_error=scenario.weather_error,
+        swings=_swings(scenario),
         speed=city.speed,
-        demand_swing=scenario.demand_swing,
-        swing_persistence=scenario.swing_persistence,
-        hourly_swing=scenario.hourly_swing,
         return_share=scenario.return_share,
         fault_chance=scenario.fault_chance,
         minutes_per_bike=scenario.minutes_per_bike,
@@ -127,8 +127,13 @@ def _aliases(city: City) -> tuple[Records, Records]:
     return _city_aliases[city]
 
 
-def _steady(climate: Climate) -> Climate:
-    return Climate(climate.centre, np.zeros(3), np.zeros(3))
+def _swings(scenario: Scenario) -> Swings:
+    climate = scenario.climate
+    if not scenario.weather:
+        climate = Climate(climate.centre, np.zeros(3), np.zeros(3))
+    table = read_only(np.array([climate.centre, climate.spread, climate.effect]))
+    hidden = scenario.demand_swing, scenario.swing_persistence, scenario.hourly_swing
+    return Swings(table, climate.offset, scenario.weather_error, *hidden)
 
 
 def _walks(scenario: Scenario) -> Records:

@@ -54,7 +54,8 @@ def _work(tables: Tables, state: State, n: int, r: int, wanted: int, spare_steps
         mended = min(state.broken[n, here], in_time)
         state.broken[n, here] -= mended
         state.fill[n, here] += mended
-    most = min(load, free_docks(tables, state, n, here), in_time - mended)
+    room = free_docks(tables.docks, state.fill[n], state.broken[n], here)
+    most = min(load, room, in_time - mended)
     least = -min(tables.truck_capacity - load, state.fill[n, here], in_time - mended)
     moved = min(max(wanted, least), most)
     state.fill[n, here] += moved

@@ -3,10 +3,13 @@
 Each of temperature, rain and wind follows a standard score. Part of it is the day's own, which is
 forecast a day ahead, and the rest is an error that drifts by the hour. So the forecast is right
 on average, and a new future needs no change to what has been seen.
+
+`weather` is one world's (6, 3) part of `State.weather`.
 """
 
 import math
 
+from bikeshare_env.arrays import Floats
 from bikeshare_env.city.climate import HIGHEST, LOWEST, RAIN
 from bikeshare_env.jit import inner_kernel
 from bikeshare_env.sim.draws import Key, derive, drift, normal
@@ -17,9 +20,8 @@ from bikeshare_env.sim.state import (
     TODAY_SCORE,
     TOMORROW,
     TOMORROW_SCORE,
-    State,
 )
-from bikeshare_env.sim.tables import CENTRE, EFFECT, SPREAD, Tables
+from bikeshare_env.sim.tables import CENTRE, EFFECT, SPREAD, Swings
 
 # The correlation of each score with that of the day before, and of the error with the last hour's.
 DAY_PERSISTENCE, HOUR_PERSISTENCE = (0.7, 0.2, 0.3), 0.9
@@ -28,9 +30,8 @@ _TRIES = 200
 
 
 @inner_kernel
-def move_weather(tables: Tables, state: State, n: int, key: Key, hour: int) -> None:
+def move_weather(swings: Swings, weather: Floats, key: Key, hour: int) -> None:
     """Start an hour of the episode, of which 0 is the first."""
-    weather = state.weather[n]
     for kind in range(3):
         own = derive(derive(key, hour), kind)
         if hour == 0:
@@ -42,49 +43,48 @@ def move_weather(tables: Tables, state: State, n: int, key: Key, hour: int) -> N
         if hour % 24 == 0:
             today = weather[TODAY_SCORE, kind] = weather[TOMORROW_SCORE, kind]
             weather[TOMORROW_SCORE, kind] = drift(today, DAY_PERSISTENCE[kind], derive(own, 1))
-            weather[TODAY, kind] = _forecast(tables, kind, today)
-            weather[TOMORROW, kind] = _forecast(tables, kind, weather[TOMORROW_SCORE, kind])
-        value = _value(tables, kind, weather[TODAY_SCORE, kind], weather[ERROR_SCORE, kind])
+            weather[TODAY, kind] = _forecast(swings, kind, today)
+            weather[TOMORROW, kind] = _forecast(swings, kind, weather[TOMORROW_SCORE, kind])
+        value = _value(swings, kind, weather[TODAY_SCORE, kind], weather[ERROR_SCORE, kind])
         weather[NOW, kind] = min(max(value, LOWEST[kind]), HIGHEST[kind])
 
 
 @inner_kernel
-def weather_effect(tables: Tables, state: State, n: int) -> float:
+def weather_effect(swings: Swings, weather: Floats) -> float:
     """The log of `Climate.factor` now."""
-    total = -tables.weather_offset
+    total = -swings.offset
     for kind in range(3):
-        value = state.weather[n, NOW, kind]
-        total += tables.climate[EFFECT, kind] * (math.log1p(value) if kind == RAIN else value)
+        value = weather[NOW, kind]
+        total += swings.climate[EFFECT, kind] * (math.log1p(value) if kind == RAIN else value)
     return float(total)
 
 
 @inner_kernel
-def redraw_dry_spell(tables: Tables, state: State, n: int, key: Key) -> None:
+def redraw_dry_spell(swings: Swings, weather: Floats, key: Key) -> None:
     """While it is dry, nobody can see how near it is to raining."""
-    weather = state.weather[n]
     for attempt in range(_TRIES * (weather[NOW, RAIN] == 0)):
         error = normal(derive(key, attempt))
-        if _value(tables, RAIN, weather[TODAY_SCORE, RAIN], error) <= 0:
+        if _value(swings, RAIN, weather[TODAY_SCORE, RAIN], error) <= 0:
             weather[ERROR_SCORE, RAIN] = error
             break
 
 
 @inner_kernel
-def _value(tables: Tables, kind: int, day_score: float, error_score: float) -> float:
-    error = tables.weather_error
+def _value(swings: Swings, kind: int, day_score: float, error_score: float) -> float:
+    error = swings.weather_error
     score = math.sqrt(1 - error * error) * day_score + error * error_score
-    return float(tables.climate[CENTRE, kind] + tables.climate[SPREAD, kind] * score)
+    return float(swings.climate[CENTRE, kind] + swings.climate[SPREAD, kind] * score)
 
 
 @inner_kernel
-def _forecast(tables: Tables, kind: int, day_score: float) -> float:
+def _forecast(swings: Swings, kind: int, day_score: float) -> float:
     """The mean, given the day's score. Rain is a normal variable cut off at 0."""
-    mean, spread = _value(tables, kind, day_score, 0.0), tables.climate[SPREAD, kind]
-    if kind == RAIN and spread * tables.weather_error > 0:
-        z = mean / (spread * tables.weather_error)
+    mean, spread = _value(swings, kind, day_score, 0.0), swings.climate[SPREAD, kind]
+    if kind == RAIN and spread * swings.weather_error > 0:
+        z = mean / (spread * swings.weather_error)
         wet, density = (
             math.erfc(-z / math.sqrt(2)) / 2,
             math.exp(-z * z / 2) / math.sqrt(2 * math.pi),
         )
-        mean = mean * wet + spread * tables.weather_error * density
+        mean = mean * wet + spread * swings.weather_error * density
     return float(min(max(mean, LOWEST[kind]), HIGHEST[kind]))

@@ -59,7 +59,7 @@ def effect_of(fitted: Days) -> Floats:
     scores = ratio(weather, weather.std(axis=0))
     trips = _beyond_calendar(fitted, fitted.log_trips)
     by_score = np.linalg.solve(scores.T @ scores + _RIDGE * np.eye(3), scores.T @ trips)
-    return ratio(by_score, weather.std(axis=0)).clip(-2, 2)
+    return np.clip(ratio(by_score, weather.std(axis=0)), -2, 2)
 
 
 def errors(fitted: Days, judged: Days, effect: Floats) -> Floats:

@@ -24,7 +24,7 @@ KINDS = ("temperature", "rain", "wind")
 _MISSING = [99.99, 999.0, 999.9, 9999.0, 9999.9]  # With either sign.
 _PLAUSIBLE = {"temperature": (-70, 60), "rain": (0, 900), "wind": (0, 300)}
 # For each unit, how a header ends that names it, and the scale and shift to °C, mm or km an hour.
-_UNITS = {
+_UNITS: dict[str, dict[str, tuple[str | None, float, float]]] = {
     "temperature": {
         "°C": ("c|celsius", 1, 0),
         "°F": ("f|fahrenheit", 5 / 9, -160 / 9),

@@ -28,13 +28,8 @@ def live_sight(state: State) -> Sight:
     """Views that follow the worlds as they move."""
     world, trucks = state.world, state.trucks
     station, steps, load = trucks["station"], trucks["steps"], trucks["load"]
-    return Sight(world["minute"], world["riding"], state.fill, shown(state), station, steps, load)
-
-
-@inner_kernel
-def shown(state: State) -> Ints:
-    """`Sight.broken`."""
-    return state.broken[:, : state.traffic.shape[3]]
+    shown = state.broken[:, : state.traffic.shape[3]]
+    return Sight(world["minute"], world["riding"], state.fill, shown, station, steps, load)
 
 
 def read_sight(seen: Observation, scenario: Scenario) -> Sight:

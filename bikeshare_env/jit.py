@@ -9,10 +9,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
+
+# An unsigned index spares a kernel the test for one that counts from the end.
+index: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
 
 _IMPORT = re.compile(r"^from (bikeshare_env[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 

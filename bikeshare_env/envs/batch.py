@@ -60,6 +60,7 @@ class Job(NamedTuple):
     tables: Tables
     state: State
     end: int  # The minute at which a world restarts
+    traced: bool  # As in `Offers`
     decoder: Decoder | None
     roads: Roads | None
     meanings: Meanings | None
@@ -71,7 +72,7 @@ class Stepper:
     decodes, describes: whether it stands in for the encoding, and for the observer.
     """
 
-    def __init__(self, simulator: Simulator, hooks: Hooks, end: int) -> None:
+    def __init__(self, simulator: Simulator, hooks: Hooks, end: int, traced: bool) -> None:
         scenario, count = simulator.scenario, len(simulator.state.world)
         self._encoding = cast(Any, hooks.encoding)
         # A subclass may behave otherwise, so only these very classes are compiled in.
@@ -92,6 +93,7 @@ class Stepper:
             simulator.tables,
             simulator.state,
             end,
+            traced,
             decoder if self.decodes else None,
             roads_of(scenario) if flat else None,
             meanings_of(self._encoding) if discrete else None,
@@ -118,7 +120,7 @@ class Stepper:
     def _read_orders(self, actions: Any, pool: Pool) -> Orders:
         job, (prices, targets, unloads) = self._job, spaces.read_action(actions, *self._shapes)
         orders = Orders(prices, targets, unloads, self._orders.verdicts, self._orders.signals)
-        arguments = job.tables, job.state.world, job.end, orders
+        arguments = len(job.tables.docks), job.state.world, job.end, orders
         if self._inspect is None:
             self._inspect = bind(_inspect_worlds, *arguments, ANY_TURN)
         pool.run(partial(self._inspect, *arguments))
@@ -128,13 +130,13 @@ class Stepper:
 
 
 @lean_kernel
-def _inspect_worlds(tables: Tables, worlds: Any, end: int, orders: Orders, turn: Turn) -> None:
+def _inspect_worlds(stations: int, worlds: Any, end: int, orders: Orders, turn: Turn) -> None:
     """Set each verdict. A world that has ended ignores its action."""
     done = 0
     for place in range(len(worlds)):
         n = claim(turn, place)
         if n >= 0:
-            verdict = inspect_action(tables, orders.prices[n], orders.targets[n])
+            verdict = inspect_action(stations, orders.prices[n], orders.targets[n])
             orders.verdicts[n] = verdict if worlds[n]["minute"] < end else NO_OFFERS
             done += 1
     finish(turn, done)
@@ -159,7 +161,8 @@ def step_one(job: Job, orders: Orders, encoded: Any, out: Floats, n: int) -> Non
         _decode_flat(job.roads, job.decoder, job.state, n, encoded[n], orders)
         _decode_discrete(job.meanings, n, encoded[n], orders)
         _complete_signals(job.decoder, job, n, orders.signals[n])
-        offers = Offers(orders.prices[n], orders.verdicts[n] == OFFERS, orders.signals[n])
+        positive = orders.verdicts[n] == OFFERS
+        offers = Offers(orders.prices[n], positive, orders.signals[n], job.traced)
         step_world(job.tables, job.state, n, offers, orders.targets[n], orders.unloads[n])
     _describe(job.features, job.state, n, out[n])
 

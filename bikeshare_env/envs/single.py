@@ -15,7 +15,7 @@ from bikeshare_env.envs import spaces
 from bikeshare_env.envs.encodings.hooks import Hook
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.spaces import Observation, as_batch, first_of
-from bikeshare_env.envs.worlds import METADATA, Worlds, no_counts, operator_view
+from bikeshare_env.envs.worlds import METADATA, TRUCK_KEYS, Worlds, no_counts, operator_view
 from bikeshare_env.jit import bind, lean_kernel
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.dynamics import OFFERS, inspect_action, step_world
@@ -133,12 +133,12 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
             "full_events": world.full_events,
             "payouts": world.payouts,
         }
-        for name in self.counts[len(info) :]:
-            info[name] = getattr(world, name)
+        if len(self.counts) > len(info):
+            info = {name: getattr(world, name) for name in self.counts}
         return 0 - self.scenario.cost(info), info, world
 
     def _world(self) -> Any:
-        return World._make(self.simulator.state.world.item(0))
+        return tuple.__new__(World, self.simulator.state.world.item(0))  # As _make, but quicker
 
     def _observe(self) -> Any:
         if (observer := self.hooks.observer) is None:
@@ -157,10 +157,8 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
             "riding": np.array(world.riding, np.int32),
         }
         if state.trucks.size:
-            trucks = state.trucks[0]
-            observation["truck_load"] = trucks["load"].copy()
-            observation["truck_station"] = trucks["station"].copy()
-            observation["truck_steps"] = trucks["steps"].copy()
+            for key in TRUCK_KEYS:
+                observation[key] = self.simulator.fields[key][0].copy()
         return observation | operator_view(state, 0) if state.traffic.size else observation
 
 
@@ -169,8 +167,8 @@ def _checked_step(
     tables: Tables, state: State, prices: Floats, targets: Ints, unloads: Ints
 ) -> int:
     """Step the world unless the action has a fault, and return the verdict on the action."""
-    verdict = inspect_action(tables, prices, targets)
+    verdict = inspect_action(len(tables.docks), prices, targets)
     if verdict <= OFFERS:
-        offers = Offers(prices, verdict == OFFERS, prices[:0])
+        offers = Offers(prices, verdict == OFFERS, prices[:0], False)
         step_world(tables, state, 0, offers, targets, unloads)
     return verdict

@@ -18,6 +18,7 @@ Observation = dict[str, Any]
 Action = Mapping[str, Any]
 
 ACTION_KEYS = ("prices", "truck_target", "truck_unload")
+_DTYPES = {kind: np.dtype(kind) for kind in (np.float32, np.int64)}
 _NO_ORDERS = np.zeros(0, np.int64)
 
 
@@ -137,7 +138,9 @@ def first_of(batch: Any) -> Any:
 def _array(action: Action, key: str, shape: tuple[int, ...], dtype: Any) -> Any:
     if key not in action:
         raise InputError(f"the action lacks {key!r}")
-    return read_array(action[key], key, shape, dtype)
+    value = action[key]
+    usual = type(value) is np.ndarray and value.dtype is _DTYPES[dtype] and value.shape == shape
+    return value if usual and value.flags.carray else read_array(value, key, shape, dtype)
 
 
 def read_array(value: Any, key: str, shape: tuple[int, ...], dtype: Any) -> Any:

@@ -62,6 +62,7 @@ class StationVectorEnv(VectorEnv[Any, Any, Any]):
         self.batch = BikeShareVectorEnv(
             cities, scenario, render_mode, autoreset_mode=mode, **hooks, **settings
         )
+        self.batch.traces_payouts = True
         self._given_reward, self.render_mode = reward, render_mode
         self._build()
         self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}

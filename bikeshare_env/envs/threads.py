@@ -80,6 +80,7 @@ class Pool:
         starts = [thread * worlds // self.threads for thread in range(self.threads + 1)]
         self._shares = [(first, stop - first) for first, stop in pairwise(starts)]
         self._board = _new_board(worlds)
+        self._alone = Turn(self._board, self._board, True, 0, worlds)
         self._queues: list[SimpleQueue[_Job | None]] = []
         self._process = 0
 
@@ -88,7 +89,10 @@ class Pool:
 
     def run(self, work: Work) -> None:
         """Give every thread a turn at `work`, and return when all the worlds are done."""
-        if self.threads > 1 and self._process != os.getpid():  # A forked child has no helpers.
+        if self.threads == 1:
+            self._board.fill(0)
+            return work(self._alone)
+        if self._process != os.getpid():  # A forked child has no helpers.
             self._hire()
         # With a new board each time, a helper that comes to old work finds it all claimed.
         boards, errors = (_new_board(self.worlds), self._board), list[Exception]()

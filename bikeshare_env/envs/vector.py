@@ -35,6 +35,7 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
     """
 
     metadata = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
+    traces_payouts = False  # The view by station sets it. See `Offers.traced`.
 
     def __init__(
         self,
@@ -65,6 +66,8 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
             threads = default_threads(count * self.scenario.stations)
         self._pool = Pool(count, whole_number("threads", threads, 1))
         self._stepper: Stepper | None = None
+        self._everyone = np.ones(count, bool)
+        self._end = self.episode_steps * self.scenario.step_minutes
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"_stepper": None}
@@ -106,14 +109,14 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
     def step(self, actions: Any) -> tuple[Any, Floats, Bools, Bools, Info]:
         self._require_start()
         restarting = self.ended()
-        if restarting.any():
+        if np.count_nonzero(restarting):  # It is quicker than any().
             if self.autoreset_mode is not AutoresetMode.NEXT_STEP:
                 raise ResetNeeded("an episode has ended: call reset() with a reset_mask")
             self._before_restart(restarting)
         hooks = self.hooks
         before = self.seen() if hooks.reward else {}
         observations = self._advance(actions)
-        info, truncated = self._counts(np.ones(self.num_envs, bool)), self.ended()
+        info, truncated = self._counts(self._everyone), self.ended()
         if hooks.reward is None:
             rewards = -self.scenario.cost(info)
         else:
@@ -158,8 +161,7 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
     def _advance(self, actions: Any) -> Any:
         """Step the worlds, and return their observations."""
         if self._stepper is None:
-            end = self.episode_steps * self.scenario.step_minutes
-            self._stepper = Stepper(self.simulator, self.hooks, end)
+            self._stepper = Stepper(self.simulator, self.hooks, self._end, self.traces_payouts)
         encoding, stepper, decoded = self.hooks.encoding, self._stepper, actions
         if encoding and (self.render_mode or not stepper.decodes):
             decoded = encoding.decode(actions, self.seen())
@@ -170,20 +172,20 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
 
     def _counts(self, chosen: Bools) -> Info:
         """The last step's counts for the `chosen` worlds. One that has just started has zeros."""
-        world, info = self.simulator.state.world, {}
+        world, info = self.simulator.fields, {}
         for name in self.counts:
-            info[name], info["_" + name] = world[name] * chosen, chosen.copy()
+            counts = world[name].copy() if chosen is self._everyone else world[name] * chosen
+            info[name], info["_" + name] = counts, chosen.copy()
         return info
 
     def ended(self) -> Bools:
         """(N,) which episodes are over."""
-        end = self.episode_steps * self.scenario.step_minutes
-        return self.simulator.state.world["minute"] >= end
+        return self.simulator.fields["minute"] >= self._end
 
     def _before_restart(self, chosen: Bools) -> None:
         if self._coming and chosen.all():
             self._apply_settings()
-            self._stepper = None
+            self._stepper, self._end = None, self.episode_steps * self.scenario.step_minutes
         elif self._coming:
             warnings.warn("new settings wait until all environments restart at once", stacklevel=1)
 

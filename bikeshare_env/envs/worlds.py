@@ -20,6 +20,7 @@ Env = TypeVar("Env")
 
 METADATA: dict[str, Any] = {"render_modes": ["human", "rgb_array", "ansi"], "render_fps": 12}
 COUNTS = ("customers", "empty_events", "full_events", "payouts")
+TRUCK_KEYS = ("truck_load", "truck_station", "truck_steps")
 NO_COUNTS = {"customers": 0, "empty_events": 0, "full_events": 0, "payouts": 0.0}
 
 
@@ -153,20 +154,18 @@ class Worlds:
 
     def seen(self) -> Observation:
         """`BikeShare-v0`'s observation of every world, as hooks are given it."""
-        state = self.simulator.state
-        day, minute = divmod(state.world["minute"], DAY_MINUTES)
+        state, fields = self.simulator.state, self.simulator.fields
+        day, minute = np.divmod(fields["minute"], DAY_MINUTES)
         seen = {
             "day": day,
             "day_type": self.simulator.tables.calendar[day],
             "fill": state.fill.copy(),
             "minute": minute,
-            "payouts_today": state.world["payouts_today"].copy(),
-            "riding": state.world["riding"].astype("i4"),
+            "payouts_today": fields["payouts_today"].copy(),
+            "riding": fields["riding"].astype(np.int32),
         }
         if state.trucks.size:
-            seen["truck_load"] = state.trucks["load"].copy()
-            seen["truck_station"] = state.trucks["station"].copy()
-            seen["truck_steps"] = state.trucks["steps"].copy()
+            seen |= {key: fields[key].copy() for key in TRUCK_KEYS}
         return seen | operator_view(state, slice(None)) if state.traffic.size else seen
 
     def _draw(self, world: int, prices: Floats | None) -> Any:

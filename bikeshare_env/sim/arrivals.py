@@ -2,7 +2,7 @@
 
 from bikeshare_env.arrays import Ints
 from bikeshare_env.city.demand import DAY_MINUTES
-from bikeshare_env.jit import inner_kernel
+from bikeshare_env.jit import index, inner_kernel
 from bikeshare_env.sim.choice import best_offer, km_between, ride_on
 from bikeshare_env.sim.offers import Offers, price_row
 from bikeshare_env.sim.state import EVER, NOBODY, RETURNS, State
@@ -12,7 +12,7 @@ from bikeshare_env.sim.tables import Tables
 @inner_kernel
 def send(state: State, n: int, slot: int, station: int, arrival_minute: int) -> None:
     """Put a rider on her way."""
-    rider, minute = state.riders[n, slot], arrival_minute % DAY_MINUTES
+    rider, minute = state.riders[n, index(slot)], index(arrival_minute) % index(DAY_MINUTES)
     rider["station"], rider["next"] = station, state.due[n, minute]
     state.due[n, minute] = slot
 
@@ -29,8 +29,8 @@ def arrive(tables: Tables, state: State, n: int, offers: Offers) -> None:
     minute = state.world[n]["minute"] % DAY_MINUTES
     slot, state.due[n, minute] = state.due[n, minute], NOBODY
     while slot != NOBODY:
-        rider = state.riders[n, slot]
-        following, here = rider["next"], rider["station"]
+        rider = state.riders[n, index(slot)]
+        following, here = rider["next"], index(rider["station"])
         full = free_docks(tables.docks, state.fill[n], state.broken[n], here) <= 0
         if full and not rider["turned_away"]:
             rider["turned_away"] = 1
@@ -49,8 +49,8 @@ def arrive(tables: Tables, state: State, n: int, offers: Offers) -> None:
 def _consider_offers(
     tables: Tables, state: State, n: int, slot: int, offers: Offers, full: bool
 ) -> None:
-    rider = state.riders[n, slot]
-    here = rider["station"]
+    rider = state.riders[n, index(slot)]
+    here = index(rider["station"])
     prices = offers.prices[price_row(offers, tables.neighbours, tables.max_price, here)]
     k, price, worth = best_offer(
         prices, tables.effective_km[here], rider["cost_per_km"], tables.max_price
@@ -58,17 +58,23 @@ def _consider_offers(
     if not full and worth <= 0:
         _dock(state, n, slot)
     elif k < 0:  # The scenario has no neighbours.
-        _set_out(tables, state, n, slot, ride_on(tables, state.visited[n], here, here, 1))
+        _set_out(
+            tables,
+            state,
+            n,
+            slot,
+            ride_on(tables, state.visited[n], rider["station"], rider["station"], 1),
+        )
     else:
-        there = tables.neighbours[here, k]
+        there = index(tables.neighbours[here, index(k)])
         state.world[n]["payouts"] += price
         state.tally[n, here]["payouts"] += price
         if not full:
             state.tally[n, here]["diverted"] -= 1
             state.tally[n, there]["diverted"] += 1
-        if price > 0:
-            _count_trade(state, n, _nearest(tables, here) if full else here, there, price)
-        _set_out(tables, state, n, slot, there)
+        if offers.traced and price > 0:
+            _count_trade(state, n, index(_nearest(tables, here)) if full else here, there, price)
+        _set_out(tables, state, n, slot, tables.neighbours[here, index(k)])
 
 
 @inner_kernel
@@ -120,12 +126,13 @@ def _detour(tables: Tables, state: State, n: int, slot: int, there: int) -> None
 
 @inner_kernel
 def _dock(state: State, n: int, slot: int) -> None:
-    world, rider = state.world[n], state.riders[n, slot]
+    world, rider = state.world[n], state.riders[n, index(slot)]
+    here = index(rider["station"])
     if rider["faulty"]:
-        state.broken[n, rider["station"]] += 1
+        state.broken[n, here] += 1
     else:
-        state.fill[n, rider["station"]] += 1
+        state.fill[n, here] += 1
     if state.traffic.shape[3]:
-        state.traffic[n, EVER, RETURNS, rider["station"]] += 1
+        state.traffic[n, EVER, RETURNS, here] += 1
     rider["next"], world["free_rider"] = world["free_rider"], slot
     world["riding"] -= 1

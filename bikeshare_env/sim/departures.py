@@ -2,7 +2,7 @@
 
 from bikeshare_env.arrays import Ints, Records
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES, SLICES
-from bikeshare_env.jit import inner_kernel
+from bikeshare_env.jit import index, inner_kernel
 from bikeshare_env.sim.atomics import prefetch
 from bikeshare_env.sim.draws import Key, choose, derive, poisson, uniform
 from bikeshare_env.sim.hiring import DESTINATION, PAIRING, serve
@@ -37,9 +37,9 @@ def depart(tables: Tables, state: State, n: int) -> None:
                 _list_replayed(tables.trips, first - size, size, drawn)
             else:
                 size = draw_group(tables, state, n, minute, first - size, size)
-        for index in range(size):
-            customer, minutes = derive(key, drawn[_PLACE, index]), drawn[_MINUTES, index]
-            serve(tables, state, n, customer, drawn[_ORIGIN, index], drawn[_THERE, index], minutes)
+        for place in range(size):
+            customer, minutes = derive(key, drawn[_PLACE, place]), drawn[_MINUTES, place]
+            serve(tables, state, n, customer, drawn[_ORIGIN, place], drawn[_THERE, place], minutes)
 
 
 @inner_kernel
@@ -49,10 +49,10 @@ def count_customers(mean: float, key: Key) -> int:
 
 @inner_kernel
 def _list_replayed(trips: Records, first: int, size: int, drawn: Ints) -> None:
-    for index in range(size):
-        trip = trips[first + index]
-        drawn[_ORIGIN, index], drawn[_THERE, index] = trip["origin"], trip["destination"]
-        drawn[_PLACE, index], drawn[_MINUTES, index] = first + index, trip["minutes"]
+    for place in range(size):
+        trip = trips[first + place]
+        drawn[_ORIGIN, place], drawn[_THERE, place] = trip["origin"], trip["destination"]
+        drawn[_PLACE, place], drawn[_MINUTES, place] = first + place, trip["minutes"]
 
 
 @inner_kernel
@@ -77,21 +77,22 @@ def draw_group(tables: Tables, state: State, n: int, minute: int, first: int, si
     )
     _draw_trips(tables, state, n, key, row, first, size)
     kept, now, pairs = 0, minute % DAY_MINUTES, tables.pairs
-    for index in range(size * (tables.return_share > 0)):
-        pair = pairs.pairs[row // SLICES, drawn[_ORIGIN, index], drawn[_THERE, index]]
+    by_pair = pairs.pairs[row // SLICES]
+    for place in range(size * (tables.return_share > 0)):
+        pair = by_pair[index(drawn[_ORIGIN, place]), index(drawn[_THERE, place])]
         prefetch(pairs.spells, pair["start"])
-    for index in range(size):
-        origin, there = drawn[_ORIGIN, index], drawn[_THERE, index]
-        minutes = tables.travel_minutes[origin, there]
+    for place in range(size):
+        origin, there = drawn[_ORIGIN, place], drawn[_THERE, place]
+        minutes = tables.travel_minutes[index(origin), index(there)]
         if tables.return_share > 0:
-            pair, own = pairs.pairs[row // SLICES, origin, there], derive(key, first + index)
+            pair, own = by_pair[index(origin), index(there)], derive(key, first + place)
             other = other_minute(pairs, pair, tables.return_share, derive(own, PAIRING), there)
             if other >= now + minutes:
                 book(state.world[n], state.bookings[n], state.bookings_due[n], other, there, origin)
             elif other != UNPAIRED and other + tables.travel_minutes[there, origin] <= now:
                 continue
-        drawn[_ORIGIN, kept], drawn[_THERE, kept] = origin, there
-        drawn[_PLACE, kept], drawn[_MINUTES, kept] = first + index, minutes
+        drawn[_ORIGIN, index(kept)], drawn[_THERE, index(kept)] = origin, there
+        drawn[_PLACE, index(kept)], drawn[_MINUTES, index(kept)] = first + place, minutes
         kept += 1
     return kept
 
@@ -105,19 +106,19 @@ def _draw_trips(
     The tables outgrow the cache. Taken in passes, the customers wait for memory all at once.
     """
     stations, drawn = len(tables.docks), state.drawn[n]
-    for index in range(size):
-        customer = derive(key, first + index)
+    for place in range(size):
+        customer = derive(key, first + place)
         origin = choose(customer, tables.origins, row * stations, (row + 1) * stations)
         start, stop = _destination_slots(tables, row, origin)
         slot = start + int(uniform(derive(customer, DESTINATION)) * (stop - start))
         prefetch(tables.destinations, slot)
         prefetch(state.tally, n * stations + origin)
         prefetch(state.fill, n * stations + origin)
-        drawn[_ORIGIN, index] = origin
-    for index in range(size):
-        origin = drawn[_ORIGIN, index]
-        drawn[_THERE, index] = draw_destination(tables, derive(key, first + index), row, origin)
-        prefetch(tables.travel_minutes, origin * stations + drawn[_THERE, index])
+        drawn[_ORIGIN, place] = origin
+    for place in range(size):
+        origin = drawn[_ORIGIN, place]
+        drawn[_THERE, place] = draw_destination(tables, derive(key, first + place), row, origin)
+        prefetch(tables.travel_minutes, origin * stations + drawn[_THERE, place])
 
 
 @inner_kernel
@@ -138,5 +139,5 @@ def draw_destination(tables: Tables, customer: Key, row: int, origin: int) -> in
 
 @inner_kernel
 def _destination_slots(tables: Tables, row: int, origin: int) -> tuple[int, int]:
-    table = tables.period[row] * len(tables.docks) + origin
-    return tables.destination_rows[table], tables.destination_rows[table + 1]
+    table = tables.period[index(row)] * len(tables.docks) + origin
+    return tables.destination_rows[index(table)], tables.destination_rows[index(table + 1)]

@@ -65,7 +65,7 @@ def choose(key: Key, table: Records, start: int, stop: int) -> int:
     slot = int(scaled)
     entry = table[np.uint64(start + slot)]
     own, other = int(entry["own"]), int(entry["other"])
-    return own if scaled - slot < entry["threshold"] else other
+    return own + (other - own) * int(scaled - slot >= entry["threshold"])  # With no branch
 
 
 def alias_tables(weights: Floats, stations: Ints, rows: Ints) -> Records:

@@ -46,8 +46,8 @@ def reset_world(tables: Tables, state: State, n: int) -> None:
     for station in range(state.broken.shape[1]):
         state.broken[n, station] = tables.initial_broken[station]
     traffic = state.traffic[n].flat
-    for index in range(len(traffic)):
-        traffic[index] = 0
+    for place in range(len(traffic)):
+        traffic[place] = 0
     clear_bookings(world, state.bookings_due[n])
     world["level"] = start_hour(tables.swings, state.weather[n], world["key"], world["minute"])
 
@@ -101,16 +101,16 @@ def scan_prices(prices: Floats) -> tuple[bool, bool]:
     It compares their bits as integers, which vectorises where a test for NaN would not.
     """
     flat, largest = prices.flat, np.int32(0)
-    for index in range(prices.size):
-        largest = max(largest, np.int32(np.float32(flat[index]).view(np.int32) & 0x7FFFFFFF))
+    for place in range(prices.size):
+        largest = max(largest, np.int32(np.float32(flat[place]).view(np.int32) & 0x7FFFFFFF))
     return bool(largest > _INFINITY_BITS), bool(largest > 0)
 
 
 @inner_kernel
-def inspect_action(tables: Tables, prices: Floats, targets: Ints) -> int:
+def inspect_action(stations: int, prices: Floats, targets: Ints) -> int:
     """The verdict on (S, K) prices, and (R,) targets that should each be a station or S."""
     for r in range(len(targets)):
-        if not 0 <= targets[r] <= len(tables.docks):
+        if not 0 <= targets[r] <= stations:
             return UNKNOWN_TARGET
     any_nan, any_offer = scan_prices(prices)
     return NAN_PRICE if any_nan else OFFERS if any_offer else NO_OFFERS

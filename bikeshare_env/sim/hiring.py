@@ -1,7 +1,7 @@
 """A customer at a station: she hires a bike, walks to one nearby, or gives up (section 2.2)."""
 
 from bikeshare_env.arrays import Ints, Records
-from bikeshare_env.jit import inner_kernel
+from bikeshare_env.jit import index, inner_kernel
 from bikeshare_env.sim.arrivals import send
 from bikeshare_env.sim.draws import Key, derive, uniform
 from bikeshare_env.sim.state import EVER, NOBODY, RENTALS, State
@@ -15,21 +15,22 @@ DESTINATION, COST, PAIRING, WALK, FAULT = range(5)
 def serve(
     tables: Tables, state: State, n: int, customer: Key, origin: int, there: int, minutes: int
 ) -> None:
-    world, station = state.world[n], origin
+    world, station = state.world[n], index(origin)
     world["customers"] += 1
-    state.tally[n, origin]["customers"] += 1
-    if state.fill[n, origin] == 0:
+    state.tally[n, station]["customers"] += 1
+    if state.fill[n, station] == 0:
         world["empty_events"] += 1
-        state.tally[n, origin]["empty_events"] += 1
-        station = _walk(tables.walks[origin], state.fill[n], customer, there)
-        if station == NOBODY:
+        state.tally[n, station]["empty_events"] += 1
+        nearby = _walk(tables.walks[station], state.fill[n], customer, there)
+        if nearby == NOBODY:
             world["gave_up"] += 1
             return
+        station = index(nearby)
     state.fill[n, station] -= 1
     if state.traffic.shape[3]:
         state.traffic[n, EVER, RENTALS, station] += 1
     slot = world["free_rider"]
-    rider = state.riders[n, slot]
+    rider = state.riders[n, index(slot)]
     world["free_rider"] = rider["next"]
     world["riding"] += 1
     draw_traits(rider, customer, tables.max_cost_per_km, tables.fault_chance)

@@ -16,18 +16,20 @@ class Offers(NamedTuple):
     positive: may be False when no price is, which saves looking at them.
     signals: empty, or (2, S): each station's own signal, and that of where its riders would dock
         unpaid. Riders reach few stations in a step, so the others' prices are never worked out.
+    traced: whether to tally where payouts send bikes, which only the view by station needs.
     """
 
     prices: Floats
     positive: bool
     signals: Floats
+    traced: bool
 
 
 @inner_kernel
 def price_row(offers: Offers, neighbours: Ints, max_price: float, here: int) -> int:
     """The row of `offers.prices` that holds what a rider is offered at a station."""
     if len(offers.signals) == 0:
-        return here
+        return int(np.int64(here))
     price_signals(offers.signals, neighbours, max_price, here, offers.prices[0])
     return 0
 

@@ -31,7 +31,7 @@ class Pairs(NamedTuple):
 
 
 def no_pairs() -> Pairs:
-    tables = np.zeros((0, 0, 0), PAIR), np.zeros(0, ALIAS), np.zeros(0, ALIAS), np.zeros(0, int)
+    tables = np.zeros((2, 0, 0), PAIR), np.zeros(0, ALIAS), np.zeros(0, ALIAS), np.zeros(0, int)
     return Pairs._make(map(read_only, tables))
 
 

@@ -93,9 +93,7 @@ class Scenario(Settings):
     def _find_depot(cls, depot: Any, known: ValidationInfo) -> Any:
         if isinstance(depot, str):
             return known.data["city"].station(depot)
-        if depot is not None and not (
-            isinstance(depot, Real) and float(depot) == abs(float(depot)) // 1
-        ):
+        if depot is not None and not (isinstance(depot, Real) and _is_index(float(depot))):
             raise ValueError(f"give a station's index, id or name, not {depot!r}")
         return depot
 
@@ -275,3 +273,7 @@ class Scenario(Settings):
         steps = self.truck_steps[:, self.depot_station].copy()
         steps[self.depot_station] = 0
         return steps
+
+
+def _is_index(number: float) -> bool:
+    return number >= 0 and number.is_integer()

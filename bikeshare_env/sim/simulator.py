@@ -11,17 +11,22 @@ from bikeshare_env.errors import InputError
 from bikeshare_env.sim.dynamics import reset_world, reset_worlds
 from bikeshare_env.sim.future import redraw_future
 from bikeshare_env.sim.scenario import Scenario
-from bikeshare_env.sim.state import copy_state, new_state
+from bikeshare_env.sim.state import WORLD, State, copy_state, new_state
 from bikeshare_env.sim.tables import build_tables
 
 
 class Simulator:
-    """Holds the `tables` and the `state` that the kernels of `dynamics` step."""
+    """Holds the `tables` and the `state` that the kernels of `dynamics` step.
+
+    Attributes:
+        fields: views of each field of `state.world`, and of those of the trucks that are seen. Making
+            them anew would take a tenth of a step.
+    """
 
     def __init__(self, scenario: Scenario, worlds: int = 1) -> None:
         self.scenario = scenario
         self.tables = build_tables(scenario)
-        self.state = new_state(scenario, worlds)
+        self._hold(new_state(scenario, worlds))
 
     def reset(self, seed: int | None = None, world: int = 0) -> None:
         """Start a seed's first episode, or with no seed the next episode of the last one."""
@@ -43,18 +48,27 @@ class Simulator:
         self._check(world)
         redraw_future(self.tables, self.state, world, as_key(seed))
 
+    def _hold(self, state: State) -> None:
+        self.state = state
+        self.fields = {name: state.world[name] for name in WORLD.names or ()}
+        self.fields |= {
+            f"truck_{name}": state.trucks[name] for name in ("load", "station", "steps")
+        }
+
     def _check(self, world: int) -> None:
         if not 0 <= world < len(self.state.world):
             raise InputError(f"there is no world {world} among {len(self.state.world)}")
 
     def __getstate__(self) -> dict[str, Any]:
         # The tables are large and follow from the scenario.
-        return {name: value for name, value in vars(self).items() if name != "tables"}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("tables", "fields")
+        }
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
         vars(self).update(saved)
         self.tables = build_tables(self.scenario)
-        self.state = copy_state(self.state)  # Joblib and Ray hand over read-only arrays.
+        self._hold(copy_state(self.state))  # Joblib and Ray hand over read-only arrays.
 
 
 def as_key(seed: object) -> np.uint64:

@@ -34,8 +34,8 @@ def operator_view(state: State, n: int | slice) -> Observation:
     """What `operator_view` adds to the observation of one world, or of several."""
     return {
         "out_of_service": state.broken[n].copy(),
-        "rentals": state.traffic[n, LAST_HOUR, RENTALS].copy(),
-        "returns": state.traffic[n, LAST_HOUR, RETURNS].copy(),
+        "rentals": state.traffic[n, LAST_HOUR, RENTALS].astype(np.int32),
+        "returns": state.traffic[n, LAST_HOUR, RETURNS].astype(np.int32),
         "weather": state.weather[n, NOW].astype(np.float32),
         "weather_forecast": state.weather[n, TODAY : TOMORROW + 1].astype(np.float32),
     }

@@ -12,20 +12,13 @@ def best_offer(
     prices: Floats, effective_km: Floats, cost_per_km: float, max_price: float
 ) -> tuple[int, float, float]:
     """Given (K,) prices and distances: the best offer's index, price and worth, in pounds."""
-    # Finding the best worth first takes no branch, and a wrong guess costs more than a second pass.
-    best = -math.inf
+    best, best_price, best_worth = -1, 0.0, -math.inf
     for k in range(len(prices)):
-        best = max(best, _clipped(prices[k], max_price) - cost_per_km * effective_km[k])
-    for k in range(len(prices)):
-        price = _clipped(prices[k], max_price)
-        if price - cost_per_km * effective_km[k] == best:
-            return k, price, best
-    return -1, 0.0, best
-
-
-@inner_kernel
-def _clipped(price: float, max_price: float) -> float:
-    return min(max(float(price), 0.0), max_price)
+        price = min(max(float(prices[k]), 0.0), max_price)
+        worth = price - cost_per_km * effective_km[k]
+        if worth > best_worth:
+            best, best_price, best_worth = k, price, worth
+    return best, best_price, best_worth
 
 
 @inner_kernel

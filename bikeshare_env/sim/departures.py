@@ -5,13 +5,10 @@ from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES, SLICES
 from bikeshare_env.jit import index, inner_kernel
 from bikeshare_env.sim.atomics import prefetch
 from bikeshare_env.sim.draws import Key, choose, derive, poisson, uniform
-from bikeshare_env.sim.hiring import DESTINATION, PAIRING, serve
-from bikeshare_env.sim.return_trips import UNPAIRED, book, other_minute
-from bikeshare_env.sim.state import NOBODY, State
+from bikeshare_env.sim.hiring import DESTINATION, serve
+from bikeshare_env.sim.return_trips import book_returns, draw_pairs, without_returns
+from bikeshare_env.sim.state import MINUTES, NOBODY, ORIGIN, PLACE, THERE, State
 from bikeshare_env.sim.tables import Tables
-
-# The rows of `State.drawn`. A customer's key follows from her place in the minute.
-_ORIGIN, _THERE, _PLACE, _MINUTES = range(4)
 
 
 @inner_kernel
@@ -27,6 +24,7 @@ def depart(tables: Tables, state: State, n: int) -> None:
         first, stop = 1, 1 + count_customers(mean, key)
         if tables.return_share > 0:
             booked = state.bookings_due[n, minute % DAY_MINUTES]
+            prefetch(state.bookings[n], booked)
     while first < stop or booked != NOBODY:
         size = min(drawn.shape[1], stop - first)
         if size == 0:
@@ -38,8 +36,8 @@ def depart(tables: Tables, state: State, n: int) -> None:
             else:
                 size = draw_group(tables, state, n, minute, first - size, size)
         for place in range(size):
-            customer, minutes = derive(key, drawn[_PLACE, place]), drawn[_MINUTES, place]
-            serve(tables, state, n, customer, drawn[_ORIGIN, place], drawn[_THERE, place], minutes)
+            customer, minutes = derive(key, drawn[PLACE, place]), drawn[MINUTES, place]
+            serve(tables, state, n, customer, drawn[ORIGIN, place], drawn[THERE, place], minutes)
 
 
 @inner_kernel
@@ -51,8 +49,8 @@ def count_customers(mean: float, key: Key) -> int:
 def _list_replayed(trips: Records, first: int, size: int, drawn: Ints) -> None:
     for place in range(size):
         trip = trips[first + place]
-        drawn[_ORIGIN, place], drawn[_THERE, place] = trip["origin"], trip["destination"]
-        drawn[_PLACE, place], drawn[_MINUTES, place] = first + place, trip["minutes"]
+        drawn[ORIGIN, place], drawn[THERE, place] = trip["origin"], trip["destination"]
+        drawn[PLACE, place], drawn[MINUTES, place] = first + place, trip["minutes"]
 
 
 @inner_kernel
@@ -61,8 +59,8 @@ def _list_booked(bookings: Records, slot: int, minutes: Ints, drawn: Ints) -> tu
     size = 0
     while slot != NOBODY and size < drawn.shape[1]:
         origin, there = bookings[slot]["origin"], bookings[slot]["destination"]
-        drawn[_ORIGIN, size], drawn[_THERE, size] = origin, there
-        drawn[_PLACE, size], drawn[_MINUTES, size] = -2 - slot, minutes[origin, there]
+        drawn[ORIGIN, size], drawn[THERE, size] = origin, there
+        drawn[PLACE, size], drawn[MINUTES, size] = -2 - slot, minutes[origin, there]
         size, slot = size + 1, bookings[slot]["next"]
     return size, slot
 
@@ -76,25 +74,20 @@ def draw_group(tables: Tables, state: State, n: int, minute: int, first: int, si
         state.drawn[n],
     )
     _draw_trips(tables, state, n, key, row, first, size)
-    kept, now, pairs = 0, minute % DAY_MINUTES, tables.pairs
-    by_pair = pairs.pairs[row // SLICES]
-    for place in range(size * (tables.return_share > 0)):
-        pair = by_pair[index(drawn[_ORIGIN, place]), index(drawn[_THERE, place])]
-        prefetch(pairs.spells, pair["start"])
     for place in range(size):
-        origin, there = drawn[_ORIGIN, place], drawn[_THERE, place]
-        minutes = tables.travel_minutes[index(origin), index(there)]
-        if tables.return_share > 0:
-            pair, own = by_pair[index(origin), index(there)], derive(key, first + place)
-            other = other_minute(pairs, pair, tables.return_share, derive(own, PAIRING), there)
-            if other >= now + minutes:
-                book(state.world[n], state.bookings[n], state.bookings_due[n], other, there, origin)
-            elif other != UNPAIRED and other + tables.travel_minutes[there, origin] <= now:
-                continue
-        drawn[_ORIGIN, index(kept)], drawn[_THERE, index(kept)] = origin, there
-        drawn[_PLACE, index(kept)], drawn[_MINUTES, index(kept)] = first + place, minutes
-        kept += 1
-    return kept
+        origin, there = index(drawn[ORIGIN, place]), index(drawn[THERE, place])
+        drawn[PLACE, place], drawn[MINUTES, place] = (
+            first + place,
+            tables.travel_minutes[origin, there],
+        )
+    if tables.return_share == 0:
+        return size
+    paired = draw_pairs(tables.pairs, tables.return_share, key, row // SLICES, drawn, size)
+    world, now = state.world[n], minute % DAY_MINUTES
+    book_returns(
+        world, state.bookings[n], state.bookings_due[n], now, tables.travel_minutes, drawn, paired
+    )
+    return without_returns(drawn, size)
 
 
 @inner_kernel
@@ -114,11 +107,14 @@ def _draw_trips(
         prefetch(tables.destinations, slot)
         prefetch(state.tally, n * stations + origin)
         prefetch(state.fill, n * stations + origin)
-        drawn[_ORIGIN, place] = origin
+        drawn[ORIGIN, place] = origin
     for place in range(size):
-        origin = drawn[_ORIGIN, place]
-        drawn[_THERE, place] = draw_destination(tables, derive(key, first + place), row, origin)
-        prefetch(tables.travel_minutes, origin * stations + drawn[_THERE, place])
+        origin = drawn[ORIGIN, place]
+        drawn[THERE, place] = draw_destination(tables, derive(key, first + place), row, origin)
+        pair = origin * stations + drawn[THERE, place]
+        prefetch(tables.travel_minutes, pair)
+        if tables.return_share > 0:
+            prefetch(tables.pairs.pairs, row // SLICES * stations * stations + pair)
 
 
 @inner_kernel

@@ -8,7 +8,7 @@ from bikeshare_env.sim.state import EVER, NOBODY, RENTALS, State
 from bikeshare_env.sim.tables import Tables
 
 # What is drawn from a customer's key, whose own bits choose her origin.
-DESTINATION, COST, PAIRING, WALK, FAULT = range(5)
+DESTINATION, COST, WALK, FAULT, PAIRING, OTHER_SPELL, OTHER_SLICE, OTHER_MINUTE = range(8)
 
 
 @inner_kernel
@@ -49,7 +49,7 @@ def draw_traits(rider: Records, customer: Key, max_cost: float, fault_chance: fl
 @inner_kernel
 def _walk(walks: Records, fill: Ints, customer: Key, there: int) -> int:
     """The nearest station with a bike, other than her destination, if she would walk that far."""
-    reluctance = uniform(derive(customer, WALK))
+    reluctance = uniform(derive(customer, WALK)) if len(walks) else 1.0
     for k in range(len(walks)):
         walk = walks[k]
         if reluctance >= walk["share"]:

@@ -7,38 +7,71 @@ return, and is dropped: the earlier one books its like. Trips too close in time 
 
 from bikeshare_env.arrays import Ints, Records
 from bikeshare_env.city.demand import SLICE_MINUTES, SLICES
-from bikeshare_env.jit import inner_kernel
+from bikeshare_env.jit import index, inner_kernel
+from bikeshare_env.sim.atomics import prefetch
 from bikeshare_env.sim.draws import Key, choose, derive, uniform
+from bikeshare_env.sim.hiring import OTHER_MINUTE, OTHER_SLICE, OTHER_SPELL, PAIRING
 from bikeshare_env.sim.pairs import ALL_BOTH_WAYS, Pairs
-from bikeshare_env.sim.state import NOBODY
-
-UNPAIRED = -1
+from bikeshare_env.sim.state import MINUTES, NOBODY, ORIGIN, OTHER, PAIRED, PLACE, THERE
 
 
 @inner_kernel
-def other_minute(pairs: Pairs, pair: Records, share: float, key: Key, there: int) -> int:
-    """The minute of the day of a customer's trip back from `there`, or UNPAIRED."""
-    draw, chance = uniform(key) * ALL_BOTH_WAYS, share * pair["both_ways"]
-    if draw >= chance:
-        return UNPAIRED
-    spell = choose(derive(key, 0), pairs.spells, pair["start"], pair["start"] + pair["size"])
-    first = there * 2 * SLICES
-    start, stop = first + pairs.spell_rows[spell], first + pairs.spell_rows[spell + 1]
-    time_slice = choose(derive(key, 1), pairs.slices, start, stop)
-    return time_slice * SLICE_MINUTES + int(draw / chance * SLICE_MINUTES)
+def draw_pairs(pairs: Pairs, share: float, key: Key, day_type: int, drawn: Ints, size: int) -> int:
+    """List who of a group has a trip the other way, and at which minute. Return how many do.
+
+    As with destinations, passes let the customers wait for memory all at once.
+    """
+    by_pair, paired = pairs.pairs[day_type], 0
+    for place in range(size):
+        pair = by_pair[index(drawn[ORIGIN, place]), index(drawn[THERE, place])]
+        prefetch(pairs.spells, pair["start"])
+        draw = uniform(derive(derive(key, drawn[PLACE, place]), PAIRING))
+        drawn[PAIRED, index(paired)] = place
+        paired += draw * ALL_BOTH_WAYS < share * pair["both_ways"]
+    for one in range(paired):
+        own = index(drawn[PAIRED, one])
+        pair = by_pair[index(drawn[ORIGIN, own]), index(drawn[THERE, own])]
+        draw_key, start = derive(derive(key, drawn[PLACE, own]), OTHER_SPELL), pair["start"]
+        drawn[OTHER, one] = spell = choose(draw_key, pairs.spells, start, start + pair["size"])
+        prefetch(pairs.slices, drawn[THERE, own] * 2 * SLICES + pairs.spell_rows[index(spell)])
+    for one in range(paired):
+        own, spell = index(drawn[PAIRED, one]), drawn[OTHER, one]
+        customer, first = derive(key, drawn[PLACE, own]), drawn[THERE, own] * 2 * SLICES
+        start, stop = (
+            first + pairs.spell_rows[index(spell)],
+            first + pairs.spell_rows[index(spell + 1)],
+        )
+        time_slice = choose(derive(customer, OTHER_SLICE), pairs.slices, start, stop)
+        within = int(uniform(derive(customer, OTHER_MINUTE)) * SLICE_MINUTES)
+        drawn[OTHER, one] = time_slice * SLICE_MINUTES + within
+    return paired
 
 
 @inner_kernel
-def book(
-    world: Records, bookings: Records, due: Ints, minute: int, origin: int, there: int
+def book_returns(
+    world: Records, bookings: Records, due: Ints, now: int, minutes: Ints, drawn: Ints, paired: int
 ) -> None:
-    """Add a trip to one world's list for a minute of the day."""
-    slot = world["booked"]
-    if slot < len(bookings):
-        booking = bookings[slot]
-        booking["origin"], booking["destination"] = origin, there
-        booking["next"], due[minute] = due[minute], slot
-        world["booked"] += 1
+    """Book each later trip in one world's lists. Give a trip that is itself a return 0 minutes."""
+    for one in range(paired):
+        own, other, slot = index(drawn[PAIRED, one]), drawn[OTHER, one], world["booked"]
+        origin, there = drawn[ORIGIN, own], drawn[THERE, own]
+        if other >= now + drawn[MINUTES, own] and slot < len(bookings):
+            booking = bookings[index(slot)]
+            booking["origin"], booking["destination"] = there, origin
+            booking["next"], due[index(other)] = due[index(other)], slot
+            world["booked"] += 1
+        drawn[MINUTES, own] *= other + minutes[index(there), index(origin)] > now
+
+
+@inner_kernel
+def without_returns(drawn: Ints, size: int) -> int:
+    """Close a group up, and return how many are left."""
+    kept = 0
+    for place in range(size):
+        for row in (ORIGIN, THERE, PLACE, MINUTES):
+            drawn[index(row), index(kept)] = drawn[index(row), place]
+        kept += drawn[MINUTES, place] > 0
+    return kept
 
 
 @inner_kernel

@@ -64,6 +64,9 @@ BOOKING = np.dtype([("origin", "i2"), ("destination", "i2"), ("next", "i4")])
 
 # The rows of `State.weather`. The first three are seen, and the others are standard scores.
 NOW, TODAY, TOMORROW, TODAY_SCORE, TOMORROW_SCORE, ERROR_SCORE = range(6)
+# The rows of `State.drawn`. A customer's key follows from her PLACE in the minute. The last two
+# list the columns of those who have a trip the other way, and its time.
+ORIGIN, THERE, PLACE, MINUTES, PAIRED, OTHER = range(6)
 # The rows of `State.traffic`. From EARLIER on, they are EVER at each of the hour's steps.
 EVER, LAST_HOUR, EARLIER = range(3)
 RENTALS, RETURNS = range(2)
@@ -91,13 +94,14 @@ class State(NamedTuple):
     due: (N, 1440) the first rider who arrives at each minute of the day.
     tally: (N, S) counts at each station since the episode began.
     visited: (N, S) working space for detours.
-    drawn: (N, 4, 32) working space for some customers' trips.
+    drawn: (N, 6, 32) working space for some customers' trips.
 
     The rest have an empty axis in a world that has no use for them.
 
     broken: (N, S) bikes that are out of service, each of which blocks a dock.
     weather: (N, 6, 3).
-    traffic: (N, 2 + steps an hour, 2, S) rentals and returns.
+    traffic: (N, 2 + steps an hour, 2, S) rentals and returns. They wrap around, and an
+        hour's fit, since a minute has at most one of each for a dock.
     bookings: (N, slots) today's return trips, chained into a list for each minute.
     bookings_due: (N, 1440) the first of each list.
     """
@@ -129,10 +133,10 @@ def new_state(scenario: Scenario, worlds: int) -> State:
         due=np.zeros((worlds, DAY_MINUTES), np.int32),
         tally=np.zeros((worlds, scenario.stations), TALLY),
         visited=np.zeros((worlds, scenario.stations), bool),
-        drawn=np.zeros((worlds, 4, 32), np.int32),
+        drawn=np.zeros((worlds, 6, 32), np.int32),
         broken=np.zeros((worlds, scenario.stations * breaks), np.int32),
         weather=np.zeros((worlds, 6 * (shown or scenario.weather), 3)),
-        traffic=np.zeros((worlds, traffic_rows, 2, scenario.stations * shown), np.int32),
+        traffic=np.zeros((worlds, traffic_rows, 2, scenario.stations * shown), np.uint16),
         bookings=np.zeros((worlds, _most_bookings(scenario)), BOOKING),
         bookings_due=np.zeros((worlds, DAY_MINUTES * (scenario.return_share > 0)), np.int32),
     )

@@ -157,18 +157,18 @@ def describe(tables: FeatureTables, sight: Sight, n: int, out: Floats) -> None:
     size, trucks = len(fill), sight.truck_load.shape[1]
     rows = out[_CITY_SIZE + _TRUCK_SIZE * trucks :]
     _describe_fills(fill, tables.docks, rows)
+    room = rows[_SPACES * size :]  # It holds the free docks until the margins have read them.
+    for s in range(sight.broken.shape[1]):
+        room[s] -= np.float32(sight.broken[n, s])
     rates = tables.rates[tables.calendar[day], minute // SLICE_MINUTES]
     for row in range(2):
         _copy(tables.fixed[row], rows[(_DOCKS + row) * size :])
         _copy(rates[row], rows[(_DEPARTURES + row) * size :])
     for horizon in range(len(HORIZON_MINUTES)):
         ahead = tables.outlook[tables.outlook_index[day], minute // TICK_MINUTES, horizon]
-        _describe_margins(fill, tables.docks, ahead, rows[(_MARGINS + 3 * horizon) * size :])
-    for s in range(sight.broken.shape[1]):
-        if sight.broken[n, s]:
-            later = tables.outlook[tables.outlook_index[day], minute // TICK_MINUTES]
-            room = tables.docks[s] - np.float32(fill[s] + sight.broken[n, s])
-            _describe_room(room, later, s, rows)
+        _describe_margins(fill, room, ahead, rows[(_MARGINS + 3 * horizon) * size :])
+    for s in range(size):
+        room[s] = squash(room[s], np.float32(4))
     for r in range(trucks):
         own, s = out[_CITY_SIZE + _TRUCK_SIZE * r :], sight.truck_station[n, r]
         own[_STATION], own[_EAST], own[_NORTH] = s / size, tables.place[0, s], tables.place[1, s]
@@ -192,11 +192,11 @@ def _describe_fills(fill: Ints, docks: Floats, rows: Floats) -> None:
     for s in range(size):
         bikes[s] = squash(np.float32(fill[s]), few)
     for s in range(size):
-        room[s] = squash(docks[s] - np.float32(fill[s]), few)
+        room[s] = docks[s] - np.float32(fill[s])
 
 
 @inner_kernel
-def _describe_margins(fill: Ints, docks: Floats, ahead: Floats, rows: Floats) -> None:
+def _describe_margins(fill: Ints, room: Floats, ahead: Floats, rows: Floats) -> None:
     """Bikes and docks to spare at the worst moment, against demand's spread, and the inflow."""
     size = len(fill)
     bike_margin, dock_margin, inflow = rows, rows[size:], rows[2 * size :]
@@ -204,19 +204,9 @@ def _describe_margins(fill: Ints, docks: Floats, ahead: Floats, rows: Floats) ->
     for s in range(size):
         bike_margin[s] = squash(np.float32(fill[s]) + lowest[s], spread[s])
     for s in range(size):
-        dock_margin[s] = squash(docks[s] - np.float32(fill[s]) - highest[s], spread[s])
+        dock_margin[s] = squash(room[s] - highest[s], spread[s])
     for s in range(size):
         inflow[s] = squash(net[s], np.float32(10))
-
-
-@inner_kernel
-def _describe_room(room: float, ahead: Floats, s: int, rows: Floats) -> None:
-    """Correct what rests on a station's free docks, where bikes out of service block some."""
-    size = ahead.shape[2]
-    rows[_SPACES * size + s] = squash(room, np.float32(4))
-    for horizon in range(len(ahead)):
-        margin, spread = room - ahead[horizon, HIGHEST, s], ahead[horizon, SPREAD, s]
-        rows[(_MARGINS + 3 * horizon + 1) * size + s] = squash(margin, spread)
 
 
 @inner_kernel

@@ -80,13 +80,17 @@ class Forecaster:
         wet = np.interp(forecast[:, RAIN], *self._rain_effect)
         return np.asarray(np.r_[climate.factor(observation["weather"]), dry * wet])
 
+    def hourly_levels(self, day: int, hour: int) -> Floats:
+        """(24,) the level expected in this hour and those after it."""
+        (now, *forecast), ahead = self._weather, np.arange(24)
+        later = (hour + ahead) // 24
+        weather = np.take(forecast, later) * (now / forecast[0]) ** (_WEATHER_PERSISTENCE**ahead)
+        return np.asarray(weather * np.exp(self._mean * _DAY_PERSISTENCE**later))
+
     def _ahead(self, day: int, hour: int) -> float:
         """The mean level over the next 24 hours' customers, the nearer weighing more."""
-        (now, *forecast), ahead = self._weather, np.arange(24)
-        later, hours = np.divmod(hour + ahead, 24)
-        weather = np.take(forecast, later) * (now / forecast[0]) ** (_WEATHER_PERSISTENCE**ahead)
-        levels = weather * np.exp(self._mean * _DAY_PERSISTENCE**later)
+        later, hours = np.divmod(hour + np.arange(24), 24)
         weights = self._by_hour[self.scenario.calendar[day + later], hours]
-        weights = weights * np.exp(-ahead / _FADE_HOURS) + 1e-12
-        power = round(math.log(levels @ weights / weights.sum(), _STEP))
+        weights = weights * np.exp(-np.arange(24) / _FADE_HOURS) + 1e-12
+        power = round(math.log(self.hourly_levels(day, hour) @ weights / weights.sum(), _STEP))
         return float(_STEP ** min(max(power, -8), 8))

@@ -10,6 +10,9 @@ SWEEP = [
     for city in ("tiny", "small")
     for day_type in ("weekday", "weekend")
     for trucks in (0, 1, 3)
+] + [
+    {"city": "small", "world": "realistic"},
+    {"city": "tiny", "world": "realistic", "shift_start": 20, "shift_end": 6, "truck_km_cost": 1},
 ]
 # A whole day in 72 steps.
 BRISK = {"city": "tiny", "trucks": 2, "step_minutes": 20, "demand_scale": 3.0}

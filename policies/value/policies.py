@@ -38,6 +38,7 @@ class ValueRouterSettings(RouterSettings, TableSettings):
     stops: int = Field(3, ge=2, le=12)
     route_minutes: int = Field(0, ge=0, le=1440)
     replan_minutes: int = Field(0, ge=0, le=1440)
+    mend_worth: float = Field(0.0, ge=0, le=1000)
     flatness: float = Field(0.01, ge=0, le=1)
 
 

@@ -18,6 +18,10 @@ ODD = [
     {"city": "tiny", "bikes": 0, "truck_capacity": 1, "max_price": 0.3},
     {"city": make_city(line(0), 3, 2, [[0.05]])},
     {"city": make_city(line(0, 0, 0, 300), [1, 2, 90, 5], 1, np.full((4, 4), 0.01))},
+    {"city": "tiny", "world": "realistic", "days": 2, "shift_start": 22, "shift_end": 7},
+    {"city": "tiny", "world": "realistic", "fault_chance": 1, "minutes_per_bike": 60},
+    {"city": "tiny", "world": "realistic", "demand_scale": 0, "broken_share": 1, "neighbours": 0},
+    {"city": make_city(line(0), 3, 2, [[0.05]]), "world": "realistic", "step_minutes": 20},
 ]
 
 

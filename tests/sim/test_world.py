@@ -165,7 +165,10 @@ def test_a_bad_action_is_refused_and_changes_nothing(change, message):
         ({"demand_scale": float("nan")}, "demand_scale"),
         ({"bikes": 10_000}, "do not fit"),
         ({"depot": 6}, "depot 6"),
-        ({"shift_start": 23}, "after shift_end"),
+        ({"depot": "Staton 2"}, "did you mean 'Station 2'"),
+        ({"depot": -1}, "index, id or name"),
+        ({"walk_km": 0.6}, "beyond max_walk_km"),
+        ({"world": "real"}, "'paper' or 'realistic'"),
         ({"demand": "replay"}, "--hold-out"),
     ],
 )

@@ -1,0 +1,92 @@
+"""`validate`, on a town whose record comes from another simulator."""
+
+import json
+
+import numpy as np
+import polars as pl
+import pytest
+from command import bikeshare
+from recorded_town import recorded, write
+from scipy.stats import pearsonr, spearmanr
+
+from bikeshare_env.baselines.validation import validate
+from bikeshare_env.errors import InputError
+
+RECORD = recorded(days=21, fill=10, weather_matters=True)
+QUICK = {"hold_out": 7, "seeds": 3, "policy": "threshold"}
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    return write(RECORD, tmp_path_factory.mktemp("town"))
+
+
+@pytest.fixture(scope="module")
+def found(files):
+    return validate(*files, **QUICK)
+
+
+def test_the_record_and_the_frozen_row_follow_their_definitions(found):
+    time, empty = pl.col("last_reported"), pl.col("num_bikes_available") == 0
+    days = RECORD.status.filter(time.dt.day().is_between(17, 21))
+    recorded_share, frozen = (
+        100 * rows.group_by("station_id", maintain_order=True).agg(empty.mean())[:, 1].to_numpy()
+        for rows in (
+            days.filter(time.dt.hour().is_between(7, 21)),
+            days.filter(time.dt.time() == pl.time(0)),
+        )
+    )
+    np.testing.assert_allclose(found.shares["recorded"][0, 0], recorded_share)
+    np.testing.assert_allclose(found.shares["frozen"][0, 0], frozen)
+    drawn, said = found.shares["drawn"][:, 0].mean(axis=0), found.to_dict()["drawn"]["empty"]
+    assert said["share"] == pytest.approx(drawn.mean())
+    assert said["error"] == pytest.approx(np.abs(drawn - recorded_share).mean())
+    assert said["pearson"] == pytest.approx(pearsonr(drawn, recorded_share)[0])
+    assert said["spearman"] == pytest.approx(spearmanr(drawn, recorded_share)[0])
+
+
+def test_real_trips_and_moves_repeat_the_record_and_restored_demand_comes_close(found):
+    said = found.to_dict()
+    replayed, restored, frozen = (said[row]["empty"] for row in ("replayed", "restored", "frozen"))
+    assert replayed["pearson"] > 0.97 and replayed["error"] < 2.5
+    assert restored["pearson"] > 0.9 and restored["error"] < frozen["error"] / 2
+    assert said["weather_explained"] > 0.5
+    assert said["frozen"]["hindsight"] == [] and "the trips" in said["replayed"]["hindsight"]
+
+
+def test_a_station_that_was_shut_for_a_day_is_left_out(files, tmp_path):
+    shut = (pl.col("station_id") == 3) & (pl.col("last_reported").dt.day() == 18)
+    RECORD.status.with_columns(is_installed=~shut).write_csv(tmp_path / "status.csv")
+    found = validate(*files[:2], tmp_path / "status.csv", **QUICK)
+    assert found.stations.tolist() == [0, 1, 3, 4, 5, 6, 7]
+    assert found.to_dict()["policy"]["hindsight"] == []
+
+
+def test_held_out_days_with_no_weekday_are_refused(files):
+    with pytest.raises(InputError, match="2024-06-22 to 2024-06-23, have no whole weekday"):
+        validate(*files, hold_out=2)
+
+
+def test_the_command_prints_json_and_writes_a_report_in_which_names_stay_text(
+    files, found, tmp_path
+):
+    flags = [f"--{key.replace('_', '-')}={value}" for key, value in QUICK.items()]
+    given = zip(("stations", "status", "weather"), files[1:], strict=True)
+    run = bikeshare(
+        "validate", files[0], *(f"--{k}={v}" for k, v in given), *flags, "--json", "-o", tmp_path
+    )
+    assert json.loads(run.stdout) == json.loads(json.dumps(found.to_dict())), run.stderr
+    page = (tmp_path / "report.html").read_text()
+    assert "&lt;b&gt;Stop" in page and "<b>" not in page and "Uses hindsight" in page
+    assert (tmp_path / "figures/empty-map.svg").exists()
+    assert "--status FILE" in bikeshare("validate", files[0]).stderr
+
+
+def test_a_real_month_meets_the_mark(data_dir):
+    names = "trips-2021-02.parquet", "stations-2021-02.csv", "status-2021-02.parquet", "weather.csv"
+    said = validate(
+        *(data_dir / "boston-2021" / name for name in names), seeds=4, policy="none"
+    ).to_dict()
+    record, replayed = said["recorded"]["empty"], said["replayed"]["empty"]
+    assert replayed["pearson"] >= 0.95 and replayed["error"] <= 1.1
+    assert replayed["share"] == pytest.approx(record["share"], rel=0.1)

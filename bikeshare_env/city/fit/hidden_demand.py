@@ -15,8 +15,9 @@ from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES, SLICES, Demand
 from bikeshare_env.city.fit.observed_days import Calendar
 from bikeshare_env.data.status.reports import Flows, Reports, key_of
 
-_PRIOR_TRIPS = 1.0  # The weight of a coarser estimate of a rate, against a finer one's own trips.
-_WINDOWS = (7, 1)  # Slices over which the estimate is refined, in turn.
+# A rate is refined over ever fewer slices, each time giving the last estimate the weight of this
+# many trips. Trips over minutes runs high by about 1 / trips, so few trips must count for little.
+_WINDOWS = ((9, 1.0), (3, 10.0), (1, 30.0))
 _ROUNDS = 10
 
 
@@ -70,12 +71,12 @@ def _rates(stock: Stock) -> tuple[Floats, Floats]:
         by_slice = ratio(trips.sum(axis=1), minutes @ by_station)
         by_station = ratio(trips.sum(axis=0), by_slice @ minutes)
         rates = np.outer(by_slice, by_station)
-        for width in _WINDOWS:
+        for width, prior in _WINDOWS:
             seen, expected = (
                 width * uniform_filter1d(table, width, axis=0, mode="wrap").clip(0)
                 for table in (trips, rates * minutes)
             )
-            rates = rates * (seen + _PRIOR_TRIPS) / (expected + _PRIOR_TRIPS)
+            rates = rates * (seen + prior) / (expected + prior)
         levels = ratio(stock.stocked_rentals.sum(axis=(1, 2)), np.tensordot(stock.stocked, rates))
         levels = ratio(levels, levels.mean())
     return rates, levels

@@ -27,8 +27,8 @@ def test_restored_rates_are_within_7_percent_where_a_third_of_demand_is_hidden(t
     city, report = fit_city(trips, stations, status=status)
     np.testing.assert_allclose(daily(city), record.customers / 28, rtol=0.07)
     assert daily(city).sum() == pytest.approx(record.rates.sum(), rel=0.03)
-    assert report.status.hidden_share == pytest.approx(
-        record.customers.sum() / len(record.trips) - 1, abs=0.03
+    assert (1 + report.status.hidden_share) * len(record.trips) == pytest.approx(
+        daily(city).sum() * 28, rel=1e-3
     )
     counted, said = fit_city(trips, stations, status=status, restore=False)
     assert daily(counted).sum() * 28 == pytest.approx(len(record.trips))
@@ -107,9 +107,6 @@ FORMS = {
         "station_id"
     ),
     "no time of its own": SHORT.status.rename({TIME: "scraped_at"}).with_columns(last_reported=0),
-    "a stuck time": in_utc(SHORT.status).with_columns(
-        last_updated=TIME, last_reported=pl.col(TIME).min()
-    ),
     "flags as words": SHORT.status.with_columns(
         is_installed=pl.lit("TRUE"), is_renting=pl.lit("yes")
     ),
@@ -128,6 +125,16 @@ def test_a_table_is_read_in_any_usual_form(form, reads_clean, tmp_path):
 def test_the_trips_expose_a_clock_that_is_not_what_it_seems(frame, how, reads_clean, tmp_path):
     frame.write_csv(tmp_path / "status.csv")
     reads_clean(tmp_path / "status.csv", how)
+
+
+def test_counts_that_change_under_a_stuck_time_go_by_the_poll(files, tmp_path):
+    stuck = in_utc(SHORT.status).with_columns(last_updated=TIME, last_reported=pl.col(TIME).min())
+    stuck.write_csv(tmp_path / "status.csv")
+    (city, said), (clean, report) = (
+        fit_city(*files[:2], status=path) for path in (tmp_path / "status.csv", files[2])
+    )
+    assert city.fill.tolist() == clean.fill.tolist()
+    assert said.status.empty_share == pytest.approx(report.status.empty_share, rel=0.05)
 
 
 def test_fills_that_do_not_follow_the_trips_get_a_warning(files, tmp_path):

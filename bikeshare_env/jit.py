@@ -9,10 +9,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
+
+# An unsigned index spares a kernel the test for one that counts from the end.
+index: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
 
 _IMPORT = re.compile(r"^from (bikeshare_env[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
@@ -29,6 +33,11 @@ def lean_kernel(function: F) -> F:
     work in a small function and make threads contend for the tables that they share.
     """
     return compiled(function, _nrt=False, forceinline=True)
+
+
+def rare_kernel(function: F) -> F:
+    """A lean kernel that is called too seldom to be worth compiling again into every caller."""
+    return compiled(function, _nrt=False)
 
 
 def inner_kernel(function: F) -> F:

@@ -15,7 +15,7 @@ from bikeshare_env.envs import spaces
 from bikeshare_env.envs.encodings.hooks import Hook
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.spaces import Observation, as_batch, first_of
-from bikeshare_env.envs.worlds import METADATA, NO_COUNTS, Worlds
+from bikeshare_env.envs.worlds import METADATA, TRUCK_KEYS, Worlds, no_counts, operator_view
 from bikeshare_env.jit import bind, lean_kernel
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.dynamics import OFFERS, inspect_action, step_world
@@ -72,7 +72,7 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
         self._started, self._running, self._prices = True, True, None
         if self.render_mode == "human":
             self.render()
-        return self._observe(), dict(NO_COUNTS)
+        return self._observe(), no_counts(self.scenario)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if not self._running:
@@ -133,11 +133,12 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
             "full_events": world.full_events,
             "payouts": world.payouts,
         }
-        events = world.empty_events + world.full_events
-        return -events - world.payouts / self.scenario.event_cost, info, world
+        if len(self.counts) > len(info):
+            info = {name: getattr(world, name) for name in self.counts}
+        return 0 - self.scenario.cost(info), info, world
 
     def _world(self) -> Any:
-        return World._make(self.simulator.state.world.item(0))
+        return tuple.__new__(World, self.simulator.state.world.item(0))  # As _make, but quicker
 
     def _observe(self) -> Any:
         if (observer := self.hooks.observer) is None:
@@ -156,11 +157,9 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
             "riding": np.array(world.riding, np.int32),
         }
         if state.trucks.size:
-            trucks = state.trucks[0]
-            observation["truck_load"] = trucks["load"].copy()
-            observation["truck_station"] = trucks["station"].copy()
-            observation["truck_steps"] = trucks["steps"].copy()
-        return observation
+            for key in TRUCK_KEYS:
+                observation[key] = self.simulator.fields[key][0].copy()
+        return observation | operator_view(state, 0) if state.traffic.size else observation
 
 
 @lean_kernel
@@ -168,8 +167,8 @@ def _checked_step(
     tables: Tables, state: State, prices: Floats, targets: Ints, unloads: Ints
 ) -> int:
     """Step the world unless the action has a fault, and return the verdict on the action."""
-    verdict = inspect_action(tables, prices, targets)
+    verdict = inspect_action(len(tables.docks), prices, targets)
     if verdict <= OFFERS:
-        offers = Offers(prices, verdict == OFFERS, prices[:0])
+        offers = Offers(prices, verdict == OFFERS, prices[:0], False)
         step_world(tables, state, 0, offers, targets, unloads)
     return verdict

@@ -1,44 +1,93 @@
 """Customers coming to hire bikes, drawn from the rates or replayed (section 2.2)."""
 
-import math
-
+from bikeshare_env.arrays import Ints, Records
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES, SLICES
-from bikeshare_env.jit import inner_kernel
-from bikeshare_env.sim.arrivals import send
+from bikeshare_env.jit import index, inner_kernel
 from bikeshare_env.sim.atomics import prefetch
-from bikeshare_env.sim.draws import Key, choose, derive, normal, poisson, uniform
-from bikeshare_env.sim.state import State
+from bikeshare_env.sim.draws import Key, choose, derive, poisson, uniform
+from bikeshare_env.sim.hiring import DESTINATION, serve
+from bikeshare_env.sim.return_trips import book_returns, draw_pairs, without_returns
+from bikeshare_env.sim.state import MINUTES, NOBODY, ORIGIN, PLACE, THERE, State
 from bikeshare_env.sim.tables import Tables
-
-# What is drawn from a customer's key, whose own bits choose her origin.
-DESTINATION, COST = 0, 1
 
 
 @inner_kernel
 def depart(tables: Tables, state: State, n: int) -> None:
-    """Serve or lose this minute's customers in world `n`."""
-    world = state.world[n]
-    minute = world["minute"]
+    """Serve or lose this minute's customers in world `n`, a group at a time."""
+    world, drawn = state.world[n], state.drawn[n]
+    minute, booked = world["minute"], NOBODY
     key = derive(world["key"], minute)
     if world["replaying"]:
-        for index in range(tables.trip_rows[minute], tables.trip_rows[minute + 1]):
-            trip, customer = tables.trips[index], derive(key, index)
-            if _finds_bike(state, n, trip["origin"]):
-                _hire(
-                    tables, state, n, customer, trip["origin"], trip["destination"], trip["minutes"]
-                )
-        return
-    row = slice_row(tables, minute)
-    mean = tables.volume[row] * _swing(tables, world["key"], minute // DAY_MINUTES)
-    count, group = poisson(derive(key, 0), mean), state.drawn.shape[2]
-    for first in range(1, count + 1, group):
-        size = min(group, count + 1 - first)
-        _draw_trips(tables, state, n, key, row, first, size)
-        for index in range(size):
-            origin, there = state.drawn[n, 0, index], state.drawn[n, 1, index]
-            if _finds_bike(state, n, origin):
-                customer, minutes = derive(key, first + index), tables.travel_minutes[origin, there]
-                _hire(tables, state, n, customer, origin, there, minutes)
+        first, stop = tables.trip_rows[minute], tables.trip_rows[minute + 1]
+    else:
+        mean = tables.volume[slice_row(tables, minute)] * world["level"]
+        first, stop = 1, 1 + count_customers(mean, key)
+        if tables.return_share > 0:
+            booked = state.bookings_due[n, minute % DAY_MINUTES]
+            prefetch(state.bookings[n], booked)
+    while first < stop or booked != NOBODY:
+        size = min(drawn.shape[1], stop - first)
+        if size == 0:
+            size, booked = _list_booked(state.bookings[n], booked, tables.travel_minutes, drawn)
+        else:
+            first += size
+            if world["replaying"]:
+                _list_replayed(tables.trips, first - size, size, drawn)
+            else:
+                size = draw_group(tables, state, n, minute, first - size, size)
+        for place in range(size):
+            customer, minutes = derive(key, drawn[PLACE, place]), drawn[MINUTES, place]
+            serve(tables, state, n, customer, drawn[ORIGIN, place], drawn[THERE, place], minutes)
+
+
+@inner_kernel
+def count_customers(mean: float, key: Key) -> int:
+    return poisson(derive(key, 0), mean)
+
+
+@inner_kernel
+def _list_replayed(trips: Records, first: int, size: int, drawn: Ints) -> None:
+    for place in range(size):
+        trip = trips[first + place]
+        drawn[ORIGIN, place], drawn[THERE, place] = trip["origin"], trip["destination"]
+        drawn[PLACE, place], drawn[MINUTES, place] = first + place, trip["minutes"]
+
+
+@inner_kernel
+def _list_booked(bookings: Records, slot: int, minutes: Ints, drawn: Ints) -> tuple[int, int]:
+    """List a group of return trips, and return their number and the slot that follows."""
+    size = 0
+    while slot != NOBODY and size < drawn.shape[1]:
+        origin, there = bookings[slot]["origin"], bookings[slot]["destination"]
+        drawn[ORIGIN, size], drawn[THERE, size] = origin, there
+        drawn[PLACE, size], drawn[MINUTES, size] = -2 - slot, minutes[origin, there]
+        size, slot = size + 1, bookings[slot]["next"]
+    return size, slot
+
+
+@inner_kernel
+def draw_group(tables: Tables, state: State, n: int, minute: int, first: int, size: int) -> int:
+    """List some of a minute's customers, book their returns, and return how many set out."""
+    key, row, drawn = (
+        derive(state.world[n]["key"], minute),
+        slice_row(tables, minute),
+        state.drawn[n],
+    )
+    _draw_trips(tables, state, n, key, row, first, size)
+    for place in range(size):
+        origin, there = index(drawn[ORIGIN, place]), index(drawn[THERE, place])
+        drawn[PLACE, place], drawn[MINUTES, place] = (
+            first + place,
+            tables.travel_minutes[origin, there],
+        )
+    if tables.return_share == 0:
+        return size
+    paired = draw_pairs(tables.pairs, tables.return_share, key, row // SLICES, drawn, size)
+    world, now = state.world[n], minute % DAY_MINUTES
+    book_returns(
+        world, state.bookings[n], state.bookings_due[n], now, tables.travel_minutes, drawn, paired
+    )
+    return without_returns(drawn, size)
 
 
 @inner_kernel
@@ -50,19 +99,22 @@ def _draw_trips(
     The tables outgrow the cache. Taken in passes, the customers wait for memory all at once.
     """
     stations, drawn = len(tables.docks), state.drawn[n]
-    for index in range(size):
-        customer = derive(key, first + index)
+    for place in range(size):
+        customer = derive(key, first + place)
         origin = choose(customer, tables.origins, row * stations, (row + 1) * stations)
         start, stop = _destination_slots(tables, row, origin)
         slot = start + int(uniform(derive(customer, DESTINATION)) * (stop - start))
         prefetch(tables.destinations, slot)
         prefetch(state.tally, n * stations + origin)
         prefetch(state.fill, n * stations + origin)
-        drawn[0, index] = origin
-    for index in range(size):
-        origin = drawn[0, index]
-        drawn[1, index] = draw_destination(tables, derive(key, first + index), row, origin)
-        prefetch(tables.travel_minutes, origin * stations + drawn[1, index])
+        drawn[ORIGIN, place] = origin
+    for place in range(size):
+        origin = drawn[ORIGIN, place]
+        drawn[THERE, place] = draw_destination(tables, derive(key, first + place), row, origin)
+        pair = origin * stations + drawn[THERE, place]
+        prefetch(tables.travel_minutes, pair)
+        if tables.return_share > 0:
+            prefetch(tables.pairs.pairs, row // SLICES * stations * stations + pair)
 
 
 @inner_kernel
@@ -83,47 +135,5 @@ def draw_destination(tables: Tables, customer: Key, row: int, origin: int) -> in
 
 @inner_kernel
 def _destination_slots(tables: Tables, row: int, origin: int) -> tuple[int, int]:
-    table = tables.period[row] * len(tables.docks) + origin
-    return tables.destination_rows[table], tables.destination_rows[table + 1]
-
-
-@inner_kernel
-def draw_cost(tables: Tables, customer: Key) -> float:
-    return tables.max_cost_per_km * uniform(derive(customer, COST))
-
-
-@inner_kernel
-def _swing(tables: Tables, key: Key, day: int) -> float:
-    """The day's factor on demand: log-normal, with a mean of one."""
-    if tables.demand_swing == 0:
-        return 1.0
-    spread = tables.demand_swing
-    # Minutes count up from index 0 and -1 is the key itself, so days count down from -2.
-    return math.exp(spread * normal(derive(key, -2 - day)) - spread * spread / 2)
-
-
-@inner_kernel
-def _finds_bike(state: State, n: int, origin: int) -> bool:
-    state.world[n]["customers"] += 1
-    state.tally[n, origin]["customers"] += 1
-    if state.fill[n, origin] > 0:
-        return True
-    state.world[n]["empty_events"] += 1
-    state.tally[n, origin]["empty_events"] += 1
-    return False
-
-
-@inner_kernel
-def _hire(
-    tables: Tables, state: State, n: int, customer: Key, origin: int, there: int, minutes: int
-) -> None:
-    world = state.world[n]
-    slot = world["free_rider"]
-    rider = state.riders[n, slot]
-    world["free_rider"] = rider["next"]
-    world["riding"] += 1
-    state.fill[n, origin] -= 1
-    rider["cost_per_km"] = draw_cost(tables, customer)
-    rider["origin"], rider["left"] = origin, world["minute"]
-    rider["detours"] = rider["turned_away"] = 0
-    send(state, n, slot, there, world["minute"] + minutes)
+    table = tables.period[index(row)] * len(tables.docks) + origin
+    return tables.destination_rows[index(table)], tables.destination_rows[index(table + 1)]

@@ -38,6 +38,12 @@ def normal(key: Key) -> float:
 
 
 @lean_kernel
+def drift(score: float, persistence: float, key: Key) -> float:
+    """A new standard normal score, whose correlation with the last is `persistence`."""
+    return persistence * score + math.sqrt(1 - persistence * persistence) * normal(key)
+
+
+@lean_kernel
 def poisson(key: Key, mean: float) -> int:
     """An exact Poisson draw by inversion, in parts small enough for exp(-mean) not to vanish."""
     count = part = 0
@@ -59,7 +65,7 @@ def choose(key: Key, table: Records, start: int, stop: int) -> int:
     slot = int(scaled)
     entry = table[np.uint64(start + slot)]
     own, other = int(entry["own"]), int(entry["other"])
-    return own if scaled - slot < entry["threshold"] else other
+    return own + (other - own) * int(scaled - slot >= entry["threshold"])  # With no branch
 
 
 def alias_tables(weights: Floats, stations: Ints, rows: Ints) -> Records:

@@ -8,8 +8,10 @@ from bikeshare_env.jit import inner_kernel, lean_kernel
 from bikeshare_env.sim.arrivals import arrive
 from bikeshare_env.sim.departures import depart
 from bikeshare_env.sim.draws import derive
+from bikeshare_env.sim.level import start_hour
 from bikeshare_env.sim.offers import Offers
-from bikeshare_env.sim.state import NOBODY, State
+from bikeshare_env.sim.return_trips import clear_bookings
+from bikeshare_env.sim.state import EARLIER, EVER, LAST_HOUR, NOBODY, State
 from bikeshare_env.sim.tables import Tables
 from bikeshare_env.sim.trucks import move_trucks
 
@@ -30,7 +32,7 @@ def reset_world(tables: Tables, state: State, n: int) -> None:
     world["replaying"] = len(tables.trip_rows) > 0
     _clear_counts(state, n)
     for station in range(len(tables.docks)):
-        state.fill[n, station] = tables.initial_fill[station]
+        state.fill[n, station] = tables.initial_fill[station] - tables.initial_broken[station]
         tally = state.tally[n, station]
         tally["customers"] = tally["empty_events"] = tally["full_events"] = 0
         tally["diverted"] = tally["traded"] = tally["trade_payouts"] = tally["payouts"] = 0
@@ -41,6 +43,13 @@ def reset_world(tables: Tables, state: State, n: int) -> None:
     for slot in range(state.riders.shape[1]):
         state.riders[n, slot]["next"] = slot + 1
     state.due[n, :] = NOBODY
+    for station in range(state.broken.shape[1]):
+        state.broken[n, station] = tables.initial_broken[station]
+    traffic = state.traffic[n].flat
+    for place in range(len(traffic)):
+        traffic[place] = 0
+    clear_bookings(world, state.bookings_due[n])
+    world["level"] = start_hour(tables.swings, state.weather[n], world["key"], world["minute"])
 
 
 @lean_kernel
@@ -65,6 +74,24 @@ def step_world(
     world = state.world[n]
     midnight = world["minute"] % DAY_MINUTES == 0
     world["payouts_today"] = 0 if midnight else world["payouts_today"] + world["payouts"]
+    if state.traffic.shape[3]:
+        _count_last_hour(state.traffic[n], world["minute"] % 60 // tables.step_minutes)
+    if midnight:
+        clear_bookings(world, state.bookings_due[n])
+    if world["minute"] % 60 == 0:
+        world["level"] = start_hour(tables.swings, state.weather[n], world["key"], world["minute"])
+
+
+@inner_kernel
+def _count_last_hour(traffic: Ints, step: int) -> None:
+    """Bring one world's `State.traffic` up to date, at a step of the hour."""
+    for kind in range(2):
+        ever, recent = traffic[EVER, kind], traffic[LAST_HOUR, kind]
+        earlier = traffic[EARLIER + step, kind]
+        for station in range(len(ever)):
+            recent[station] = ever[station] - earlier[station]
+        for station in range(len(ever)):
+            earlier[station] = ever[station]
 
 
 @lean_kernel
@@ -74,16 +101,16 @@ def scan_prices(prices: Floats) -> tuple[bool, bool]:
     It compares their bits as integers, which vectorises where a test for NaN would not.
     """
     flat, largest = prices.flat, np.int32(0)
-    for index in range(prices.size):
-        largest = max(largest, np.int32(np.float32(flat[index]).view(np.int32) & 0x7FFFFFFF))
+    for place in range(prices.size):
+        largest = max(largest, np.int32(np.float32(flat[place]).view(np.int32) & 0x7FFFFFFF))
     return bool(largest > _INFINITY_BITS), bool(largest > 0)
 
 
 @inner_kernel
-def inspect_action(tables: Tables, prices: Floats, targets: Ints) -> int:
+def inspect_action(stations: int, prices: Floats, targets: Ints) -> int:
     """The verdict on (S, K) prices, and (R,) targets that should each be a station or S."""
     for r in range(len(targets)):
-        if not 0 <= targets[r] <= len(tables.docks):
+        if not 0 <= targets[r] <= stations:
             return UNKNOWN_TARGET
     any_nan, any_offer = scan_prices(prices)
     return NAN_PRICE if any_nan else OFFERS if any_offer else NO_OFFERS
@@ -93,3 +120,4 @@ def inspect_action(tables: Tables, prices: Floats, targets: Ints) -> int:
 def _clear_counts(state: State, n: int) -> None:
     world = state.world[n]
     world["customers"] = world["empty_events"] = world["full_events"] = world["payouts"] = 0
+    world["gave_up"] = world["truck_km"] = 0

@@ -14,6 +14,7 @@ from bikeshare_env.baselines.sweep import read_episodes
 
 CITIES = {"london-like": "`london-like`", "london": "London"}
 DAY_TYPES = ("weekday", "weekend")
+HEADLINE_ROWS = ("recorded", "frozen", "replayed", "drawn")
 USUAL = {"trucks": 4, "demand_bias": 1, "demand_swing": 0}
 
 
@@ -243,3 +244,9 @@ def small_agents():
         effort = f"{round(ends['steps'].mean(), -4):,.0f}", f"{ends['cpu_seconds'].mean():.0f}"
         gap = whole(100 * np.array([closed(costs) for costs in runs]))
         yield f"**{agent}**", *effort, ", ".join(map(whole, runs)), gap
+
+
+def validation_headline():
+    rows = [row for row in read_table("validation") if row.pop("Month") == "Mean"]
+    yield tuple(rows[0])
+    yield from (tuple(row.values()) for row in rows if row["Row"][1:-1] in HEADLINE_ROWS)

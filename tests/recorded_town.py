@@ -26,7 +26,7 @@ class Record(NamedTuple):
 
 @cache
 def recorded(days=28, fill=6, weather_matters=False):
-    """Half of the stations lose bikes to the others, and a van evens them out at 03:00 and 14:00."""
+    """Half the stations lose bikes to the others, and a van evens them out at 03:00 and 14:00."""
     rng = np.random.default_rng(0)
     sky = np.c_[
         rng.normal(18, 4, days), rng.normal(-3, 8, days).clip(0), rng.uniform(5, 30, days)

@@ -19,7 +19,7 @@ class Simulator:
     """Holds the `tables` and the `state` that the kernels of `dynamics` step.
 
     Attributes:
-        fields: views of each field of `state.world`, and of those of the trucks that are seen. Making
+        fields: views of each field of `state.world`, and of the trucks' that are seen. Making
             them anew would take a tenth of a step.
     """
 

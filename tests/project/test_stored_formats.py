@@ -72,3 +72,11 @@ def test_a_released_sweeps_episodes_open_but_never_pass_for_this_releases():
     assert [Store(Path("results")).episode(key).cost for key in old["key"]] == old["cost"].to_list()
     resumed = run_sweep("sweep.toml", "results", jobs=1)
     assert len(resumed) == len(old) and not set(resumed["key"]) & set(old["key"])
+
+
+def test_a_city_of_version_2_opens_whole_with_its_climate():
+    city = load_city(Path(__file__).parents[1] / "fixtures/v2/city.npz")
+    assert (city.fingerprint, city.broken_share) == ("9ddfd5f2398f3d37", 0.0932)
+    assert city.climate.effect.tolist() == [0.03012, -0.21949, -0.00581]
+    drawn = evaluate("none", city, episodes=1, days=1, world="realistic")
+    assert drawn.results[0].values("customers").tolist() == [286]

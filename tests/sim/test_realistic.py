@@ -1,4 +1,4 @@
-"""The realistic world's mechanisms, each alone against what can be worked out, and then together."""
+"""The realistic world's mechanisms, each against what can be worked out, and then together."""
 
 import dataclasses
 import pickle

@@ -15,7 +15,7 @@ T, RAIN, WIND = map(pl.col, ("tavg", "prcp", "wspd"))
 
 @pytest.fixture(scope="module")
 def fit(tmp_path_factory):
-    trips, stations, status, weather = write(RECORD, tmp_path_factory.mktemp("town"))
+    trips, stations, _, weather = write(RECORD, tmp_path_factory.mktemp("town"))
 
     def fitted(content, **options):
         weather.write_text(content if isinstance(content, str) else content.write_csv())

@@ -11,8 +11,8 @@ SWEEP = [
     for day_type in ("weekday", "weekend")
     for trucks in (0, 1, 3)
 ] + [
-    {"city": "small", "world": "realistic"},
-    {"city": "tiny", "world": "realistic", "shift_start": 20, "shift_end": 6, "truck_km_cost": 1},
+    {"city": "small", "world": "realistic", "trucks": 3},
+    {"city": "tiny", "world": "realistic", "trucks": 1, "shift_start": 20, "shift_end": 6},
 ]
 # A whole day in 72 steps.
 BRISK = {"city": "tiny", "trucks": 2, "step_minutes": 20, "demand_scale": 3.0}

@@ -128,7 +128,12 @@ def _rows(table: Table, zone: str | None, options: ReadOptions, log: Log) -> pl.
     values = {kind: numbers(kind) for kind in KINDS}
     values["temperature"] = values["temperature"].fill_null(middle)
     columns = {"ms": _times(table, cells, zone, options, log)}
-    for kind, unit in zip(KINDS, _units(table, values, log), strict=True):
+    # A row of totals, or one wild cell, must not sway the guess of the units.
+    dated = {
+        kind: own.filter(columns["ms"].is_not_null() & own.is_finite())
+        for kind, own in values.items()
+    }
+    for kind, unit in zip(KINDS, _units(table, dated, log), strict=True):
         _, scale, shift = _UNITS[kind][unit]
         ours = values[kind] * scale + shift
         columns[kind] = ours.set(~ours.is_between(*_PLAUSIBLE[kind]).fill_null(True), None)
@@ -200,7 +205,10 @@ def _likely_scale(temperatures: pl.Series, rain: pl.Series) -> str:
     degrees, wet = temperatures.drop_nulls().to_numpy(), rain.filter(rain > 0).to_numpy()
     if not len(degrees):
         return "°C"
-    low, high = np.quantile(degrees, [0.05, 0.95])
+    low, high = (
+        np.quantile(degrees, 0.05, method="higher"),
+        np.quantile(degrees, 0.95, method="lower"),
+    )
     if 230 < low <= high < 325 and (degrees % 1).any():
         return "kelvin"
     if not (wet % 1).any() and (high > 110 or low < -45 or (len(wet) > 2 and high - low > 60)):

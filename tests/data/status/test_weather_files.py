@@ -90,9 +90,12 @@ def test_weather_is_read_in_any_usual_form(form, fit):
 
 
 def test_gaps_and_placeholders_are_counted(fit):
-    gappy = METRIC[3:].write_csv() + "2024-06-03,-9999,0,9\n2024-06-04,15,,9\nTotal,1,2,3\n"
+    gappy = (
+        METRIC[3:].write_csv()
+        + "2024-06-03,-9999,0,9\n2024-06-04,15,,9\nTotal,9000,200,300\n2024-06-05,inf,0,9\n"
+    )
     city, report = fit(gappy)
-    assert report.weather.dropped == {"day with a value missing": 2, "unreadable time": 1}
+    assert report.weather.dropped == {"day with a value missing": 3, "unreadable time": 1}
     assert city.fingerprint == fit(METRIC[3:])[0].fingerprint
     assert "leaves out 3 days" in " ".join(report.notes)
 

@@ -1,7 +1,6 @@
 """The map as an image. Empty and full stations differ in shape too, so colour is never needed."""
 
 from functools import cache
-from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -120,4 +119,4 @@ def _zoomed(points: Floats | list[Floats]) -> list[float]:
 @cache
 def font(size: int) -> ImageFont.FreeTypeFont:
     """The font that Matplotlib ships, which is the same on every machine."""
-    return ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), size)
+    return ImageFont.truetype(f"{matplotlib.get_data_path()}/fonts/ttf/DejaVuSans.ttf", size)

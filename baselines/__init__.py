@@ -6,6 +6,7 @@ from bikeshare_env.baselines.evaluation.episode import Episode, run_episode
 from bikeshare_env.baselines.evaluation.seeds import policy_seed
 from bikeshare_env.baselines.evaluation.statistics import Estimate
 from bikeshare_env.baselines.registry import POLICY_NAMES, make_policy
+from bikeshare_env.baselines.suite import benchmark
 
 __all__ = [
     "POLICY_NAMES",
@@ -13,6 +14,7 @@ __all__ = [
     "Estimate",
     "Evaluation",
     "Result",
+    "benchmark",
     "check_policy",
     "evaluate",
     "make_policy",

@@ -4,6 +4,7 @@ import inspect
 import json
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -30,7 +31,11 @@ _POLICIES = {
     "value-pricer": "bikeshare_env.policies.value:ValuePricerPolicy",
     "value": "bikeshare_env.policies.value:ValuePolicy",
     "ppo": "bikeshare_env.policies.learned:ShippedPolicy",
+    "mip": "bikeshare_env.policies.mip:MipPolicy",
+    "pilot": "bikeshare_env.policies.pilot:PilotPolicy",
 }
+# Before a release took one of these names, it could only mean a user's own run. It still does.
+_LATER_NAMES = ("mip", "pilot")
 _TRAINED = "bikeshare_env.policies.learned:LearnedPolicy"
 _CODE_SUFFIXES = (".py", ".zip", ".pkl", ".pickle", ".pt", ".pth")
 _CLASS_PATH = re.compile(r"\w+(\.\w+)*:\w+(\.\w+)*")
@@ -70,6 +75,18 @@ def make_policy(spec: PolicySpec, scenario: Scenario, **settings: Any) -> Policy
 def policy_name(spec: PolicySpec) -> str:
     """What tables and messages call a policy."""
     return spec if isinstance(spec, str) else getattr(spec, "__name__", short(repr(spec), 80))
+
+
+def is_built_in(name: str) -> bool:
+    """Whether a name means one of our policies. If a training run has it too, warn which wins."""
+    if name not in _POLICIES:
+        return False
+    if not (is_array_file(Path(name)) or Path(name, "policy.npz").is_file()):
+        return True
+    ours, theirs = f"the built-in policy ({_POLICIES[name]})", f"your training run (./{name})"
+    used, other = (theirs, ours) if name in _LATER_NAMES else (ours, theirs)
+    warnings.warn(f"{name} is taken to mean {used}, and not {other}", stacklevel=1)
+    return name not in _LATER_NAMES
 
 
 def find_agent(spec: object) -> AgentPolicy | None:
@@ -128,7 +145,7 @@ def _parse_value(text: str) -> Any:
 
 def _find(name: str, spec: str) -> Any:
     """The class or function that builds the policy of this name."""
-    if name in _POLICIES:
+    if is_built_in(name):
         return _load(_POLICIES[name])
     file = Path(re.sub(r"\.py:.*", ".py", name))
     if file.suffix.lower() in _CODE_SUFFIXES and not (file.is_dir() or is_array_file(file)):

@@ -34,7 +34,8 @@ def situations(study):
 
 def cell(table, policy, **settings):
     """One policy's episodes, in order of seed."""
-    rows = table.filter(policy=policy, **USUAL | settings)
+    usual = {name: value for name, value in USUAL.items() if table[name].n_unique() > 1}
+    rows = table.filter(policy=policy, **usual | settings)
     if rows["seed"].to_list() != table["seed"].unique(maintain_order=True).to_list():
         raise ValueError(f"{policy} with {settings} needs one episode for each seed")
     return rows

@@ -3,7 +3,8 @@
     python benchmarks/tune.py [POLICY...]
 
 The score is the cost of a week, five weekdays and two weekend days after a day of burn-in, in
-`london-like` with 4 trucks. No other city, and no seed that is ever reported, takes part.
+`london-like` with 4 trucks. `mip`, which is slow, is scored on a quarter of such a city. No other
+city, and no seed that is ever reported, takes part.
 
 Every policy gets the same CPU time. Optuna's Gaussian-process sampler searches its grid on one
 seed for two thirds of it. In the rest, the best eight race on further seeds, and the worse half
@@ -23,6 +24,7 @@ from measured import update_table
 from bikeshare_env.baselines import make_policy, run_episode
 from bikeshare_env.baselines.evaluation.statistics import estimate
 from bikeshare_env.baselines.evaluation.workers import run_tasks
+from bikeshare_env.city import generate_city
 from bikeshare_env.sim import Scenario
 
 SECONDS, FIRST_SEED, HEATS = 360, 1000, (8, 4, 2)
@@ -68,12 +70,31 @@ GRIDS = {
     | VALUE_ROUTER
     | VALUE_PRICER
     | {"plans": [0, 0.25, 0.5, 0.75, 1, 1.5]},
+    "mip": {
+        "period_minutes": [5, 10, 15, 20, 30],
+        "replan_minutes": [15, 20, 30, 40, 60],
+        "tail_hours": [2, 6, 12, 24, 36, 48, 72],
+        "scenarios": [1, 2, 3, 4, 6],
+    },
+    "pilot": {
+        "window_minutes": [20, 60, 120, 180, 240, 360, 720],
+        "horizon_minutes": [10, 20, 30, 40, 60, 90],
+        "drive_minutes": [2, 3, 5, 7, 10, 15, 30, 60],
+        "tolerance": [0, 0.05, 0.15, 0.3, 0.5, 0.7],
+        "spare": [0, 0.05, 0.15, 0.25, 0.35, 0.5],
+    },
 }
 
 
+def trial_scenario(name):
+    if name == "mip":  # A week of the whole city would leave it time for five points.
+        return Scenario(generate_city("quarter", 88), trucks=1, days=4)
+    return Scenario("london-like", day_type="week", days=8)
+
+
 def cost(name, settings, seed):
-    week = Scenario("london-like", day_type="week", days=8)
-    return run_episode(week, make_policy(name, week, **settings), seed, burn_in=1).cost
+    scenario, alone = trial_scenario(name), {"pricer": None} if name in ("mip", "pilot") else {}
+    return run_episode(scenario, make_policy(name, scenario, **settings, **alone), seed, 1).cost
 
 
 def suggest(trial, grid):
@@ -119,7 +140,8 @@ def race(name, field, end):
         on_edge = size == 2 and inside(field[0], GRIDS[name]) != field[0]
         if on_edge:
             field[1] = inside(field[0], GRIDS[name])
-        while len(costs) < 2 or time.process_time() < now + (end - now) / (len(HEATS) - heat):
+        until = now + (end - now) / (len(HEATS) - heat)
+        while len(costs) < 1 + (size == 2) or time.process_time() < until:
             seed = next(seeds)
             costs.append([cost(name, settings, seed) for settings in field])
         means = np.mean(costs, axis=0)
@@ -137,7 +159,9 @@ def race(name, field, end):
 def tune(seconds, name):
     """The rows of the table for one policy."""
     torch.set_num_threads(1)
-    run_episode(tiny := Scenario("tiny"), make_policy(name, tiny), FIRST_SEED)  # Compiles it.
+    run_episode(
+        tiny := Scenario("tiny", trucks=1), make_policy(name, tiny), FIRST_SEED
+    )  # Compiles it.
     start = time.process_time()
     tried = search(name, start + 2 / 3 * seconds)
     print(f"{name}: {len(tried)} points tried")

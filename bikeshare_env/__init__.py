@@ -5,6 +5,7 @@ from pathlib import Path
 import gymnasium
 
 from bikeshare_env.errors import InputError
+from bikeshare_env.tasks import SUITE, TASKS, task_settings
 
 __version__ = "1.1.0"
 __all__ = ["InputError", "__version__"]
@@ -13,14 +14,15 @@ __all__ = ["InputError", "__version__"]
 if not (Path(__file__).parent / "policies").is_dir():
     __path__.append(str(Path(__file__).parent.parent))
 
-for _id, _hooks in {
+for _id, _settings in {
     "BikeShare-v0": {},
     "BikeShareFlat-v0": {"encoding": "flat", "observation": "features"},
     "BikeShareDiscrete-v0": {"encoding": "discrete", "observation": "features"},
+    **{f"BikeShareSuite/{_name}-{SUITE}": task_settings(_name) for _name in TASKS},
 }.items():
     gymnasium.register(
         _id,
         entry_point="bikeshare_env.envs:BikeShareEnv",
         vector_entry_point="bikeshare_env.envs:BikeShareVectorEnv",
-        kwargs=_hooks,
+        kwargs=_settings,
     )

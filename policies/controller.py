@@ -7,7 +7,7 @@ import numpy as np
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.envs.spaces import Action, Observation, idle_action
 from bikeshare_env.policies.forecaster import Forecaster
-from bikeshare_env.policies.routing.router import Router
+from bikeshare_env.policies.routing.dispatcher import Dispatcher
 from bikeshare_env.sim import Scenario
 
 
@@ -25,7 +25,11 @@ class Controller:
     """
 
     def __init__(
-        self, scenario: Scenario, router: Router | None, pricer: Pricer | None, follow: bool = True
+        self,
+        scenario: Scenario,
+        router: Dispatcher | None,
+        pricer: Pricer | None,
+        follow: bool = True,
     ) -> None:
         self.scenario = scenario
         self.forecaster = Forecaster(scenario) if follow and scenario.operator_view else None

@@ -10,7 +10,7 @@ import numpy as np
 
 from bikeshare_env.arrays import Floats
 from bikeshare_env.city.climate import HIGHEST, LOWEST, RAIN, SCORES
-from bikeshare_env.city.demand import SLICE_MINUTES
+from bikeshare_env.city.demand import SLICE_MINUTES, SLICES
 from bikeshare_env.envs.spaces import Observation
 from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario
@@ -94,3 +94,12 @@ class Forecaster:
         weights = weights * np.exp(-np.arange(24) / _FADE_HOURS) + 1e-12
         power = round(math.log(self.hourly_levels(day, hour) @ weights / weights.sum(), _STEP))
         return float(_STEP ** min(max(power, -8), 8))
+
+
+def rates_ahead(
+    scenario: Scenario, observation: Observation, slices: int, level: float
+) -> tuple[Floats, Floats]:
+    """(slices, S) arrivals and departures a minute at `level`, from the present slice on."""
+    ahead = int(observation["minute"]) // SLICE_MINUTES + np.arange(slices)
+    when = scenario.calendar[observation["day"] + ahead // SLICES], ahead % SLICES
+    return scenario.arrival_rates[when] * level, scenario.departure_rates[when] * level

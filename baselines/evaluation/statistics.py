@@ -1,5 +1,6 @@
 """Means with 95% confidence intervals."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,3 +30,14 @@ def estimate(samples: ArrayLike) -> Estimate:
         return Estimate(float(values.mean()), None)
     error = values.std(ddof=1) / np.sqrt(len(values))
     return Estimate(float(values.mean()), float(stdtrit(len(values) - 1, 0.975) * error))
+
+
+def mean_of_means(groups: Iterable[ArrayLike]) -> Estimate:
+    """For independent groups of two or more samples, by Welch and Satterthwaite's rule."""
+    samples = [np.asarray(group, float) for group in groups]
+    sizes, mean = np.array(list(map(len, samples))), float(np.mean([one.mean() for one in samples]))
+    variances = np.array([one.var(ddof=1) for one in samples]) / sizes
+    if (total := variances.sum()) == 0:
+        return Estimate(mean, 0.0)
+    freedom = 1 / ((variances / total) ** 2 / (sizes - 1)).sum()
+    return Estimate(mean, float(stdtrit(freedom, 0.975) * np.sqrt(total) / len(samples)))

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib.machinery import ModuleSpec, PathFinder
@@ -12,7 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from bikeshare_env.baselines.registry import POLICY_NAMES, find_agent, make_policy
+from bikeshare_env.baselines.registry import find_agent, is_built_in, make_policy
 from bikeshare_env.baselines.sweep.object_digest import object_digest
 from bikeshare_env.errors import InputError
 from bikeshare_env.policies import Policy
@@ -38,7 +38,7 @@ class Entrant:
 
     def load(self) -> Loaded:
         """The policy file of a training run, or None for any other policy."""
-        if self.name in POLICY_NAMES:
+        if is_built_in(self.name):
             return None
         for path in (Path(self.name), Path(self.name, POLICY_FILE)):
             if _is_file(path):
@@ -84,13 +84,13 @@ class Entrant:
             except InputError as error:
                 raise InputError(str(error).replace(str(copy), self.name)) from None
 
-    def check(self, scenario: Scenario, loaded: Loaded) -> None:
+    def check(self, scenarios: Iterable[Scenario], loaded: Loaded) -> None:
         """Raise a mistake in the name or settings, which shows as the same error on any city.
 
         Every other fault is left to fail the policy's own episodes.
         """
         mistake = self._mistake(Scenario("tiny"), loaded)
-        if mistake and mistake == self._mistake(scenario, loaded):
+        if mistake and all(mistake == self._mistake(one, loaded) for one in scenarios):
             raise InputError(mistake)
 
     def _mistake(self, scenario: Scenario, loaded: Loaded) -> str | None:

@@ -44,7 +44,8 @@ def run_sweep(
         overrides: keys of the config to replace in every block, such as `city`.
     """
     folder = Path(folder)
-    _check_arguments(folder, jobs, scheduler)
+    _check_arguments(jobs, scheduler)
+    check_folder(folder)
     cells, inputs = _read(config, overrides)
     store = Store(folder)
     rows = {c.key: episodes_csv.pending_row(c, inputs.cities[c.settings["city"]]) for c in cells}
@@ -54,8 +55,7 @@ def run_sweep(
             rows[cell.key] |= episodes_csv.results(episode)
         else:
             waiting.append(cell)
-    for cell in {cell.entrant.label: cell for cell in waiting}.values():
-        cell.entrant.check(inputs.scenario(cell), inputs.loaded[cell.entrant.name])
+    _check_entrants(waiting, inputs)
 
     with locked(folder):
         for city in inputs.cities.values():
@@ -67,7 +67,7 @@ def run_sweep(
         return episodes_csv.read_episodes(folder)
 
 
-def _check_arguments(folder: Path, jobs: int | None, scheduler: str | None) -> None:
+def _check_arguments(jobs: int | None, scheduler: str | None) -> None:
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}")
     if scheduler is not None:
@@ -76,12 +76,25 @@ def _check_arguments(folder: Path, jobs: int | None, scheduler: str | None) -> N
         if not scheduler.strip():
             raise InputError("the scheduler's address is empty")
         require_extra("cluster", "distributed")
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse to write over anything but a sweep."""
     if folder.is_file():
         raise InputError(f"{folder} is a file, and a sweep writes a folder")
     if (folder / SUMMARY).exists():
         raise InputError(f"{folder} holds an evaluation: choose another folder")
     if (path := folder / episodes_csv.FILE_NAME).is_file() and not episodes_csv.is_table(path):
         raise InputError(f"{path} is not a sweep's table: move it or choose another folder")
+
+
+def _check_entrants(cells: list[Cell], inputs: Inputs) -> None:
+    by_label: dict[str, dict[str, Cell]] = {}
+    for cell in cells:
+        by_label.setdefault(cell.entrant.label, {})[str(cell.settings)] = cell
+    for own in by_label.values():
+        entrant = next(iter(own.values())).entrant
+        entrant.check(map(inputs.scenario, own.values()), inputs.loaded[entrant.name])
 
 
 def _read(

@@ -6,6 +6,8 @@ every result is rounded far above the level at which maths libraries differ.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.random import RandomState
 from scipy.sparse import csr_array, vstack
@@ -19,11 +21,14 @@ from bikeshare_env.city.fleet import resize_fleet
 from bikeshare_env.errors import InputError
 from bikeshare_env.limits import MAX_STATIONS
 
-RECIPES: dict[str, dict[str, int]] = {
+RECIPES: dict[str, dict[str, Any]] = {
     "tiny": {"stations": 6, "seed": 0},
     "small": {"stations": 30, "seed": 0},
     "london-like": {"stations": 354, "seed": 0},
     "metropolis": {"stations": 3540, "seed": 0},
+    # The suite keeps these for scoring, so nothing is trained or tuned on them.
+    "unseen-strip": {"stations": 130, "seed": 1601, "stretch": 2.0},
+    "unseen-river": {"stations": 520, "seed": 1602, "stretch": 0.7, "river_km": 1.2},
 }
 
 # The paper's London. Other sizes keep its figures per station.
@@ -49,12 +54,22 @@ TRIP_KM, ROUND_TRIPS = (1.9, 1.6), (0.036, 0.051)
 ROUND_TRIP_MINUTES = 31
 
 
-def generate_city(name: str, stations: int, seed: int = 0) -> City:
-    """Generate a city with London's density, dock sizes and demand per station."""
+def generate_city(
+    name: str, stations: int, seed: int = 0, *, stretch: float = 1.0, river_km: float = 0.0
+) -> City:
+    """Generate a city with London's density, dock sizes and demand per station.
+
+    Args:
+        stretch: makes it this many times as long as London's shape, and as many times narrower.
+        river_km: the width of a gap that cuts it in two.
+    """
+    if not (0.1 <= stretch <= 10 and 0 <= river_km <= 20):
+        raise InputError("stretch must be from 0.1 to 10, and river_km from 0 to 20")
     if not 2 <= stations <= MAX_STATIONS:
         raise InputError(f"a generated city has 2 to {MAX_STATIONS:,} stations, not {stations:,}")
     rng = RandomState(seed)
-    xy = _positions(rng, stations)
+    xy = _positions(rng, stations, stretch)
+    xy[:, 0] += np.sign(xy[:, 0]) * river_km / 2
     docks = rng.lognormal(np.log(22.2), 0.3, stations).round().clip(10, 54).astype(int)
     fill = (docks * rng.beta(3.5, 4.2, stations)).round().astype(int)
     # Riders can reach as many stations as London has, which keeps a larger city sparse.
@@ -79,10 +94,10 @@ def generate_city(name: str, stations: int, seed: int = 0) -> City:
     )
 
 
-def _positions(rng: RandomState, stations: int) -> Floats:
+def _positions(rng: RandomState, stations: int, stretch: float) -> Floats:
     """(S, 2) km in an ellipse. Each is the roomier of two draws, as planners avoid clumps."""
     radius, angle = np.sqrt(rng.rand(stations, 2, 1)), 2 * np.pi * rng.rand(stations, 2)
-    half_axes = HALF_AXES_KM * np.sqrt(stations / STATIONS)
+    half_axes = HALF_AXES_KM * np.sqrt(stations / STATIONS) * (stretch, 1 / stretch)
     draws = (radius * np.stack([np.cos(angle), np.sin(angle)], axis=2) * half_axes).round(3)
     xy: Floats = draws[:, 0].copy()
     for station in range(1, stations):

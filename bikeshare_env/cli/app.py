@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from bikeshare_env import __version__
+from bikeshare_env.cli.benchmark import benchmark
 from bikeshare_env.cli.download import download
 from bikeshare_env.cli.evaluate import evaluate
 from bikeshare_env.cli.fit import fit
@@ -49,6 +50,7 @@ app.command()(fit)
 app.command()(inspect)
 app.command()(validate)
 app.command()(evaluate)
+app.command()(benchmark)
 app.command()(sweep)
 app.command()(report)
 app.command()(train)

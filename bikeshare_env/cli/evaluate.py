@@ -20,9 +20,9 @@ def evaluate(
         list[str] | None,
         Option(
             metavar="NAME[:KEY=VALUE,...]",
-            help="A built-in policy: one of the default's, or random, paper-literal, value-router "
-            "or value-pricer. Or your own: a training run's folder, module:Class, or module:agent "
-            "for what as_policy returned. Repeatable.  "
+            help="A built-in policy: one of the default's, or random, paper-literal, value-router, "
+            "value-pricer, mip or pilot. Or your own: a training run's folder, module:Class, or "
+            "module:agent for what as_policy returned. Repeatable.  "
             f"[default: {', '.join(DEFAULT_POLICIES)}]",
         ),
     ] = None,

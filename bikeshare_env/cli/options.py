@@ -40,6 +40,9 @@ SetOption = Annotated[
     ),
 ]
 JobsOption = Annotated[int | None, Option("--jobs", help="Processes.  [default: one a core]")]
+SchedulerOption = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
 JsonOption = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 ColumnsOption = Annotated[
     list[str] | None,

@@ -33,9 +33,7 @@ def sweep(
         ),
     ] = None,
     jobs: options.JobsOption = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-    ] = None,
+    scheduler: options.SchedulerOption = None,
 ) -> None:
     """Run every mix of some policies and settings.
 

@@ -13,14 +13,17 @@ TOLERANCE = 1e-6
 _MEMORY, _MAX_ITERATIONS = 6, 5000
 
 
-def solve_fast(problem: PriceProblem, start: Floats | None = None) -> tuple[Floats, Floats]:
-    """Return (T, S, K) feasible prices within `TOLERANCE` of the best objective, relatively.
+def solve_fast(
+    problem: PriceProblem, start: Floats | None = None, tolerance: float = TOLERANCE
+) -> tuple[Floats, Floats]:
+    """Return (T, S, K) feasible prices within `tolerance` of the best objective, relatively.
 
     The second result is the (T, S) multipliers, which make a good `start` for a like problem.
     """
     stations, offers = problem.uptake.shape
     prices = np.zeros((len(problem.drift), offers, stations))
-    work = Work(np.zeros((offers, stations)), np.zeros(stations), np.zeros(stations))
+    settled = tolerance**0.5 / 10  # The error in the objective goes with its square.
+    work = Work(np.zeros((offers, stations)), np.zeros(stations), np.zeros(stations), settled)
 
     def evaluate(point: Floats) -> tuple[float, float, Floats]:
         gradient = np.empty_like(point)
@@ -31,7 +34,7 @@ def solve_fast(problem: PriceProblem, start: Floats | None = None) -> tuple[Floa
     curvature = _price_curvature(problem)
     history: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
     for _ in range(_MAX_ITERATIONS):
-        if objective + value <= TOLERANCE * objective + 1e-9:
+        if objective + value <= tolerance * objective + 1e-9:
             break
         step = -_newton_step(gradient, history, problem.state_weight, curvature)
         for _ in range(50):

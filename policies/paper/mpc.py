@@ -8,7 +8,8 @@ from pydantic import Field
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city.demand import SLICE_MINUTES, SLICES
 from bikeshare_env.envs.spaces import Observation
-from bikeshare_env.policies.paper.fast_solver import solve_fast
+from bikeshare_env.policies.forecaster import rates_ahead
+from bikeshare_env.policies.paper.fast_solver import TOLERANCE, solve_fast
 from bikeshare_env.policies.paper.linear_response import fit_response
 from bikeshare_env.policies.paper.plateau import Plateaus, PlateauSettings
 from bikeshare_env.policies.paper.price_problem import PriceProblem, solve_with_clarabel
@@ -27,6 +28,7 @@ class MpcSettings(PlateauSettings):
         price_range: the top of the prices that Algorithm 2 draws, or None for the cap.
         min_width: the floor, in bikes, on a plateau's width in Q.
         payouts: the form of R.
+        tolerance: the fast solver stops within this share of the best objective.
     """
 
     alpha: float = Field(4.0, ge=1e-3, le=1e9)
@@ -36,6 +38,7 @@ class MpcSettings(PlateauSettings):
     min_width: float = Field(10.0, ge=1e-3, le=1e6)
     payouts: Literal["full", "diagonal", "formula"] = "full"
     solver: Literal["fast", "clarabel"] = "fast"
+    tolerance: float = Field(TOLERANCE, ge=1e-12, le=1)
 
 
 def payout_weights(response: Floats, form: str) -> tuple[Floats, Floats]:
@@ -84,9 +87,9 @@ class MpcPricer:
     ) -> PriceProblem:
         scenario, horizon = self.scenario, self.settings.horizon
         slices = _slice_of(observation) + np.arange(horizon)
-        when = scenario.calendar[slices // SLICES], slices % SLICES
-        arrivals = scenario.arrival_rates[when] * SLICE_MINUTES * level
-        change = arrivals - scenario.departure_rates[when] * SLICE_MINUTES * level
+        rates = rates_ahead(scenario, observation, horizon, level)
+        arrivals, departures = (rate * SLICE_MINUTES for rate in rates)
+        change = arrivals - departures
         steps = SLICE_MINUTES // scenario.step_minutes
         for t in range(horizon):
             change[t] += truck_moves[t * steps : (t + 1) * steps].sum(axis=0)
@@ -111,7 +114,9 @@ class MpcPricer:
         if self.settings.solver == "clarabel":
             prices = solve_with_clarabel(problem)
         else:
-            prices, self._multipliers = solve_fast(problem, self._multipliers)
+            prices, self._multipliers = solve_fast(
+                problem, self._multipliers, self.settings.tolerance
+            )
         return np.asarray(prices[0])
 
 

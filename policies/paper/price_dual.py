@@ -15,7 +15,7 @@ from bikeshare_env.arrays import Floats
 from bikeshare_env.jit import inner_kernel, lean_kernel
 from bikeshare_env.policies.paper.price_problem import PriceProblem
 
-_SETTLED, _MAX_SWEEPS = 1e-4, 500  # Pounds. The error in the objective goes with its square.
+_MAX_SWEEPS = 500
 _BLOCK = 128  # Stations, whose matrices then stay in the cache.
 
 
@@ -25,6 +25,7 @@ class Work(NamedTuple):
     saving: Floats  # (K, S) what each pound of each price saves
     share: Floats  # (S,) of riders diverted
     total: Floats  # (S,) a running sum
+    settled: float  # Pounds. Coupled prices that move by less are left.
 
 
 @lean_kernel
@@ -126,7 +127,7 @@ def _clip(problem: PriceProblem, block: range, toll: float, prices: Floats, work
             for s in block:
                 gain = work.saving[m, s] - toll * problem.uptake[s, m] - 2 * others[s]
                 price = min(max(gain / (2 * problem.price_weight[s, m]), 0.0), problem.max_price)
-                unsettled += abs(price - prices[m, s]) > _SETTLED
+                unsettled += abs(price - prices[m, s]) > work.settled
                 prices[m, s] = price
                 share[s] += problem.uptake[s, m] * price
         if not unsettled:

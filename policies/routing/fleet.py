@@ -2,16 +2,11 @@
 
 from dataclasses import dataclass
 from heapq import heappop, heappush
-from typing import NamedTuple
 
-from bikeshare_env.policies.routing.network import Network, add_move, greedy_unload
+from bikeshare_env.arrays import Ints
+from bikeshare_env.policies.routing.dispatcher import Stop
+from bikeshare_env.policies.routing.network import Network, add_bound_stop, add_stop, add_stops
 from bikeshare_env.policies.routing.search import Tree, best_route
-
-
-class Stop(NamedTuple):
-    station: int
-    step: int
-    unload: int
 
 
 @dataclass
@@ -28,20 +23,13 @@ class Route:
     stops: list[Stop]
     firm: int = 0
 
-    def append(self, stop: Stop) -> None:
-        self.stops.append(stop)
-        add_move(self.network, *stop)
-        self._count(stop, 1)
+    def extend(self, stations: Ints, steps: Ints, unloads: Ints) -> None:
+        self.stops += map(Stop, stations.tolist(), steps.tolist(), unloads.tolist())
+        add_stops(self.network, stations, steps, unloads)
 
     def pop(self) -> Stop:
-        stop = self.stops.pop()
-        add_move(self.network, stop.station, stop.step, -stop.unload)
-        self._count(stop, -1)
-        return stop
-
-    def _count(self, stop: Stop, calls: int) -> None:
-        if len(self.network.calls):
-            self.network.calls[stop.station] += calls
+        add_stop(self.network, *self.stops[-1], -1)
+        return self.stops.pop()
 
     def make_firm(self) -> None:
         self.firm = len(self.stops)
@@ -51,11 +39,11 @@ class Route:
 
 def start_route(network: Network, station: int, step: int, load: int) -> Route:
     """A route of the one stop that a truck is bound for, so that others plan around it."""
-    route = Route(network, load, [])
-    if step < network.shift_end:
-        route.append(Stop(station, step, int(greedy_unload(network, station, step, load))))
-        route.make_firm()
-    return route
+    if step >= network.shift_end:
+        return Route(network, load, [])
+    return Route(
+        network, load, [Stop(station, step, add_bound_stop(network, station, step, load))], 1
+    )
 
 
 def extend_routes(routes: list[Route], tree: Tree) -> None:
@@ -71,30 +59,30 @@ def extend_routes(routes: list[Route], tree: Tree) -> None:
         route = routes[own := heappop(waiting)[1]]
         station, step, _ = route.pop()
         load = route.load - sum(stop.unload for stop in route.stops)
-        *found, rate = best_route(route.network, tree, station, step, load)
-        stops = [Stop(*stop) for stop in zip(*(part.tolist() for part in found), strict=True)]
-        if rate <= tree.least_rate * (len(stops) > 1):  # Nothing is worth the drive.
-            stops = [Stop(station, step, 0)]
-        spoilt = [r for r in loose if _collides(stops[1:], routes[r])] if stops[1:] else []
+        stations, steps, unloads, rate = best_route(route.network, tree, station, step, load)
+        size = len(stations)
+        if rate <= tree.least_rate * (size > 1):  # Nothing is worth the drive.
+            size, unloads[0] = 1, 0
+        spoilt = [r for r in loose if _collides(stations[1:size], steps[1:size], routes[r])]
         for r in spoilt:
             while len(routes[r].stops) > routes[r].firm:
                 routes[r].pop()
             loose.remove(r)
             heappush(waiting, (routes[r].stops[-1].step, r))
-        for stop in stops[:2] if spoilt else stops:
-            route.append(stop)
+        size = 2 if spoilt else size
+        route.extend(stations[:size], steps[:size], unloads[:size])
         if spoilt:
             route.make_firm()
             duration = route.stops[-1].step - route.stops[0].step
             if len(route.stops) < tree.stops or duration < tree.steps:
                 heappush(waiting, (route.stops[-1].step, own))
-        elif stops[1:]:
+        elif size > 1:
             loose.add(own)
 
 
-def _collides(stops: list[Stop], other: Route) -> bool:
+def _collides(stations: Ints, steps: Ints, other: Route) -> bool:
     return any(
-        ours.station == theirs.station and ours.step < theirs.step
+        station == theirs.station and step < theirs.step
+        for station, step in zip(stations.tolist(), steps.tolist(), strict=True)
         for theirs in other.stops[other.firm :]
-        for ours in stops
     )

@@ -71,6 +71,28 @@ def add_move(network: Network, station: int, step: int, bikes: int) -> None:
         network.fill[t, station] = fill
 
 
+@lean_kernel
+def add_stops(network: Network, stations: Ints, steps: Ints, unloads: Ints) -> None:
+    for stop in range(len(stations)):
+        add_stop(network, stations[stop], steps[stop], unloads[stop], 1)
+
+
+@lean_kernel
+def add_stop(network: Network, station: int, step: int, unload: int, times: int) -> None:
+    """Enter a call with its unload once, or with -1 take it out."""
+    add_move(network, station, step, times * unload)
+    add_call(network, station, times)
+
+
+@lean_kernel
+def add_bound_stop(network: Network, station: int, step: int, load: int) -> int:
+    """Enter and claim the stop that a truck is bound for, and return its greedy unload."""
+    unload = greedy_unload(network, station, step, load)
+    add_stop(network, station, step, unload, 1)
+    network.claimed[station] = max(network.claimed[station], step)
+    return unload
+
+
 @inner_kernel
 def _before_moves(network: Network, station: int, t: int) -> float:
     fill = network.fill[t - 1, station] + network.net_flow[t - 1, station]

@@ -2,48 +2,57 @@
 
 import math
 
-import numpy as np
-
 from bikeshare_env.arrays import Floats
-from bikeshare_env.jit import inner_kernel
+from bikeshare_env.jit import index, inner_kernel
 
 _TAIL = 1e-7
 _MAX_RATE = 50.0  # Larger ones are taken in parts, for exp(-rate) not to vanish.
+_TERMS, _LANES = 6, 4  # Counts taken in one pass, and fills that the processor takes at once.
+MARGIN = 128  # Over the most customers in one part. A row of V has this much room at each end.
 
 
 @inner_kernel
-def minute_back(events: Floats, arrivals: float, departures: float, work: Floats) -> None:
-    """Turn the expected events by fill (docks + 1,) at a minute's end into those at its start.
+def poisson(rate: float, chances: Floats) -> tuple[int, int]:
+    """Set `chances` (MARGIN,) for each count of one part of a rate. Return the counts and parts."""
+    parts = math.ceil(rate / _MAX_RATE)
+    chances[0] = chance = math.exp(-rate / max(parts, 1))
+    left, count = 1 - chance, 1
+    while left > 0:
+        chance *= rate / parts / count
+        chances[count] = chance = left if left - chance < _TAIL else chance
+        left, count = left - chance, count + 1
+    while count % _TERMS:
+        chances[count], count = 0, count + 1
+    return count, parts
 
-    `work` is working space, at least as long.
+
+@inner_kernel
+def before_customers(
+    row: Floats, docks: int, chances: Floats, sizes: tuple[int, int], way: int, work: Floats
+) -> None:
+    """Average over a Poisson number of customers, each of whom moves a bike or is an event.
+
+    Args:
+        row: the expected events by fill from MARGIN on, after the customers and then before them.
+        chances, sizes: from `poisson`.
+        way: 1 for riders who arrive, and -1 for customers who leave.
     """
-    _before_customers(events, departures, False, work)
-    _before_customers(events, arrivals, True, work)
+    (counts, parts), edge = sizes, MARGIN + docks * (way > 0)
+    fills = -(-(docks + 1) // _LANES) * _LANES
+    for _ in range(parts):
+        for beyond in range(1, counts):
+            row[index(edge + way * beyond)] = row[edge] + beyond
+        for first in range(0, counts, _TERMS):
+            _add_terms(row, MARGIN + way * first, way, chances[first:], fills, work)
+        for fill in range(fills):
+            row[index(MARGIN + fill)], work[fill] = work[fill], 0
 
 
 @inner_kernel
-def _before_customers(events: Floats, rate: float, arriving: bool, shifted: Floats) -> None:
-    """Average over a Poisson number of customers, each of whom moves a bike or is an event."""
-    size, parts = len(events), math.ceil(rate / _MAX_RATE)
-    for _ in range(parts):
-        chance = math.exp(-rate / parts)
-        left, count = 1 - chance, 0
-        for fill in range(size):
-            shifted[fill] = events[fill]
-            events[fill] *= chance
-        while left > 0:
-            count += 1
-            chance *= rate / parts / count
-            if left - chance < _TAIL:
-                chance = left
-            left -= chance
-            if arriving:
-                for fill in range(size - 1):
-                    shifted[fill] = shifted[np.uint64(fill + 1)]
-                shifted[size - 1] += 1
-            else:
-                for fill in range(size - 1, 0, -1):
-                    shifted[np.uint64(fill)] = shifted[np.uint64(fill - 1)]
-                shifted[0] += 1
-            for fill in range(size):
-                events[fill] += chance * shifted[fill]
+def _add_terms(row: Floats, start: int, way: int, chances: Floats, fills: int, out: Floats) -> None:
+    a, b, c, d, e, f = chances[0], chances[1], chances[2], chances[3], chances[4], chances[5]
+    for fill in range(fills):
+        at = start + fill
+        near = a * row[index(at)] + b * row[index(at + way)] + c * row[index(at + 2 * way)]
+        far = d * row[index(at + 3 * way)] + e * row[index(at + 4 * way)]
+        out[fill] += near + far + f * row[index(at + 5 * way)]

@@ -7,10 +7,10 @@ import numpy as np
 from cachetools import LRUCache
 
 from bikeshare_env.arrays import Floats, Ints, read_only
-from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
+from bikeshare_env.city.demand import DAY_MINUTES, SLICES
 from bikeshare_env.errors import InputError
-from bikeshare_env.jit import kernel
-from bikeshare_env.policies.value.birth_death import minute_back
+from bikeshare_env.jit import inner_kernel, kernel
+from bikeshare_env.policies.value.birth_death import MARGIN, before_customers, poisson
 from bikeshare_env.policies.value.relief import (
     Later,
     Relief,
@@ -75,15 +75,16 @@ class ValueTable:
         columns = self.offsets[:-1, None] + np.minimum(np.arange(docks.max() + 1), docks[:, None])
         return np.take(self.on(day)[minute // self.scenario.step_minutes], columns)
 
-    def _pass(self, level: float, day_types: tuple[int, ...]) -> Floats:
-        """V through the first of these days."""
+    def _pass(self, level: float, day_types: tuple[int, ...], keep: bool = True) -> Floats:
+        """V through the first of these days. Without `keep`, only its first midnight is stored."""
         scenario, (today, *_), later = self.scenario, day_types, day_types[1:]
         if later and (level, later) not in self._midnights:
-            self._pass(level, later)
+            self._pass(level, later, keep=False)
         events = self._midnights[level, later].copy() if later else np.zeros(self.offsets[-1])
         rates = scenario.arrival_rates[today] * level, scenario.departure_rates[today] * level
         relief = relief_on(scenario, rates[0], self._worth, self._trucks, self._later)
-        table = _day_back(events, self.offsets, *rates, relief, self._discount)
+        table = np.empty((scenario.steps_per_day * keep, len(events)), np.float32)
+        _day_back(events, self.offsets, *rates, relief, self._discount, table)
         self._midnights[level, day_types] = events
         return table
 
@@ -100,20 +101,34 @@ def _day_back(
     departures: Floats,
     relief: Relief,
     discount: float,
-) -> Floats:
-    """Take `events` (fills,) from one midnight back to the one before, and return every step's."""
-    table = np.empty((len(relief.visits), len(events)), np.float32)
-    step_minutes, work = DAY_MINUTES // len(table), np.empty(len(events))
-    for step in range(len(table) - 1, -1, -1):
-        k = step * step_minutes // SLICE_MINUTES
-        for s in range(len(offsets) - 1):
-            own = events[offsets[s] : offsets[s + 1]]
-            for fill in range(len(own)):
-                own[fill] *= discount
-            relieve_by_trucks(own, relief.visits[step], relief.stop_cost)
-            for _ in range(step_minutes):
-                minute_back(own, arrivals[k, s], departures[k, s], work)
-                relieve_by_offers(own, relief.shed[k, s], relief.attract[k, s])
-        for column in range(len(events)):
-            table[step, column] = events[column]
-    return table
+    table: Floats,
+) -> None:
+    """Take `events` (fills,) back a day, and write each step's into `table` unless it is empty."""
+    steps, minutes = len(relief.visits) // SLICES, DAY_MINUTES // len(relief.visits)
+    leave, arrive = np.zeros(MARGIN), np.zeros(MARGIN)
+    for s in range(len(offsets) - 1):
+        first, docks = offsets[s], offsets[s + 1] - offsets[s] - 1
+        row, work = np.zeros(docks + 2 * MARGIN), np.zeros(docks + MARGIN)
+        own = row[MARGIN : MARGIN + docks + 1]
+        _copy(events[first:], own, docks + 1)
+        for k in range(SLICES - 1, -1, -1):
+            leaving, arriving = poisson(departures[k, s], leave), poisson(arrivals[k, s], arrive)
+            shed, attract = relief.shed[k, s], relief.attract[k, s]
+            for step in range((k + 1) * steps - 1, k * steps - 1, -1):
+                for fill in range(docks + 1):
+                    own[fill] *= discount
+                relieve_by_trucks(own, relief.visits[step], relief.stop_cost)
+                for _ in range(minutes):
+                    before_customers(row, docks, leave, leaving, -1, work)
+                    before_customers(row, docks, arrive, arriving, 1, work)
+                    relieve_by_offers(own, shed, attract)
+                if len(table):
+                    _copy(own, table[step, first:], docks + 1)
+        _copy(own, events[first:], docks + 1)
+
+
+@inner_kernel
+def _copy(source: Floats, target: Floats, size: int) -> None:
+    """Numba's assignment to a slice is slow, both to compile and to run."""
+    for place in range(size):
+        target[place] = source[place]

@@ -1,6 +1,6 @@
 """The value-based controllers as policies."""
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -53,6 +53,12 @@ class ValueSettings(ValueRouterSettings, ValuePricerSettings):
     plans: float = Field(0.5, ge=0, le=10)
 
 
+class RivalSettings(ForecastSettings):
+    """Of a router from elsewhere, which makes `value`'s offers or none."""
+
+    pricer: Literal["value", "none"] | None = "value"
+
+
 class ValueRouterPolicy(Controller):
     """`value-router`: the paper's route search with the fall in V as its utility."""
 
@@ -78,10 +84,18 @@ class ValuePolicy(Controller):
 
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
         chosen = ValueSettings(**settings)
-        worth = _worth(scenario, chosen)
-        table = _table(scenario, chosen, worth, scenario.trucks)
-        pricer = ValuePricer(table, worth, chosen.budget, chosen.diverted, chosen.plans)
-        super().__init__(scenario, _router(table, chosen), pricer, chosen.follow)
+        pricer = _pricer(scenario, chosen)
+        super().__init__(scenario, _router(pricer.table, chosen), pricer, chosen.follow)
+
+
+def pricer_for(scenario: Scenario, settings: RivalSettings) -> ValuePricer | None:
+    return _pricer(scenario, ValueSettings()) if settings.pricer == "value" else None
+
+
+def _pricer(scenario: Scenario, settings: ValueSettings) -> ValuePricer:
+    worth = _worth(scenario, settings)
+    table = _table(scenario, settings, worth, scenario.trucks)
+    return ValuePricer(table, worth, settings.budget, settings.diverted, settings.plans)
 
 
 def _worth(scenario: Scenario, settings: ValuePricerSettings) -> float:

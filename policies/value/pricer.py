@@ -5,11 +5,13 @@ import numpy as np
 from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.city.demand import SLICE_MINUTES
 from bikeshare_env.envs.spaces import Observation, docked
-from bikeshare_env.jit import kernel
+from bikeshare_env.jit import index, kernel
 from bikeshare_env.policies.value.expected_events import ValueTable
 from bikeshare_env.policies.value.offers import acceptance, best_offers
 
 _PLAN_MINUTES = 60
+# (S, K) prices, the riders expected to take each, and (S,) those whom they send to each station.
+_Offers = tuple[Floats, Floats, Floats]
 
 
 class ValuePricer:
@@ -41,8 +43,8 @@ class ValuePricer:
         scenario, day_type = self.table.scenario, observation["day_type"]
         step = observation["minute"] // scenario.step_minutes
         arrivals = self._arrivals[day_type, observation["minute"] // SLICE_MINUTES] * level
-        fill = docked(observation) + truck_moves[:1].sum(axis=0)
-        planned = truck_moves[1 : _PLAN_MINUTES // scenario.step_minutes].sum(axis=0)
+        soon = truck_moves[: _PLAN_MINUTES // scenario.step_minutes]
+        fill, planned = _with_moves(np.asarray(docked(observation), float), soon)
         expected = fill + self._plans * planned + self._diverted * self._inflow
         events = self.table.on(observation["day"], level)[step]
         bike_cost = _marginals(events, self.table.offsets, expected)
@@ -55,22 +57,14 @@ class ValuePricer:
         if self.budget is not None:
             left = self.budget - float(observation["payouts_today"])
             worth = self._affordable(bike_cost, full, arrivals, left, self._pace[day_type, step])
-        prices, riders = self._offers(worth * bike_cost, full, arrivals)
-        self._inflow = np.bincount(scenario.neighbour_stations.ravel(), riders.ravel(), len(fill))
+        prices, _, self._inflow = self._offers(worth * bike_cost, full, arrivals)
         return prices
 
-    def _offers(self, bike_cost: Floats, full: Bools, arrivals: Floats) -> tuple[Floats, Floats]:
-        """(S, K) prices, and the riders expected to take each."""
+    def _offers(self, bike_cost: Floats, full: Bools, arrivals: Floats) -> _Offers:
         scenario = self.table.scenario
-        prices, shares = _city_offers(
-            bike_cost,
-            full,
-            scenario.neighbour_stations,
-            scenario.effective_km,
-            scenario.max_cost_per_km,
-            scenario.max_price,
-        )
-        return prices, arrivals[:, None] * shares
+        neighbours, km = scenario.neighbour_stations, scenario.effective_km
+        limits = scenario.max_cost_per_km, scenario.max_price
+        return _city_offers(bike_cost, full, arrivals, neighbours, km, *limits)
 
     def _affordable(
         self, bike_cost: Floats, full: Bools, arrivals: Floats, left: float, pace: float
@@ -78,7 +72,7 @@ class ValuePricer:
         """The highest worth that keeps to the pace and risks no overrun even in a wild step."""
 
         def fits(worth: float) -> bool:
-            prices, riders = self._offers(worth * bike_cost, full, arrivals)
+            prices, riders, _ = self._offers(worth * bike_cost, full, arrivals)
             mean, variance = np.vdot(riders, prices), np.vdot(riders, prices**2)
             wild = 3 * mean + 6 * np.sqrt(variance) + 4 * prices.max()
             return bool(mean <= pace * left and wild <= left)
@@ -108,16 +102,41 @@ def _marginals(events: Floats, offsets: Ints, fill: Floats) -> Floats:
 
 
 @kernel
+def _with_moves(fill: Floats, moves: Ints) -> tuple[Floats, Floats]:
+    """(S,) the fills after this step's moves, and the sum of the later ones."""
+    now, later = fill.copy(), np.zeros(len(fill))
+    for step in range(len(moves)):
+        total = later if step else now
+        for station in range(len(fill)):
+            total[station] += moves[step, station]
+    return now, later
+
+
+@kernel
 def _city_offers(
-    bike_cost: Floats, full: Bools, neighbours: Ints, km: Floats, max_cost: float, max_price: float
-) -> tuple[Floats, Floats]:
-    """(S, K) the best prices and the share who take each, given a bike's cost in pounds."""
-    prices, shares, savings = np.zeros(km.shape), np.zeros(km.shape), np.zeros(km.shape[1])
+    bike_cost: Floats,
+    full: Bools,
+    arrivals: Floats,
+    neighbours: Ints,
+    km: Floats,
+    max_cost: float,
+    max_price: float,
+) -> _Offers:
+    """The best offers, given a bike's cost in pounds."""
+    prices, riders, inflow = np.zeros(km.shape), np.zeros(km.shape), np.zeros(len(km))
+    savings = np.zeros(km.shape[1])
     for s in range(len(km)):
+        most = 0.0
         for k in range(km.shape[1]):
-            savings[k] = bike_cost[s] - bike_cost[neighbours[s, k]]
-            if full[neighbours[s, k]] and not full[s]:  # She would be turned away there.
-                savings[k] = 0
-        best_offers(savings, km[s], full[s], max_cost, max_price, prices[s])
-        acceptance(prices[s], km[s], full[s], max_cost, shares[s])
-    return prices, shares
+            there = index(neighbours[s, k])
+            # She would be turned away from a full one.
+            savings[k] = (bike_cost[s] - bike_cost[there]) * (full[s] or not full[there])
+            most = max(most, savings[k])
+        if most > 0 or full[s]:
+            best_offers(savings, km[s], full[s], max_cost, max_price, prices[s])
+            if arrivals[s] > 0:
+                acceptance(prices[s], km[s], full[s], max_cost, riders[s])
+                for k in range(km.shape[1]):
+                    riders[s, k] *= arrivals[s]
+                    inflow[index(neighbours[s, k])] += riders[s, k]
+    return prices, riders, inflow

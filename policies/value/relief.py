@@ -8,9 +8,10 @@ the stations apart. V then counts payouts to come as well, in events.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from bikeshare_env.arrays import Floats
-from bikeshare_env.jit import inner_kernel
+from bikeshare_env.jit import index, inner_kernel
 from bikeshare_env.sim import Scenario
 
 # At the effective distance's own floor of 10 m, a few pence would seem to move every rider.
@@ -57,41 +58,51 @@ def relief_on(
         [worth / 2 / riders_cost, np.minimum(scenario.max_price / riders_cost, 1)], -1
     )
     shed = arrivals[..., None] * uptake.max(axis=1, initial=0)
-    attract = np.zeros_like(shed)
-    for k, neighbour in enumerate(scenario.neighbour_stations.T):
-        riders = later.attracted * arrivals[..., None] * uptake[:, k]
-        np.add.at(attract.swapaxes(0, 1), neighbour, riders.swapaxes(0, 1))
+    neighbours = scenario.neighbour_stations
+    pairs = np.repeat(np.arange(len(neighbours)), neighbours.shape[1]), neighbours.ravel()
+    offers = (
+        csr_array((one.ravel(), pairs), (len(neighbours),) * 2)
+        for one in np.moveaxis(uptake, -1, 0)
+    )
+    attract = later.attracted * np.stack([arrivals @ offer for offer in offers], -1)
     # The terms are explicit steps, which these limits keep stable at the busiest stations.
     shed[..., 1] /= 1 + arrivals
     attract[..., 1] = np.minimum(attract[..., 1], 0.5)
     rate = later.visit_rate * trucks / scenario.stations
     visits = (scenario.shift_left > 0) * -np.expm1(-rate * scenario.step_minutes)
-    return Relief(shed, attract, visits, later.stop_cost)
+    return Relief(shed, np.ascontiguousarray(attract), visits, later.stop_cost)
 
 
 @inner_kernel
 def relieve_by_offers(events: Floats, shed: Floats, attract: Floats) -> None:
     """Take a minute's gain from offers off one station's `events` (docks + 1,)."""
     if shed[0] + attract[0] > 0:
+        out, into = _line(shed), _line(attract)
         for fill in range(len(events) - 1):
-            bike_cost = events[fill + 1] - events[fill]
-            if bike_cost > 0:
-                events[fill] -= _surplus(bike_cost, shed[0], shed[1])
-            else:
-                events[fill] -= _surplus(-bike_cost, attract[0], attract[1])
+            bike_cost = events[index(fill + 1)] - events[fill]
+            events[fill] -= _surplus(max(bike_cost, 0.0), out) + _surplus(
+                max(-bike_cost, 0.0), into
+            )
 
 
 @inner_kernel
-def _surplus(saving: float, slope: float, most: float) -> float:
-    """Events saved less payouts, when diversions rise with the saving up to `most`."""
-    if slope * saving <= most:
-        return slope * saving**2 / 2
-    return most * (saving - most / (2 * slope))
+def _line(riders: Floats) -> tuple[float, float]:
+    """Diversions for each event saved, and the saving past which they rise no more."""
+    return riders[0], riders[1] / riders[0] if riders[0] > 0 else 0.0
+
+
+@inner_kernel
+def _surplus(saving: float, line: tuple[float, float]) -> float:
+    """Events saved less payouts."""
+    offered = min(saving, line[1])
+    return line[0] * offered * (saving - offered / 2)
 
 
 @inner_kernel
 def relieve_by_trucks(events: Floats, chance: float, stop_cost: float) -> None:
     """Take a step's gain from trucks off one station's `events` (docks + 1,)."""
+    if chance == 0:
+        return
     least = events[0]
     for fill in range(len(events)):
         least = min(least, events[fill])

@@ -1,0 +1,169 @@
+"""The result card: every cost that a score rests on, as JSON."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from bikeshare_env.baselines.evaluation.statistics import Estimate
+from bikeshare_env.errors import InputError
+from bikeshare_env.files import PathLike, write_text
+from bikeshare_env.tasks import SUITE, TASKS
+from bikeshare_env.wording import printable, short, text_table
+
+FORMAT_VERSION = 1
+FILE_NAME = "card.json"
+REFERENCES = Path(__file__).with_name("references.json")
+
+Interval = Annotated[list[float], Field(min_length=2, max_length=2)]
+Cost = Annotated[float, Field(ge=0, le=1e15)]
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False)
+
+
+class Task(_Record):
+    fingerprint: str
+    seeds: list[Seed] = Field(min_length=2)
+
+
+class Scores(_Record):
+    """One policy's row. The dicts go by task, and each `_ci` is a 95% interval.
+
+    A task that failed is in `errors` and not in `costs`. Its figures and the suite's are None.
+    """
+
+    policy: str
+    score: float | None
+    score_ci: Interval | None
+    ratio_to_value: float | None
+    ratio_to_value_ci: Interval | None
+    decision_seconds: float | None
+    tasks: dict[str, float | None]
+    tasks_ci: dict[str, Interval | None]
+    task_ratios: dict[str, float | None]
+    task_ratios_ci: dict[str, Interval | None]
+    errors: dict[str, str]
+    costs: dict[str, list[Cost]]
+
+
+class Card(_Record):
+    """The `results` of the policies given, and the `published` references on the same seeds."""
+
+    format_version: int
+    suite: str
+    fresh_seeds: bool
+    versions: dict[str, str]
+    tasks: dict[str, Task]
+    results: list[Scores]
+    published: list[Scores]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.tasks.keys() != TASKS.keys():
+            raise ValueError(f"its tasks are not those of suite {SUITE}")
+        for row in self.results + self.published:
+            if sorted([*row.costs, *row.errors]) != sorted(TASKS):
+                raise ValueError(f"{row.policy!r} needs either costs or an error for each task")
+            figures = row.tasks, row.tasks_ci, row.task_ratios, row.task_ratios_ci
+            if any(by_task.keys() != TASKS.keys() for by_task in figures):
+                raise ValueError(f"{row.policy!r} does not have a figure for each task")
+            if any(len(costs) != len(self.tasks[name].seeds) for name, costs in row.costs.items()):
+                raise ValueError(f"{row.policy!r} does not have one cost for each seed")
+        for name in ("none", "value"):
+            costs = next((row.costs for row in self.published if row.policy == name), {})
+            if not all(sum(costs.get(task, ())) >= 1 for task in TASKS):
+                raise ValueError(f"it lacks the costs of {name!r}")
+        return self
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `bikeshare benchmark --json` prints."""
+        return self.model_dump()
+
+    def save(self, path: PathLike) -> None:
+        write_text(path, json.dumps(self.to_dict(), indent=1) + "\n")
+
+    def ranked(self) -> list[tuple[str, Scores]]:
+        """Every row with its label, the best first. The policies given have a star."""
+        rows = [(f"* {short(row.policy, 60)}", row) for row in self.results]
+        rows += [(row.policy, row) for row in self.published]
+        return sorted(rows, key=lambda pair: (pair[1].score is None, -(pair[1].score or 0)))
+
+    def leaderboard(self) -> list[list[str]]:
+        """A header and a row for each policy, as do the next two."""
+        return [["policy", "score", "cost over value's", "ms a decision"]] + [
+            [
+                label,
+                _shown(row.score, row.score_ci, ".1f"),
+                _shown(row.ratio_to_value, row.ratio_to_value_ci, ".3f"),
+                "" if row.decision_seconds is None else f"{1000 * row.decision_seconds:,.2f}",
+            ]
+            for label, row in self.ranked()
+        ]
+
+    def task_scores(self) -> list[list[str]]:
+        return [["policy", *TASKS]] + [
+            [label, *(_shown(row.tasks[task], row.tasks_ci[task], ".1f") for task in TASKS)]
+            for label, row in self.ranked()
+        ]
+
+    def task_ratios(self) -> list[list[str]]:
+        return [["policy", *TASKS]] + [
+            [label, *(_shown(row.task_ratios[t], row.task_ratios_ci[t], ".2f") for t in TASKS)]
+            for label, row in self.ranked()
+        ]
+
+    def failures(self) -> list[str]:
+        return [
+            f"{row.policy} failed on the task {task}: {error}"
+            for row in self.results
+            for task, error in row.errors.items()
+        ]
+
+    def introduction(self) -> str:
+        seeds = sum(len(task.seeds) for task in self.tasks.values())
+        return (
+            f"Suite {self.suite}: {len(self.tasks)} tasks on {seeds} {'fresh ' * self.fresh_seeds}"
+            "seeds in all, with 95% intervals. "
+            "A score is the percentage of none's cost that is saved."
+            + " A star marks the policies given."
+            * bool(self.results)
+        )
+
+    def __str__(self) -> str:
+        """What `bikeshare benchmark` prints."""
+        tables = (text_table(top, rows) for top, *rows in (self.leaderboard(), self.task_scores()))
+        return printable("\n\n".join([self.introduction(), *tables, *self.failures()]))
+
+
+def read_card(path: PathLike) -> Card:
+    """Read a card, given the file or its folder. Nothing in it is run."""
+    path = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
+    if not path.is_file():
+        raise InputError(f"{path} does not exist: `bikeshare benchmark -o DIR` writes a card")
+    try:
+        content = json.loads(path.read_bytes())  # It finds UTF-16 and byte order marks.
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not a result card, which is JSON: {error}") from None
+    if not isinstance(content, dict) or "suite" not in content:
+        raise InputError(f"{path} is not a result card: it names no suite")
+    if (found := (content.get("format_version"), content["suite"])) != (FORMAT_VERSION, SUITE):
+        raise InputError(
+            f"{path} has card format {found[0]!r} and suite {found[1]!r}, but this release knows "
+            f"format {FORMAT_VERSION} and suite {SUITE!r}: upgrade bikeshare-env"
+        )
+    try:
+        return Card.model_validate(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place, cause = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
+        raise InputError(f"{path} is a damaged card: {place}{': ' * bool(place)}{cause}") from None
+
+
+def _shown(mean: float | None, interval: list[float] | None, spec: str) -> str:
+    if mean is None or interval is None:
+        return "failed"
+    return format(Estimate(mean, interval[1] - mean), spec)

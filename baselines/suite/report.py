@@ -1,0 +1,77 @@
+"""A card as a page."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from bikeshare_env.baselines.report.canvas import (
+    as_png,
+    as_svg,
+    colours_for,
+    house_style,
+    new_figure,
+)
+from bikeshare_env.baselines.report.document import (
+    Heading,
+    Paragraph,
+    Part,
+    Picture,
+    Table,
+    write_parts,
+)
+from bikeshare_env.baselines.suite.card import Card
+from bikeshare_env.tasks import BURN_IN, DAYS, TASKS
+
+
+def write_card_report(card: Card, folder: Path) -> None:
+    parts: list[Part] = [
+        Heading(1, f"Suite {card.suite}"),
+        Paragraph(card.introduction()),
+        Paragraph(
+            f"An episode counts {DAYS} weekdays after {BURN_IN} of burn-in. Its cost is the "
+            "customers who found no bike or no dock, plus one for each £5 paid out. A seed gives "
+            "every policy the same customers. Decision times depend on the machine and its load."
+        ),
+        *map(Paragraph, card.failures()),
+    ]
+    for title, (header, *rows) in {
+        "The suite: means over the tasks": card.leaderboard(),
+        "Score on each task. Higher is better.": card.task_scores(),
+        "Cost over value's on each task. Lower is better.": card.task_ratios(),
+    }.items():
+        parts.append(Table(title, header, rows))
+    with house_style():
+        figure = _scores_by_task(card)
+        caption = "Score on each task. Whiskers are 95% intervals."
+        parts.append(Picture("figures/scores.png", as_png(figure), as_svg(figure), caption))
+    tasks = [
+        [name, ", ".join(f"{key}={value}" for key, value in settings.items())]
+        for name, settings in TASKS.items()
+    ]
+    parts += [
+        Table("The tasks", ["task", "settings"], tasks, folded=True),
+        Table("Versions", ["package", "version"], list(card.versions.items()), folded=True),
+    ]
+    write_parts(parts, folder)
+
+
+def _scores_by_task(card: Card) -> Figure:
+    ranked, figure = card.ranked(), new_figure("Score on each task", 6)
+    panel, colours = figure.subplots(), colours_for(label for label, _ in ranked)
+    for rank, (label, row) in enumerate(ranked):
+        points = [
+            (score, place + 0.7 * ((rank + 0.5) / len(ranked) - 0.5), interval[1] - score)
+            for place, task in enumerate(TASKS)
+            if (score := row.tasks[task]) is not None and (interval := row.tasks_ci[task])
+        ]
+        if points:
+            x, y, margins = zip(*points, strict=True)
+            mark = "D" if label.startswith("*") else "o"
+            panel.errorbar(x, y, xerr=margins, fmt=mark, color=colours[label], label=label)
+    panel.set_yticks(range(len(TASKS)), list(TASKS))
+    panel.set(xlabel="% of none's cost saved", ylim=(len(TASKS) - 0.5, -0.5))
+    panel.grid(axis="y", visible=False)
+    for place in range(0, len(TASKS), 2):
+        panel.axhspan(place - 0.5, place + 0.5, color="#f4f4f4", zorder=0)
+    figure.legend(loc="outside right center")
+    return figure

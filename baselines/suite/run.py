@@ -1,0 +1,120 @@
+"""Scoring policies on the suite."""
+
+import platform
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from importlib.metadata import version
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from bikeshare_env import __version__
+from bikeshare_env.baselines.evaluation.seeds import fresh_seed
+from bikeshare_env.baselines.registry import PolicySpec
+from bikeshare_env.baselines.suite.card import (
+    FILE_NAME,
+    FORMAT_VERSION,
+    REFERENCES,
+    Card,
+    Scores,
+    Task,
+    read_card,
+)
+from bikeshare_env.baselines.suite.scoring import Runs, scores
+from bikeshare_env.baselines.suite.tasks import FIRST_SEED, label, play, tasks_from
+from bikeshare_env.baselines.sweep.run import check_folder
+from bikeshare_env.errors import InputError
+from bikeshare_env.files import PathLike, write_text
+from bikeshare_env.tasks import SUITE
+
+_NEEDED = ("none", "value")
+_UNFINISHED = "fresh-seed.txt"  # Kept until the card is written, so that a run can go on.
+_LIBRARIES = ("numpy", "scipy", "numba", "gymnasium", "highspy")
+
+
+def benchmark(
+    policies: PolicySpec | Sequence[PolicySpec] = (),
+    folder: PathLike | None = None,
+    *,
+    fresh_seeds: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Card:
+    """Score policies on the suite, beside the references whose costs ship with the package.
+
+    Args:
+        policies: names, classes or what `as_policy` returned, as `make_policy` takes them.
+        folder: where to keep the episodes, card.json and a report. A run that was stopped goes on.
+        fresh_seeds: draw the seeds at random, and run `none` and `value` on them too.
+        jobs, scheduler: as in `run_sweep`.
+    """
+    specs: list[Any] = [policies]
+    if isinstance(policies, Iterable) and not isinstance(policies, str):
+        specs = list(policies)
+    if wrong := [spec for spec in specs if not (isinstance(spec, str) or callable(spec))]:
+        raise InputError(
+            f"a policy is a name, a class or as_policy(agent, env), not a {type(wrong[0]).__name__}"
+        )
+    with ExitStack() as stack:
+        place = Path(stack.enter_context(TemporaryDirectory()) if folder is None else folder)
+        check_folder(place)
+        tasks = tasks_from(_fresh_seed(place) if fresh_seeds else FIRST_SEED)
+        published = [] if fresh_seeds else _shipped(tasks)
+        seeds, runs = {name: task.seeds for name, task in tasks.items()}, {}
+        if wanted := [*specs, *_NEEDED * fresh_seeds]:
+            runs = play(wanted, seeds, place, jobs=jobs, scheduler=scheduler, progress=progress)
+        published = published or references([runs[name] for name in _NEEDED])
+        given = [runs[name] for name in dict.fromkeys(map(label, specs))]
+        card = new_card(tasks, given, published, fresh_seeds)
+        if folder is not None:
+            from bikeshare_env.baselines.suite.report import write_card_report
+
+            card.save(place / FILE_NAME)
+            write_card_report(card, place)
+            if fresh_seeds and not card.failures():
+                (place / _UNFINISHED).unlink()
+    return card
+
+
+def references(runs: list[Runs]) -> list[Scores]:
+    """Score policies among which are `none` and `value`, and none of which may fail."""
+    for one in runs:
+        for task, error in one.errors.items():
+            raise InputError(f"the reference {one.policy} failed on the task {task}: {error}")
+    none, value = (next(one.costs for one in runs if one.policy == name) for name in _NEEDED)
+    return [scores(one, none, value) for one in runs]
+
+
+def new_card(
+    tasks: dict[str, Task], runs: list[Runs], published: list[Scores], fresh_seeds: bool
+) -> Card:
+    none, value = (next(row.costs for row in published if row.policy == name) for name in _NEEDED)
+    versions = {"bikeshare-env": __version__, "python": platform.python_version()}
+    return Card(
+        format_version=FORMAT_VERSION,
+        suite=SUITE,
+        fresh_seeds=fresh_seeds,
+        versions=versions | {name: version(name) for name in _LIBRARIES},
+        tasks=tasks,
+        results=[scores(one, none, value) for one in runs],
+        published=published,
+    )
+
+
+def _shipped(tasks: dict[str, Task]) -> list[Scores]:
+    shipped = read_card(REFERENCES)
+    if changed := [name for name, task in tasks.items() if task != shipped.tasks[name]]:
+        raise InputError(
+            f"the task {changed[0]} is not built here as it was for the shipped costs: "
+            "ask for fresh seeds, which reruns them"
+        )
+    return shipped.published
+
+
+def _fresh_seed(folder: Path) -> int:
+    path = folder / _UNFINISHED
+    if not (path.is_file() and re.fullmatch(rb"\d{10,12}\s*", path.read_bytes())):
+        write_text(path, f"{fresh_seed()}\n")
+    return int(path.read_bytes())

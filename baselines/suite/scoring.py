@@ -1,0 +1,59 @@
+"""From costs by seed to scores and ratios, with their intervals."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bikeshare_env.arrays import Floats
+from bikeshare_env.baselines.evaluation.statistics import estimate, mean_of_means
+from bikeshare_env.baselines.suite.card import Scores
+from bikeshare_env.tasks import TASKS
+
+Costs = dict[str, list[float]]
+
+
+class Runs(NamedTuple):
+    """What a policy did: each task is in `costs`, by seed, or in `errors`."""
+
+    policy: str
+    costs: Costs
+    errors: dict[str, str]
+    decision_seconds: float | None
+
+
+def scores(runs: Runs, none: Costs, value: Costs) -> Scores:
+    """Score a policy against those two, which ran on the same seeds."""
+    saved = _figures(runs.costs, lambda task: 100 * (1 - _ratios(runs.costs[task], none[task])))
+    ratios = _figures(runs.costs, lambda task: _ratios(runs.costs[task], value[task]))
+    fields = {}
+    for figures, of_suite, of_tasks in (
+        (saved, "score", "tasks"),
+        (ratios, "ratio_to_value", "task_ratios"),
+    ):
+        names = of_suite, f"{of_suite}_ci", of_tasks, f"{of_tasks}_ci"
+        fields |= dict(zip(names, figures, strict=True))
+    return Scores(**runs._asdict(), **fields)
+
+
+def _ratios(costs: list[float], others: list[float]) -> Floats:
+    """(seeds,) values whose mean is the ratio of the two mean costs, and whose spread is its error.
+
+    This is the delta method: each is the ratio, plus that seed's part in its error.
+    """
+    ours, theirs = np.array(costs), np.array(others)
+    ratio = ours.mean() / theirs.mean()
+    return np.asarray(ratio + (ours - ratio * theirs) / theirs.mean())
+
+
+def _figures(costs: Costs, samples: Callable[[str], Floats]) -> tuple[Any, ...]:
+    """The suite's mean and interval, and then each task's. No two tasks share a seed."""
+    by_task = {task: samples(task) for task in costs}
+    each = {task: estimate(values) for task, values in by_task.items()}
+    whole = mean_of_means(by_task.values()) if len(each) == len(TASKS) else None
+    return (
+        whole.mean if whole else None,
+        whole.interval if whole else None,
+        {task: each[task].mean if task in each else None for task in TASKS},
+        {task: each[task].interval if task in each else None for task in TASKS},
+    )

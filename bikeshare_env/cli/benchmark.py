@@ -1,0 +1,68 @@
+"""`bikeshare benchmark`."""
+
+import sys
+from contextlib import nullcontext, redirect_stdout
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from bikeshare_env.cli import options
+from bikeshare_env.cli.output import print_json, resumable, say
+from bikeshare_env.errors import InputError
+
+
+def benchmark(
+    policy: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME[:KEY=VALUE,...]",
+            help="As evaluate takes it. Repeatable.  [default: only show the references]",
+        ),
+    ] = None,
+    fresh_seeds: Annotated[
+        bool,
+        Option("--fresh-seeds", help="Draw the seeds at random, and run none and value on them."),
+    ] = False,
+    verify: Annotated[
+        Path | None,
+        Option(metavar="CARD", help="Rerun a sample of a card's episodes with --policy instead."),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="DIR",
+            help="Write a result card and a report. After a stop, the same command goes on.",
+        ),
+    ] = None,
+    jobs: options.JobsOption = None,
+    scheduler: options.SchedulerOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Score policies on the fixed suite of tasks, beside the references."""
+    from bikeshare_env.baselines import suite
+
+    policies = policy or []
+    if verify is not None and (fresh_seeds or output or len(policies) > 1):
+        raise InputError("--verify takes one --policy, and neither --fresh-seeds nor --output")
+    result: suite.Card | suite.Verification
+    kept = resumable("run the same command again to go on.") if output else nullcontext()
+    with redirect_stdout(sys.stderr), kept:  # A user's policy may print.
+        if verify is not None:
+            result = suite.verify(verify, *policies, jobs=jobs, scheduler=scheduler)
+        else:
+            result = suite.benchmark(
+                policies, output, fresh_seeds=fresh_seeds, jobs=jobs, scheduler=scheduler
+            )
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        say(str(result))
+    if output is not None:
+        print(f"wrote {output / 'card.json'} and {output / 'report.html'}", file=sys.stderr)
+    if isinstance(result, suite.Verification):
+        sys.exit(0 if result.repeats else 1)
+    if result.failures():
+        sys.exit("error: a policy that fails on a task has no suite score")

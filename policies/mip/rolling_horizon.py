@@ -1,0 +1,183 @@
+"""`mip`: solve the programme over the most promising stations, follow it a while, and repeat."""
+
+import math
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.city.demand import SLICE_MINUTES
+from bikeshare_env.envs.spaces import Observation, docked
+from bikeshare_env.policies.controller import Controller
+from bikeshare_env.policies.forecaster import rates_ahead
+from bikeshare_env.policies.mip.programme import Plan, Programme, solve
+from bikeshare_env.policies.paper.plateau import plateau
+from bikeshare_env.policies.routing.dispatcher import Dispatcher, Stop, Truck
+from bikeshare_env.policies.value.policies import RivalSettings, pricer_for
+from bikeshare_env.sim import Scenario
+
+_DRAWS = 8  # For each scenario, which is the mean of as many that are alike.
+_SPARE_WORTH = 0.05  # Of a bike or dock that a station can spare, in choosing candidates.
+
+
+class MipSettings(RivalSettings):
+    """docs/rivals.md explains these."""
+
+    period_minutes: int = Field(15, ge=1, le=240)
+    periods: int = Field(4, ge=2, le=24)
+    replan_minutes: int = Field(40, ge=1, le=1440)
+    crew: int = Field(1, ge=1)
+    candidates: int = Field(10, ge=2, le=100)
+    tail_hours: float = Field(24.0, ge=0, le=96)
+    scenarios: int = Field(4, ge=1, le=20)
+    nodes: int = Field(200, ge=1, le=10**9)
+    gap: float = Field(0.05, ge=0, le=1)
+
+
+class MipPolicy(Controller):
+    """`mip`: trucks by the multi-period programme, with `value`'s offers or none."""
+
+    def __init__(self, scenario: Scenario, **settings: Any) -> None:
+        chosen = MipSettings(**settings)
+        router = MipRouter(scenario, chosen)
+        super().__init__(scenario, router, pricer_for(scenario, chosen), chosen.follow)
+
+
+class MipRouter(Dispatcher):
+    def __init__(self, scenario: Scenario, settings: MipSettings) -> None:
+        super().__init__(scenario, settings.replan_minutes)
+        self.settings = settings
+        self._steps = math.ceil(settings.period_minutes / scenario.step_minutes)  # In a period.
+        self._minutes = settings.periods * self._steps * scenario.step_minutes
+        self._slices = math.ceil((self._minutes + 60 * settings.tail_hours) / SLICE_MINUTES) + 1
+        draws = settings.scenarios * _DRAWS * (settings.scenarios > 1)
+        # The draws are part of the policy, so they never vary.
+        shape = draws, self._slices, scenario.stations
+        self._noise = np.random.RandomState(0).standard_normal(shape).astype(np.float32)
+
+    def plan(self, observation: Observation, trucks: list[Truck], level: float) -> list[list[Stop]]:
+        _, now, left = self.time(observation)
+        city, routes = self._whole_city(observation, level), []
+        gains, free = _gains(city), np.ones(self.scenario.stations, bool)
+        free[[truck.station for truck in trucks]] = False
+        for first in range(0, len(trucks), self.settings.crew):
+            crew = trucks[first : first + self.settings.crew]
+            stations = self._candidates(gains * free, crew)
+            programme = self._programme(city, crew, stations, now, now + left)
+            plan = solve(programme, self.settings.nodes, self.settings.gap)
+            for v, truck in enumerate(crew):
+                route = self._route(programme, plan, v, truck, stations, now + left)
+                if len(route) == 1:
+                    route += self._far_stop(gains * free, truck, route[0].unload, now + left)
+                free[[stop.station for stop in route]] = False
+                routes.append(route)
+        return routes
+
+    def _whole_city(self, observation: Observation, level: float) -> Programme:
+        """The programme's stations' part, for every station. A call mends what is broken."""
+        scenario, start = self.scenario, int(observation["minute"]) % SLICE_MINUTES
+        arrivals, departures = rates_ahead(scenario, observation, self._slices, level)
+        net, docks = arrivals - departures, scenario.city.docks
+        minutes = np.arange(start, start + self._minutes, scenario.step_minutes)
+        flow = net[minutes // SLICE_MINUTES].reshape(self.settings.periods, self._steps, -1)
+
+        spread = np.sqrt((arrivals + departures) / SLICE_MINUTES)
+        paths = [net + spread * noise for noise in self._noise] or [net]
+        start += self._minutes
+        stop = start + round(60 * self.settings.tail_hours)
+        ends = np.sort([plateau(path, docks.astype(float), start, stop) for path in paths], axis=0)
+        low, high = ends.reshape(self.settings.scenarios, -1, 2, len(docks)).mean(1).swapaxes(0, 1)
+
+        fill, nothing = docked(observation).astype(float), np.zeros(0, int)
+        city = Programme(
+            fill=fill,
+            docks=docks,
+            net_flow=flow.sum(axis=1) * scenario.step_minutes,
+            low=low,
+            high=high,
+            periods=nothing,
+            allowed=nothing > 0,
+            load=nothing,
+            capacity=scenario.truck_capacity,
+            mending=np.zeros(len(fill)),
+        )
+        return city._replace(mending=(_loss(city, observation["fill"]) - _loss(city, fill)).clip(0))
+
+    def _candidates(self, gains: Floats, crew: list[Truck]) -> Ints:
+        """The crew's own stations, and those whose (2, S) gains are most for the drive.
+
+        The trucks choose in turn, a station to unload at and one to load at by turns.
+        """
+        chosen = [truck.station for truck in crew]
+        for turn in range(self.settings.candidates):
+            for truck in crew:
+                rate = gains[turn % 2] / (self.scenario.truck_steps[truck.station] + self._steps)
+                rate[chosen] = 0
+                if rate.max() > 0:
+                    chosen.append(int(rate.argmax()))
+        return np.unique(chosen)
+
+    def _far_stop(self, gains: Floats, truck: Truck, unload: int, shift_end: int) -> list[Stop]:
+        """Work beyond the horizon, which would leave a truck that has none within it stranded."""
+        scenario, steps = self.scenario, self.scenario.truck_steps[truck.station].astype(int)
+        beyond = steps > (self.settings.periods - 1) * self._steps
+        in_time = truck.step + steps + np.maximum(scenario.steps_home, 1) <= shift_end
+        gain = gains[int(2 * (truck.load - unload) < scenario.truck_capacity)]
+        rate = gain * (beyond & in_time & (gain > _SPARE_WORTH * scenario.truck_capacity)) / steps
+        there = int(rate.argmax())
+        return [Stop(there, truck.step + int(steps[there]), 0)] if rate[there] > 0 else []
+
+    def _programme(
+        self, city: Programme, crew: list[Truck], stations: Ints, now: int, shift_end: int
+    ) -> Programme:
+        scenario, period = self.scenario, np.arange(self.settings.periods)[:, None]
+        periods = -(-scenario.truck_steps[np.ix_(stations, stations)] // self._steps)
+        np.fill_diagonal(periods, 0)
+        allowed = []
+        for truck in crew:
+            first, here = (truck.step - now) // self._steps, stations.searchsorted(truck.station)
+            step = truck.step + (period - first) * self._steps
+            in_time = step + np.maximum(scenario.steps_home[stations], 1) <= shift_end
+            allowed.append(in_time & (period >= first + periods[here]))
+        return Programme(
+            *(part[..., stations] for part in city[:5]),
+            periods=periods,
+            allowed=np.array(allowed),
+            load=np.array([truck.load for truck in crew]),
+            capacity=city.capacity,
+            mending=city.mending[stations],
+        )
+
+    def _route(
+        self, programme: Programme, plan: Plan, v: int, truck: Truck, stations: Ints, shift_end: int
+    ) -> list[Stop]:
+        """Truck v's calls in whole bikes. It drives on at once, and skips those that do nothing."""
+        if truck.step >= shift_end:
+            return []
+        route, called = [Stop(truck.station, truck.step, 0)], np.nonzero(plan.calls[v])
+        unloads = np.diff(plan.unloads[v][called].cumsum().round(), prepend=0).astype(int)
+        for place, unload in zip(called[1].tolist(), unloads.tolist(), strict=True):
+            (here, step, before), there = route[-1], int(stations[place])
+            arrival = step + int(self.scenario.truck_steps[here, there])
+            if there == here:
+                route[-1] = Stop(here, step, before + unload)
+            elif (unload or programme.mending[place]) and arrival < shift_end:
+                route.append(Stop(there, arrival, unload))
+        return route
+
+
+def _gains(city: Programme) -> Floats:
+    """(2, S) roughly the most that unloading and loading could gain at each station."""
+    bikes, gains = np.arange(1, min(city.capacity, city.docks.max()) + 1)[:, None], []
+    for sign, most in ((1, city.docks - city.fill), (-1, city.fill)):
+        moved = np.minimum(bikes, most)
+        saved = _loss(city, city.fill) - _loss(city, city.fill + sign * moved)
+        gains.append((saved + _SPARE_WORTH * moved).max(axis=0) + city.mending)
+    return np.array(gains)
+
+
+def _loss(city: Programme, fill: Floats) -> Floats:
+    """(..., S) roughly the customers that stations lose from these fills."""
+    last = (fill + city.net_flow.sum(axis=0))[..., None, :]
+    return np.asarray((np.maximum(city.low - last, 0) + np.maximum(last - city.high, 0)).mean(-2))

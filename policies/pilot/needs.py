@@ -1,0 +1,82 @@
+"""What each station needs: a target fill, and how critical it is. X-PILOT's first three steps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bikeshare_env.arrays import Floats, Ints, ratio
+
+# Nearness of running empty or full, gap to target, neighbours' like need, net demand, short drive.
+WEIGHTINGS = np.array(
+    [[0.3, 0.15, 0.25, 0.2, 0.1], [0.3, 0.5, 0.0, 0.0, 0.2], [0.6, 0.1, 0.05, 0.2, 0.05]]
+)
+_STARVED, _BIKES_A_NEIGHBOUR = 0.1, 2
+
+
+class Stations(NamedTuple):
+    """The stations over the coming window.
+
+    Attributes:
+        fill, broken, docks: (S,) bikes that can be hired, those that cannot, and docks.
+        net, target: (S,) expected returns less rentals, and the best fill now.
+        draws: (S, N) of returns less rentals.
+        neighbours, nearness: (S, K) the nearest stations, each from 1 at no distance to 0 at a
+            walk's end.
+    """
+
+    fill: Floats
+    broken: Floats
+    docks: Floats
+    net: Floats
+    target: Floats
+    draws: Floats
+    neighbours: Ints
+    nearness: Floats
+
+
+class Needs(NamedTuple):
+    """Attributes:
+    unload: (S,) the bikes that a truck would leave, or take if negative.
+    candidates, delivers: (C,) the stations that are heading off target, and which need bikes.
+    criticality: (3, C) under each weighting, before the drive is counted.
+    """
+
+    unload: Ints
+    candidates: Ints
+    delivers: Ints
+    criticality: Floats
+
+
+def target_fill(arrivals: Floats, departures: Floats, docks: Floats) -> Floats:
+    """(S,) the fill that is as many Poisson SDs from running empty as from running full."""
+    leaving, coming = np.sqrt(departures) + 1e-9, np.sqrt(arrivals) + 1e-9
+    target = (leaving * (docks - arrivals) + coming * departures) / (leaving + coming)
+    return np.asarray(target.clip(0, docks))
+
+
+def needs_of(stations: Stations, tolerance: float) -> Needs:
+    """A candidate is heading more than `tolerance` of its target away from it."""
+    fill, broken, docks, net, target, _, neighbours, nearness = stations
+    near, share = nearness > 0, (fill + broken) / docks
+    gap = np.round(target - fill - broken)
+    starved = (near & (fill[neighbours] < _STARVED * docks[neighbours])).sum(axis=1)
+    congested = (near & (share[neighbours] > 1 - _STARVED)).sum(axis=1)
+    unload = gap + _BIKES_A_NEIGHBOUR * (starved * (gap > 0) - congested * (gap < 0))
+    unload = unload.clip(-fill - broken, docks - fill - broken)
+
+    short = target - (fill + net).clip(0, docks - broken)
+    # A station that is at its target for now has nothing to gain from a call.
+    useful = (np.sign(unload) == np.sign(short)) | (broken > 0)
+    need = np.sign(short) * ((abs(short) > tolerance * target) & useful)
+    candidates = np.flatnonzero(need)
+    room = np.where(net < 0, fill, docks - fill - broken)
+    terms = np.array(
+        [
+            np.where(net * need < 0, 1 - ratio(room, abs(net)).clip(0, 1), 0),
+            abs(short),
+            (nearness * (need[neighbours] == need[:, None])).sum(axis=1),
+            np.maximum(-net * need, 0),
+        ]
+    )[:, candidates]
+    criticality = WEIGHTINGS[:, :4] @ ratio(terms, terms.max(axis=1, initial=0, keepdims=True))
+    return Needs(unload.astype(np.int64), candidates, (need[candidates] > 0) * 1, criticality)

@@ -1,0 +1,115 @@
+"""`pilot`: each free truck takes the first move of the best of many short plans."""
+
+import itertools
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.city import geometry
+from bikeshare_env.city.demand import SLICE_MINUTES
+from bikeshare_env.envs.spaces import Observation, docked
+from bikeshare_env.policies.controller import Controller
+from bikeshare_env.policies.forecaster import rates_ahead
+from bikeshare_env.policies.pilot.lookahead import LOAD, STATION, STEP, Rules, best_move
+from bikeshare_env.policies.pilot.needs import WEIGHTINGS, Stations, needs_of, target_fill
+from bikeshare_env.policies.routing.dispatcher import Dispatcher, Stop, Truck
+from bikeshare_env.policies.value.policies import RivalSettings, pricer_for
+from bikeshare_env.sim import Scenario
+
+_WALK_KM, _MOST_NEIGHBOURS = 0.5, 8
+_CREW = 3  # The trucks in a plan: the one that decides, and the nearest others.
+
+
+class PilotSettings(RivalSettings):
+    """docs/rivals.md explains these."""
+
+    window_minutes: int = Field(120, ge=SLICE_MINUTES, le=4320)
+    horizon_minutes: int = Field(40, ge=1, le=1440)
+    drive_minutes: float = Field(5.0, gt=0, le=1440)
+    tolerance: float = Field(0.15, ge=0, le=10)
+    spare: float = Field(0.15, ge=0, le=0.5)
+    branches: int = Field(5, ge=1, le=20)
+    draws: int = Field(100, ge=1, le=1000)
+    last_weight: float = Field(0.1, gt=0, le=1)
+
+
+class PilotPolicy(Controller):
+    """`pilot`: trucks by X-PILOT, with `value`'s offers or none."""
+
+    def __init__(self, scenario: Scenario, **settings: Any) -> None:
+        chosen = PilotSettings(**settings)
+        router = PilotRouter(scenario, chosen)
+        super().__init__(scenario, router, pricer_for(scenario, chosen), chosen.follow)
+
+
+class PilotRouter(Dispatcher):
+    def __init__(self, scenario: Scenario, settings: PilotSettings) -> None:
+        super().__init__(scenario, replan_minutes=0)
+        self.settings, xy, minutes = settings, scenario.city.xy, scenario.step_minutes
+        self._neighbours = geometry.nearest(xy, min(_MOST_NEIGHBOURS, scenario.stations - 1))
+        km = np.linalg.norm(xy[self._neighbours] - xy[:, None], axis=2)
+        self._nearness = np.maximum(1 - km / _WALK_KM, 0)
+        self._slices = round(settings.window_minutes / SLICE_MINUTES)
+        self._rules = Rules(
+            steps=scenario.truck_steps,
+            steps_home=scenario.steps_home,
+            drive_weights=WEIGHTINGS[:, -1] * minutes / settings.drive_minutes,
+            capacity=scenario.truck_capacity,
+            spare=settings.spare,
+            last_weight=settings.last_weight,
+            horizon=math.ceil(settings.horizon_minutes / minutes),
+            window=self._slices * SLICE_MINUTES // minutes,
+            shift_end=0,
+        )
+
+    def reset(self) -> None:
+        super().reset()
+        self._rng = np.random.RandomState(0)  # Its draws have nothing to do with the customers.
+        self._outlook: tuple[tuple[int, int], tuple[Floats, Floats, Floats]] | None = None
+
+    def plan(self, observation: Observation, trucks: list[Truck], level: float) -> list[list[Stop]]:
+        _, now, left = self.time(observation)
+        stations, rules = self._stations(observation, level), self._rules._replace(shift_end=left)
+        needs = needs_of(stations, self.settings.tolerance)
+        fleet = np.array([(station, step - now, load, 0) for station, step, load in trucks])
+        claimed, routes = np.zeros(self.scenario.stations, bool), []
+        for r, (station, step, load) in enumerate(trucks):
+            wanted = 0 if claimed[station] else int(needs.unload[station])
+            unload = min(max(wanted, load - rules.capacity), load)
+            claimed[station], fleet[r, LOAD] = True, load - unload
+            routes.append([Stop(station, step, unload)] if step < now + left else [])
+        for r in np.flatnonzero(fleet[:, STEP] == 0):
+            steps = rules.steps[fleet[r, STATION], fleet[:, STATION]]
+            crew = fleet[np.lexsort([steps, np.arange(len(fleet)) != r])[:_CREW]]
+            ranks = branches(self.settings.branches, len(crew))
+            if (there := best_move(stations, needs, rules, crew, claimed, ranks)) >= 0:
+                here, _, load, _ = fleet[r].tolist()
+                unload = min(max(int(needs.unload[there]), load - rules.capacity), load)
+                fleet[r] = there, rules.steps[here, there], load - unload, 0
+                claimed[there] = True
+                routes[r].append(Stop(there, now + int(fleet[r, STEP]), unload))
+        return routes
+
+    def _stations(self, observation: Observation, level: float) -> Stations:
+        docks, fill = self.scenario.city.docks.astype(float), observation["fill"].astype(float)
+        key = int(observation["day"]), int(observation["minute"]) // SLICE_MINUTES
+        if self._outlook is None or self._outlook[0] != key:
+            rates = rates_ahead(self.scenario, observation, self._slices, level)
+            arrivals, departures = (rate.sum(axis=0) * SLICE_MINUTES for rate in rates)
+            shape = len(docks), self.settings.draws
+            coming, leaving = (self._rng.poisson(m[:, None], shape) for m in (arrivals, departures))
+            target = target_fill(arrivals, departures, docks)
+            self._outlook = key, (arrivals - departures, target, (coming - leaving).astype(float))
+        broken = docked(observation) - fill
+        return Stations(fill, broken, docks, *self._outlook[1], self._neighbours, self._nearness)
+
+
+@cache
+def branches(width: int, trucks: int) -> Ints:
+    """(plans, trucks, 2) ranks. A truck branches `width` ways and then half, the others half."""
+    widths = [max(width // share, 1) for share in [1, 2] + [2, 4] * (trucks - 1)]
+    return np.array(list(itertools.product(*map(range, widths)))).reshape(-1, trucks, 2)

@@ -1,0 +1,91 @@
+"""What every router shares: when to plan, and turning routes into orders."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from bikeshare_env.arrays import Ints
+from bikeshare_env.envs.spaces import Observation
+from bikeshare_env.sim import Scenario
+
+
+class Stop(NamedTuple):
+    station: int
+    step: int
+    unload: int
+
+
+class Truck(NamedTuple):
+    """Where a truck is next free, at which step, and with how many bikes."""
+
+    station: int
+    step: int
+    load: int
+
+
+class Dispatcher(ABC):
+    """Plans every `replan_minutes`, or with 0 whenever a truck is free.
+
+    Its days run from midnight or, for a night shift, from the start of the shift.
+    """
+
+    def __init__(self, scenario: Scenario, replan_minutes: int) -> None:
+        self.scenario, self._period = scenario, replan_minutes / scenario.step_minutes
+        self._day_start = scenario.shift_steps[0] * (scenario.shift_start > scenario.shift_end)
+        self.reset()
+
+    @abstractmethod
+    def plan(self, observation: Observation, trucks: list[Truck], level: float) -> list[list[Stop]]:
+        """Each truck's stops, from the one that it is at or bound for."""
+
+    def reset(self) -> None:
+        self.routes: list[list[Stop]] = [[] for _ in range(self.scenario.trucks)]
+        self._made = [0] * self.scenario.trucks  # Stops of each route.
+        self._moves = np.zeros((self.scenario.steps_per_day, self.scenario.stations), np.int64)
+        self._next_plan = -math.inf
+
+    def orders(self, observation: Observation, level: float = 1.0) -> tuple[Ints, Ints]:
+        """(R,) targets and unloads for this step, with demand at `level` times the forecast."""
+        scenario, (day, now, left) = self.scenario, self.time(observation)
+        targets = np.full(scenario.trucks, scenario.stations)
+        unloads = np.zeros(scenario.trucks, np.int64)
+        if not left:
+            return targets, unloads
+        stations, steps = observation["truck_station"].tolist(), observation["truck_steps"].tolist()
+        free = [r for r, wait in enumerate(steps) if wait == 0]
+        clock = day * scenario.steps_per_day + now
+        if clock >= self._next_plan if self._period else free:
+            self._next_plan = clock + min(self._period, left)
+            ready, loads = [now + wait for wait in steps], observation["truck_load"].tolist()
+            self._follow(self.plan(observation, list(map(Truck, stations, ready, loads)), level))
+        for r in free:
+            # A long stop makes a truck late for the next, which it then makes all the same.
+            ahead, here = self.routes[r][self._made[r] :], stations[r]
+            if ahead and ahead[0].step <= now and ahead[0].station == here:
+                unloads[r] = ahead.pop(0).unload
+                self._made[r] += 1
+            if ahead:
+                targets[r] = ahead[0].station
+            elif 1 + scenario.steps_home[here] > left:
+                targets[r] = scenario.depot_station
+        return targets, unloads
+
+    def planned_moves(self, observation: Observation) -> Ints:
+        """(steps, S) bikes to be unloaded from this step to the end of the shift."""
+        _, now, left = self.time(observation)
+        return self._moves[now : now + left]
+
+    def time(self, observation: Observation) -> tuple[int, int, int]:
+        """The router's day, its step of that day, and the steps left in the shift."""
+        scenario, step = self.scenario, int(observation["minute"]) // self.scenario.step_minutes
+        clock = int(observation["day"]) * scenario.steps_per_day + step - self._day_start
+        return *divmod(clock, scenario.steps_per_day), scenario.shift_left.item(step)
+
+    def _follow(self, routes: list[list[Stop]]) -> None:
+        for sign, plan in ((-1, self.routes), (1, routes)):
+            for route in plan:
+                for station, step, unload in route:
+                    self._moves[step, station] += sign * unload
+        self.routes, self._made = routes, [0] * len(routes)

@@ -62,7 +62,7 @@ def against_simpy(name, days, episodes):
         rounds.append((customers / seconds / simpy, seconds / episodes))
     ratio, seconds = map(statistics.median, zip(*rounds, strict=True))
     what = f"{count(days, 'day')} under `{name}`"
-    store(what, f"{ratio:.2g}", "SimPy's customers a second", f"{seconds:.2g}")
+    store(what, f"{ratio:.3g}", "SimPy's customers a second", f"{seconds:.2g}")
 
 
 def env():
@@ -70,7 +70,7 @@ def env():
 
 
 def policies():
-    for name in ("paper", "value", "ppo"):
+    for name in ("paper", "paper:route_minutes=30,tolerance=0.01", "value", "ppo"):
         against_simpy(name, days=4, episodes=1)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from measured import RESULTS, read_table
 
+from bikeshare_env.baselines import benchmark
 from bikeshare_env.baselines.evaluation.statistics import estimate
 from bikeshare_env.baselines.sweep import read_episodes
 
@@ -91,12 +92,16 @@ def leaderboard(name, day_type):
         )
 
 
-def headline():
-    table = stored("leaderboard-london-like").filter(day_type="weekday")
-    yield "Policy", "Service level, %", "Payouts, £", "Cost"
-    for policy in ("none", "threshold", "paper", "ppo", "value"):
-        own = cell(table, policy)
-        yield named(own), percent(own["service_level"]), whole(own["payouts"]), whole(own["cost"])
+def suite_leaderboard():
+    _, *rows = benchmark().leaderboard()
+    yield "Policy", "Score", "Cost over `value`'s", "ms a decision"
+    yield from ((f"`{policy}`", *cells) for policy, *cells in rows)
+
+
+def suite_tasks():
+    (_, *policies), *tasks = zip(*benchmark().task_scores(), strict=True)
+    yield "Task", *(f"`{policy}`" for policy in policies[:-1])  # The last is `none`.
+    yield from ((f"`{task}`", *cells[:-1]) for task, *cells in tasks)
 
 
 def payout_levels():

@@ -38,6 +38,7 @@ def test_a_pages_examples_run_as_a_script(page, tmp_path):
     ("name", "ending"),
     [
         ("evaluating.md", "Difference from none"),
+        ("suite.md", "repeats."),
         ("agents.md", "mine:agent"),
         ("fleet.md", "the cheapest mix"),
     ],

@@ -14,12 +14,14 @@ import gymnasium as gym
 import typer.main
 
 import bikeshare_env
-from bikeshare_env.baselines import POLICY_NAMES, evaluate
+from bikeshare_env.baselines import POLICY_NAMES, benchmark, evaluate
 from bikeshare_env.baselines.rules.random_actions import RandomSettings
 from bikeshare_env.baselines.rules.threshold import ThresholdSettings
 from bikeshare_env.city import BUILT_IN_CITIES
 from bikeshare_env.cli.app import app
+from bikeshare_env.policies.mip.rolling_horizon import MipSettings
 from bikeshare_env.policies.paper.policies import PaperSettings
+from bikeshare_env.policies.pilot.x_pilot import PilotSettings
 from bikeshare_env.policies.value.policies import ValueSettings
 from bikeshare_env.settings import Settings
 
@@ -30,6 +32,8 @@ KINDS = {
     "threshold": ThresholdSettings,
     "paper": PaperSettings,
     "value": ValueSettings,
+    "mip": MipSettings,
+    "pilot": PilotSettings,
 }
 
 
@@ -100,6 +104,7 @@ def current():
         ],
         "step": keys("", {"observation": observation, "action": action, "info": info}),
         "evaluate --json": keys("", report),
+        "benchmark --json": keys("", benchmark().to_dict() | {"results": None}),
     }
     return {group: sorted(set(names)) for group, names in groups.items()}
 

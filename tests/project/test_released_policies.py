@@ -54,7 +54,7 @@ def test_v_is_what_released_weights_were_trained_on():
     assert found == pytest.approx((44847.823918, -596.295584, 341910.528913), rel=1e-7)
 
 
-@pytest.mark.parametrize("name", [*list(RELEASED)[:-1], "paper-literal"])
+@pytest.mark.parametrize("name", [*list(RELEASED)[:-1], "paper-literal", "mip", "pilot"])
 def test_the_defaults_are_the_winners_and_none_is_on_its_grids_edge(name):
     rows = tuning()[name]
     for row in rows:

@@ -13,6 +13,7 @@ import pytest
 
 from bikeshare_env.baselines import evaluate
 from bikeshare_env.baselines.report import write_report
+from bikeshare_env.baselines.suite import read_card, verify
 from bikeshare_env.baselines.sweep import read_episodes, run_sweep
 from bikeshare_env.baselines.sweep.store import Store
 from bikeshare_env.city import load_city
@@ -80,3 +81,9 @@ def test_a_city_of_version_2_opens_whole_with_its_climate():
     assert city.climate.effect.tolist() == [0.03012, -0.21949, -0.00581]
     drawn = evaluate("none", city, episodes=1, days=1, world="realistic")
     assert drawn.results[0].values("customers").tolist() == [286]
+
+
+def test_a_result_card_opens_and_repeats():
+    card = read_card(Path(__file__).parents[1] / "fixtures/v2/card.json")
+    assert [(row.policy, row.score) for row in card.results] == [("none", 0)]
+    assert verify(card, "none", jobs=1, progress=False).repeats

@@ -100,7 +100,8 @@ def verify(
         (found,) = runs.costs.get(name, [None])
         replays.append(Replay(name, seeds[name][0], row.costs[name][place], found))
     errors = [f"It failed on the task {name}: {error}" for name, error in runs.errors.items()]
-    stated = [Runs(one.policy, one.costs, one.errors, one.decision_seconds) for one in card.results]
+    rows = card.results + card.published
+    stated = [Runs(one.policy, one.costs, one.errors, one.decision_seconds) for one in rows]
     rebuilt = new_card(tasks_from(FIRST_SEED), stated, card.published, card.fresh_seeds)
     notes = [
         f"The card was made with {name} {short(theirs)!r}, and this is {ours}."
@@ -131,7 +132,7 @@ def _faults(card: Card, rebuilt: Card) -> Iterator[str]:
         for row in card.published:
             if row.policy in shipped and not _alike(row.costs, shipped[row.policy].costs):
                 yield f"The card's costs for {row.policy!r} are not those that ship."
-    for stated, right in zip(card.results, rebuilt.results, strict=True):
+    for stated, right in zip(card.results + card.published, rebuilt.results, strict=True):
         if not _alike(stated.model_dump(), right.model_dump()):
             yield f"The card's scores for {stated.policy!r} do not follow from its costs."
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints
-from bikeshare_env.jit import inner_kernel, lean_kernel
+from bikeshare_env.jit import index, inner_kernel, lean_kernel
 from bikeshare_env.policies.routing.network import (
     Network,
     greedy_unload,
@@ -27,12 +27,12 @@ def next_stops(
     store = pick = np.int64(-1)
     store_rate = pick_rate = rate_to_beat = 0.0
     for rank in range(len(network.docks)):
-        there = network.by_steps[np.uint64(here), np.uint64(rank)]
-        steps = network.steps[np.uint64(here), there]
+        there = network.by_steps[index(here), index(rank)]
+        steps = network.steps[index(here), there]
         # A bike saves one customer at most, so a far station can be ruled out unseen.
         if most_gain <= rate_to_beat * steps and depot_cap <= min(store_rate, pick_rate) * steps:
             break
-        arrival = np.uint64(step + steps)
+        arrival = index(step + steps)
         if there == here or not is_open(network, there, step + steps):
             continue
         fill = network.fill[arrival, there]
@@ -54,7 +54,7 @@ def next_stops(
 
 @inner_kernel
 def _greedy_gain(network: Network, station: int, step: int, load: int) -> float:
-    utility, fill = network.utility, network.fill[step, station]
+    utility, fill = network.utility, network.fill[index(step), index(station)]
     bikes = greedy_unload(network, station, step, load)
     if len(utility.events) == 0:
         return float(abs(bikes))

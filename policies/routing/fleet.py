@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from heapq import heappop, heappush
 
+import numpy as np
+
 from bikeshare_env.arrays import Ints
-from bikeshare_env.policies.routing.dispatcher import Stop
-from bikeshare_env.policies.routing.network import Network, add_bound_stop, add_stop, add_stops
+from bikeshare_env.policies.routing.dispatcher import Stop, Truck
+from bikeshare_env.policies.routing.network import Network, add_bound_stops, add_stop, add_stops
 from bikeshare_env.policies.routing.search import Tree, best_route
 
 
@@ -37,13 +39,13 @@ class Route:
             self.network.claimed[station] = max(self.network.claimed[station], step)
 
 
-def start_route(network: Network, station: int, step: int, load: int) -> Route:
-    """A route of the one stop that a truck is bound for, so that others plan around it."""
-    if step >= network.shift_end:
-        return Route(network, load, [])
-    return Route(
-        network, load, [Stop(station, step, add_bound_stop(network, station, step, load))], 1
-    )
+def start_routes(network: Network, trucks: list[Truck]) -> list[Route]:
+    """Routes of the one stop that each truck is bound for, so that others plan around it."""
+    unloads = add_bound_stops(network, np.array([tuple(truck) for truck in trucks])).tolist()
+    return [
+        Route(network, load, [Stop(station, step, unload)] * (step < network.shift_end), firm=1)
+        for (station, step, load), unload in zip(trucks, unloads, strict=True)
+    ]
 
 
 def extend_routes(routes: list[Route], tree: Tree) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints
-from bikeshare_env.jit import inner_kernel, lean_kernel
+from bikeshare_env.jit import index, inner_kernel, kernel, lean_kernel
 
 
 class Utility(NamedTuple):
@@ -84,13 +84,17 @@ def add_stop(network: Network, station: int, step: int, unload: int, times: int)
     add_call(network, station, times)
 
 
-@lean_kernel
-def add_bound_stop(network: Network, station: int, step: int, load: int) -> int:
-    """Enter and claim the stop that a truck is bound for, and return its greedy unload."""
-    unload = greedy_unload(network, station, step, load)
-    add_stop(network, station, step, unload, 1)
-    network.claimed[station] = max(network.claimed[station], step)
-    return unload
+@kernel
+def add_bound_stops(network: Network, trucks: Ints) -> Ints:
+    """Enter and claim the stops that (R, 3) trucks are bound for. Return their greedy unloads."""
+    unloads = np.zeros(len(trucks), np.int64)
+    for r in range(len(trucks)):
+        station, step, load = trucks[r, 0], trucks[r, 1], trucks[r, 2]
+        if step < network.shift_end:
+            unloads[r] = greedy_unload(network, station, step, load)
+            add_stop(network, station, step, unloads[r], 1)
+            network.claimed[station] = max(network.claimed[station], step)
+    return unloads
 
 
 @inner_kernel
@@ -130,19 +134,23 @@ def is_open(network: Network, station: int, step: int) -> bool:
 @inner_kernel
 def loss(utility: Utility, station: int, step: int, fill: float) -> float:
     """Customers lost to a fill, up to a constant. The utility of a move is the fall in this."""
+    t, s = index(step), index(station)
     if len(utility.events) == 0:
-        low, high = utility.low[step, station], utility.high[step, station]
+        low, high = utility.low[t, s], utility.high[t, s]
         return float(max(low - fill, fill - high, 0.0))
     below = max(math.ceil(fill) - 1, 0)
-    column = utility.offsets[station] + below
-    lower, upper = utility.events[step, column], utility.events[step, column + 1]
+    column = utility.offsets[s] + below
+    lower, upper = utility.events[t, index(column)], utility.events[t, index(column + 1)]
     return float(lower + (fill - below) * (upper - lower))
 
 
 @inner_kernel
 def greedy_unload(network: Network, station: int, step: int, load: int) -> int:
     """The most that a truck can do to bring a station to its plateau (section 4.2)."""
-    fill, utility = network.fill[step, station], network.utility
-    short = math.floor(max(utility.low[step, station] - fill, 0.0))
-    surplus = math.floor(max(fill - utility.high[step, station], 0.0))
+    t, s = index(step), index(station)
+    fill, utility = network.fill[t, s], network.utility
+    short, surplus = (
+        int(max(utility.low[t, s] - fill, 0.0)),
+        int(max(fill - utility.high[t, s], 0.0)),
+    )
     return min(short, load) - min(surplus, network.capacity - load)

@@ -12,7 +12,7 @@ from bikeshare_env.arrays import Floats
 from bikeshare_env.city.demand import SLICE_MINUTES
 from bikeshare_env.envs.spaces import Observation, docked
 from bikeshare_env.policies.routing.dispatcher import Dispatcher, Stop, Truck
-from bikeshare_env.policies.routing.fleet import extend_routes, start_route
+from bikeshare_env.policies.routing.fleet import extend_routes, start_routes
 from bikeshare_env.policies.routing.network import Network, Utility, predict, value_mending
 from bikeshare_env.policies.routing.search import Tree
 from bikeshare_env.settings import Settings
@@ -82,7 +82,7 @@ class Router(Dispatcher):
     def plan(self, observation: Observation, trucks: list[Truck], level: float) -> list[list[Stop]]:
         """Plan for all trucks when the period is up, or for the free ones if there is no period."""
         network, every = self._network(observation, level), self.settings.replan_minutes > 0
-        routes = [start_route(network, *truck) for truck in trucks]
+        routes = start_routes(network, trucks)
         due = [every or truck.step == network.now for truck in trucks]
         extend_routes(list(compress(routes, due)), self._tree)
         return [route.stops for route in routes]

@@ -9,7 +9,7 @@ from cachetools import LRUCache
 from bikeshare_env.arrays import Floats, Ints, read_only
 from bikeshare_env.city.demand import DAY_MINUTES, SLICES
 from bikeshare_env.errors import InputError
-from bikeshare_env.jit import inner_kernel, kernel
+from bikeshare_env.jit import inner_kernel, kernel, rare_kernel
 from bikeshare_env.policies.value.birth_death import MARGIN, before_customers, poisson
 from bikeshare_env.policies.value.relief import (
     Later,
@@ -17,6 +17,7 @@ from bikeshare_env.policies.value.relief import (
     relief_on,
     relieve_by_offers,
     relieve_by_trucks,
+    uptake_line,
 )
 from bikeshare_env.sim import Scenario
 
@@ -104,31 +105,49 @@ def _day_back(
     table: Floats,
 ) -> None:
     """Take `events` (fills,) back a day, and write each step's into `table` unless it is empty."""
-    steps, minutes = len(relief.visits) // SLICES, DAY_MINUTES // len(relief.visits)
-    leave, arrive = np.zeros(MARGIN), np.zeros(MARGIN)
+    chances = np.zeros((2, MARGIN))
     for s in range(len(offsets) - 1):
-        first, docks = offsets[s], offsets[s + 1] - offsets[s] - 1
-        row, work = np.zeros(docks + 2 * MARGIN), np.zeros(docks + MARGIN)
-        own = row[MARGIN : MARGIN + docks + 1]
-        _copy(events[first:], own, docks + 1)
-        for k in range(SLICES - 1, -1, -1):
-            leaving, arriving = poisson(departures[k, s], leave), poisson(arrivals[k, s], arrive)
-            shed, attract = relief.shed[k, s], relief.attract[k, s]
-            for step in range((k + 1) * steps - 1, k * steps - 1, -1):
-                for fill in range(docks + 1):
-                    own[fill] *= discount
-                relieve_by_trucks(own, relief.visits[step], relief.stop_cost)
-                for _ in range(minutes):
-                    before_customers(row, docks, leave, leaving, -1, work)
-                    before_customers(row, docks, arrive, arriving, 1, work)
-                    relieve_by_offers(own, shed, attract)
-                if len(table):
-                    _copy(own, table[step, first:], docks + 1)
-        _copy(own, events[first:], docks + 1)
+        first, stop = offsets[s], offsets[s + 1]
+        rows = np.zeros((2, stop - first + 2 * MARGIN))
+        rates = arrivals, departures
+        _station_back(s, events[first:stop], rates, relief, discount, table, first, rows, chances)
+
+
+@rare_kernel
+def _station_back(
+    s: int,
+    events: Floats,
+    rates: tuple[Floats, Floats],
+    relief: Relief,
+    discount: float,
+    table: Floats,
+    column: int,
+    rows: Floats,
+    chances: Floats,
+) -> None:
+    """The same for one station's `events` (docks + 1,). The last two are working space."""
+    steps, minutes = len(relief.visits) // SLICES, DAY_MINUTES // len(relief.visits)
+    row, work, arrive, leave, docks = rows[0], rows[1], chances[0], chances[1], len(events) - 1
+    own = row[MARGIN : MARGIN + docks + 1]
+    _copy(events, own)
+    for k in range(SLICES - 1, -1, -1):
+        arriving, leaving = poisson(rates[0][k, s], arrive), poisson(rates[1][k, s], leave)
+        shed, attract = uptake_line(relief.shed[k, s]), uptake_line(relief.attract[k, s])
+        for step in range((k + 1) * steps - 1, k * steps - 1, -1):
+            for fill in range(docks + 1):
+                own[fill] *= discount
+            relieve_by_trucks(own, relief.visits[step], relief.stop_cost)
+            for _ in range(minutes):
+                before_customers(row, docks, leave, leaving, -1, work)
+                before_customers(row, docks, arrive, arriving, 1, work)
+                relieve_by_offers(own, shed, attract)
+            if len(table):
+                _copy(own, table[step, column:])
+    _copy(own, events)
 
 
 @inner_kernel
-def _copy(source: Floats, target: Floats, size: int) -> None:
+def _copy(source: Floats, target: Floats) -> None:
     """Numba's assignment to a slice is slow, both to compile and to run."""
-    for place in range(size):
+    for place in range(len(source)):
         target[place] = source[place]

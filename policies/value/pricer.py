@@ -5,13 +5,15 @@ import numpy as np
 from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.city.demand import SLICE_MINUTES
 from bikeshare_env.envs.spaces import Observation, docked
-from bikeshare_env.jit import index, kernel
+from bikeshare_env.jit import index, kernel, lean_kernel
 from bikeshare_env.policies.value.expected_events import ValueTable
 from bikeshare_env.policies.value.offers import acceptance, best_offers
 
 _PLAN_MINUTES = 60
 # (S, K) prices, the riders expected to take each, and (S,) those whom they send to each station.
 _Offers = tuple[Floats, Floats, Floats]
+# (S, K) neighbours and their effective km, the top cost a km and price, and (K,) working space.
+_Market = tuple[Ints, Floats, float, float, Floats]
 
 
 class ValuePricer:
@@ -61,10 +63,12 @@ class ValuePricer:
         return prices
 
     def _offers(self, bike_cost: Floats, full: Bools, arrivals: Floats) -> _Offers:
-        scenario = self.table.scenario
-        neighbours, km = scenario.neighbour_stations, scenario.effective_km
+        scenario, km = self.table.scenario, self.table.scenario.effective_km
         limits = scenario.max_cost_per_km, scenario.max_price
-        return _city_offers(bike_cost, full, arrivals, neighbours, km, *limits)
+        market = scenario.neighbour_stations, km, *limits, np.zeros(km.shape[1])
+        offers = np.zeros(km.shape), np.zeros(km.shape), np.zeros(len(km))
+        _city_offers(bike_cost, full, arrivals, market, offers)
+        return offers
 
     def _affordable(
         self, bike_cost: Floats, full: Bools, arrivals: Floats, left: float, pace: float
@@ -112,19 +116,12 @@ def _with_moves(fill: Floats, moves: Ints) -> tuple[Floats, Floats]:
     return now, later
 
 
-@kernel
+@lean_kernel
 def _city_offers(
-    bike_cost: Floats,
-    full: Bools,
-    arrivals: Floats,
-    neighbours: Ints,
-    km: Floats,
-    max_cost: float,
-    max_price: float,
-) -> _Offers:
-    """The best offers, given a bike's cost in pounds."""
-    prices, riders, inflow = np.zeros(km.shape), np.zeros(km.shape), np.zeros(len(km))
-    savings = np.zeros(km.shape[1])
+    bike_cost: Floats, full: Bools, arrivals: Floats, market: _Market, out: _Offers
+) -> None:
+    """Add the best offers to `out`, given a bike's cost in pounds."""
+    (neighbours, km, max_cost, max_price, savings), (prices, riders, inflow) = market, out
     for s in range(len(km)):
         most = 0.0
         for k in range(km.shape[1]):
@@ -139,4 +136,3 @@ def _city_offers(
                 for k in range(km.shape[1]):
                     riders[s, k] *= arrivals[s]
                     inflow[index(neighbours[s, k])] += riders[s, k]
-    return prices, riders, inflow

@@ -17,6 +17,9 @@ from bikeshare_env.sim import Scenario
 # At the effective distance's own floor of 10 m, a few pence would seem to move every rider.
 _MIN_KM = 0.1
 
+# Diversions a minute for each event that one saves, and the saving past which they rise no more.
+Line = tuple[float, float]
+
 
 class Later(NamedTuple):
     """How later help is imagined. These are first guesses: `value` tunes its own.
@@ -74,25 +77,22 @@ def relief_on(
 
 
 @inner_kernel
-def relieve_by_offers(events: Floats, shed: Floats, attract: Floats) -> None:
-    """Take a minute's gain from offers off one station's `events` (docks + 1,)."""
-    if shed[0] + attract[0] > 0:
-        out, into = _line(shed), _line(attract)
-        for fill in range(len(events) - 1):
-            bike_cost = events[index(fill + 1)] - events[fill]
-            events[fill] -= _surplus(max(bike_cost, 0.0), out) + _surplus(
-                max(-bike_cost, 0.0), into
-            )
-
-
-@inner_kernel
-def _line(riders: Floats) -> tuple[float, float]:
-    """Diversions for each event saved, and the saving past which they rise no more."""
+def uptake_line(riders: Floats) -> Line:
+    """From one station's `shed` or `attract` (2,) in one slice."""
     return riders[0], riders[1] / riders[0] if riders[0] > 0 else 0.0
 
 
 @inner_kernel
-def _surplus(saving: float, line: tuple[float, float]) -> float:
+def relieve_by_offers(events: Floats, shed: Line, attract: Line) -> None:
+    """Take a minute's gain from offers off one station's `events` (docks + 1,)."""
+    if shed[0] + attract[0] > 0:
+        for fill in range(len(events) - 1):
+            cost = events[index(fill + 1)] - events[fill]
+            events[fill] -= _surplus(max(cost, 0.0), shed) + _surplus(max(-cost, 0.0), attract)
+
+
+@inner_kernel
+def _surplus(saving: float, line: Line) -> float:
     """Events saved less payouts."""
     offered = min(saving, line[1])
     return line[0] * offered * (saving - offered / 2)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from bikeshare_env.baselines import make_policy
 from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.policies.paper.loads_qp import rounded_qp_unloads
-from bikeshare_env.policies.routing.fleet import Stop, extend_routes, start_route
+from bikeshare_env.policies.routing.fleet import Stop, extend_routes, start_routes
 from bikeshare_env.policies.routing.loads import best_unloads, handling_weight, stop_gains
 from bikeshare_env.policies.routing.network import Network, Utility, predict
 from bikeshare_env.policies.routing.search import Tree, best_route
@@ -156,7 +156,7 @@ def test_a_truck_that_would_come_sooner_takes_the_station_over():
     # Station 2 lacks five bikes. Truck 0 plans first, but truck 1 is nearer.
     steps = [[1, 6, 6], [6, 1, 2], [6, 2, 1]]
     network = network_of([5, 5, 0], 5, 5, [10] * 3, steps, 5)
-    routes = [start_route(network, 0, 0, 5), start_route(network, 1, 1, 5)]
+    routes = start_routes(network, [(0, 0, 5), (1, 1, 5)])
     extend_routes(routes, Tree(1, 0, 2, 0))
     assert [route.stops for route in routes] == [[Stop(0, 0, 0)], [Stop(1, 1, 0), Stop(2, 3, 5)]]
 
@@ -165,7 +165,7 @@ def test_a_truck_that_would_come_sooner_takes_the_station_over():
 def test_fleet_plans_never_collide_and_are_all_in_the_network(seed, trucks):
     rng = np.random.default_rng(seed)
     network = random_network(rng, 6, 5)
-    routes = [start_route(network, *map(int, rng.integers(0, 6, 3))) for _ in range(trucks)]
+    routes = start_routes(network, rng.integers(0, 6, (trucks, 3)).tolist())
     extend_routes(routes, Tree(2, 3, 4, 8))
     moves = np.zeros_like(network.moves)
     for route in routes:

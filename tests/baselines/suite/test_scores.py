@@ -16,7 +16,7 @@ from bikeshare_env.tasks import BURN_IN
 
 SHIPPED = benchmark()
 PUBLISHED = {row.policy: row for row in SHIPPED.published}
-FROZEN = "@@FROZEN@@"
+FROZEN = "b788abbb 60ae7aef 2f72d24c f679f0c4 426ae281 ebc62394 6c8ada90 cb86b83c"
 REPLAYED = {
     "none": list(TASKS),
     "threshold": ["paper", "unseen-strip"],

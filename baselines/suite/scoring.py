@@ -26,7 +26,7 @@ def scores(runs: Runs, none: Costs, value: Costs) -> Scores:
     """Score a policy against those two, which ran on the same seeds."""
     saved = _figures(runs.costs, lambda task: 100 * (1 - _ratios(runs.costs[task], none[task])))
     ratios = _figures(runs.costs, lambda task: _ratios(runs.costs[task], value[task]))
-    fields = {}
+    fields: dict[str, Any] = {}
     for figures, of_suite, of_tasks in (
         (saved, "score", "tasks"),
         (ratios, "ratio_to_value", "task_ratios"),

@@ -91,7 +91,8 @@ class Pool:
         """Give every thread a turn at `work`, and return when all the worlds are done."""
         if self.threads == 1:
             self._board.fill(0)
-            return work(self._alone)
+            work(self._alone)
+            return
         if self._process != os.getpid():  # A forked child has no helpers.
             self._hire()
         # With a new board each time, a helper that comes to old work finds it all claimed.

@@ -212,7 +212,8 @@ class Scenario(Settings):
         """(S,) those of them that are out of service, spread evenly."""
         usual = _USUAL_BROKEN_SHARE if self.city.broken_share is None else self.city.broken_share
         share = usual * (self.fault_chance > 0) if self.broken_share is None else self.broken_share
-        return np.diff((self.initial_fill.cumsum() * share + 0.5).astype(np.int32), prepend=0)
+        so_far: Ints = (self.initial_fill.cumsum() * share + 0.5).astype(np.int32)
+        return np.diff(so_far, prepend=0)
 
     @cached_array
     def replay_days(self) -> Ints:

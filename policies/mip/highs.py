@@ -1,7 +1,7 @@
 """Stating a programme to HiGHS in blocks of variables and rows."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import highspy
 import numpy as np
@@ -83,7 +83,7 @@ class Model:
     def _add_rows(self, terms: Terms, low: ArrayLike, high: ArrayLike) -> None:
         for block, factor in terms.items():
             if sparse.issparse(factor):
-                matrix = factor.tocoo()
+                matrix = cast(sparse.csr_array, factor).tocoo()
                 size, values, rows, columns = matrix.shape[0], matrix.data, matrix.row, matrix.col
             else:
                 size = len(block)

@@ -11,20 +11,16 @@ from bikeshare_env.policies.mip.highs import Model
 HANDLING = 1e-3  # What a bike moved in period t costs, over t + 1. It only breaks ties.
 
 
-class Programme(NamedTuple):
-    """Place V trucks among N stations in each of T periods, so as to lose fewest customers.
+class Stations(NamedTuple):
+    """N stations over T periods.
 
-    A truck is at one station a period at most, and loads only there, before the period's
-    customers come. After the last period, a station loses as many as its fill is from the plateau,
-    as a mean over H scenarios.
+    After the last period, a station loses as many customers as its fill is from the plateau, as a
+    mean over H scenarios.
 
     Attributes:
         fill, docks: (N,) bikes.
         net_flow: (T, N) returns less rentals.
         low, high: (H, N) the plateau after the last period.
-        periods: (N, N) how many a truck takes from one station to another.
-        allowed: (V, T, N) where each truck may be.
-        load: (V,) bikes on each truck.
         mending: (N,) the customers saved by any call.
     """
 
@@ -33,11 +29,25 @@ class Programme(NamedTuple):
     net_flow: Floats
     low: Floats
     high: Floats
+    mending: Floats
+
+
+class Programme(NamedTuple):
+    """Place V trucks among the stations in each period, so as to lose fewest customers.
+
+    A truck is at one station a period at most, and loads only there, before its customers come.
+
+    Attributes:
+        periods: (N, N) how many a truck takes from one station to another.
+        allowed: (V, T, N) where each truck may be.
+        load: (V,) bikes on each truck.
+    """
+
+    stations: Stations
     periods: Ints
     allowed: Bools
     load: Ints
     capacity: int
-    mending: Floats
 
 
 class Plan(NamedTuple):
@@ -54,7 +64,7 @@ def solve(programme: Programme, nodes: int, gap: float) -> Plan:
     truck, period, station = np.nonzero(programme.allowed)
     by_truck = _sums(truck * horizon + period, trucks * horizon)
     by_station = _sums(period * stations + station, horizon * stations)
-    visits, capacity = _sums(station, stations), programme.capacity
+    visits, capacity, city = _sums(station, stations), programme.capacity, programme.stations
 
     calls = model.variables(len(truck), 1, integer=True)
     drop, pick = (model.variables(len(truck), capacity, HANDLING * (period + 1)) for _ in "dp")
@@ -70,19 +80,19 @@ def solve(programme: Programme, nodes: int, gap: float) -> Plan:
     model.at_most({pick: by_truck, load: carried}, capacity - first)
 
     # A station's lost customers are rentals where it drains, and returns where it fills.
-    flow, docks = programme.net_flow.ravel(), np.tile(programme.docks, horizon)
+    flow, docks = city.net_flow.ravel(), np.tile(city.docks, horizon)
     stock, lost = model.variables(len(flow), docks), model.variables(len(flow), abs(flow), 1.0)
     loaded = model.variables(len(flow), docks)
-    start = np.r_[programme.fill, np.zeros(len(flow) - stations)]
+    start = np.r_[city.fill, np.zeros(len(flow) - stations)]
     before = sparse.eye(len(flow), k=-stations)
     model.equal({loaded: 1, stock: -before, drop: -by_station, pick: by_station}, start)
     model.equal({stock: 1, loaded: -1, lost: np.sign(flow)}, flow)
 
     last = sparse.eye(stations, len(flow), k=len(flow) - stations)
     all_periods = sparse.hstack([sparse.eye(stations)] * horizon)
-    idle_fill, idle_lost = _left_alone(programme)
+    idle_fill, idle_lost = _left_alone(city)
     idle = idle_lost.sum()
-    for sign, ends in ((1, programme.low), (-1, programme.high)):
+    for sign, ends in ((1, city.low), (-1, city.high)):
         for end in ends:
             later = model.variables(stations, np.inf, 1 / len(ends))
             model.at_most({stock: -sign * last, later: -1}, -sign * end)
@@ -92,7 +102,7 @@ def solve(programme: Programme, nodes: int, gap: float) -> Plan:
             model.at_most({later: -1, lost: -all_periods, calls: -visits * loss[:, None]}, -loss)
             idle += unaided.sum() / len(ends)
 
-    mended = model.variables(stations, 1, -programme.mending)
+    mended = model.variables(stations, 1, -city.mending)
     model.at_most({mended: 1, calls: -visits}, 0)
 
     values, objective = model.solve(nodes, gap, baseline=idle)
@@ -113,17 +123,17 @@ def _too_far(programme: Programme, truck: Ints, period: Ints, station: Ints) -> 
     lag = period[:, None] - period
     clash = (truck[:, None] == truck) & (programme.periods[station, station[:, None]] > lag)
     rows = [np.zeros((0, len(truck)), bool)]
-    for periods in range(1, len(programme.net_flow)):
+    for periods in range(1, programme.allowed.shape[1]):
         earlier = clash & (lag == periods)
         rows.append((earlier | np.eye(len(truck), dtype=bool))[earlier.any(axis=1)])
     return sparse.csr_array(np.vstack(rows), dtype=float)
 
 
-def _left_alone(programme: Programme) -> tuple[Floats, Floats]:
+def _left_alone(city: Stations) -> tuple[Floats, Floats]:
     """(N,) the last fills and the lost customers, if no truck calls."""
-    fill, lost = programme.fill, np.zeros(len(programme.fill))
-    for flow in programme.net_flow:
+    fill, lost = city.fill, np.zeros(len(city.fill))
+    for flow in city.net_flow:
         wanted = fill + flow
-        fill = wanted.clip(0, programme.docks)
+        fill = wanted.clip(0, city.docks)
         lost = lost + abs(wanted - fill)
     return fill, lost

@@ -11,7 +11,7 @@ from bikeshare_env.city.demand import SLICE_MINUTES
 from bikeshare_env.envs.spaces import Observation, docked
 from bikeshare_env.policies.controller import Controller
 from bikeshare_env.policies.forecaster import rates_ahead
-from bikeshare_env.policies.mip.programme import Plan, Programme, solve
+from bikeshare_env.policies.mip.programme import Plan, Programme, Stations, solve
 from bikeshare_env.policies.paper.plateau import plateau
 from bikeshare_env.policies.routing.dispatcher import Dispatcher, Stop, Truck
 from bikeshare_env.policies.value.policies import RivalSettings, pricer_for
@@ -59,7 +59,10 @@ class MipRouter(Dispatcher):
     def plan(self, observation: Observation, trucks: list[Truck], level: float) -> list[list[Stop]]:
         _, now, left = self.time(observation)
         city, routes = self._whole_city(observation, level), []
-        gains, free = _gains(city), np.ones(self.scenario.stations, bool)
+        gains, free = (
+            _gains(city, self.scenario.truck_capacity),
+            np.ones(self.scenario.stations, bool),
+        )
         free[[truck.station for truck in trucks]] = False
         for first in range(0, len(trucks), self.settings.crew):
             crew = trucks[first : first + self.settings.crew]
@@ -74,8 +77,8 @@ class MipRouter(Dispatcher):
                 routes.append(route)
         return routes
 
-    def _whole_city(self, observation: Observation, level: float) -> Programme:
-        """The programme's stations' part, for every station. A call mends what is broken."""
+    def _whole_city(self, observation: Observation, level: float) -> Stations:
+        """Broken bikes count in the fill, as a call mends them. That gains `mending`."""
         scenario, start = self.scenario, int(observation["minute"]) % SLICE_MINUTES
         arrivals, departures = rates_ahead(scenario, observation, self._slices, level)
         net, docks = arrivals - departures, scenario.city.docks
@@ -89,19 +92,8 @@ class MipRouter(Dispatcher):
         ends = np.sort([plateau(path, docks.astype(float), start, stop) for path in paths], axis=0)
         low, high = ends.reshape(self.settings.scenarios, -1, 2, len(docks)).mean(1).swapaxes(0, 1)
 
-        fill, nothing = docked(observation).astype(float), np.zeros(0, int)
-        city = Programme(
-            fill=fill,
-            docks=docks,
-            net_flow=flow.sum(axis=1) * scenario.step_minutes,
-            low=low,
-            high=high,
-            periods=nothing,
-            allowed=nothing > 0,
-            load=nothing,
-            capacity=scenario.truck_capacity,
-            mending=np.zeros(len(fill)),
-        )
+        fill, flow = docked(observation).astype(float), flow.sum(axis=1) * scenario.step_minutes
+        city = Stations(fill, docks, flow, low, high, mending=np.zeros(len(fill)))
         return city._replace(mending=(_loss(city, observation["fill"]) - _loss(city, fill)).clip(0))
 
     def _candidates(self, gains: Floats, crew: list[Truck]) -> Ints:
@@ -129,7 +121,7 @@ class MipRouter(Dispatcher):
         return [Stop(there, truck.step + int(steps[there]), 0)] if rate[there] > 0 else []
 
     def _programme(
-        self, city: Programme, crew: list[Truck], stations: Ints, now: int, shift_end: int
+        self, city: Stations, crew: list[Truck], stations: Ints, now: int, shift_end: int
     ) -> Programme:
         scenario, period = self.scenario, np.arange(self.settings.periods)[:, None]
         periods = -(-scenario.truck_steps[np.ix_(stations, stations)] // self._steps)
@@ -141,12 +133,11 @@ class MipRouter(Dispatcher):
             in_time = step + np.maximum(scenario.steps_home[stations], 1) <= shift_end
             allowed.append(in_time & (period >= first + periods[here]))
         return Programme(
-            *(part[..., stations] for part in city[:5]),
+            stations=Stations._make(part[..., stations] for part in city),
             periods=periods,
             allowed=np.array(allowed),
             load=np.array([truck.load for truck in crew]),
-            capacity=city.capacity,
-            mending=city.mending[stations],
+            capacity=scenario.truck_capacity,
         )
 
     def _route(
@@ -162,14 +153,14 @@ class MipRouter(Dispatcher):
             arrival = step + int(self.scenario.truck_steps[here, there])
             if there == here:
                 route[-1] = Stop(here, step, before + unload)
-            elif (unload or programme.mending[place]) and arrival < shift_end:
+            elif (unload or programme.stations.mending[place]) and arrival < shift_end:
                 route.append(Stop(there, arrival, unload))
         return route
 
 
-def _gains(city: Programme) -> Floats:
+def _gains(city: Stations, capacity: int) -> Floats:
     """(2, S) roughly the most that unloading and loading could gain at each station."""
-    bikes, gains = np.arange(1, min(city.capacity, city.docks.max()) + 1)[:, None], []
+    bikes, gains = np.arange(1, min(capacity, city.docks.max()) + 1)[:, None], []
     for sign, most in ((1, city.docks - city.fill), (-1, city.fill)):
         moved = np.minimum(bikes, most)
         saved = _loss(city, city.fill) - _loss(city, city.fill + sign * moved)
@@ -177,7 +168,7 @@ def _gains(city: Programme) -> Floats:
     return np.array(gains)
 
 
-def _loss(city: Programme, fill: Floats) -> Floats:
+def _loss(city: Stations, fill: Floats) -> Floats:
     """(..., S) roughly the customers that stations lose from these fills."""
     last = (fill + city.net_flow.sum(axis=0))[..., None, :]
     return np.asarray((np.maximum(city.low - last, 0) + np.maximum(last - city.high, 0)).mean(-2))

@@ -82,7 +82,7 @@ class PilotRouter(Dispatcher):
             unload = min(max(wanted, load - rules.capacity), load)
             claimed[station], fleet[r, LOAD] = True, load - unload
             routes.append([Stop(station, step, unload)] if step < now + left else [])
-        for r in np.flatnonzero(fleet[:, STEP] == 0):
+        for r in np.flatnonzero(fleet[:, STEP] == 0).tolist():
             steps = rules.steps[fleet[r, STATION], fleet[:, STATION]]
             crew = fleet[np.lexsort([steps, np.arange(len(fleet)) != r])[:_CREW]]
             ranks = branches(self.settings.branches, len(crew))

@@ -89,7 +89,9 @@ class ValuePolicy(Controller):
 
 
 def pricer_for(scenario: Scenario, settings: RivalSettings) -> ValuePricer | None:
-    return _pricer(scenario, ValueSettings()) if settings.pricer == "value" else None
+    return (
+        _pricer(scenario, ValueSettings.model_validate({})) if settings.pricer == "value" else None
+    )
 
 
 def _pricer(scenario: Scenario, settings: ValueSettings) -> ValuePricer:

@@ -7,7 +7,7 @@ import pytest
 from cities import line, make_city
 
 from bikeshare_env.baselines import make_policy, run_episode
-from bikeshare_env.policies.mip.programme import HANDLING, Programme, solve
+from bikeshare_env.policies.mip.programme import HANDLING, Programme, Stations, solve
 from bikeshare_env.sim import Scenario
 
 CAPACITY = 2
@@ -18,17 +18,15 @@ def random_programme(seed, trucks, periods, stations=3):
     docks = rng.integers(2, 6, stations)
     low, high = np.sort(rng.integers(0, docks + 1, (2, 2, stations)), axis=0).astype(float)
     place = rng.integers(0, 3, stations)
+    fill = rng.integers(0, docks + 1).astype(float)
+    flow = rng.integers(-2, 3, (periods, stations)).astype(float)
+    mending = rng.random(stations) * (rng.random(stations) < 0.3)
     return Programme(
-        fill=rng.integers(0, docks + 1).astype(float),
-        docks=docks,
-        net_flow=rng.integers(-2, 3, (periods, stations)).astype(float),
-        low=low,
-        high=high,
+        stations=Stations(fill, docks, flow, low, high, mending),
         periods=abs(place - place[:, None]),
         allowed=rng.random((trucks, periods, stations)) < 0.8,
         load=rng.integers(0, CAPACITY + 1, trucks),
         capacity=CAPACITY,
-        mending=rng.random(stations) * (rng.random(stations) < 0.3),
     )
 
 
@@ -43,18 +41,19 @@ def is_drivable(programme, calls, load):
 
 def cost_of(programme, plan):
     """Play a plan, which has the calls of each truck, through the periods."""
-    fill, cost, called = programme.fill.copy(), 0.0, set()
-    for t, flow in enumerate(programme.net_flow):
+    city = programme.stations
+    fill, cost, called = city.fill.copy(), 0.0, set()
+    for t, flow in enumerate(city.net_flow):
         for station, unload in filter(None, (calls[t] for calls in plan)):
             fill[station] += unload
             cost += HANDLING * (t + 1) * abs(unload)
             called.add(station)
-        if (fill < 0).any() or (fill > programme.docks).any():
+        if (fill < 0).any() or (fill > city.docks).any():
             return np.inf
-        wanted, fill = fill + flow, (fill + flow).clip(0, programme.docks)
+        wanted, fill = fill + flow, (fill + flow).clip(0, city.docks)
         cost += abs(wanted - fill).sum()
-    later = np.maximum(programme.low - fill, 0) + np.maximum(fill - programme.high, 0)
-    return cost + later.mean(axis=0).sum() - programme.mending[list(called)].sum()
+    later = np.maximum(city.low - fill, 0) + np.maximum(fill - city.high, 0)
+    return cost + later.mean(axis=0).sum() - city.mending[list(called)].sum()
 
 
 def every_route(programme, truck):

@@ -65,7 +65,7 @@ def effect_of(fitted: Days) -> Floats:
 def errors(fitted: Days, judged: Days, effect: Floats) -> Floats:
     """(D,) the log trips of `judged` less those predicted from `fitted`, with this effect."""
     known, new = (days.log_trips - measures(days.weather) @ effect for days in (fitted, judged))
-    return new - _by_calendar(fitted, judged, known)
+    return np.asarray(new - _by_calendar(fitted, judged, known))
 
 
 def explained(fitted: Days, judged: Days, effect: Floats) -> float:

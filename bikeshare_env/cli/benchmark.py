@@ -41,7 +41,7 @@ def benchmark(
     scheduler: options.SchedulerOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Score policies on the fixed suite of tasks, beside the references."""
+    """Score policies on the fixed suite of tasks."""
     from bikeshare_env.baselines import suite
 
     policies = policy or []

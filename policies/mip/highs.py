@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from bikeshare_env.arrays import Floats
+from bikeshare_env.arrays import Floats, Ints
 
 # A block of variables is the range of its columns. Its factor in a block of rows is a matrix, or
 # the diagonal of one.
@@ -82,6 +82,8 @@ class Model:
 
     def _add_rows(self, terms: Terms, low: ArrayLike, high: ArrayLike) -> None:
         for block, factor in terms.items():
+            rows: Ints
+            columns: Ints
             if sparse.issparse(factor):
                 matrix = cast(sparse.csr_array, factor).tocoo()
                 size, values, rows, columns = matrix.shape[0], matrix.data, matrix.row, matrix.col

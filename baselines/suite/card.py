@@ -136,7 +136,8 @@ class Card(_Record):
     def __str__(self) -> str:
         """What `bikeshare benchmark` prints."""
         tables = (text_table(top, rows) for top, *rows in (self.leaderboard(), self.task_scores()))
-        return printable("\n\n".join([self.introduction(), *tables, *self.failures()]))
+        parts = [self.introduction(), *tables, "\n".join(self.failures())]
+        return printable("\n\n".join(parts).rstrip())
 
 
 def read_card(path: PathLike) -> Card:

@@ -91,10 +91,10 @@ class Validation:
             f"{self.dates[-1]}. Each day starts from its recorded midnight fills. The operator "
             f"brought about {self.moves_a_day:,.0f} bikes a day."
         )
-        if self.weather_explained is not None:
-            text += (
-                f" Weather explains {self.weather_explained:.0%} of the held-out days' variance."
-            )
+        if (share := self.weather_explained) is not None and share >= 0:
+            text += f" Weather explains {share:.0%} of the held-out days' variance."
+        elif share is not None:
+            text += f" Allowing for weather adds {-share:.0%} to the held-out days' variance."
         return text
 
     def legend(self) -> list[str]:

@@ -12,6 +12,8 @@ from measured import RESULTS, read_table
 from bikeshare_env.baselines import benchmark
 from bikeshare_env.baselines.evaluation.statistics import estimate
 from bikeshare_env.baselines.sweep import read_episodes
+from bikeshare_env.baselines.sweep.episodes_csv import with_later_settings
+from bikeshare_env.sim.presets import preset
 
 CITIES = {"london-like": "`london-like`", "london": "London"}
 DAY_TYPES = ("weekday", "weekend")
@@ -21,7 +23,7 @@ USUAL = {"trucks": 4, "demand_bias": 1, "demand_swing": 0}
 
 @cache
 def stored(name):
-    table = read_episodes(RESULTS / f"{name}.csv")
+    table = with_later_settings(read_episodes(RESULTS / f"{name}.csv"))
     if (table["status"] != "done").any():
         raise ValueError(f"{name}.csv is unfinished")
     return table.with_columns(events=pl.col("empty_events") + pl.col("full_events")).sort("seed")
@@ -35,7 +37,8 @@ def situations(study):
 
 def cell(table, policy, **settings):
     """One policy's episodes, in order of seed."""
-    usual = {name: value for name, value in USUAL.items() if table[name].n_unique() > 1}
+    own = preset(table["world"][0], table["demand"][0])
+    usual = {name: own.get(name, value) for name, value in USUAL.items()}
     rows = table.filter(policy=policy, **usual | settings)
     if rows["seed"].to_list() != table["seed"].unique(maintain_order=True).to_list():
         raise ValueError(f"{policy} with {settings} needs one episode for each seed")

@@ -5,16 +5,17 @@ import json
 import re
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.files import is_array_file
 from bikeshare_env.policies import AgentPolicy, Policy
+from bikeshare_env.policies.learned.policies import POLICY_FILE
 from bikeshare_env.sim import Scenario
 from bikeshare_env.wording import short
 
@@ -72,6 +73,12 @@ def make_policy(spec: PolicySpec, scenario: Scenario, **settings: Any) -> Policy
     return policy
 
 
+def as_list(policies: PolicySpec | Iterable[PolicySpec]) -> list[PolicySpec]:
+    """The policies of an argument that takes one or several."""
+    alone = isinstance(policies, str) or not isinstance(policies, Iterable)
+    return list(cast(Iterable[PolicySpec], [policies] if alone else policies))
+
+
 def policy_name(spec: PolicySpec) -> str:
     """What tables and messages call a policy."""
     return spec if isinstance(spec, str) else getattr(spec, "__name__", short(repr(spec), 80))
@@ -81,7 +88,7 @@ def is_built_in(name: str) -> bool:
     """Whether a name means one of our policies. If a training run has it too, warn which wins."""
     if name not in _POLICIES:
         return False
-    if not (is_array_file(Path(name)) or Path(name, "policy.npz").is_file()):
+    if not (is_array_file(Path(name)) or Path(name, POLICY_FILE).is_file()):
         return True
     ours, theirs = f"the built-in policy ({_POLICIES[name]})", f"your training run (./{name})"
     used, other = (theirs, ours) if name in _LATER_NAMES else (ours, theirs)

@@ -11,7 +11,6 @@ from pathlib import Path
 
 from bikeshare_env.baselines.suite.card import REFERENCES, read_card
 from bikeshare_env.baselines.suite.run import new_card, references
-from bikeshare_env.baselines.suite.scoring import Runs
 from bikeshare_env.baselines.suite.tasks import FIRST_SEED, play, tasks_from
 
 POLICIES = ("none", "threshold", "paper", "mip", "pilot", "value", "ppo")
@@ -20,7 +19,7 @@ if __name__ == "__main__":
     folder, *named = sys.argv[1:]
     tasks = tasks_from(FIRST_SEED)
     kept = read_card(REFERENCES).published if named and REFERENCES.exists() else []
-    runs = {row.policy: Runs(row.policy, row.costs, {}, row.decision_seconds) for row in kept}
+    runs = {row.policy: row for row in kept}
     seeds = {name: task.seeds for name, task in tasks.items()}
     runs |= play(named or POLICIES, seeds, Path(folder))
     card = new_card(tasks, [], references(list(runs.values())), fresh_seeds=False)

@@ -159,9 +159,8 @@ def race(name, field, end):
 def tune(seconds, name):
     """The rows of the table for one policy."""
     torch.set_num_threads(1)
-    run_episode(
-        tiny := Scenario("tiny", trucks=1), make_policy(name, tiny), FIRST_SEED
-    )  # Compiles it.
+    tiny = Scenario("tiny", trucks=1)
+    run_episode(tiny, make_policy(name, tiny), FIRST_SEED)  # Compiles it.
     start = time.process_time()
     tried = search(name, start + 2 / 3 * seconds)
     print(f"{name}: {len(tried)} points tried")

@@ -12,6 +12,8 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 
+from bikeshare_env.arrays import Floats
+
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
@@ -47,6 +49,13 @@ def inner_kernel(function: F) -> F:
     """
     register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
     return function
+
+
+@inner_kernel
+def copy_into(values: Floats, out: Floats) -> None:
+    """Set the start of `out`. Numba's assignment to a slice is slow, to compile and to run."""
+    for place in range(len(values)):
+        out[place] = values[place]
 
 
 def bind(function: Callable[..., T], *arguments: Any) -> Callable[..., T]:

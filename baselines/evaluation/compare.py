@@ -1,9 +1,9 @@
 """Comparing policies on the same customers (section 6.1)."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from bikeshare_env.baselines.evaluation.episode import (
 from bikeshare_env.baselines.evaluation.seeds import fresh_seed
 from bikeshare_env.baselines.evaluation.statistics import Estimate, estimate
 from bikeshare_env.baselines.evaluation.workers import run_tasks
-from bikeshare_env.baselines.registry import PolicySpec, make_policy, policy_name
+from bikeshare_env.baselines.registry import PolicySpec, as_list, make_policy, policy_name
 from bikeshare_env.city import City
 from bikeshare_env.errors import InputError, whole_number
 from bikeshare_env.files import PathLike
@@ -137,8 +137,7 @@ def evaluate(
         fresh_seeds: draw the first seed at random. The results record it.
         settings: further `Scenario` settings, such as `trucks` and `day_type`.
     """
-    alone = isinstance(policies, str) or not isinstance(policies, Iterable)
-    specs = list(cast(Iterable[PolicySpec], [policies] if alone else policies))
+    specs = as_list(policies)
     if not specs:
         raise InputError("there is no policy to evaluate")
     episodes = whole_number("episodes", episodes, 1, MAX_EPISODES // len(specs))

@@ -15,6 +15,7 @@ from bikeshare_env.wording import printable, short, text_table
 FORMAT_VERSION = 1
 FILE_NAME = "card.json"
 REFERENCES = Path(__file__).with_name("references.json")
+YARDSTICKS = ("none", "value")  # What the score and the ratio are measured against.
 
 Interval = Annotated[list[float], Field(min_length=2, max_length=2)]
 Cost = Annotated[float, Field(ge=0, le=1e15)]
@@ -73,7 +74,7 @@ class Card(_Record):
                 raise ValueError(f"{row.policy!r} does not have a figure for each task")
             if any(len(costs) != len(self.tasks[name].seeds) for name, costs in row.costs.items()):
                 raise ValueError(f"{row.policy!r} does not have one cost for each seed")
-        for name in ("none", "value"):
+        for name in YARDSTICKS:
             costs = next((row.costs for row in self.published if row.policy == name), {})
             if not all(sum(costs.get(task, ())) >= 1 for task in TASKS):
                 raise ValueError(f"it lacks the costs of {name!r}")
@@ -125,12 +126,11 @@ class Card(_Record):
 
     def introduction(self) -> str:
         seeds = sum(len(task.seeds) for task in self.tasks.values())
+        star = " A star marks the policies given." if self.results else ""
         return (
             f"Suite {self.suite}: {len(self.tasks)} tasks on {seeds} {'fresh ' * self.fresh_seeds}"
             "seeds in all, with 95% intervals. "
-            "A score is the percentage of none's cost that is saved."
-            + " A star marks the policies given."
-            * bool(self.results)
+            f"A score is the percentage of none's cost that is saved.{star}"
         )
 
     def __str__(self) -> str:

@@ -2,33 +2,32 @@
 
 import platform
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 from bikeshare_env import __version__
 from bikeshare_env.baselines.evaluation.seeds import fresh_seed
-from bikeshare_env.baselines.registry import PolicySpec
+from bikeshare_env.baselines.registry import PolicySpec, as_list
 from bikeshare_env.baselines.suite.card import (
     FILE_NAME,
     FORMAT_VERSION,
     REFERENCES,
+    YARDSTICKS,
     Card,
     Scores,
     Task,
     read_card,
 )
-from bikeshare_env.baselines.suite.scoring import Runs, scores
+from bikeshare_env.baselines.suite.scoring import Runs, scored
 from bikeshare_env.baselines.suite.tasks import FIRST_SEED, label, play, tasks_from
 from bikeshare_env.baselines.sweep.run import check_folder
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike, write_text
 from bikeshare_env.tasks import SUITE
 
-_NEEDED = ("none", "value")
 _UNFINISHED = "fresh-seed.txt"  # Kept until the card is written, so that a run can go on.
 _LIBRARIES = ("numpy", "scipy", "numba", "gymnasium", "highspy")
 
@@ -50,9 +49,7 @@ def benchmark(
         fresh_seeds: draw the seeds at random, and run `none` and `value` on them too.
         jobs, scheduler: as in `run_sweep`.
     """
-    specs: list[Any] = [policies]
-    if isinstance(policies, Iterable) and not isinstance(policies, str):
-        specs = list(policies)
+    specs = as_list(policies)
     if wrong := [spec for spec in specs if not (isinstance(spec, str) or callable(spec))]:
         raise InputError(
             f"a policy is a name, a class or as_policy(agent, env), not a {type(wrong[0]).__name__}"
@@ -63,9 +60,9 @@ def benchmark(
         tasks = tasks_from(_fresh_seed(place) if fresh_seeds else FIRST_SEED)
         published = [] if fresh_seeds else _shipped(tasks)
         seeds, runs = {name: task.seeds for name, task in tasks.items()}, {}
-        if wanted := [*specs, *_NEEDED * fresh_seeds]:
+        if wanted := [*specs, *YARDSTICKS * fresh_seeds]:
             runs = play(wanted, seeds, place, jobs=jobs, scheduler=scheduler, progress=progress)
-        published = published or references([runs[name] for name in _NEEDED])
+        published = published or references([runs[name] for name in YARDSTICKS])
         given = [runs[name] for name in dict.fromkeys(map(label, specs))]
         card = new_card(tasks, given, published, fresh_seeds)
         if folder is not None:
@@ -78,29 +75,31 @@ def benchmark(
     return card
 
 
-def references(runs: list[Runs]) -> list[Scores]:
+def references(runs: Sequence[Runs | Scores]) -> list[Scores]:
     """Score policies among which are `none` and `value`, and none of which may fail."""
     for one in runs:
         for task, error in one.errors.items():
             raise InputError(f"the reference {one.policy} failed on the task {task}: {error}")
-    none, value = (next(one.costs for one in runs if one.policy == name) for name in _NEEDED)
-    return [scores(one, none, value) for one in runs]
+    return scored(runs, runs)
 
 
 def new_card(
     tasks: dict[str, Task], runs: list[Runs], published: list[Scores], fresh_seeds: bool
 ) -> Card:
-    none, value = (next(row.costs for row in published if row.policy == name) for name in _NEEDED)
-    versions = {"bikeshare-env": __version__, "python": platform.python_version()}
     return Card(
         format_version=FORMAT_VERSION,
         suite=SUITE,
         fresh_seeds=fresh_seeds,
-        versions=versions | {name: version(name) for name in _LIBRARIES},
+        versions=versions(),
         tasks=tasks,
-        results=[scores(one, none, value) for one in runs],
+        results=scored(runs, published),
         published=published,
     )
+
+
+def versions() -> dict[str, str]:
+    ours = {"bikeshare-env": __version__, "python": platform.python_version()}
+    return ours | {name: version(name) for name in _LIBRARIES}
 
 
 def _shipped(tasks: dict[str, Task]) -> list[Scores]:

@@ -1,13 +1,13 @@
 """From costs by seed to scores and ratios, with their intervals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bikeshare_env.arrays import Floats
 from bikeshare_env.baselines.evaluation.statistics import estimate, mean_of_means
-from bikeshare_env.baselines.suite.card import Scores
+from bikeshare_env.baselines.suite.card import YARDSTICKS, Scores
 from bikeshare_env.tasks import TASKS
 
 Costs = dict[str, list[float]]
@@ -22,18 +22,24 @@ class Runs(NamedTuple):
     decision_seconds: float | None
 
 
-def scores(runs: Runs, none: Costs, value: Costs) -> Scores:
+def scored(rows: Sequence[Runs | Scores], references: Sequence[Runs | Scores]) -> list[Scores]:
+    """Score each row's costs against the `none` and `value` among the references."""
+    none, value = (next(one.costs for one in references if one.policy == n) for n in YARDSTICKS)
+    return [scores(row, none, value) for row in rows]
+
+
+def scores(runs: Runs | Scores, none: Costs, value: Costs) -> Scores:
     """Score a policy against those two, which ran on the same seeds."""
     saved = _figures(runs.costs, lambda task: 100 * (1 - _ratios(runs.costs[task], none[task])))
     ratios = _figures(runs.costs, lambda task: _ratios(runs.costs[task], value[task]))
-    fields: dict[str, Any] = {}
+    fields = {name: getattr(runs, name) for name in Runs._fields}
     for figures, of_suite, of_tasks in (
         (saved, "score", "tasks"),
         (ratios, "ratio_to_value", "task_ratios"),
     ):
         names = of_suite, f"{of_suite}_ci", of_tasks, f"{of_tasks}_ci"
         fields |= dict(zip(names, figures, strict=True))
-    return Scores(**runs._asdict(), **fields)
+    return Scores(**fields)
 
 
 def _ratios(costs: list[float], others: list[float]) -> Floats:

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from bikeshare_env.baselines.registry import PolicySpec
 from bikeshare_env.baselines.suite.card import REFERENCES, Card, Scores, read_card
-from bikeshare_env.baselines.suite.run import new_card
-from bikeshare_env.baselines.suite.scoring import Runs
+from bikeshare_env.baselines.suite.run import versions
+from bikeshare_env.baselines.suite.scoring import scored
 from bikeshare_env.baselines.suite.tasks import FIRST_SEED, label, play, tasks_from
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
@@ -100,15 +100,12 @@ def verify(
         (found,) = runs.costs.get(name, [None])
         replays.append(Replay(name, seeds[name][0], row.costs[name][place], found))
     errors = [f"It failed on the task {name}: {error}" for name, error in runs.errors.items()]
-    rows = card.results + card.published
-    stated = [Runs(one.policy, one.costs, one.errors, one.decision_seconds) for one in rows]
-    rebuilt = new_card(tasks_from(FIRST_SEED), stated, card.published, card.fresh_seeds)
     notes = [
         f"The card was made with {name} {short(theirs)!r}, and this is {ours}."
-        for name, ours in rebuilt.versions.items()
+        for name, ours in versions().items()
         if (theirs := card.versions.get(name, "unknown")) != ours
     ]
-    return Verification(row.policy, replays, [*errors, *_faults(card, rebuilt)], notes)
+    return Verification(row.policy, replays, [*errors, *_faults(card)], notes)
 
 
 def _row(card: Card, name: str) -> Scores:
@@ -120,19 +117,20 @@ def _row(card: Card, name: str) -> Scores:
     return (rows or card.results)[0]
 
 
-def _faults(card: Card, rebuilt: Card) -> Iterator[str]:
-    for name, task in card.tasks.items():
-        if task.fingerprint != rebuilt.tasks[name].fingerprint:
-            yield f"The card's task {name} is not the suite's."
+def _faults(card: Card) -> Iterator[str]:
     first = min(task.seeds[0] for task in card.tasks.values()) if card.fresh_seeds else FIRST_SEED
-    if any(task.seeds != card.tasks[name].seeds for name, task in tasks_from(first).items()):
+    tasks, rows = tasks_from(first), card.results + card.published
+    for name, task in card.tasks.items():
+        if task.fingerprint != tasks[name].fingerprint:
+            yield f"The card's task {name} is not the suite's."
+    if any(task.seeds != card.tasks[name].seeds for name, task in tasks.items()):
         yield "The card's seeds are not the suite's."
     if not card.fresh_seeds:
         shipped = {row.policy: row for row in read_card(REFERENCES).published}
         for row in card.published:
             if row.policy in shipped and not _alike(row.costs, shipped[row.policy].costs):
                 yield f"The card's costs for {row.policy!r} are not those that ship."
-    for stated, right in zip(card.results + card.published, rebuilt.results, strict=True):
+    for stated, right in zip(rows, scored(rows, card.published), strict=True):
         if not _alike(stated.model_dump(), right.model_dump()):
             yield f"The card's scores for {stated.policy!r} do not follow from its costs."
 

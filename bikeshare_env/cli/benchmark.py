@@ -43,6 +43,7 @@ def benchmark(
 ) -> None:
     """Score policies on the fixed suite of tasks."""
     from bikeshare_env.baselines import suite
+    from bikeshare_env.baselines.suite.card import FILE_NAME
 
     policies = policy or []
     if verify is not None and (fresh_seeds or output or len(policies) > 1):
@@ -61,7 +62,7 @@ def benchmark(
     else:
         say(str(result))
     if output is not None:
-        print(f"wrote {output / 'card.json'} and {output / 'report.html'}", file=sys.stderr)
+        print(f"wrote {output / FILE_NAME} and {output / 'report.html'}", file=sys.stderr)
     if isinstance(result, suite.Verification):
         sys.exit(0 if result.repeats else 1)
     if result.failures():

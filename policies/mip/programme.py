@@ -67,7 +67,7 @@ def solve(programme: Programme, nodes: int, gap: float) -> Plan:
     visits, capacity, city = _sums(station, stations), programme.capacity, programme.stations
 
     calls = model.variables(len(truck), 1, integer=True)
-    drop, pick = (model.variables(len(truck), capacity, HANDLING * (period + 1)) for _ in "dp")
+    drop, pick = (model.variables(len(truck), capacity, HANDLING * (period + 1)) for _ in range(2))
     model.at_most({calls: by_truck}, 1)
     model.at_most({drop: 1, pick: 1, calls: -capacity}, 0)
     model.at_most({calls: _too_far(programme, truck, period, station)}, 1)

@@ -51,6 +51,7 @@ class MipRouter(Dispatcher):
         self._steps = math.ceil(settings.period_minutes / scenario.step_minutes)  # In a period.
         self._minutes = settings.periods * self._steps * scenario.step_minutes
         self._slices = math.ceil((self._minutes + 60 * settings.tail_hours) / SLICE_MINUTES) + 1
+        self._to_finish = np.maximum(scenario.steps_home, 1)  # Steps to work and get home.
         draws = settings.scenarios * _DRAWS * (settings.scenarios > 1)
         # The draws are part of the policy, so they never vary.
         shape = draws, self._slices, scenario.stations
@@ -59,10 +60,8 @@ class MipRouter(Dispatcher):
     def plan(self, observation: Observation, trucks: list[Truck], level: float) -> list[list[Stop]]:
         _, now, left = self.time(observation)
         city, routes = self._whole_city(observation, level), []
-        gains, free = (
-            _gains(city, self.scenario.truck_capacity),
-            np.ones(self.scenario.stations, bool),
-        )
+        gains = _gains(city, self.scenario.truck_capacity)
+        free = np.ones(self.scenario.stations, bool)
         free[[truck.station for truck in trucks]] = False
         for first in range(0, len(trucks), self.settings.crew):
             crew = trucks[first : first + self.settings.crew]
@@ -114,7 +113,7 @@ class MipRouter(Dispatcher):
         """Work beyond the horizon, which would leave a truck that has none within it stranded."""
         scenario, steps = self.scenario, self.scenario.truck_steps[truck.station].astype(int)
         beyond = steps > (self.settings.periods - 1) * self._steps
-        in_time = truck.step + steps + np.maximum(scenario.steps_home, 1) <= shift_end
+        in_time = truck.step + steps + self._to_finish <= shift_end
         gain = gains[int(2 * (truck.load - unload) < scenario.truck_capacity)]
         rate = gain * (beyond & in_time & (gain > _SPARE_WORTH * scenario.truck_capacity)) / steps
         there = int(rate.argmax())
@@ -130,7 +129,7 @@ class MipRouter(Dispatcher):
         for truck in crew:
             first, here = (truck.step - now) // self._steps, stations.searchsorted(truck.station)
             step = truck.step + (period - first) * self._steps
-            in_time = step + np.maximum(scenario.steps_home[stations], 1) <= shift_end
+            in_time = step + self._to_finish[stations] <= shift_end
             allowed.append(in_time & (period >= first + periods[here]))
         return Programme(
             stations=Stations._make(part[..., stations] for part in city),

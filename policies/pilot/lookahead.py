@@ -84,7 +84,7 @@ def _play(
             truck[STEP] = rules.horizon
             continue
         first = there if r == 0 and first < 0 else first
-        unload = min(max(needs.unload[there], truck[LOAD] - rules.capacity), truck[LOAD])
+        unload = within_load(needs.unload[there], truck[LOAD], rules.capacity)
         start, claimed[there] = truck[STEP], True
         truck[STEP] += rules.steps[truck[STATION], there]
         truck[STATION], truck[LOAD], truck[MOVES] = there, truck[LOAD] - unload, truck[MOVES] + 1
@@ -95,6 +95,12 @@ def _play(
         if last[0] != when or last[1] != unload:
             last[0], last[1], last[2] = when, unload, stop_score(stations, there, when, unload)
         score += weight * last[2]
+
+
+@inner_kernel
+def within_load(unload: int, load: int, capacity: int) -> int:
+    """As much of an unload as a truck has the bikes or the room for."""
+    return min(max(unload, load - capacity), load)
 
 
 @inner_kernel

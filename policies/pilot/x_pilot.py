@@ -14,7 +14,14 @@ from bikeshare_env.city.demand import SLICE_MINUTES
 from bikeshare_env.envs.spaces import Observation, docked
 from bikeshare_env.policies.controller import Controller
 from bikeshare_env.policies.forecaster import rates_ahead
-from bikeshare_env.policies.pilot.lookahead import LOAD, STATION, STEP, Rules, best_move
+from bikeshare_env.policies.pilot.lookahead import (
+    LOAD,
+    STATION,
+    STEP,
+    Rules,
+    best_move,
+    within_load,
+)
 from bikeshare_env.policies.pilot.needs import WEIGHTINGS, Stations, needs_of, target_fill
 from bikeshare_env.policies.routing.dispatcher import Dispatcher, Stop, Truck
 from bikeshare_env.policies.value.policies import RivalSettings, pricer_for
@@ -79,7 +86,7 @@ class PilotRouter(Dispatcher):
         claimed, routes = np.zeros(self.scenario.stations, bool), []
         for r, (station, step, load) in enumerate(trucks):
             wanted = 0 if claimed[station] else int(needs.unload[station])
-            unload = min(max(wanted, load - rules.capacity), load)
+            unload = within_load(wanted, load, rules.capacity)
             claimed[station], fleet[r, LOAD] = True, load - unload
             routes.append([Stop(station, step, unload)] if step < now + left else [])
         for r in np.flatnonzero(fleet[:, STEP] == 0).tolist():
@@ -88,7 +95,7 @@ class PilotRouter(Dispatcher):
             ranks = branches(self.settings.branches, len(crew))
             if (there := best_move(stations, needs, rules, crew, claimed, ranks)) >= 0:
                 here, _, load, _ = fleet[r].tolist()
-                unload = min(max(int(needs.unload[there]), load - rules.capacity), load)
+                unload = within_load(int(needs.unload[there]), load, rules.capacity)
                 fleet[r] = there, rules.steps[here, there], load - unload, 0
                 claimed[there] = True
                 routes[r].append(Stop(there, now + int(fleet[r, STEP]), unload))

@@ -149,8 +149,6 @@ def greedy_unload(network: Network, station: int, step: int, load: int) -> int:
     """The most that a truck can do to bring a station to its plateau (section 4.2)."""
     t, s = index(step), index(station)
     fill, utility = network.fill[t, s], network.utility
-    short, surplus = (
-        int(max(utility.low[t, s] - fill, 0.0)),
-        int(max(fill - utility.high[t, s], 0.0)),
-    )
+    short = int(max(utility.low[t, s] - fill, 0.0))
+    surplus = int(max(fill - utility.high[t, s], 0.0))
     return min(short, load) - min(surplus, network.capacity - load)

@@ -8,7 +8,13 @@ from bikeshare_env.arrays import Ints
 from bikeshare_env.jit import kernel
 from bikeshare_env.policies.routing.candidates import next_stops
 from bikeshare_env.policies.routing.loads import advance, best_unloads, finish, stop_gains
-from bikeshare_env.policies.routing.network import Network, add_call, add_move, greedy_unload
+from bikeshare_env.policies.routing.network import (
+    Network,
+    add_call,
+    add_move,
+    add_stop,
+    greedy_unload,
+)
 
 
 class Tree(NamedTuple):
@@ -68,8 +74,7 @@ def best_route(
                 best = stations[:end].copy(), steps[:end].copy(), gains[:end].copy()
 
         while depth >= 0 and tried[depth] == count[depth]:
-            add_move(network, stations[depth], steps[depth], -greedy[depth])
-            add_call(network, stations[depth], -1)
+            add_stop(network, stations[depth], steps[depth], greedy[depth], -1)
             depth -= 1
         if depth >= 0:
             there = children[depth, tried[depth]]

@@ -9,7 +9,7 @@ from cachetools import LRUCache
 from bikeshare_env.arrays import Floats, Ints, read_only
 from bikeshare_env.city.demand import DAY_MINUTES, SLICES
 from bikeshare_env.errors import InputError
-from bikeshare_env.jit import inner_kernel, kernel, rare_kernel
+from bikeshare_env.jit import copy_into, kernel, rare_kernel
 from bikeshare_env.policies.value.birth_death import MARGIN, before_customers, poisson
 from bikeshare_env.policies.value.relief import (
     Later,
@@ -129,7 +129,7 @@ def _station_back(
     steps, minutes = len(relief.visits) // SLICES, DAY_MINUTES // len(relief.visits)
     row, work, arrive, leave, docks = rows[0], rows[1], chances[0], chances[1], len(events) - 1
     own = row[MARGIN : MARGIN + docks + 1]
-    _copy(events, own)
+    copy_into(events, own)
     for k in range(SLICES - 1, -1, -1):
         arriving, leaving = poisson(rates[0][k, s], arrive), poisson(rates[1][k, s], leave)
         shed, attract = uptake_line(relief.shed[k, s]), uptake_line(relief.attract[k, s])
@@ -142,12 +142,5 @@ def _station_back(
                 before_customers(row, docks, arrive, arriving, 1, work)
                 relieve_by_offers(own, shed, attract)
             if len(table):
-                _copy(own, table[step, column:])
-    _copy(own, events)
-
-
-@inner_kernel
-def _copy(source: Floats, target: Floats) -> None:
-    """Numba's assignment to a slice is slow, both to compile and to run."""
-    for place in range(len(source)):
-        target[place] = source[place]
+                copy_into(own, table[step, column:])
+    copy_into(own, events)

@@ -19,7 +19,7 @@ from bikeshare_env.envs.encodings.outlook import (
 )
 from bikeshare_env.envs.encodings.sight import Sight, read_sight
 from bikeshare_env.envs.spaces import Observation
-from bikeshare_env.jit import inner_kernel, lean_kernel
+from bikeshare_env.jit import copy_into, inner_kernel, lean_kernel
 from bikeshare_env.sim import Scenario
 
 
@@ -151,7 +151,7 @@ def _describe_all(tables: FeatureTables, sight: Sight, out: Floats) -> None:
 def describe(tables: FeatureTables, sight: Sight, n: int, out: Floats) -> None:
     """Write world `n`'s (size,) features."""
     (day, minute), fill = divmod(sight.minutes[n], DAY_MINUTES), sight.fill[n]
-    _copy(tables.clock[minute], out)
+    copy_into(tables.clock[minute], out)
     out[_WEEKEND], out[_TOMORROW] = tables.calendar[day], tables.calendar[day + 1]
     out[_RIDING], out[_DOCKED] = sight.riding[n] / tables.all_bikes, _sum(fill) / tables.all_docks
     size, trucks = len(fill), sight.truck_load.shape[1]
@@ -162,8 +162,8 @@ def describe(tables: FeatureTables, sight: Sight, n: int, out: Floats) -> None:
         room[s] -= np.float32(sight.broken[n, s])
     rates = tables.rates[tables.calendar[day], minute // SLICE_MINUTES]
     for row in range(2):
-        _copy(tables.fixed[row], rows[(_DOCKS + row) * size :])
-        _copy(rates[row], rows[(_DEPARTURES + row) * size :])
+        copy_into(tables.fixed[row], rows[(_DOCKS + row) * size :])
+        copy_into(rates[row], rows[(_DEPARTURES + row) * size :])
     for horizon in range(len(HORIZON_MINUTES)):
         ahead = tables.outlook[tables.outlook_index[day], minute // TICK_MINUTES, horizon]
         _describe_margins(fill, room, ahead, rows[(_MARGINS + 3 * horizon) * size :])
@@ -207,12 +207,6 @@ def _describe_margins(fill: Ints, room: Floats, ahead: Floats, rows: Floats) -> 
         dock_margin[s] = squash(room[s] - highest[s], spread[s])
     for s in range(size):
         inflow[s] = squash(net[s], np.float32(10))
-
-
-@inner_kernel
-def _copy(values: Floats, out: Floats) -> None:
-    for index in range(len(values)):
-        out[index] = values[index]
 
 
 @inner_kernel

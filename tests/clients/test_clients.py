@@ -78,5 +78,6 @@ def test_supersuit_vectorises_the_stations_for_stable_baselines3():
     env = supersuit.concat_vec_envs_v1(batch, 2, base_class="stable_baselines3")
     model = PPO("MlpPolicy", env, n_steps=300, batch_size=600, n_epochs=1).learn(1)
     assert model.num_timesteps == 300 * 2 * 6
+    torch.nn.init.normal_(model.policy.action_net.weight)  # So short a run may still offer nothing.
     scores = evaluate(as_policy(model, env), "small", episodes=1, days=1, jobs=1)
     assert scores.results[0].episodes[0].payouts > 0

@@ -70,7 +70,8 @@ def env():
 
 
 def policies():
-    for name in ("paper", "paper:route_minutes=30,tolerance=0.01", "value", "ppo"):
+    quick = "paper:payouts=diagonal,tolerance=0.01,stops=3,route_minutes=20,replan_minutes=20"
+    for name in ("paper", quick, "value", "ppo"):
         against_simpy(name, days=4, episodes=1)
 
 

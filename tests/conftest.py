@@ -23,7 +23,7 @@ settings.load_profile("quick")
 def seeded_libraries():
     """RL libraries draw their first weights and their noise from the global generators."""
     random.seed(0)
-    np.random.seed(0)
+    np.random.seed(0)  # noqa: NPY002
     if torch := sys.modules.get("torch"):
         torch.manual_seed(0)
 

@@ -42,9 +42,12 @@ class Controller:
                 part.reset()
 
     def act(self, observation: Observation) -> Action:
+        level = self.forecaster.level(observation) if self.forecaster else 1.0
+        return self._decide(observation, level)
+
+    def _decide(self, observation: Observation, level: float) -> Action:
         action = idle_action(self.scenario)
         moves = np.zeros((0, self.scenario.stations), np.int64)
-        level = self.forecaster.level(observation) if self.forecaster else 1.0
         if self.router is not None:
             action["truck_target"], action["truck_unload"] = self.router.orders(observation, level)
             moves = self.router.planned_moves(observation)

@@ -1,16 +1,25 @@
-"""Training agents with Stable-Baselines3, and recording rollouts. See docs/training.md."""
+"""Training agents and planners, and recording rollouts. See docs/training.md."""
 
 from typing import TYPE_CHECKING, Any
 
 from bikeshare_env.errors import require_extra
 from bikeshare_env.train.config import TrainConfig
+from bikeshare_env.train.residual.config import HindsightConfig
 from bikeshare_env.train.rollouts import Rollouts, load_rollouts, record_rollouts
 from bikeshare_env.train.run import train
 
 if TYPE_CHECKING:
     from bikeshare_env.train.policy import StationPolicy
 
-__all__ = ["Rollouts", "StationPolicy", "TrainConfig", "load_rollouts", "record_rollouts", "train"]
+__all__ = [
+    "HindsightConfig",
+    "Rollouts",
+    "StationPolicy",
+    "TrainConfig",
+    "load_rollouts",
+    "record_rollouts",
+    "train",
+]
 
 
 def __getattr__(name: str) -> Any:

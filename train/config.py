@@ -6,9 +6,9 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from bikeshare_env.city import City
-from bikeshare_env.city.generate import generate_city
+from bikeshare_env.city.generate import Habits, generate_city
 from bikeshare_env.errors import InputError
-from bikeshare_env.policies.learned.agent import Design
+from bikeshare_env.policies.learned.weights import Design
 from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario
 
@@ -36,17 +36,33 @@ class Imitation(Settings):
     learning_rate: float = Field(3e-3, gt=0)
 
 
-class TrainConfig(Design):
-    """A design, where and how long it trains, and its algorithm's `hyperparameters`."""
+class RunConfig(Settings):
+    """Where and how long a run trains, whatever its algorithm."""
 
-    credit: Literal["local", "global"] = "local"
-    shaping: bool = False
     steps: int = Field(1_000_000, ge=0)
     seed: int = Field(0, ge=0, lt=2**20)
-    envs: int = Field(16, ge=1, le=10_000)
     threads: int = Field(1, ge=1)
     scenarios: tuple[dict[str, Any], ...] = Field(({"city": "small"},), min_length=1)
     validation: Validation = Validation()
+
+    def validation_settings(self) -> dict[str, Any]:
+        return self.scenarios[0] if self.validation.scenario is None else self.validation.scenario
+
+    def validation_scenario(self) -> Scenario:
+        days = self.validation.burn_in + self.validation.days
+        return build_scenario(self.validation_settings() | {"days": days})
+
+    def first_seed(self, steps_done: int) -> int:
+        """Where this run's seeds start. Runs never share any, and a resumed run has new ones."""
+        return FIRST_TRAINING_SEED + (self.seed << 40) + steps_done
+
+
+class TrainConfig(RunConfig, Design):
+    """A run of Stable-Baselines3: a design, and its algorithm's `hyperparameters`."""
+
+    credit: Literal["local", "global"] = "local"
+    shaping: bool = False
+    envs: int = Field(16, ge=1, le=10_000)
     imitation: Imitation | None = None
     hyperparameters: dict[str, Any] = Field(default_factory=dict)
 
@@ -64,24 +80,19 @@ class TrainConfig(Design):
         return self
 
     def training_scenarios(self) -> list[Scenario]:
-        return [_scenario(settings) for settings in self.scenarios]
-
-    def validation_scenario(self) -> Scenario:
-        check = self.validation
-        settings = self.scenarios[0] if check.scenario is None else check.scenario
-        return _scenario(settings | {"days": check.burn_in + check.days})
-
-    def first_seed(self, steps_done: int) -> int:
-        """Where this run's seeds start. Runs never share any, and a resumed run has new ones."""
-        return FIRST_TRAINING_SEED + (self.seed << 40) + steps_done
+        return [build_scenario(settings) for settings in self.scenarios]
 
 
 class _Generated(Settings):
     stations: int
     seed: int = Field(0, ge=0, lt=2**32)
+    tide: float = Field(1.0, ge=0, le=10)
+    drift: float = Field(1.0, ge=0, le=10)
+    core: float = Field(0.0, ge=0, le=3)
+    night: float = Field(0.0, ge=0, le=10)
 
 
-def _scenario(settings: dict[str, Any]) -> Scenario:
+def build_scenario(settings: dict[str, Any]) -> Scenario:
     """A scenario whose city may also be given as `{stations = 100, seed = 1}`."""
     city = settings.get("city", "london-like")
     if isinstance(city, dict):
@@ -93,4 +104,6 @@ def _scenario(settings: dict[str, Any]) -> Scenario:
 
 @lru_cache(maxsize=16)
 def _generate(recipe: _Generated) -> City:
-    return generate_city(f"generated-{recipe.stations}-{recipe.seed}", recipe.stations, recipe.seed)
+    name = f"generated-{recipe.stations}-{recipe.seed}"
+    habits = Habits(**recipe.model_dump(include=set(Habits._fields)))
+    return generate_city(name, recipe.stations, recipe.seed, habits=habits)

@@ -10,7 +10,7 @@ from bikeshare_env import __version__
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike, write_text
 from bikeshare_env.policies.learned.policies import POLICY_FILE
-from bikeshare_env.train.config import TrainConfig
+from bikeshare_env.train.config import RunConfig
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
@@ -19,7 +19,7 @@ _LIBRARIES = ("gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3",
 class RunFolder:
     """The files of one run. `record` is what run.json holds."""
 
-    def __init__(self, path: PathLike, config: TrainConfig, resume: bool) -> None:
+    def __init__(self, path: PathLike, config: RunConfig, resume: bool) -> None:
         self.path = path = Path(path)
         self.policy, self.checkpoint = path / POLICY_FILE, path / "checkpoint.npz"
         self.tensorboard, self._file = path / "tensorboard", path / "run.json"

@@ -4,11 +4,12 @@ from typing import Any
 
 from bikeshare_env.errors import InputError, require_extra
 from bikeshare_env.files import PathLike
-from bikeshare_env.train.config import TrainConfig
+from bikeshare_env.train.config import RunConfig, TrainConfig
+from bikeshare_env.train.residual.config import HindsightConfig
 
 
 def train(
-    config: TrainConfig | PathLike,
+    config: TrainConfig | HindsightConfig | PathLike,
     folder: PathLike,
     *,
     resume: bool = False,
@@ -22,7 +23,7 @@ def train(
         resume: carry on from the folder's last checkpoint, if it has one.
         overrides: settings to change, such as `steps` and `seed`.
     """
-    if isinstance(config, TrainConfig):
+    if isinstance(config, RunConfig):
         config = config.replace(**overrides)
     else:
         from bikeshare_env.configs import read_config
@@ -30,8 +31,18 @@ def train(
         settings = read_config(config)
         if settings.keys() & {"policy", "block"}:
             raise InputError(f"{config} is a sweep's config: run it with `bikeshare sweep`")
-        config = TrainConfig(**settings | overrides)
+        config = config_of(settings | overrides)
     require_extra("train", "stable_baselines3", "sb3_contrib", "tensorboard")
+    if isinstance(config, HindsightConfig):
+        from bikeshare_env.train.residual.trainer import HindsightTrainer
+
+        return HindsightTrainer(config, folder, resume, progress).run()
     from bikeshare_env.train.trainer import Trainer
 
     return Trainer(config, folder, resume, progress).run()
+
+
+def config_of(settings: dict[str, Any]) -> TrainConfig | HindsightConfig:
+    return (HindsightConfig if settings.get("algorithm") == "hindsight" else TrainConfig)(
+        **settings
+    )

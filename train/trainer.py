@@ -8,11 +8,11 @@ import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 from threadpoolctl import threadpool_limits
-from torch.utils.tensorboard import SummaryWriter
 
 from bikeshare_env.baselines import make_policy
 from bikeshare_env.files import PathLike, locked
-from bikeshare_env.policies.learned.agent import Agent, Weights
+from bikeshare_env.policies.learned.agent import Agent
+from bikeshare_env.policies.learned.weights import Weights
 from bikeshare_env.progress import progress_bar
 from bikeshare_env.train.algorithms import build_model, export, start_playing
 from bikeshare_env.train.checkpoint import load_checkpoint, save_checkpoint
@@ -31,9 +31,8 @@ class Trainer(BaseCallback):
         self.config, self._show, self._clock = config, progress, time.process_time()
         self.folder = RunFolder(folder, config, resume)
         self._scenarios, self._validator = config.training_scenarios(), Validator(config)
-        teacher = [config.imitation.policy] if config.imitation else []
-        for name in (*config.validation.references, *teacher):
-            make_policy(name, self._validator.scenario)
+        if config.imitation:
+            make_policy(config.imitation.policy, self._validator.scenario)
         self.model = build_model(config, self._scenarios)
         Agent(Weights(config, export(self.model), {}), self._validator.scenario)
         self._curve: list[dict[str, float]] = []
@@ -58,7 +57,7 @@ class Trainer(BaseCallback):
             self._clock -= self._curve[-1]["cpu_seconds"]
         folder.record["curve"] = self._curve
         folder.save()
-        self._draw_references()
+        self._validator.draw_references(folder, config.steps, self._show)
         model.set_logger(configure(str(folder.tensorboard / "agent"), ["tensorboard"]))
         try:
             if not self._curve:
@@ -72,23 +71,6 @@ class Trainer(BaseCallback):
                 self._checkpoint()
         finally:
             model.logger.close()
-
-    def _draw_references(self) -> None:
-        """Give each reference policy a TensorBoard run of its own, with level lines."""
-        references, names = self.folder.record["references"], self.config.validation.references
-        with progress_bar("references", len(names), self._show) as advance:
-            for number, name in enumerate(names):
-                if name not in references:
-                    references[name] = self._validator.reference(name)
-                    self.folder.save()
-                label = name if name.replace("-", "").isalnum() else f"reference-{number}"
-                with SummaryWriter(self.folder.tensorboard / label) as writer:
-                    for metric in METRICS:
-                        for step in (0, self.config.steps):
-                            writer.add_scalar(
-                                f"validation/{metric}", references[name][metric], step
-                            )
-                advance(1)
 
     def _checkpoint(self) -> None:
         model, record = self.model, self.folder.record

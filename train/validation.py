@@ -1,11 +1,15 @@
 """Judging checkpoints, and reference policies, on seeds that are never reported."""
 
 import numpy as np
+from torch.utils.tensorboard import SummaryWriter
 
 from bikeshare_env.baselines import make_policy, run_episode
 from bikeshare_env.envs import BikeShareVectorEnv
-from bikeshare_env.policies.learned.agent import Agent, Weights
-from bikeshare_env.train.config import FIRST_VALIDATION_SEED, TrainConfig
+from bikeshare_env.policies.learned.agent import Agent
+from bikeshare_env.policies.learned.weights import Weights
+from bikeshare_env.progress import progress_bar
+from bikeshare_env.train.config import FIRST_VALIDATION_SEED, RunConfig
+from bikeshare_env.train.folder import RunFolder
 
 METRICS = ("cost", "service_level", "payouts")
 
@@ -13,9 +17,11 @@ METRICS = ("cost", "service_level", "payouts")
 class Validator:
     """Gives the means that `bikeshare evaluate --seed 1000` would."""
 
-    def __init__(self, config: TrainConfig) -> None:
+    def __init__(self, config: RunConfig) -> None:
         self.settings, self.scenario = config.validation, config.validation_scenario()
         self._known = self.scenario.forecast()
+        for name in self.settings.references:
+            make_policy(name, self.scenario)
         self._env = BikeShareVectorEnv(
             self.settings.episodes, self.scenario, threads=config.threads
         )
@@ -42,3 +48,20 @@ class Validator:
             for seed in range(first, first + self.settings.episodes)
         ]
         return {key: float(np.mean([getattr(one, key) for one in episodes])) for key in METRICS}
+
+    def draw_references(self, folder: RunFolder, steps: int, show: bool) -> None:
+        """Give each reference policy a TensorBoard run of its own, with level lines."""
+        references, names = folder.record["references"], self.settings.references
+        with progress_bar("references", len(names), show) as advance:
+            for number, name in enumerate(names):
+                if name not in references:
+                    references[name] = self.reference(name)
+                    folder.save()
+                label = name if name.replace("-", "").isalnum() else f"reference-{number}"
+                with SummaryWriter(folder.tensorboard / label) as writer:
+                    for metric in METRICS:
+                        for step in (0, steps):
+                            writer.add_scalar(
+                                f"validation/{metric}", references[name][metric], step
+                            )
+                advance(1)

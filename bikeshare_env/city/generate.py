@@ -6,7 +6,7 @@ every result is rounded far above the level at which maths libraries differ.
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import RandomState
@@ -54,8 +54,29 @@ TRIP_KM, ROUND_TRIPS = (1.9, 1.6), (0.036, 0.051)
 ROUND_TRIP_MINUTES = 31
 
 
+class Habits(NamedTuple):
+    """How a city's riders differ from London's.
+
+    Attributes:
+        tide, drift: the commuters' flow and the lasting one, as multiples of London's.
+        core: how fast the log of demand falls, for each SD of distance from the middle.
+        night: the volume of a night hour, as a share of the mean by day.
+    """
+
+    tide: float = 1.0
+    drift: float = 1.0
+    core: float = 0.0
+    night: float = 0.0
+
+
 def generate_city(
-    name: str, stations: int, seed: int = 0, *, stretch: float = 1.0, river_km: float = 0.0
+    name: str,
+    stations: int,
+    seed: int = 0,
+    *,
+    stretch: float = 1.0,
+    river_km: float = 0.0,
+    habits: Habits | None = None,
 ) -> City:
     """Generate a city with London's density, dock sizes and demand per station.
 
@@ -77,7 +98,7 @@ def generate_city(
         [np.arange(stations), geometry.nearest(xy, min(stations, STATIONS) - 1)]
     )
     km = np.linalg.norm(xy[reach] - xy[:, None], axis=2)
-    demand = _demand(rng, xy, reach, km)
+    demand = _demand(rng, xy, reach, km, habits or Habits())
     minutes = ((3.7 + 4.4 * km) * rng.lognormal(0, 0.35, km.shape)).round(1).clip(1, 180)
     minutes[:, 0] = ROUND_TRIP_MINUTES
     return City(
@@ -118,21 +139,23 @@ def _standard(values: Floats) -> Floats:
     return scores
 
 
-def _demand(rng: RandomState, xy: Floats, reach: Ints, km: Floats) -> Demand:
+def _demand(rng: RandomState, xy: Floats, reach: Ints, km: Floats, habits: Habits) -> Demand:
     """A gravity model whose stations differ in size, commuter tide and daily drift."""
     inner = -_standard(np.linalg.norm(xy, axis=1))
     work = _standard(0.35 * inner + _field(rng, xy, local=0.33))
     size = np.exp(0.48 * _standard(0.2 * inner + _field(rng, xy, local=0.75)) + 0.25 * np.abs(work))
+    size *= np.exp(habits.core * inner)
     size /= size.sum()
     tide = np.tanh(TIDE_STRENGTH * work)
     drift = _standard(0.65 * work + 0.75 * _field(rng, xy, local=0.7))
-    tide, drift = tide - size @ tide, drift - size @ drift
+    tide, drift = habits.tide * (tide - size @ tide), habits.drift * (drift - size @ drift)
 
     hour = np.arange(SLICES) * SLICE_MINUTES // 60
     period = np.searchsorted(PERIOD_STARTS[1:], hour, side="right")
     departures, tables = np.zeros((2, SLICES, len(xy))), []
     for day_type, early_tides in enumerate(TIDE):
-        volume = np.r_[np.zeros(PERIOD_STARTS[0]), HOURS[day_type]][hour]
+        night = np.full(PERIOD_STARTS[0], habits.night * HOURS[day_type].mean())
+        volume = np.r_[night, HOURS[day_type]][hour]
         volume *= DAILY_CUSTOMERS[day_type] * len(xy) / STATIONS / volume.sum() / SLICE_MINUTES
         share = np.bincount(period, volume)
         for index, strength in enumerate([*early_tides, -(share[:3] @ early_tides) / share[3]]):

@@ -23,7 +23,7 @@ def train(
     resume: Annotated[bool, Option("--resume", help="Carry on from the last checkpoint.")] = False,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Train an agent with Stable-Baselines3.
+    """Train an agent with Stable-Baselines3, or a planner such as `learned`.
 
     The folder then serves as a policy: bikeshare evaluate --policy DIR.
     """
@@ -35,7 +35,9 @@ def train(
     if as_json:
         print_json(record)
         return
-    best = min(record["curve"], key=lambda point: point["cost"])
+    # A planner's run keeps its last checkpoint, and an agent's its best.
+    kept = record["curve"][-1:] if record["config"]["algorithm"] == "hindsight" else record["curve"]
+    best = min(kept, key=lambda point: point["cost"])
     rows = record["references"] | {f"agent at {best['steps']:,} steps": best}
     print("Means on the validation seeds\n")
     cells = [
@@ -49,10 +51,10 @@ def train(
 def _comparison(record: dict[str, Any], folder: Path) -> str:
     """The command that evaluates a run where it was validated, since an MLP runs nowhere else."""
     from bikeshare_env.city import save_city
-    from bikeshare_env.train import TrainConfig
+    from bikeshare_env.train.run import config_of
 
-    config = TrainConfig(**record["config"])
-    settings = dict(config.validation.scenario or config.scenarios[0])
+    config = config_of(record["config"])
+    settings = dict(config.validation_settings())
     if not isinstance(city := settings.pop("city", "london-like"), str):  # It was generated.
         save_city(config.validation_scenario().city, city := str(folder / "city.npz"))
     settings.pop("days", None)

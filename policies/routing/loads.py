@@ -27,6 +27,9 @@ def stop_gains(network: Network, station: int, step: int, gains: Floats) -> None
     for bikes in range(least, most + 1):
         after = loss(utility, station, step, fill + bikes)
         gains[capacity + bikes] = before - after - weight * bikes**2
+    if len(network.delay):
+        for bikes in range(least, most + 1):
+            gains[capacity + bikes] -= network.delay[abs(bikes)]
 
 
 @inner_kernel

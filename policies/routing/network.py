@@ -43,6 +43,7 @@ class Network(NamedTuple):
     mending: Floats = np.zeros(0)  # (S,) the utility of the first call at a station
     calls: Ints = np.zeros(0, np.int64)  # (S,) planned
     most_mending: float = 0.0
+    delay: Floats = np.zeros(0)  # (capacity + 1,) the utility lost to moving so many, or empty
 
 
 @lean_kernel

@@ -25,7 +25,7 @@ class RouterSettings(Settings):
     """The paper's K, l_depot, N_truck, T_truck and T_impl, in that order.
 
     With `replan_minutes=0` a truck plans afresh at every stop instead. `mend_worth` is the lasting
-    utility of a bike put back in service.
+    utility of a bike put back in service, and `step_worth` that lost when a stop runs a step long.
     """
 
     branches: int = Field(3, ge=1)
@@ -34,6 +34,7 @@ class RouterSettings(Settings):
     route_minutes: int = Field(40, ge=0, le=1440)
     replan_minutes: int = Field(30, ge=0, le=1440)
     mend_worth: float = Field(1.0, ge=0, le=1000)
+    step_worth: float = Field(0.0, ge=0, le=1000)
 
     @model_validator(mode="before")
     @classmethod
@@ -72,6 +73,7 @@ class Router(Dispatcher):
             [np.argsort(row, kind="stable").astype(np.uint16) for row in scenario.truck_steps]
         )
         self._tree = Tree(settings.branches, settings.depot_cap, settings.stops, steps, driving)
+        self._delay = settings.step_worth * _extra_steps(scenario)
 
     def reset(self) -> None:
         super().reset()
@@ -94,7 +96,7 @@ class Router(Dispatcher):
         for station, step, _ in chain(*self.routes):  # All that the last plan left in it.
             self._tried[step, station] = 0
         network = Network(
-            utility=self._outlook[1],
+            utility=self._current(self._outlook[1], now),
             net_flow=self._outlook[2],
             moves=self._tried,
             fill=self._fill,
@@ -107,6 +109,7 @@ class Router(Dispatcher):
             now=now,
             shift_end=now + left,
             capacity=scenario.truck_capacity,
+            delay=self._delay,
         )
         predict(network)
         if "out_of_service" not in observation:
@@ -115,6 +118,10 @@ class Router(Dispatcher):
         network = network._replace(mending=np.zeros(len(broken)), calls=np.zeros_like(broken))
         value_mending(network, broken, self.settings.mend_worth)
         return network._replace(most_mending=float(network.mending.max()))
+
+    def _current(self, utility: Utility, now: int) -> Utility:
+        """What to plan by at this step, given the day's utility."""
+        return utility
 
     def _tables(self, day: int, level: float) -> tuple[Utility, Floats]:
         """The utility and the (steps, S) net flow over one of the router's days."""
@@ -128,3 +135,12 @@ class Router(Dispatcher):
             for first, second in (*list(zip(*utilities, strict=True))[:3], flows)
         )
         return Utility(low, high, events, utilities[0].offsets), flow
+
+
+def _extra_steps(scenario: Scenario) -> Floats:
+    """(capacity + 1,) the steps by which a stop that moves so many bikes runs long, if any can."""
+    if not scenario.minutes_per_bike:
+        return np.zeros(0)
+    work = scenario.minutes_per_bike * np.arange(scenario.truck_capacity + 1)
+    steps: Floats = np.ceil(((scenario.handling_minutes + work) / scenario.step_minutes).round(9))
+    return steps - steps.min()

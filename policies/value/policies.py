@@ -64,7 +64,7 @@ class ValueRouterPolicy(Controller):
 
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
         chosen = ValueRouterSettings(**_ROUTER_ALONE | settings)
-        table = _table(scenario, chosen, worth=0, trucks=scenario.trucks)
+        table = table_for(scenario, chosen, worth=0, trucks=scenario.trucks)
         super().__init__(scenario, _router(table, chosen), None, chosen.follow)
 
 
@@ -73,8 +73,8 @@ class ValuePricerPolicy(Controller):
 
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
         chosen = ValuePricerSettings(**_PRICER_ALONE | settings)
-        worth = _worth(scenario, chosen)
-        table = _table(scenario, chosen, worth, trucks=0)
+        worth = worth_for(scenario, chosen)
+        table = table_for(scenario, chosen, worth, trucks=0)
         pricer = ValuePricer(table, worth, chosen.budget, chosen.diverted, 0)
         super().__init__(scenario, None, pricer, chosen.follow)
 
@@ -95,18 +95,18 @@ def pricer_for(scenario: Scenario, settings: RivalSettings) -> ValuePricer | Non
 
 
 def _pricer(scenario: Scenario, settings: ValueSettings) -> ValuePricer:
-    worth = _worth(scenario, settings)
-    table = _table(scenario, settings, worth, scenario.trucks)
+    worth = worth_for(scenario, settings)
+    table = table_for(scenario, settings, worth, scenario.trucks)
     return ValuePricer(table, worth, settings.budget, settings.diverted, settings.plans)
 
 
-def _worth(scenario: Scenario, settings: ValuePricerSettings) -> float:
+def worth_for(scenario: Scenario, settings: ValuePricerSettings) -> float:
     if settings.budget == 0:
         return 0.0
     return scenario.event_cost if settings.worth is None else settings.worth
 
 
-def _table(scenario: Scenario, settings: TableSettings, worth: float, trucks: int) -> ValueTable:
+def table_for(scenario: Scenario, settings: TableSettings, worth: float, trucks: int) -> ValueTable:
     if not settings.relief:
         worth = trucks = 0
     later = Later(settings.visit_rate, settings.stop_cost, settings.attracted)

@@ -48,7 +48,7 @@ class ValuePricer:
         soon = truck_moves[: _PLAN_MINUTES // scenario.step_minutes]
         fill, planned = _with_moves(np.asarray(docked(observation), float), soon)
         expected = fill + self._plans * planned + self._diverted * self._inflow
-        events = self.table.on(observation["day"], level)[step]
+        events = self._events(observation["day"], step, level)
         bike_cost = _marginals(events, self.table.offsets, expected)
         if "out_of_service" in observation:  # Such a bike counts towards full, and not from empty.
             working = expected - observation["out_of_service"]
@@ -61,6 +61,11 @@ class ValuePricer:
             worth = self._affordable(bike_cost, full, arrivals, left, self._pace[day_type, step])
         prices, _, self._inflow = self._offers(worth * bike_cost, full, arrivals)
         return prices
+
+    def _events(self, day: int, step: int, level: float) -> Floats:
+        """(fills,) what to price by."""
+        events: Floats = self.table.on(day, level)[step]
+        return events
 
     def _offers(self, bike_cost: Floats, full: Bools, arrivals: Floats) -> _Offers:
         scenario, km = self.table.scenario, self.table.scenario.effective_km

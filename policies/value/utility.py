@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from bikeshare_env.arrays import Floats, Ints
-from bikeshare_env.jit import kernel
+from bikeshare_env.jit import index, lean_kernel
 from bikeshare_env.policies.routing.network import Utility
 from bikeshare_env.policies.value.expected_events import ValueTable
 
@@ -18,19 +17,21 @@ class ValueUtility:
     def on(self, day: int, level: float = 1.0) -> Utility:
         events, offsets = self._table.on(day, level), self._table.offsets
         if self._last is None or self._last.events is not events:
-            self._last = Utility(*_plateau(events, offsets, self._flatness), events, offsets)
+            low, high = np.zeros((2, len(events), len(offsets) - 1))
+            self._last = Utility(low, high, events, offsets)
+            find_plateau(self._last, self._flatness)
         return self._last
 
 
-@kernel
-def _plateau(events: Floats, offsets: Ints, flatness: float) -> tuple[Floats, Floats]:
-    """(T, S) the ends of the flat range. V is nearly convex, so steep bikes can be counted."""
-    shape = (len(events), len(offsets) - 1)
-    low, high = np.zeros(shape), np.zeros(shape)
+@lean_kernel
+def find_plateau(utility: Utility, flatness: float) -> None:
+    """Set the ends of the flat range. V is nearly convex, so steep bikes can be counted."""
+    events, offsets = utility.events, utility.offsets
     for step in range(len(events)):
         for station in range(len(offsets) - 1):
+            low = high = 0
             for column in range(offsets[station], offsets[station + 1] - 1):
-                slope = events[step, column + 1] - events[step, column]
-                low[step, station] += slope < -flatness
-                high[step, station] += slope <= flatness
-    return low, high
+                slope = events[step, index(column + 1)] - events[step, index(column)]
+                low += slope < -flatness
+                high += slope <= flatness
+            utility.low[step, station], utility.high[step, station] = low, high

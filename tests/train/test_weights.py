@@ -11,8 +11,9 @@ from bikeshare_env.baselines import make_policy
 from bikeshare_env.configs import read_config
 from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.envs.spaces import as_batch
-from bikeshare_env.policies.learned.agent import Agent, Weights
+from bikeshare_env.policies.learned.agent import Agent
 from bikeshare_env.policies.learned.policies import SHIPPED
+from bikeshare_env.policies.learned.weights import Weights
 from bikeshare_env.sim import Scenario
 from bikeshare_env.train import TrainConfig
 from bikeshare_env.train.algorithms import build_model, export, start_playing

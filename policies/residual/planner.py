@@ -1,0 +1,115 @@
+"""`value`'s router and pricer, on a V that a network corrects."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from pydantic import Field
+
+from bikeshare_env.arrays import Floats
+from bikeshare_env.city.demand import DAY_MINUTES
+from bikeshare_env.envs.spaces import Action, Observation
+from bikeshare_env.policies.controller import Controller
+from bikeshare_env.policies.residual.correction import Shapes, shape_weights
+from bikeshare_env.policies.residual.surroundings import shared_surroundings
+from bikeshare_env.policies.routing.network import Utility
+from bikeshare_env.policies.routing.router import Router
+from bikeshare_env.policies.value.expected_events import ValueTable
+from bikeshare_env.policies.value.policies import ValueSettings, table_for, worth_for
+from bikeshare_env.policies.value.pricer import ValuePricer
+from bikeshare_env.policies.value.utility import ValueUtility, find_plateau
+from bikeshare_env.sim import Scenario
+
+REFRESH_MINUTES = 10
+_SOON_MINUTES = 15  # The network is told of the trucks' moves this far ahead.
+_ROUTE_MINUTES = 60  # Routes seldom last longer. Beyond it, they are planned on V as it is.
+
+
+class CorrectedSettings(ValueSettings):
+    """`trust` multiplies the correction, and `offer_scale` the savings that set offers."""
+
+    trust: float = Field(1.0, ge=0, le=10)
+    offer_scale: float = Field(1.0, ge=0, le=10)
+
+
+class CorrectedPlanner(Controller):
+    """With no `arrays`, or a network that gives zeros, it decides exactly as `value` does.
+
+    Attributes:
+        features, events, curve: at the last refresh, the network's (S, FEATURES) inputs, and
+            (fills,) V and its correction.
+    """
+
+    def __init__(
+        self, scenario: Scenario, arrays: Mapping[str, Floats], settings: CorrectedSettings
+    ) -> None:
+        worth = worth_for(scenario, settings)
+        self.table = table = table_for(scenario, settings, worth, scenario.trucks)
+        self.shapes, self._arrays, self._trust = Shapes(table.offsets), arrays, settings.trust
+        self._router = _Router(table, settings)
+        self._pricer = _Pricer(
+            table, worth * settings.offer_scale, settings.budget, settings.diverted, settings.plans
+        )
+        super().__init__(scenario, self._router, self._pricer, settings.follow)
+        self._refreshed = -1
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._refreshed = -1
+
+    def _decide(self, observation: Observation, level: float) -> Action:
+        period = (observation["day"] * DAY_MINUTES + observation["minute"]) // REFRESH_MINUTES
+        if self._arrays and period != self._refreshed:
+            self._refreshed = period
+            self._refresh(observation, level)
+        return super()._decide(observation, level)
+
+    def _refresh(self, observation: Observation, level: float) -> None:
+        day, minute, step_minutes = (
+            observation["day"],
+            observation["minute"],
+            self.scenario.step_minutes,
+        )
+        hourly = (
+            self.forecaster.hourly_levels(day, minute // 60) if self.forecaster else np.ones(24)
+        )
+        planned = self._router.planned_moves(observation)[: _SOON_MINUTES // step_minutes].sum(0)
+        self.features = shared_surroundings(self.table).observe(observation, planned, level, hourly)
+        self.events = self.table.on(day, level)[minute // step_minutes]
+        weights = shape_weights(self._arrays, self.features) * self._trust
+        self.curve = self.shapes.curve(self.events, weights)
+        self._router.curve = self._pricer.curve = self.curve
+
+
+class _Pricer(ValuePricer):
+    curve: Floats | None = None
+
+    def _events(self, day: int, step: int, level: float) -> Floats:
+        events = super()._events(day, step, level)
+        return events if self.curve is None else events + self.curve
+
+
+class _Router(Router):
+    curve: Floats | None = None
+
+    def __init__(self, table: ValueTable, settings: ValueSettings) -> None:
+        super().__init__(table.scenario, settings, ValueUtility(table, settings.flatness).on)
+        self._flatness = settings.flatness
+        self._rows = (_ROUTE_MINUTES + REFRESH_MINUTES) // table.scenario.step_minutes
+
+    def reset(self) -> None:
+        super().reset()
+        self._plain: Utility | None = None
+        self._added: Floats | None = None
+
+    def _current(self, utility: Utility, now: int) -> Utility:
+        if self.curve is None:
+            return utility
+        if utility is not self._plain:
+            self._plain, self._added = utility, None
+            self._corrected = Utility(*map(np.array, utility[:3]), utility.offsets)
+        if self.curve is not self._added:
+            self._added, soon = self.curve, slice(now, now + self._rows)
+            low, high, events = (part[soon] for part in self._corrected[:3])
+            np.add(utility.events[soon], self.curve, out=events)
+            find_plateau(Utility(low, high, events, utility.offsets), self._flatness)
+        return self._corrected

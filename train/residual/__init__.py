@@ -1,0 +1,1 @@
+"""Training `learned`: a network that corrects V. See docs/learned.md."""

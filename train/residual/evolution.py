@@ -1,0 +1,53 @@
+"""Mirrored evolution strategies on a planner's settings, judged by the true cost."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bikeshare_env.arrays import Floats
+from bikeshare_env.baselines import run_episode
+from bikeshare_env.errors import InputError
+from bikeshare_env.policies.residual.planner import CorrectedPlanner, CorrectedSettings
+from bikeshare_env.train.residual.config import Evolution, HindsightConfig
+
+
+def check_evolution(evolution: Evolution, settings: CorrectedSettings) -> None:
+    for name in evolution.spreads:
+        if type(value := getattr(settings, name, None)) is not float or not 0 < value < np.inf:
+            raise InputError(f"{name} cannot evolve: it must be a setting with a fraction above 0")
+
+
+def moved(settings: CorrectedSettings, evolution: Evolution, steps: Floats) -> CorrectedSettings:
+    """The settings after (n,) steps in the logs of those that evolve, within their limits."""
+    changes = {}
+    for (name, spread), step in zip(evolution.spreads.items(), steps, strict=True):
+        limits = CorrectedSettings.model_fields[name].metadata
+        most = min((limit.le for limit in limits if hasattr(limit, "le")), default=np.inf)
+        changes[name] = float(min(getattr(settings, name) * np.exp(spread * step), most))
+    return settings.replace(**changes)
+
+
+def try_pair(
+    learner: tuple[HindsightConfig, Mapping[str, Floats], CorrectedSettings], seed: int
+) -> tuple[Floats, float]:
+    """A random direction, and the log of the cost a step along it over that a step against it.
+
+    Both meet the same city and customers.
+    """
+    config, arrays, settings = learner
+    scenario, costs = config.draw_scenario(seed), []
+    direction = np.random.default_rng([seed, 1]).choice([-1.0, 1.0], len(config.evolution.spreads))
+    known = scenario.forecast()
+    for sign in (1, -1):
+        planner = CorrectedPlanner(
+            known, arrays, moved(settings, config.evolution, sign * direction)
+        )
+        costs.append(run_episode(scenario, planner, seed, burn_in=min(scenario.days - 1, 1)).cost)
+    # A little is added, so that a city with next to no cost does not drown the others.
+    return direction, float(np.log((costs[0] + 100) / (costs[1] + 100)))
+
+
+def descent(pairs: list[tuple[Floats, float]]) -> Floats:
+    """(n,) for each setting, how many standard errors the cost falls by as it rises."""
+    directions, differences = map(np.array, zip(*pairs, strict=True))
+    return np.asarray(-(differences @ directions) / max(np.linalg.norm(differences), 1e-12))

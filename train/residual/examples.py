@@ -1,0 +1,106 @@
+"""An episode, turned into examples of how V's slopes should have been corrected."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.city.demand import SLICE_MINUTES
+from bikeshare_env.envs import BikeShareEnv
+from bikeshare_env.envs.spaces import docked
+from bikeshare_env.policies.residual.planner import (
+    REFRESH_MINUTES,
+    CorrectedPlanner,
+    CorrectedSettings,
+)
+from bikeshare_env.sim import Scenario
+from bikeshare_env.train.residual.config import HindsightConfig
+from bikeshare_env.train.residual.hindsight import hindsight
+
+_HOUR = 60 // REFRESH_MINUTES
+_UNUSED = 12 * _HOUR  # An episode's last refreshes, whose hindsight is mostly the network's guess.
+# Each example has fills this far from the station's own, as SDs: near for offers, far for trucks.
+_SPREADS = np.array([1, 1, 2, 3, 6, 10])
+# A wrong slope wastes a larger share of a cost that is small. These are costs a customer: that
+# whose examples weigh 1, and a floor.
+_USUAL_COST, _LEAST_COST = 0.04, 0.004
+
+
+class Examples(NamedTuple):
+    """N stations at some time, each at n fills. The last two are scaled by the weight's root."""
+
+    features: Floats  # (N, FEATURES)
+    shapes: Floats  # (N, n, SHAPES)
+    errors: Floats  # (N, n) the slope in hindsight, less V's
+
+
+class _Record(NamedTuple):
+    fills: Ints  # (T, S)
+    events: Floats  # (T, fills) V
+    features: Floats  # (N, FEATURES)
+    customers: Ints  # (hours,)
+    cost: float
+
+
+def examples_from(
+    learner: tuple[HindsightConfig, Mapping[str, Floats], CorrectedSettings], seed: int
+) -> Examples:
+    """Play a scenario of the config's with these weights and settings, and look back."""
+    config, arrays, settings = learner
+    scenario, rng = config.draw_scenario(seed), np.random.default_rng([seed, 1])
+    planner = CorrectedPlanner(scenario.forecast(), arrays, settings)
+    chosen = _choose(scenario, config.fitting.samples, rng)
+    with threadpool_limits(1):
+        record = _play(scenario, planner, seed, chosen)
+        levels, last = _levels(scenario, record), np.diff(planner.events + planner.curve, append=0)
+        slopes = hindsight(scenario, record.fills, levels, last, config.hindsight)
+    times, stations = (part[:, None] for part in chosen.nonzero())
+    fills = _fills_near(record.fills[times, stations], scenario.city.docks[stations], rng)
+    columns = planner.table.offsets[stations] + fills
+    plain = record.events[times, columns + 1] - record.events[times, columns]
+    cost = record.cost / max(record.customers.sum(), 1)
+    scale = np.float32(np.sqrt(_USUAL_COST / (cost + _LEAST_COST)))
+    shapes, errors = planner.shapes.at(plain, columns), slopes[times, columns] - plain
+    return Examples(record.features, shapes * scale, errors * scale)
+
+
+def _choose(scenario: Scenario, count: int, rng: np.random.Generator) -> Floats:
+    """(T, S) about `count` stations and times, the busier more often."""
+    rates = (scenario.arrival_rates + scenario.departure_rates)[scenario.calendar[: scenario.days]]
+    traffic = np.repeat(np.concatenate(rates), SLICE_MINUTES // REFRESH_MINUTES, axis=0)
+    weights = np.sqrt(traffic + 0.02 * traffic.mean() + 1e-12)
+    weights[-_UNUSED:] = 0
+    return np.asarray(rng.random(weights.shape) < weights * count / weights.sum())
+
+
+def _play(scenario: Scenario, planner: CorrectedPlanner, seed: int, chosen: Floats) -> _Record:
+    env, fills, events, features = BikeShareEnv(scenario), [], [], []
+    customers, cost = np.zeros(24 * scenario.days, np.int64), 0.0
+    observation, _ = env.reset(seed=seed)
+    for time, stations in enumerate(chosen):
+        fills.append(docked(observation).astype(np.int64))
+        for _ in range(REFRESH_MINUTES // scenario.step_minutes):
+            observation, *_, info = env.step(planner.act(observation))
+            customers[time // _HOUR] += info["customers"]
+            cost += scenario.cost(info)
+        events.append(planner.events)
+        features.append(planner.features[stations])
+    return _Record(np.array(fills), np.array(events), np.concatenate(features), customers, cost)
+
+
+def _levels(scenario: Scenario, record: _Record) -> Floats:
+    """(T,) demand as a multiple of the city's rates. Where it can stray, it is counted."""
+    if scenario.forecast() is scenario and not scenario.weather:
+        return np.full(len(record.fills), scenario.demand_scale)
+    rates = scenario.city.demand.departures[scenario.calendar[: scenario.days]]
+    expected = rates.reshape(len(record.customers), -1).sum(axis=1) * SLICE_MINUTES
+    return np.repeat(record.customers / np.maximum(expected, 1e-9), _HOUR)
+
+
+def _fills_near(fill: Ints, docks: Ints, rng: np.random.Generator) -> Ints:
+    """(N, n) fills that have a slope, given (N, 1) stations'. One far out of range is redrawn."""
+    near = fill + np.floor(rng.normal(size=(len(fill), len(_SPREADS))) * _SPREADS).astype(int)
+    near = np.where((near < -1) | (near > docks), rng.integers(0, docks, near.shape), near)
+    return np.asarray(near.clip(0, docks - 1))

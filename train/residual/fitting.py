@@ -1,0 +1,69 @@
+"""Fitting the network to examples, by least squares."""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import torch
+
+from bikeshare_env.arrays import Floats
+from bikeshare_env.policies.residual.correction import layer_sizes
+from bikeshare_env.train.residual.config import Fitting
+from bikeshare_env.train.residual.examples import Examples
+
+_WEIGHT_DECAY = 0.05
+
+
+def first_weights(width: int, seed: int) -> dict[str, Floats]:
+    """A network whose last layer is zero, so that it starts as no correction at all."""
+    rng, arrays = np.random.default_rng(seed), {}
+    for name, (inputs, outputs) in layer_sizes(width).items():
+        bound = (name != "2") / inputs**0.5
+        arrays[f"{name}.weight"] = rng.uniform(-bound, bound, (outputs, inputs))
+        arrays[f"{name}.bias"] = np.zeros(outputs)
+    return {name: array.astype(np.float32) for name, array in arrays.items()}
+
+
+class Fitter:
+    """Remembers the last rounds' examples, which damps the swing between policy and hindsight."""
+
+    def __init__(self, arrays: Mapping[str, Floats], settings: Fitting) -> None:
+        self._weights = {name: torch.tensor(a, requires_grad=True) for name, a in arrays.items()}
+        self._optimiser = torch.optim.AdamW(
+            self._weights.values(), weight_decay=_WEIGHT_DECAY, fused=True
+        )
+        self._settings = settings
+        self._memory: deque[list[torch.Tensor]] = deque(maxlen=settings.memory)
+
+    @property
+    def arrays(self) -> dict[str, Floats]:
+        return {name: weights.detach().numpy().copy() for name, weights in self._weights.items()}
+
+    def remember(self, episodes: Sequence[Examples]) -> float:
+        """Return the share of these new examples' squared error that the network leaves."""
+        parts = [torch.from_numpy(np.concatenate(part)) for part in zip(*episodes, strict=True)]
+        self._memory.append(parts)
+        with torch.no_grad():
+            return float(self.loss(*parts) / parts[-1].square().mean())
+
+    def fit(self, left: float, seed: int) -> None:
+        """Make a round's updates, with the share `left` of the run still to come."""
+        settings, rng = self._settings, np.random.default_rng([seed, 2])
+        parts = [torch.cat(part) for part in zip(*self._memory, strict=True)]
+        for update in range(settings.updates if len(parts[0]) else 0):
+            # Each round ends at rest, as its weights play the next.
+            rate = settings.learning_rate * left * (1 - update / settings.updates)
+            self._optimiser.param_groups[0]["lr"] = rate
+            rows = torch.from_numpy(rng.integers(len(parts[0]), size=settings.batch_size))
+            self._optimiser.zero_grad()
+            torch.autograd.backward(self.loss(*(part.index_select(0, rows) for part in parts)))
+            self._optimiser.step()
+
+    def loss(
+        self, features: torch.Tensor, shapes: torch.Tensor, errors: torch.Tensor
+    ) -> torch.Tensor:
+        for layer in "012":
+            weight, bias = self._weights[f"{layer}.weight"], self._weights[f"{layer}.bias"]
+            features = torch.nn.functional.linear(features, weight, bias)
+            features = features if layer == "2" else features.relu()
+        return ((shapes * features[:, None]).sum(dim=2) - errors).square().mean()

@@ -34,9 +34,10 @@ _POLICIES = {
     "ppo": "bikeshare_env.policies.learned:ShippedPolicy",
     "mip": "bikeshare_env.policies.mip:MipPolicy",
     "pilot": "bikeshare_env.policies.pilot:PilotPolicy",
+    "learned": "bikeshare_env.policies.learned:ShippedPlanner",
 }
 # Before a release took one of these names, it could only mean a user's own run. It still does.
-_LATER_NAMES = ("mip", "pilot")
+_LATER_NAMES = ("mip", "pilot", "learned")
 _TRAINED = "bikeshare_env.policies.learned:LearnedPolicy"
 _CODE_SUFFIXES = (".py", ".zip", ".pkl", ".pickle", ".pt", ".pth")
 _CLASS_PATH = re.compile(r"\w+(\.\w+)*:\w+(\.\w+)*")

@@ -13,7 +13,7 @@ from bikeshare_env.baselines.suite.card import REFERENCES, read_card
 from bikeshare_env.baselines.suite.run import new_card, references
 from bikeshare_env.baselines.suite.tasks import FIRST_SEED, play, tasks_from
 
-POLICIES = ("none", "threshold", "paper", "mip", "pilot", "value", "ppo")
+POLICIES = ("none", "threshold", "paper", "mip", "pilot", "value", "ppo", "learned")
 
 if __name__ == "__main__":
     folder, *named = sys.argv[1:]

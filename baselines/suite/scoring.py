@@ -30,8 +30,10 @@ def scored(rows: Sequence[Runs | Scores], references: Sequence[Runs | Scores]) -
 
 def scores(runs: Runs | Scores, none: Costs, value: Costs) -> Scores:
     """Score a policy against those two, which ran on the same seeds."""
-    saved = _figures(runs.costs, lambda task: 100 * (1 - _ratios(runs.costs[task], none[task])))
-    ratios = _figures(runs.costs, lambda task: _ratios(runs.costs[task], value[task]))
+    saved = _figures(
+        runs.costs, lambda task: 100 * (1 - paired_ratios(runs.costs[task], none[task]))
+    )
+    ratios = _figures(runs.costs, lambda task: paired_ratios(runs.costs[task], value[task]))
     fields = {name: getattr(runs, name) for name in Runs._fields}
     for figures, of_suite, of_tasks in (
         (saved, "score", "tasks"),
@@ -42,7 +44,7 @@ def scores(runs: Runs | Scores, none: Costs, value: Costs) -> Scores:
     return Scores(**fields)
 
 
-def _ratios(costs: list[float], others: list[float]) -> Floats:
+def paired_ratios(costs: list[float], others: list[float]) -> Floats:
     """(seeds,) values whose mean is the ratio of the two mean costs, and whose spread is its error.
 
     This is the delta method: each is the ratio, plus that seed's part in its error.

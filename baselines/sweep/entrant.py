@@ -16,7 +16,7 @@ from bikeshare_env.baselines.registry import find_agent, is_built_in, make_polic
 from bikeshare_env.baselines.sweep.object_digest import object_digest
 from bikeshare_env.errors import InputError
 from bikeshare_env.policies import Policy
-from bikeshare_env.policies.learned.policies import POLICY_FILE, SHIPPED
+from bikeshare_env.policies.learned.policies import POLICY_FILE, SHIPPED, SHIPPED_PLANNER
 from bikeshare_env.sim import Scenario
 
 # A training run's policy file, a class or agent that was given as an object, or nothing.
@@ -55,10 +55,10 @@ class Entrant:
         return None
 
     def code_digest(self) -> str:
-        """A hash of a user's module or package, or of the weights that ship with `ppo`."""
+        """A hash of a user's module or package, or of the weights that ship with a policy."""
         paths: list[Path] = []
-        if self.name == "ppo":
-            paths = [SHIPPED]
+        if weights := {"ppo": SHIPPED, "learned": SHIPPED_PLANNER}.get(self.name):
+            paths = [weights]
         elif module := self.module():
             folders = module.submodule_search_locations or ()
             paths = sorted(file for folder in folders for file in Path(folder).rglob("*.py"))

@@ -6,7 +6,7 @@ from bikeshare_env.city.city import City, HeldOut
 from bikeshare_env.city.climate import Climate
 from bikeshare_env.city.demand import Demand
 from bikeshare_env.city.fit.fit_report import FitReport
-from bikeshare_env.city.generate import generate_city
+from bikeshare_env.city.generate import Habits, generate_city
 from bikeshare_env.city.storage import BUILT_IN_CITIES, load_city, save_city
 
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ __all__ = [
     "Climate",
     "Demand",
     "FitReport",
+    "Habits",
     "HeldOut",
     "fit_city",
     "generate_city",

@@ -11,7 +11,7 @@ from bikeshare_env.cli import options
 from bikeshare_env.cli.output import print_json
 from bikeshare_env.errors import InputError
 
-DEFAULT_POLICIES = ("none", "threshold", "greedy", "mpc", "paper", "value", "ppo")
+DEFAULT_POLICIES = ("none", "threshold", "greedy", "mpc", "paper", "value", "ppo", "learned")
 
 
 def evaluate(

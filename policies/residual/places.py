@@ -23,7 +23,7 @@ def near_weights(xy: Floats) -> Sparse:
     weights = np.exp((km[:, :1] - km) / _NEAR_KM)
     weights /= weights.sum(axis=1, keepdims=True)
     places = np.repeat(np.arange(len(xy)), near.shape[1]), near.ravel()
-    return csr_array((weights.ravel(), places), (len(xy),) * 2, np.float32)
+    return csr_array((weights.astype(np.float32).ravel(), places), (len(xy), len(xy)))
 
 
 class Trips(NamedTuple):
@@ -34,11 +34,11 @@ class Trips(NamedTuple):
 
     def at_ends(self, values: Floats) -> Floats:
         """(S, ...) the mean of stations' `values` over where each station's riders go."""
-        return self.to_cell @ (self.to_station @ values)
+        return np.asarray(self.to_cell @ (self.to_station @ values))
 
     def arriving(self, leaving: Floats) -> Floats:
         """(S,) the riders who reach each station, given those who leave each."""
-        return leaving @ self.to_cell @ self.to_station
+        return np.asarray(leaving @ self.to_cell @ self.to_station)
 
 
 class Destinations:

@@ -106,7 +106,7 @@ class _Router(Router):
             return utility
         if utility is not self._plain:
             self._plain, self._added = utility, None
-            self._corrected = Utility(*map(np.array, utility[:3]), utility.offsets)
+            self._corrected = Utility(*map(np.array, utility))
         if self.curve is not self._added:
             self._added, soon = self.curve, slice(now, now + self._rows)
             low, high, events = (part[soon] for part in self._corrected[:3])

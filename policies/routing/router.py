@@ -142,5 +142,5 @@ def _extra_steps(scenario: Scenario) -> Floats:
     if not scenario.minutes_per_bike:
         return np.zeros(0)
     work = scenario.minutes_per_bike * np.arange(scenario.truck_capacity + 1)
-    steps: Floats = np.ceil(((scenario.handling_minutes + work) / scenario.step_minutes).round(9))
-    return steps - steps.min()
+    steps = np.ceil(((scenario.handling_minutes + work) / scenario.step_minutes).round(9))
+    return np.asarray(steps - steps[0])

@@ -1,6 +1,6 @@
 """The settings of a run that trains a planner. docs/learned.md lists them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
 import numpy as np
@@ -21,29 +21,29 @@ class Hindsight(Settings):
         offers: the share of their gain that offers keep, as neighbours' slopes give way to them.
     """
 
-    discount_hours: float = Field(72.0, gt=0)
-    visit_rate: float = Field(2.0, ge=0, le=1e6)
-    needy: float = Field(0.025, ge=0, le=1)
-    offers: float = Field(0.9, ge=0, le=1)
+    discount_hours: float = Field(default=72.0, gt=0)
+    visit_rate: float = Field(default=2.0, ge=0, le=1e6)
+    needy: float = Field(default=0.025, ge=0, le=1)
+    offers: float = Field(default=0.9, ge=0, le=1)
 
 
 class Fitting(Settings):
     """A round plays `episodes`, keeps `samples` of each, then makes `updates` to the network."""
 
-    episodes: int = Field(64, ge=1)
-    samples: int = Field(1500, ge=1)
-    memory: int = Field(10, ge=1)  # Rounds.
-    updates: int = Field(4000, ge=1)
-    batch_size: int = Field(512, ge=1)
-    learning_rate: float = Field(2e-3, gt=0, le=1)
+    episodes: int = Field(default=64, ge=1)
+    samples: int = Field(default=1500, ge=1)
+    memory: int = Field(default=10, ge=1)  # Rounds.
+    updates: int = Field(default=4000, ge=1)
+    batch_size: int = Field(default=512, ge=1)
+    learning_rate: float = Field(default=2e-3, gt=0, le=1)
 
 
 class Evolution(Settings):
     """`spreads` names the settings to evolve, each with the step in its log that is tried."""
 
-    generations: int = Field(0, ge=0)
-    pairs: int = Field(32, ge=2)
-    rate: float = Field(0.35, gt=0, le=10)
+    generations: int = Field(default=0, ge=0)
+    pairs: int = Field(default=32, ge=2)
+    rate: float = Field(default=0.35, gt=0, le=10)
     spreads: dict[str, PositiveFloat] = Field(default_factory=dict)
 
 
@@ -51,8 +51,8 @@ class HindsightConfig(RunConfig):
     """A run that fits a correction to V on `steps` episodes, and then evolves `settings`."""
 
     algorithm: Literal["hindsight"] = "hindsight"
-    width: int = Field(80, ge=0, le=4096)
-    steps: int = Field(1280, ge=0)
+    width: int = Field(default=80, ge=0, le=4096)
+    steps: int = Field(default=1280, ge=0)
     settings: dict[str, Any] = Field(default_factory=dict)
     hindsight: Hindsight = Hindsight()
     fitting: Fitting = Fitting()
@@ -61,7 +61,7 @@ class HindsightConfig(RunConfig):
     def draw_scenario(self, seed: int) -> Scenario:
         """One of `scenarios`, with one value from each list. A city with no seed gets a new one."""
         rng = np.random.default_rng([seed, 0])
-        settings = _choose(self.scenarios[rng.integers(len(self.scenarios))], rng)
+        settings = _pick(self.scenarios[rng.integers(len(self.scenarios))], rng.integers)
         if isinstance(city := settings.get("city"), dict):
             settings["city"] = {"seed": int(rng.integers(2**32))} | city
         return build_scenario(settings)
@@ -74,21 +74,21 @@ class HindsightConfig(RunConfig):
         return (build_scenario(one) for block in self.scenarios for one in _alternatives(block))
 
 
-def _choose(settings: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
-    return _pick(settings, lambda values: values[rng.integers(len(values))])
-
-
 def _alternatives(settings: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """The settings with the first value of each list, then the second, and so on."""
-    lengths = [1]
-    _pick(settings, lambda values: lengths.append(len(values)))
-    for n in range(max(lengths)):
-        yield _pick(settings, lambda values, n=n: values[n % len(values)])
+    return (_pick(settings, n.__mod__) for n in range(_longest(settings)))
 
 
-def _pick(value: Any, choose: Any) -> Any:
+def _longest(value: Any) -> int:
     if isinstance(value, dict):
-        return {key: _pick(part, choose) for key, part in value.items()}
+        return max(map(_longest, value.values()), default=1)
     if value == []:
         raise InputError("a list of choices in a scenario is empty")
-    return choose(value) if isinstance(value, list) else value
+    return len(value) if isinstance(value, list) else 1
+
+
+def _pick(value: Any, place: Callable[[int], Any]) -> Any:
+    """Put in each list's stead its value at `place(its length)`."""
+    if isinstance(value, dict):
+        return {key: _pick(part, place) for key, part in value.items()}
+    return value[place(len(value))] if isinstance(value, list) else value

@@ -134,7 +134,7 @@ def _stop_gains(slopes: Floats, capacity: int, gains: Floats) -> None:
     events = np.zeros(len(slopes) + 1)
     for fill in range(len(slopes)):
         events[fill + 1] = events[fill] + slopes[fill]
-    best = events.argmin()
+    best = int(events.argmin())
     for fill in range(len(events)):
         gains[fill] = events[fill] - events[min(max(best, fill - capacity), fill + capacity)]
 

@@ -1,6 +1,7 @@
 """The course of a run: rounds of playing and fitting, then generations of evolution."""
 
 import os
+import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -46,7 +47,9 @@ class HindsightTrainer:
     def run(self) -> dict[str, Any]:
         threads = torch.get_num_threads()
         try:
-            with locked(self.folder.path):
+            with locked(self.folder.path), warnings.catch_warnings():
+                # Loky takes the tables that a worker keeps for a leak, and starts another.
+                warnings.filterwarnings("ignore", "A worker (was restarted|stopped)")
                 self.folder.check()  # Another run may have begun and ended here meanwhile.
                 torch.set_num_threads(1)  # Its products are too small to share.
                 self._run()

@@ -25,6 +25,7 @@ REPLAYED = {
     "pilot": ["unseen-strip"],
     "value": list(TASKS),
     "ppo": ["unseen-strip"],
+    "learned": ["scarce", "unseen-strip"],
 }
 
 

@@ -15,7 +15,7 @@ from bikeshare_env.policies.value import ValueTable
 from bikeshare_env.policies.value.offers import acceptance, best_offers
 from bikeshare_env.sim import Scenario
 from bikeshare_env.train.residual.config import Hindsight
-from bikeshare_env.train.residual.hindsight import _map, hindsight
+from bikeshare_env.train.residual.hindsight import _before_customers, _map, _tabulate, hindsight
 from bikeshare_env.train.residual.market import POINTS, Market, open_market
 
 UNDISCOUNTED = Hindsight(discount_hours=1e9)
@@ -113,3 +113,17 @@ def test_it_stays_stable_where_a_whole_district_overflows():
     )
     # A bike cannot change more events than it can make rides.
     assert np.abs(slopes).max() < 30
+
+
+@given(st.lists(st.floats(-3, 3), min_size=3, max_size=12), st.integers(0, 99))
+def test_slopes_stay_between_their_extremes_and_those_at_the_ends(values, seed):
+    """Slopes need not rise with the fill, and offers bring many more riders to a low one."""
+    rng, (empty, overflow, *slopes) = np.random.default_rng(seed), values
+    market = Market(*np.zeros((7, 1)), *np.zeros((2, 1, POINTS)))
+    market.empty[0], market.overflow[0], market.arrivals[0] = empty, overflow, 0.1
+    market.departures[0], market.attract[0, :30] = 0.1, rng.uniform(0, 0.1, 30)
+    slopes, cost = np.array([*slopes, 0.0]), np.zeros(POINTS)
+    _tabulate(market, 0, 1.0, cost)
+    bounds = [*slopes, -empty, overflow, 1 + overflow, 0]
+    _before_customers(slopes, market, 0, cost, np.zeros(13))
+    assert min(bounds) - 1e-9 <= slopes.min() and slopes.max() <= max(bounds) + 1e-9

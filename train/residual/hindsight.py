@@ -158,7 +158,11 @@ def _tabulate(market: Market, s: int, offers: float, cost: Floats) -> None:
 def _before_customers(slopes: Floats, market: Market, s: int, cost: Floats, rates: Floats) -> None:
     """Take one station's (docks,) slopes back through its birth-death chain."""
     docks, leaving = len(slopes), market.departures[s]
-    lowest = on_grid(min(slopes[0], -market.empty[s]))[0]
+    # Offers bring most riders at the lowest slope, and no slope can fall below those it has.
+    least = min(-market.empty[s], market.overflow[s])
+    for fill in range(docks):
+        least = min(least, slopes[fill])
+    lowest = on_grid(least)[0]
     arriving = (cost[lowest + 1] - cost[lowest]) / SPACING
     parts = math.ceil(REFRESH_MINUTES * (arriving + leaving) / _MOST_CUSTOMERS)
     when_full = market.arrivals[s] + (market.arrivals[s] + market.spilt[s]) * market.overflow[s]

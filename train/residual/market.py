@@ -116,5 +116,5 @@ def _count(row: Floats, slope: float, riders: float) -> None:
 def on_grid(slope: float) -> tuple[int, float]:
     """The point below a slope, and the share of the way to the next. The ends run on straight."""
     place = (slope - LOWEST) / SPACING
-    point = int(min(max(place, 0.0), POINTS - 2.0))
+    point = int(min(place, POINTS - 2.0)) if place > 0 else 0
     return point, place - point

@@ -4,14 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
+from scipy.spatial.distance import cdist
 
 from bikeshare_env.arrays import Floats
 from bikeshare_env.city import City, geometry
 from bikeshare_env.city.checks import Sparse
 from bikeshare_env.city.demand import SLICES
+from bikeshare_env.sim import Scenario
 
 _NEAREST, _NEAR_KM = 10, 0.4
-_CELL_KM = 0.9
+_CELL_KM, _DISTRICT_KM = 0.9, 1.2
 # Destinations are pooled over these parts of the day, as a fitted slice has few trips.
 _PARTS = np.searchsorted([10, 16, 20], np.arange(SLICES) * 24 / SLICES, side="right")
 
@@ -26,8 +28,30 @@ def near_weights(xy: Floats) -> Sparse:
     return csr_array((weights.astype(np.float32).ravel(), places), (len(xy), len(xy)))
 
 
+def trade(scenario: Scenario) -> Floats:
+    """(S, 6) how easily offers move riders from each station and to it, and its partners' size."""
+    stations, docks, neighbours = (
+        scenario.stations,
+        scenario.city.docks,
+        scenario.neighbour_stations,
+    )
+    # The share of riders whom a saving of one event would move to each neighbour, alone.
+    uptake = scenario.event_cost / (2 * scenario.max_cost_per_km * scenario.effective_km)
+    uptake, arrivals = uptake.clip(max=1), scenario.arrival_rates[0].mean(axis=0) * 60
+    # Together, the easiest takes most of them.
+    easiest, shares = uptake.max(axis=1, initial=0), _shares(uptake**3)
+    moved, size = shares * (easiest * arrivals)[:, None], docks.clip(max=60) / 20
+    brought, their_size = (
+        np.bincount(neighbours.ravel(), one.ravel(), stations)
+        for one in (moved, moved * size[:, None])
+    )
+    outward = 2 * easiest, uptake.sum(axis=1).clip(max=6) / 2, (shares * size[neighbours]).sum(1)
+    inward = brought / docks * 16, brought / (arrivals + brought + 1e-9) * 4
+    return np.column_stack([*outward, *np.sqrt(inward).clip(max=3), their_size / (brought + 1e-9)])
+
+
 class Trips(NamedTuple):
-    """Where riders go in one part of the day: to a cell of the map, then to one of its stations."""
+    """Ways from each station to others: to a cell of the map, then to one of its stations."""
 
     to_cell: Floats  # (S, C) shares. A station that nobody leaves has zeros.
     to_station: Floats  # (C, S)
@@ -42,11 +66,19 @@ class Trips(NamedTuple):
 
 
 class Destinations:
-    """A city's `Trips`, made as they are needed."""
+    """Where a city's riders go, by part of the day.
+
+    Attributes:
+        district: not riders' trips, but a spread over the kilometre or two around each station.
+    """
 
     def __init__(self, city: City) -> None:
         self._demand = city.demand
         self._cell = np.unique(city.xy // _CELL_KM, axis=0, return_inverse=True)[1].ravel()
+        members = _shares(np.arange(self._cell.max() + 1)[:, None] == self._cell)
+        km = cdist(city.xy, members @ city.xy)
+        pull = np.exp((km.min(axis=1)[:, None] - km) / _DISTRICT_KM) * np.bincount(self._cell)
+        self.district = Trips(_shares(pull), members)
         self._trips: dict[tuple[int, int], Trips] = {}
 
     def at(self, day_type: int, time_slice: int) -> Trips:

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from pydantic import Field
 
-from bikeshare_env.arrays import Floats
-from bikeshare_env.city.demand import DAY_MINUTES
+from bikeshare_env.arrays import Bools, Floats
+from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.envs.spaces import Action, Observation
 from bikeshare_env.policies.controller import Controller
 from bikeshare_env.policies.residual.correction import Shapes, shape_weights
@@ -20,6 +20,7 @@ from bikeshare_env.policies.value.utility import ValueUtility, find_plateau
 from bikeshare_env.sim import Scenario
 
 REFRESH_MINUTES = 10
+_QUIET = 0.2  # With no trucks at work and under this share of the usual riders, an hour will do.
 _SOON_MINUTES = 15  # The network is told of the trucks' moves this far ahead.
 _ROUTE_MINUTES = 60  # Routes seldom last longer. Beyond it, they are planned on V as it is.
 
@@ -35,6 +36,7 @@ class CorrectedPlanner(Controller):
     """With no `arrays`, or a network that gives zeros, it decides exactly as `value` does.
 
     Attributes:
+        due: (2, periods a day) when the network runs, by day type.
         features, events, curve: at the last refresh, the network's (S, FEATURES) inputs, and
             (fills,) V and its correction.
     """
@@ -50,6 +52,7 @@ class CorrectedPlanner(Controller):
             table, worth * settings.offer_scale, settings.budget, settings.diverted, settings.plans
         )
         super().__init__(scenario, self._router, self._pricer, settings.follow)
+        self.due = _due(scenario)
         self._refreshed = -1
 
     def reset(self, seed: int | None = None) -> None:
@@ -58,7 +61,8 @@ class CorrectedPlanner(Controller):
 
     def _decide(self, observation: Observation, level: float) -> Action:
         period = (observation["day"] * DAY_MINUTES + observation["minute"]) // REFRESH_MINUTES
-        if self._arrays and period != self._refreshed:
+        due = self._refreshed < 0 or self.due[observation["day_type"], period % self.due.shape[1]]
+        if self._arrays and due and period != self._refreshed:
             self._refreshed = period
             self._refresh(observation, level)
         return super()._decide(observation, level)
@@ -78,6 +82,13 @@ class CorrectedPlanner(Controller):
         weights = shape_weights(self._arrays, self.features) * self._trust
         self.curve = self.shapes.curve(self.events, weights)
         self._router.curve = self._pricer.curve = self.curve
+
+
+def _due(scenario: Scenario) -> Bools:
+    minutes = np.arange(0, DAY_MINUTES, REFRESH_MINUTES)
+    riders = scenario.arrival_rates.sum(axis=2)[:, minutes // SLICE_MINUTES]
+    working = scenario.shift_left[minutes // scenario.step_minutes] * scenario.trucks > 0
+    return np.asarray(working | (riders > _QUIET * riders.mean()) | (minutes % 60 == 0))
 
 
 class _Pricer(ValuePricer):

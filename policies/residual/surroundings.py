@@ -9,7 +9,7 @@ from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city.demand import SLICE_MINUTES, SLICES
 from bikeshare_env.envs.spaces import Observation, docked
 from bikeshare_env.jit import inner_kernel, lean_kernel
-from bikeshare_env.policies.residual.places import Destinations, near_weights
+from bikeshare_env.policies.residual.places import Destinations, near_weights, trade
 from bikeshare_env.policies.value.expected_events import ValueTable
 
 _HOUR = 60 // SLICE_MINUTES
@@ -18,17 +18,16 @@ _HOUR = 60 // SLICE_MINUTES
 _AHEAD = np.array([0, 3, 9, 21, 42, 72])
 _TRAFFIC = _AHEAD[1::2]
 _LATER = 8 * _HOUR  # Where riders go this far ahead stands for where they go after the next peak.
-_DISTRICT_HOPS = 4
 _PROBES = np.linspace(0, 1, 5)  # Fills at which V's slope is read, as shares of the docks.
 
 _OUTLOOK = 2 * len(_AHEAD) + 2 * len(_TRAFFIC) + 3
-FEATURES = 6 * _OUTLOOK + len(_PROBES) + 2 * len(_TRAFFIC) + 6
+FEATURES = 6 * _OUTLOOK + len(_PROBES) + 2 * len(_TRAFFIC) + 11
 
 
 class Surroundings:
     """Features that mean the same in any city: none is a place, a clock time or a name.
 
-    The factors bring each to a spread of about a half.
+    The factors bring each to a spread of about a half, and the limits keep odd cities in range.
     """
 
     def __init__(self, table: ValueTable) -> None:
@@ -36,10 +35,7 @@ class Surroundings:
         city = scenario.city
         self._probes = table.offsets[:-1, None] + np.outer(city.docks - 1, _PROBES).astype(int)
         self._near, self._destinations = near_weights(city.xy), Destinations(city)
-        # The share of riders whom a saving of one event would move to the easiest neighbour.
-        km = scenario.effective_km.min(axis=1, initial=np.inf)
-        uptake = scenario.event_cost / (2 * scenario.max_cost_per_km * km)
-        self._fixed = np.column_stack([np.log(city.docks.clip(8, 60) / 20), uptake.clip(max=1) * 2])
+        self._fixed = np.column_stack([np.log(city.docks.clip(8, 60) / 20), trade(scenario)])
         on_shift = np.tile(scenario.shift_left > 0, 2).reshape(2 * SLICES, -1).mean(axis=1)
         self._truck_work = np.r_[0, on_shift.cumsum()] * min(scenario.trucks / city.stations, 0.05)
         self._so_far: dict[tuple[int, ...], Floats] = {}
@@ -64,15 +60,12 @@ class Surroundings:
         )
         _outlook(docked(seen).astype(np.int64), rows, self.table.offsets, so_far, level, own)
         own[:, 2] = 3 * planned / docks
-        district = near = self._near @ own
-        for _ in range(_DISTRICT_HOPS - 1):
-            district = self._near @ district
         ends = (divmod(now + ahead, SLICES) for ahead in (_HOUR, _LATER))
         work = (self._truck_work[now + _TRAFFIC] - self._truck_work[now]) / _TRAFFIC
         levels = np.log([level, *hourly[_TRAFFIC // _HOUR - 1] / level]).clip(-1, 1) * 2
         whole = np.concatenate([own.mean(axis=0), np.sqrt(work) * 10, levels])
         parts = (
-            *(own, near, district),
+            *(own, self._near @ own, self._destinations.district.at_ends(own)),
             *(self._destinations.at(days[later], then).at_ends(own) for later, then in ends),
             np.broadcast_to(whole, (len(own), len(whole))),
             (rows[0][self._probes + 1] - rows[0][self._probes]) * 2,

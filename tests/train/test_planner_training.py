@@ -4,7 +4,6 @@ import json
 
 import numpy as np
 import pytest
-import torch
 from command import bikeshare
 
 from bikeshare_env import InputError
@@ -18,6 +17,7 @@ from bikeshare_env.train import HindsightConfig, train
 from bikeshare_env.train.residual import trainer
 from bikeshare_env.train.residual.config import Evolution, Fitting
 from bikeshare_env.train.residual.evolution import descent, moved
+from bikeshare_env.train.residual.examples import Examples
 from bikeshare_env.train.residual.fitting import Fitter
 
 BRISK = {"city": "tiny", "trucks": [0, 1], "step_minutes": 10}
@@ -127,8 +127,10 @@ def test_torch_fits_the_network_that_numpy_runs():
         rng.normal(size=size).astype("f") for size in ((9, FEATURES), (9, 3, SHAPES))
     )
     made = np.einsum("snk,sk->sn", shapes, shape_weights(arrays, features))
-    loss = Fitter(arrays, Fitting()).loss(*map(torch.from_numpy, (features, shapes, made + 1)))
-    assert loss.item() == pytest.approx(1, abs=1e-4)
+    fitter = Fitter(arrays, features + 1, Fitting())
+    assert fitter.remember(Examples(features, shapes, 2 * made)) == pytest.approx(0.25, abs=1e-4)
+    for name, array in fitter.arrays.items():
+        np.testing.assert_allclose(array, arrays[name], atol=1e-4)
 
 
 def test_evolution_finds_the_bottom_of_a_noisy_bowl_within_the_settings_limits():

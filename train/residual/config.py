@@ -31,7 +31,7 @@ class Fitting(Settings):
     """A round plays `episodes`, keeps `samples` of each, then makes `updates` to the network."""
 
     episodes: int = Field(default=64, ge=1)
-    samples: int = Field(default=1500, ge=1)
+    samples: int = Field(default=1500, ge=50)
     memory: int = Field(default=10, ge=1)  # Rounds.
     updates: int = Field(default=4000, ge=1)
     batch_size: int = Field(default=512, ge=1)

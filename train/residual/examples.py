@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.city.demand import SLICE_MINUTES
 from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.envs.spaces import docked
@@ -51,7 +51,7 @@ def examples_from(
     config, arrays, settings = learner
     scenario, rng = config.draw_scenario(seed), np.random.default_rng([seed, 1])
     planner = CorrectedPlanner(scenario.forecast(), arrays, settings)
-    chosen = _choose(scenario, config.fitting.samples, rng)
+    chosen = _choose(scenario, planner.due, config.fitting.samples, rng)
     with threadpool_limits(1):
         record = _play(scenario, planner, seed, chosen)
         levels, last = _levels(scenario, record), np.diff(planner.events + planner.curve, append=0)
@@ -66,16 +66,17 @@ def examples_from(
     return Examples(record.features, shapes * scale, errors * scale)
 
 
-def _choose(scenario: Scenario, count: int, rng: np.random.Generator) -> Floats:
+def _choose(scenario: Scenario, due: Bools, count: int, rng: np.random.Generator) -> Bools:
     """(T, S) about `count` stations and times, the busier more often."""
-    rates = (scenario.arrival_rates + scenario.departure_rates)[scenario.calendar[: scenario.days]]
+    days = scenario.calendar[: scenario.days]
+    rates = (scenario.arrival_rates + scenario.departure_rates)[days]
     traffic = np.repeat(np.concatenate(rates), SLICE_MINUTES // REFRESH_MINUTES, axis=0)
-    weights = np.sqrt(traffic + 0.02 * traffic.mean() + 1e-12)
+    weights = np.sqrt(traffic + 0.02 * traffic.mean() + 1e-12) * due[days].reshape(-1, 1)
     weights[-_UNUSED:] = 0
     return np.asarray(rng.random(weights.shape) < weights * count / weights.sum())
 
 
-def _play(scenario: Scenario, planner: CorrectedPlanner, seed: int, chosen: Floats) -> _Record:
+def _play(scenario: Scenario, planner: CorrectedPlanner, seed: int, chosen: Bools) -> _Record:
     env, fills, events, features = BikeShareEnv(scenario), [], [], []
     customers, cost = np.zeros(24 * scenario.days, np.int64), 0.0
     observation, _ = env.reset(seed=seed)

@@ -1,7 +1,7 @@
 """Fitting the network to examples, by least squares."""
 
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import torch
@@ -12,6 +12,7 @@ from bikeshare_env.train.residual.config import Fitting
 from bikeshare_env.train.residual.examples import Examples
 
 _WEIGHT_DECAY = 0.05
+_LEAST_VARIANCE = 0.01  # Added in whitening, so that a constant feature is not blown up.
 
 
 def first_weights(width: int, seed: int) -> dict[str, Floats]:
@@ -25,10 +26,28 @@ def first_weights(width: int, seed: int) -> dict[str, Floats]:
 
 
 class Fitter:
-    """Remembers the last rounds' examples, which damps the swing between policy and hindsight."""
+    """Remembers the last rounds' examples, which damps the swing between policy and hindsight.
 
-    def __init__(self, arrays: Mapping[str, Floats], settings: Fitting) -> None:
-        self._weights = {name: torch.tensor(a, requires_grad=True) for name, a in arrays.items()}
+    Much of what matters is in small differences between features, as of a station from its
+    neighbours. So it fits on whitened ones, and folds the whitening into the first layer.
+
+    Args:
+        features: (N, FEATURES) typical ones.
+    """
+
+    def __init__(self, arrays: Mapping[str, Floats], features: Floats, settings: Fitting) -> None:
+        self._mean = features.mean(axis=0, dtype=float)
+        variances, axes = np.linalg.eigh(np.cov(features.T, ddof=0))
+        self._whiten = axes / (2 * np.sqrt(variances + _LEAST_VARIANCE)) @ axes.T
+        weight, bias = arrays["0.weight"], arrays["0.bias"]
+        first = {
+            "0.weight": weight @ np.linalg.inv(self._whiten),
+            "0.bias": bias + weight @ self._mean,
+        }
+        self._weights = {
+            name: torch.tensor(array, dtype=torch.float32, requires_grad=True)
+            for name, array in {**arrays, **first}.items()
+        }
         self._optimiser = torch.optim.AdamW(
             self._weights.values(), weight_decay=_WEIGHT_DECAY, fused=True
         )
@@ -37,29 +56,32 @@ class Fitter:
 
     @property
     def arrays(self) -> dict[str, Floats]:
-        return {name: weights.detach().numpy().copy() for name, weights in self._weights.items()}
+        arrays = {name: weights.detach().numpy() for name, weights in self._weights.items()}
+        arrays["0.weight"] = weight = arrays["0.weight"] @ self._whiten
+        arrays["0.bias"] = arrays["0.bias"] - weight @ self._mean
+        return {name: array.astype(np.float32) for name, array in arrays.items()}
 
-    def remember(self, episodes: Sequence[Examples]) -> float:
+    def remember(self, examples: Examples) -> float:
         """Return the share of these new examples' squared error that the network leaves."""
-        parts = [torch.from_numpy(np.concatenate(part)) for part in zip(*episodes, strict=True)]
-        self._memory.append(parts)
+        whitened = examples._replace(features=(examples.features - self._mean) @ self._whiten)
+        self._memory.append(parts := [torch.tensor(part, dtype=torch.float32) for part in whitened])
         with torch.no_grad():
-            return float(self.loss(*parts) / parts[-1].square().mean())
+            return float(self._loss(*parts) / parts[-1].square().mean())
 
     def fit(self, left: float, seed: int) -> None:
         """Make a round's updates, with the share `left` of the run still to come."""
         settings, rng = self._settings, np.random.default_rng([seed, 2])
         parts = [torch.cat(part) for part in zip(*self._memory, strict=True)]
-        for update in range(settings.updates if len(parts[0]) else 0):
+        for update in range(settings.updates):
             # Each round ends at rest, as its weights play the next.
             rate = settings.learning_rate * left * (1 - update / settings.updates)
             self._optimiser.param_groups[0]["lr"] = rate
             rows = torch.from_numpy(rng.integers(len(parts[0]), size=settings.batch_size))
             self._optimiser.zero_grad()
-            torch.autograd.backward(self.loss(*(part.index_select(0, rows) for part in parts)))
+            torch.autograd.backward(self._loss(*(part.index_select(0, rows) for part in parts)))
             self._optimiser.step()
 
-    def loss(
+    def _loss(
         self, features: torch.Tensor, shapes: torch.Tensor, errors: torch.Tensor
     ) -> torch.Tensor:
         for layer in "012":

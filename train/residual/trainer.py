@@ -5,7 +5,9 @@ import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import numpy as np
 import torch
+from threadpoolctl import threadpool_limits
 from torch.utils.tensorboard import SummaryWriter
 
 from bikeshare_env.baselines.evaluation.workers import run_tasks
@@ -18,7 +20,7 @@ from bikeshare_env.progress import progress_bar
 from bikeshare_env.train.folder import RunFolder
 from bikeshare_env.train.residual.config import HindsightConfig
 from bikeshare_env.train.residual.evolution import check_evolution, descent, moved, try_pair
-from bikeshare_env.train.residual.examples import examples_from
+from bikeshare_env.train.residual.examples import Examples, examples_from
 from bikeshare_env.train.residual.fitting import Fitter, first_weights
 from bikeshare_env.train.validation import METRICS, Validator
 
@@ -47,7 +49,7 @@ class HindsightTrainer:
     def run(self) -> dict[str, Any]:
         threads = torch.get_num_threads()
         try:
-            with locked(self.folder.path), warnings.catch_warnings():
+            with locked(self.folder.path), threadpool_limits(1), warnings.catch_warnings():
                 # Loky takes the tables that a worker keeps for a leak, and starts another.
                 warnings.filterwarnings("ignore", "A worker (was restarted|stopped)")
                 self.folder.check()  # Another run may have begun and ended here meanwhile.
@@ -76,14 +78,13 @@ class HindsightTrainer:
             self._checkpoint(validate=self._curve[-1]["steps"] < self._episodes)
 
     def _fit(self) -> None:
-        config = self.config
-        if self._fitted >= config.steps:
-            return
-        fitter = Fitter(self._arrays, config.fitting)
+        config, fitter = self.config, None
         while (left := config.steps - self._fitted) > 0:
             episodes = self._play(examples_from, min(config.fitting.episodes, left), each=1)
+            examples = Examples(*map(np.concatenate, zip(*episodes, strict=True)))
+            fitter = fitter or Fitter(self._arrays, examples.features, config.fitting)
             self._writer.add_scalar(
-                "fitting/unexplained", fitter.remember(episodes), self._episodes
+                "fitting/unexplained", fitter.remember(examples), self._episodes
             )
             fitter.fit(left / config.steps, config.first_seed(self._episodes))
             self._arrays, self._fitted = fitter.arrays, self._fitted + len(episodes)

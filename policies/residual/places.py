@@ -54,7 +54,7 @@ class Trips(NamedTuple):
     """Ways from each station to others: to a cell of the map, then to one of its stations."""
 
     to_cell: Floats  # (S, C) shares. A station that nobody leaves has zeros.
-    to_station: Floats  # (C, S)
+    to_station: Sparse  # (C, S)
 
     def at_ends(self, values: Floats) -> Floats:
         """(S, ...) the mean of stations' `values` over where each station's riders go."""
@@ -78,7 +78,7 @@ class Destinations:
         members = _shares(np.arange(self._cell.max() + 1)[:, None] == self._cell)
         km = cdist(city.xy, members @ city.xy)
         pull = np.exp((km.min(axis=1)[:, None] - km) / _DISTRICT_KM) * np.bincount(self._cell)
-        self.district = Trips(_shares(pull), members)
+        self.district = Trips(_shares(pull), csr_array(members))
         self._trips: dict[tuple[int, int], Trips] = {}
 
     def at(self, day_type: int, time_slice: int) -> Trips:
@@ -93,7 +93,8 @@ class Destinations:
         for period in np.unique(periods):
             trips += diags_array(leaving[periods == period].sum(axis=0)) @ demand.shares(period)
         cells = csr_array((np.ones(stations), (np.arange(stations), self._cell)))
-        return Trips(_shares((trips @ cells).toarray()), _shares(cells.T.toarray() * trips.sum(0)))
+        to_station = _shares(cells.T.toarray() * trips.sum(axis=0))
+        return Trips(_shares((trips @ cells).toarray()), csr_array(to_station))
 
 
 def _shares(rows: Floats) -> Floats:

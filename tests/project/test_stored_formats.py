@@ -87,3 +87,13 @@ def test_a_result_card_opens_and_repeats():
     card = read_card(Path(__file__).parents[1] / "fixtures/v2/card.json")
     assert [(row.policy, row.score) for row in card.results] == [("none", 0)]
     assert verify(card, "none", jobs=1, progress=False).repeats
+
+
+def test_a_planners_weights_score_what_they_scored_and_its_config_resumes_them(tmp_path):
+    stored = shutil.copytree(Path(__file__).parents[1] / "fixtures/v2", tmp_path / "v2")
+    run, settings = stored / "planner", BRISK | {"step_minutes": 10}
+    last = json.loads((run / "run.json").read_text())["curve"][-1]
+    (found,) = evaluate(str(run), episodes=2, seed=1000, days=2, jobs=1, **settings).results
+    assert found.estimate("cost").mean == pytest.approx(last["cost"], rel=1e-4)
+    curve = train(stored / "planner.toml", run, resume=True, steps=6)["curve"]
+    assert [point["steps"] for point in curve] == [0, 4, 8, 10]

@@ -19,10 +19,10 @@ from bikeshare_env.policies.value.pricer import ValuePricer
 from bikeshare_env.policies.value.utility import ValueUtility, find_plateau
 from bikeshare_env.sim import Scenario
 
-REFRESH_MINUTES = 10
+_REFRESH_MINUTES = 20
 _QUIET = 0.2  # With no trucks at work and under this share of the usual riders, an hour will do.
 _SOON_MINUTES = 15  # The network is told of the trucks' moves this far ahead.
-_ROUTE_MINUTES = 60  # Routes seldom last longer. Beyond it, they are planned on V as it is.
+_ROUTE_MINUTES = 60  # Routes seldom last longer. Later steps have no correction, or a stale one.
 
 
 class CorrectedSettings(ValueSettings):
@@ -42,17 +42,21 @@ class CorrectedPlanner(Controller):
     """
 
     def __init__(
-        self, scenario: Scenario, arrays: Mapping[str, Floats], settings: CorrectedSettings
+        self,
+        scenario: Scenario,
+        arrays: Mapping[str, Floats],
+        settings: CorrectedSettings,
+        period_minutes: int = _REFRESH_MINUTES,
     ) -> None:
         worth = worth_for(scenario, settings)
         self.table = table = table_for(scenario, settings, worth, scenario.trucks)
         self.shapes, self._arrays, self._trust = Shapes(table.offsets), arrays, settings.trust
-        self._router = _Router(table, settings)
+        self._router = _Router(table, settings, period_minutes)
         self._pricer = _Pricer(
             table, worth * settings.offer_scale, settings.budget, settings.diverted, settings.plans
         )
         super().__init__(scenario, self._router, self._pricer, settings.follow)
-        self.due = _due(scenario)
+        self._period_minutes, self.due = period_minutes, _due(scenario, period_minutes)
         self._refreshed = -1
 
     def reset(self, seed: int | None = None) -> None:
@@ -60,7 +64,7 @@ class CorrectedPlanner(Controller):
         self._refreshed = -1
 
     def _decide(self, observation: Observation, level: float) -> Action:
-        period = (observation["day"] * DAY_MINUTES + observation["minute"]) // REFRESH_MINUTES
+        period = (observation["day"] * DAY_MINUTES + observation["minute"]) // self._period_minutes
         due = self._refreshed < 0 or self.due[observation["day_type"], period % self.due.shape[1]]
         if self._arrays and due and period != self._refreshed:
             self._refreshed = period
@@ -84,8 +88,8 @@ class CorrectedPlanner(Controller):
         self._router.curve = self._pricer.curve = self.curve
 
 
-def _due(scenario: Scenario) -> Bools:
-    minutes = np.arange(0, DAY_MINUTES, REFRESH_MINUTES)
+def _due(scenario: Scenario, period_minutes: int) -> Bools:
+    minutes = np.arange(0, DAY_MINUTES, period_minutes)
     riders = scenario.arrival_rates.sum(axis=2)[:, minutes // SLICE_MINUTES]
     working = scenario.shift_left[minutes // scenario.step_minutes] * scenario.trucks > 0
     return np.asarray(working | (riders > _QUIET * riders.mean()) | (minutes % 60 == 0))
@@ -102,10 +106,10 @@ class _Pricer(ValuePricer):
 class _Router(Router):
     curve: Floats | None = None
 
-    def __init__(self, table: ValueTable, settings: ValueSettings) -> None:
+    def __init__(self, table: ValueTable, settings: ValueSettings, period_minutes: int) -> None:
         super().__init__(table.scenario, settings, ValueUtility(table, settings.flatness).on)
         self._flatness = settings.flatness
-        self._rows = (_ROUTE_MINUTES + REFRESH_MINUTES) // table.scenario.step_minutes
+        self._rows = (_ROUTE_MINUTES + period_minutes) // table.scenario.step_minutes
 
     def reset(self) -> None:
         super().reset()

@@ -11,15 +11,14 @@ from bikeshare_env.city.demand import SLICE_MINUTES
 from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.envs.spaces import docked
 from bikeshare_env.policies.residual.planner import (
-    REFRESH_MINUTES,
     CorrectedPlanner,
     CorrectedSettings,
 )
 from bikeshare_env.sim import Scenario
 from bikeshare_env.train.residual.config import HindsightConfig
-from bikeshare_env.train.residual.hindsight import hindsight
+from bikeshare_env.train.residual.hindsight import PERIOD_MINUTES, hindsight
 
-_HOUR = 60 // REFRESH_MINUTES
+_HOUR = 60 // PERIOD_MINUTES
 _UNUSED = 12 * _HOUR  # An episode's last refreshes, whose hindsight is mostly the network's guess.
 # Each example has fills this far from the station's own, as SDs: near for offers, far for trucks.
 _SPREADS = np.array([1, 1, 2, 3, 6, 10])
@@ -50,7 +49,7 @@ def examples_from(
     """Play a scenario of the config's with these weights and settings, and look back."""
     config, arrays, settings = learner
     scenario, rng = config.draw_scenario(seed), np.random.default_rng([seed, 1])
-    planner = CorrectedPlanner(scenario.forecast(), arrays, settings)
+    planner = CorrectedPlanner(scenario.forecast(), arrays, settings, PERIOD_MINUTES)
     chosen = _choose(scenario, planner.due, config.fitting.samples, rng)
     with threadpool_limits(1):
         record = _play(scenario, planner, seed, chosen)
@@ -70,7 +69,7 @@ def _choose(scenario: Scenario, due: Bools, count: int, rng: np.random.Generator
     """(T, S) about `count` stations and times, the busier more often."""
     days = scenario.calendar[: scenario.days]
     rates = (scenario.arrival_rates + scenario.departure_rates)[days]
-    traffic = np.repeat(np.concatenate(rates), SLICE_MINUTES // REFRESH_MINUTES, axis=0)
+    traffic = np.repeat(np.concatenate(rates), SLICE_MINUTES // PERIOD_MINUTES, axis=0)
     weights = np.sqrt(traffic + 0.02 * traffic.mean() + 1e-12) * due[days].reshape(-1, 1)
     weights[-_UNUSED:] = 0
     return np.asarray(rng.random(weights.shape) < weights * count / weights.sum())
@@ -82,7 +81,7 @@ def _play(scenario: Scenario, planner: CorrectedPlanner, seed: int, chosen: Bool
     observation, _ = env.reset(seed=seed)
     for time, stations in enumerate(chosen):
         fills.append(docked(observation).astype(np.int64))
-        for _ in range(REFRESH_MINUTES // scenario.step_minutes):
+        for _ in range(PERIOD_MINUTES // scenario.step_minutes):
             observation, *_, info = env.step(planner.act(observation))
             customers[time // _HOUR] += info["customers"]
             cost += scenario.cost(info)

@@ -15,7 +15,6 @@ from bikeshare_env.city import geometry
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.jit import index, inner_kernel, kernel
 from bikeshare_env.policies.residual.places import Destinations
-from bikeshare_env.policies.residual.planner import REFRESH_MINUTES
 from bikeshare_env.sim import Scenario
 from bikeshare_env.train.residual.config import Hindsight
 from bikeshare_env.train.residual.market import (
@@ -29,6 +28,7 @@ from bikeshare_env.train.residual.market import (
 )
 
 _NEAREST = 16
+PERIOD_MINUTES = 10  # The pass goes back this far at a time.
 _MOST_CUSTOMERS = 0.5  # Expected in one explicit step, which is stable below 1.
 
 
@@ -54,11 +54,11 @@ def hindsight(
     destinations, departures = Destinations(scenario.city), scenario.city.demand.departures
     market = Market(*np.zeros((7, stations)), *np.zeros((2, stations, POINTS)))
     slopes, out = last.astype(float), np.empty((len(fills), len(last)), np.float32)
-    discount = math.exp(-REFRESH_MINUTES / 60 / settings.discount_hours)
-    visit = -math.expm1(-settings.visit_rate * scenario.trucks / stations * REFRESH_MINUTES)
+    discount = math.exp(-PERIOD_MINUTES / 60 / settings.discount_hours)
+    visit = -math.expm1(-settings.visit_rate * scenario.trucks / stations * PERIOD_MINUTES)
     step = _Step(discount, visit, settings.needy, scenario.truck_capacity, settings.offers)
     for t in range(len(fills) - 1, -1, -1):
-        day, minute = divmod(t * REFRESH_MINUTES, DAY_MINUTES)
+        day, minute = divmod(t * PERIOD_MINUTES, DAY_MINUTES)
         when = scenario.calendar[day], minute // SLICE_MINUTES
         trips, leaving = destinations.at(*when), departures[when].astype(np.float32)
         # Fewer riders come from stations that stood empty.
@@ -164,7 +164,7 @@ def _before_customers(slopes: Floats, market: Market, s: int, cost: Floats, rate
         least = min(least, slopes[fill])
     lowest = on_grid(least)[0]
     arriving = (cost[lowest + 1] - cost[lowest]) / SPACING
-    parts = math.ceil(REFRESH_MINUTES * (arriving + leaving) / _MOST_CUSTOMERS)
+    parts = math.ceil(PERIOD_MINUTES * (arriving + leaving) / _MOST_CUSTOMERS)
     when_full = market.arrivals[s] + (market.arrivals[s] + market.spilt[s]) * market.overflow[s]
     for _ in range(parts):
         below = -market.empty[s]
@@ -174,4 +174,4 @@ def _before_customers(slopes: Floats, market: Market, s: int, cost: Floats, rate
             rates[fill], below = arrival - leaving * below, slopes[fill]
         rates[docks] = when_full - leaving * below
         for fill in range(docks):
-            slopes[fill] += (rates[index(fill + 1)] - rates[fill]) * (REFRESH_MINUTES / parts)
+            slopes[fill] += (rates[index(fill + 1)] - rates[fill]) * (PERIOD_MINUTES / parts)

@@ -15,13 +15,14 @@ from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike, locked
 from bikeshare_env.policies.learned.weights import PlannerDesign, Weights
 from bikeshare_env.policies.residual.correction import layer_sizes
-from bikeshare_env.policies.residual.planner import REFRESH_MINUTES, CorrectedSettings
+from bikeshare_env.policies.residual.planner import CorrectedSettings
 from bikeshare_env.progress import progress_bar
 from bikeshare_env.train.folder import RunFolder
 from bikeshare_env.train.residual.config import HindsightConfig
 from bikeshare_env.train.residual.evolution import check_evolution, descent, moved, try_pair
 from bikeshare_env.train.residual.examples import Examples, examples_from
 from bikeshare_env.train.residual.fitting import Fitter, first_weights
+from bikeshare_env.train.residual.hindsight import PERIOD_MINUTES
 from bikeshare_env.train.validation import METRICS, Validator
 
 Outcome = TypeVar("Outcome")
@@ -40,7 +41,7 @@ class HindsightTrainer:
         if config.steps and not config.width:
             raise InputError("width = 0 leaves no network to fit: set steps = 0")
         for scenario in config.every_choice():
-            if REFRESH_MINUTES % scenario.step_minutes or scenario.stations < 2:
+            if PERIOD_MINUTES % scenario.step_minutes or scenario.stations < 2:
                 raise InputError("hindsight needs 2 stations, and step_minutes of 1, 2, 5 or 10")
         self._arrays = first_weights(config.width, config.seed)
         self._fitted = self._generations = 0

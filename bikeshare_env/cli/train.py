@@ -23,7 +23,7 @@ def train(
     resume: Annotated[bool, Option("--resume", help="Carry on from the last checkpoint.")] = False,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Train an agent with Stable-Baselines3, or a planner such as `learned`.
+    """Train an agent, or a planner such as `learned`.
 
     The folder then serves as a policy: bikeshare evaluate --policy DIR.
     """

@@ -19,7 +19,7 @@ from bikeshare_env.train.residual.config import HindsightConfig
 from bikeshare_env.train.residual.hindsight import PERIOD_MINUTES, hindsight
 
 _HOUR = 60 // PERIOD_MINUTES
-_UNUSED = 12 * _HOUR  # An episode's last refreshes, whose hindsight is mostly the network's guess.
+_UNUSED = 12 * _HOUR  # An episode's last periods, whose hindsight is mostly the network's guess.
 # Each example has fills this far from the station's own, as SDs: near for offers, far for trucks.
 _SPREADS = np.array([1, 1, 2, 3, 6, 10])
 # A wrong slope wastes a larger share of a cost that is small. These are costs a customer: that

@@ -43,12 +43,12 @@ class _Step(NamedTuple):
 def hindsight(
     scenario: Scenario, fills: Ints, levels: Floats, last: Floats, settings: Hindsight
 ) -> Floats:
-    """(T, fills) float32 slopes at each refresh, laid out as V is.
+    """(T, fills) float32 slopes as each period starts, laid out as V is.
 
     Args:
-        fills: (T, S) bikes docked at each refresh.
+        fills: (T, S) bikes docked as each period starts.
         levels: (T,) demand as a multiple of the city's true rates.
-        last: (fills,) the slopes after the last refresh.
+        last: (fills,) the slopes after the last period.
     """
     city, stations = _map(scenario), scenario.stations
     destinations, departures = Destinations(scenario.city), scenario.city.demand.departures

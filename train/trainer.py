@@ -4,13 +4,11 @@ import time
 from collections.abc import Callable
 from typing import Any, cast
 
-import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
-from threadpoolctl import threadpool_limits
 
 from bikeshare_env.baselines import make_policy
-from bikeshare_env.files import PathLike, locked
+from bikeshare_env.files import PathLike
 from bikeshare_env.policies.learned.agent import Agent
 from bikeshare_env.policies.learned.weights import Weights
 from bikeshare_env.progress import progress_bar
@@ -20,6 +18,7 @@ from bikeshare_env.train.config import TrainConfig
 from bikeshare_env.train.folder import RunFolder
 from bikeshare_env.train.imitation import imitate
 from bikeshare_env.train.policy import StationPolicy
+from bikeshare_env.train.running import running
 from bikeshare_env.train.validation import METRICS, Validator
 
 
@@ -40,14 +39,8 @@ class Trainer(BaseCallback):
         self._shown = 0
 
     def run(self) -> dict[str, Any]:
-        threads = torch.get_num_threads()
-        try:
-            with locked(self.folder.path), threadpool_limits(self.config.threads):
-                self.folder.check()  # Another run may have begun and ended here meanwhile.
-                torch.set_num_threads(self.config.threads)
-                self._run()
-        finally:
-            torch.set_num_threads(threads)
+        with running(self.folder, self.config.threads):
+            self._run()
         return self.folder.record
 
     def _run(self) -> None:

@@ -6,13 +6,11 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
-import torch
-from threadpoolctl import threadpool_limits
 from torch.utils.tensorboard import SummaryWriter
 
 from bikeshare_env.baselines.evaluation.workers import run_tasks
 from bikeshare_env.errors import InputError
-from bikeshare_env.files import PathLike, locked
+from bikeshare_env.files import PathLike
 from bikeshare_env.policies.learned.weights import PlannerDesign, Weights
 from bikeshare_env.policies.residual.correction import layer_sizes
 from bikeshare_env.policies.residual.planner import CorrectedSettings
@@ -23,6 +21,7 @@ from bikeshare_env.train.residual.evolution import check_evolution, descent, mov
 from bikeshare_env.train.residual.examples import Examples, examples_from
 from bikeshare_env.train.residual.fitting import Fitter, first_weights
 from bikeshare_env.train.residual.hindsight import PERIOD_MINUTES
+from bikeshare_env.train.running import running
 from bikeshare_env.train.validation import METRICS, Validator
 
 Outcome = TypeVar("Outcome")
@@ -48,16 +47,11 @@ class HindsightTrainer:
         self._curve: list[dict[str, float]] = []
 
     def run(self) -> dict[str, Any]:
-        threads = torch.get_num_threads()
-        try:
-            with locked(self.folder.path), threadpool_limits(1), warnings.catch_warnings():
-                # Loky takes the tables that a worker keeps for a leak, and starts another.
-                warnings.filterwarnings("ignore", "A worker (was restarted|stopped)")
-                self.folder.check()  # Another run may have begun and ended here meanwhile.
-                torch.set_num_threads(1)  # Its products are too small to share.
-                self._run()
-        finally:
-            torch.set_num_threads(threads)
+        # Torch's products here are too small to share between threads.
+        with running(self.folder, threads=1), warnings.catch_warnings():
+            # Loky takes the tables that a worker keeps for a leak, and starts another.
+            warnings.filterwarnings("ignore", "A worker (was restarted|stopped)")
+            self._run()
         return self.folder.record
 
     def _run(self) -> None:

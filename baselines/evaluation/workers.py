@@ -21,6 +21,9 @@ Shared = TypeVar("Shared")
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
+# Loky restarts a worker that grows by 300 MB, and warns of a leak. V's cache can grow that much.
+GROWTH_LIMIT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e9"}
+
 _shared: Any = None
 
 
@@ -39,7 +42,10 @@ def run_tasks(
     if jobs <= 1 or (packed := _pack(shared)) is None:
         yield from enumerate(function(shared, task) for task in tasks)
         return
-    pool = loky.ProcessPoolExecutor(jobs, initializer=_start, initargs=(packed, os.getpid()))
+    env = {name: os.environ.get(name, size) for name, size in GROWTH_LIMIT.items()}
+    pool = loky.ProcessPoolExecutor(
+        jobs, initializer=_start, initargs=(packed, os.getpid()), env=env
+    )
     futures = {pool.submit(_call, function, task): index for index, task in enumerate(tasks)}
     try:
         for future in as_completed(futures):

@@ -37,7 +37,7 @@ def evolved_value():
     return {
         "width": 0,
         "steps": 0,
-        "evolution": {"generations": 20, "pairs": 96, "spreads": spreads},
+        "evolution": {"generations": 32, "pairs": 96, "spreads": spreads},
     }
 
 

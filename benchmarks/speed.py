@@ -71,7 +71,7 @@ def env():
 
 def policies():
     quick = "paper:payouts=diagonal,tolerance=0.01,stops=3,route_minutes=20,replan_minutes=20"
-    for name in ("paper", quick, "value", "ppo", "learned"):
+    for name in ("paper", "paper:tolerance=0.003", quick, "value", "ppo", "learned"):
         against_simpy(name, days=4, episodes=1)
 
 

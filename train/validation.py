@@ -1,5 +1,7 @@
 """Judging checkpoints, and reference policies, on seeds that are never reported."""
 
+from functools import cached_property
+
 import numpy as np
 from torch.utils.tensorboard import SummaryWriter
 
@@ -22,9 +24,11 @@ class Validator:
         self._known = self.scenario.forecast()
         for name in self.settings.references:
             make_policy(name, self.scenario)
-        self._env = BikeShareVectorEnv(
-            self.settings.episodes, self.scenario, threads=config.threads
-        )
+        self._threads = config.threads
+
+    @cached_property
+    def _env(self) -> BikeShareVectorEnv:
+        return BikeShareVectorEnv(self.settings.episodes, self.scenario, threads=self._threads)
 
     def score(self, weights: Weights) -> dict[str, float]:
         scenario, agent = self.scenario, Agent(weights, self._known)

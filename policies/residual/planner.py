@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from pydantic import Field
 
-from bikeshare_env.arrays import Bools, Floats
+from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.envs.spaces import Action, Observation
 from bikeshare_env.policies.controller import Controller
@@ -19,10 +19,12 @@ from bikeshare_env.policies.value.pricer import ValuePricer
 from bikeshare_env.policies.value.utility import ValueUtility, find_plateau
 from bikeshare_env.sim import Scenario
 
-_REFRESH_MINUTES = 20
-_QUIET = 0.2  # With no trucks at work and under this share of the usual riders, an hour will do.
+PERIOD_MINUTES = 10
+# The network runs every period in a rush, and every second one otherwise. In the quiet, with no
+# trucks at work, every sixth will do. These are multiples of the usual riders.
+_RUSH, _QUIET = 1.5, 0.2
 _SOON_MINUTES = 15  # The network is told of the trucks' moves this far ahead.
-_ROUTE_MINUTES = 60  # Routes seldom last longer. Later steps have no correction, or a stale one.
+_ROUTE_MINUTES = 80  # Routes seldom reach further. Later steps have no correction, or a stale one.
 
 
 class CorrectedSettings(ValueSettings):
@@ -36,36 +38,32 @@ class CorrectedPlanner(Controller):
     """With no `arrays`, or a network that gives zeros, it decides exactly as `value` does.
 
     Attributes:
-        due: (2, periods a day) when the network runs, by day type.
+        lasts: (2, periods a day) by day type, how many periods a run of the network then is
+            meant to last. It is 0 where there is no run.
         features, events, curve: at the last refresh, the network's (S, FEATURES) inputs, and
             (fills,) V and its correction.
     """
 
     def __init__(
-        self,
-        scenario: Scenario,
-        arrays: Mapping[str, Floats],
-        settings: CorrectedSettings,
-        period_minutes: int = _REFRESH_MINUTES,
+        self, scenario: Scenario, arrays: Mapping[str, Floats], settings: CorrectedSettings
     ) -> None:
         worth = worth_for(scenario, settings)
         self.table = table = table_for(scenario, settings, worth, scenario.trucks)
         self.shapes, self._arrays, self._trust = Shapes(table.offsets), arrays, settings.trust
-        self._router = _Router(table, settings, period_minutes)
+        self._router = _Router(table, settings)
         self._pricer = _Pricer(
             table, worth * settings.offer_scale, settings.budget, settings.diverted, settings.plans
         )
         super().__init__(scenario, self._router, self._pricer, settings.follow)
-        self._period_minutes, self.due = period_minutes, _due(scenario, period_minutes)
-        self._refreshed = -1
+        self.lasts, self._refreshed = _lasts(scenario), -1
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         self._refreshed = -1
 
     def _decide(self, observation: Observation, level: float) -> Action:
-        period = (observation["day"] * DAY_MINUTES + observation["minute"]) // self._period_minutes
-        due = self._refreshed < 0 or self.due[observation["day_type"], period % self.due.shape[1]]
+        period = (observation["day"] * DAY_MINUTES + observation["minute"]) // PERIOD_MINUTES
+        due = self._refreshed < 0 or self.lasts[observation["day_type"]].take(period, mode="wrap")
         if self._arrays and due and period != self._refreshed:
             self._refreshed = period
             self._refresh(observation, level)
@@ -88,11 +86,13 @@ class CorrectedPlanner(Controller):
         self._router.curve = self._pricer.curve = self.curve
 
 
-def _due(scenario: Scenario, period_minutes: int) -> Bools:
-    minutes = np.arange(0, DAY_MINUTES, period_minutes)
+def _lasts(scenario: Scenario) -> Ints:
+    minutes = np.arange(0, DAY_MINUTES, PERIOD_MINUTES)
     riders = scenario.arrival_rates.sum(axis=2)[:, minutes // SLICE_MINUTES]
     working = scenario.shift_left[minutes // scenario.step_minutes] * scenario.trucks > 0
-    return np.asarray(working | (riders > _QUIET * riders.mean()) | (minutes % 60 == 0))
+    rush, awake = riders > _RUSH * riders.mean(), working | (riders > _QUIET * riders.mean())
+    periods = np.select([rush, awake], [1, 2], 6)
+    return np.where(np.arange(len(minutes)) % periods, 0, periods)
 
 
 class _Pricer(ValuePricer):
@@ -106,10 +106,10 @@ class _Pricer(ValuePricer):
 class _Router(Router):
     curve: Floats | None = None
 
-    def __init__(self, table: ValueTable, settings: ValueSettings, period_minutes: int) -> None:
+    def __init__(self, table: ValueTable, settings: ValueSettings) -> None:
         super().__init__(table.scenario, settings, ValueUtility(table, settings.flatness).on)
         self._flatness = settings.flatness
-        self._rows = (_ROUTE_MINUTES + period_minutes) // table.scenario.step_minutes
+        self._rows = _ROUTE_MINUTES // table.scenario.step_minutes
 
     def reset(self) -> None:
         super().reset()

@@ -52,6 +52,18 @@ def test_a_network_of_zeros_decides_as_value_does(settings):
     }
 
 
+@pytest.mark.parametrize("step_minutes", [4, 5, 20])
+def test_the_network_runs_more_often_the_busier_it_is(step_minutes):
+    scenario = Scenario("small", step_minutes=step_minutes)
+    planner = CorrectedPlanner(scenario, constant(), CorrectedSettings())
+    (seen, _), runs, last = BikeShareEnv(scenario).reset(seed=0), np.zeros(24, int), None
+    for minute in range(0, 1440, step_minutes):
+        planner.act(seen | {"minute": minute})
+        runs[minute // 60] += planner.curve is not last
+        last = planner.curve
+    assert runs[[3, 21, 8]].tolist() == [1, 3, min(6, 60 // step_minutes)]
+
+
 def test_doubling_every_slope_doubles_what_offers_save():
     scenario = Scenario("small", trucks=0, demand_scale=0.2, step_minutes=10)
     doubled = CorrectedPlanner(scenario, constant(1, 1), CorrectedSettings(diverted=0))

@@ -11,12 +11,13 @@ from bikeshare_env.city.demand import SLICE_MINUTES
 from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.envs.spaces import docked
 from bikeshare_env.policies.residual.planner import (
+    PERIOD_MINUTES,
     CorrectedPlanner,
     CorrectedSettings,
 )
 from bikeshare_env.sim import Scenario
 from bikeshare_env.train.residual.config import HindsightConfig
-from bikeshare_env.train.residual.hindsight import PERIOD_MINUTES, hindsight
+from bikeshare_env.train.residual.hindsight import hindsight
 
 _HOUR = 60 // PERIOD_MINUTES
 _UNUSED = 12 * _HOUR  # An episode's last periods, whose hindsight is mostly the network's guess.
@@ -49,8 +50,8 @@ def examples_from(
     """Play a scenario of the config's with these weights and settings, and look back."""
     config, arrays, settings = learner
     scenario, rng = config.draw_scenario(seed), np.random.default_rng([seed, 1])
-    planner = CorrectedPlanner(scenario.forecast(), arrays, settings, PERIOD_MINUTES)
-    chosen = _choose(scenario, planner.due, config.fitting.samples, rng)
+    planner = CorrectedPlanner(scenario.forecast(), arrays, settings)
+    chosen = _choose(scenario, planner.lasts, config.fitting.samples, rng)
     with threadpool_limits(1):
         record = _play(scenario, planner, seed, chosen)
         levels, last = _levels(scenario, record), np.diff(planner.events + planner.curve, append=0)
@@ -65,12 +66,13 @@ def examples_from(
     return Examples(record.features, shapes * scale, errors * scale)
 
 
-def _choose(scenario: Scenario, due: Bools, count: int, rng: np.random.Generator) -> Bools:
+def _choose(scenario: Scenario, lasts: Ints, count: int, rng: np.random.Generator) -> Bools:
     """(T, S) about `count` stations and times, the busier more often."""
     days = scenario.calendar[: scenario.days]
     rates = (scenario.arrival_rates + scenario.departure_rates)[days]
     traffic = np.repeat(np.concatenate(rates), SLICE_MINUTES // PERIOD_MINUTES, axis=0)
-    weights = np.sqrt(traffic + 0.02 * traffic.mean() + 1e-12) * due[days].reshape(-1, 1)
+    weights = np.sqrt(traffic + 0.02 * traffic.mean() + 1e-12)
+    weights *= lasts[days].reshape(-1, 1).clip(max=2)  # Little is decided in the night's hours.
     weights[-_UNUSED:] = 0
     return np.asarray(rng.random(weights.shape) < weights * count / weights.sum())
 

@@ -15,6 +15,7 @@ from bikeshare_env.city import geometry
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.jit import index, inner_kernel, kernel
 from bikeshare_env.policies.residual.places import Destinations
+from bikeshare_env.policies.residual.planner import PERIOD_MINUTES
 from bikeshare_env.sim import Scenario
 from bikeshare_env.train.residual.config import Hindsight
 from bikeshare_env.train.residual.market import (
@@ -28,7 +29,6 @@ from bikeshare_env.train.residual.market import (
 )
 
 _NEAREST = 16
-PERIOD_MINUTES = 10  # The pass goes back this far at a time.
 _MOST_CUSTOMERS = 0.5  # Expected in one explicit step, which is stable below 1.
 
 

@@ -13,14 +13,13 @@ from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
 from bikeshare_env.policies.learned.weights import PlannerDesign, Weights
 from bikeshare_env.policies.residual.correction import layer_sizes
-from bikeshare_env.policies.residual.planner import CorrectedSettings
+from bikeshare_env.policies.residual.planner import PERIOD_MINUTES, CorrectedSettings
 from bikeshare_env.progress import progress_bar
 from bikeshare_env.train.folder import RunFolder
 from bikeshare_env.train.residual.config import HindsightConfig
 from bikeshare_env.train.residual.evolution import check_evolution, descent, moved, try_pair
 from bikeshare_env.train.residual.examples import Examples, examples_from
 from bikeshare_env.train.residual.fitting import Fitter, first_weights
-from bikeshare_env.train.residual.hindsight import PERIOD_MINUTES
 from bikeshare_env.train.running import running
 from bikeshare_env.train.validation import METRICS, Validator
 

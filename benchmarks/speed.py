@@ -19,7 +19,7 @@ from simpy_baseline import customers_per_second
 from threadpoolctl import threadpool_limits
 
 from bikeshare_env.baselines import make_policy, policy_seed
-from bikeshare_env.policies.paper.fast_solver import solve_fast
+from bikeshare_env.policies.paper.fast_solver import FastSolver
 from bikeshare_env.policies.paper.price_problem import solve_with_clarabel
 from bikeshare_env.policies.value.expected_events import shared_table
 from bikeshare_env.wording import count
@@ -70,8 +70,7 @@ def env():
 
 
 def policies():
-    quick = "paper:payouts=diagonal,tolerance=0.01,stops=3,route_minutes=20,replan_minutes=20"
-    for name in ("paper", "paper:tolerance=0.003", quick, "value", "ppo", "learned"):
+    for name in ("paper", "paper:tolerance=0.000001", "value", "learned", "ppo"):
         against_simpy(name, days=4, episodes=1)
 
 
@@ -90,6 +89,9 @@ def solve():
             problems.append(policy.pricer.problem(observation, moves))
         observation, *_ = env.step(action)
     import cvxpy  # noqa: F401  Its import is not part of a solve.
+
+    def solve_fast(problem):
+        return FastSolver(problem, tolerance=1e-6).solve(problem)
 
     fast = [statistics.median(timed(solve_fast, p)[0] for _ in range(ROUNDS)) for p in problems]
     slow = [timed(solve_with_clarabel, problem)[0] for problem in problems]

@@ -3,53 +3,69 @@
 from collections import deque
 
 import numpy as np
+from scipy import sparse
 
 from bikeshare_env.arrays import Floats
 from bikeshare_env.jit import kernel
-from bikeshare_env.policies.paper.price_dual import Work, negative_dual
+from bikeshare_env.policies.paper.price_dual import negative_dual
 from bikeshare_env.policies.paper.price_problem import PriceProblem
+from bikeshare_env.policies.paper.station_prices import Offers, set_offers
 
-TOLERANCE = 1e-6
 _MEMORY, _MAX_ITERATIONS = 6, 5000
 
 
-def solve_fast(
-    problem: PriceProblem, start: Floats | None = None, tolerance: float = TOLERANCE
-) -> tuple[Floats, Floats]:
-    """Return (T, S, K) feasible prices within `tolerance` of the best objective, relatively.
+class FastSolver:
+    """Solves problems like the `first`, each from where the last ended.
 
-    The second result is the (T, S) multipliers, which make a good `start` for a like problem.
+    They may differ in their drift, Q and arrivals.
+
+    Args:
+        tolerance: it stops within this share of the best objective.
     """
-    stations, offers = problem.uptake.shape
-    prices = np.zeros((len(problem.drift), offers, stations))
-    settled = tolerance**0.5 / 10  # The error in the objective goes with its square.
-    work = Work(np.zeros((offers, stations)), np.zeros(stations), np.zeros(stations), settled)
 
-    def evaluate(point: Floats) -> tuple[float, float, Floats]:
-        gradient = np.empty_like(point)
-        return *negative_dual(problem, point, prices, gradient, work), gradient
+    def __init__(self, first: PriceProblem, tolerance: float) -> None:
+        self._tolerance, self._curvature = tolerance, _price_curvature(first)
+        self._point = np.zeros(first.drift.shape)
+        shape = len(first.drift), *first.uptake.T.shape
+        self._offers = Offers(np.zeros(shape), np.zeros(shape), np.zeros(first.drift.shape))
 
-    point = np.zeros_like(problem.drift) if start is None else start
-    value, objective, gradient = evaluate(point)
-    curvature = _price_curvature(problem)
-    history: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
-    for _ in range(_MAX_ITERATIONS):
-        if objective + value <= tolerance * objective + 1e-9:
-            break
-        step = -_newton_step(gradient, history, problem.state_weight, curvature)
-        for _ in range(50):
-            new_value, objective, new_gradient = evaluate(point + step)
-            if new_value <= value + 1e-4 * np.vdot(gradient, step):
+    def solve(self, problem: PriceProblem, periods: int | None = None) -> Floats:
+        """(periods, S, K) feasible prices, for the first periods or for all."""
+        self._descend(problem)
+        prices = self._offers.prices[:periods] * (problem.arrivals[:periods, None] > 0)
+        if problem.price_coupling.size:  # These settle only nearly, and may divert too many.
+            prices /= np.maximum(np.einsum("sk,tks->ts", problem.uptake, prices), 1)[:, None]
+        return np.asarray(prices.mT)
+
+    def _descend(self, problem: PriceProblem) -> None:
+        value, objective, gradient = self._evaluate(problem)
+        curvature = np.ascontiguousarray((self._curvature @ problem.arrivals.T).T)
+        history: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
+        for _ in range(_MAX_ITERATIONS):
+            if objective + value <= self._tolerance * objective + 1e-9:
                 break
-            step /= 2
-        change = new_gradient - gradient
-        if (product := float(np.vdot(step, change))) <= 0:  # Rounding error has the last word.
-            break
-        history.append((step, change, product))
-        point, value, gradient = point + step, new_value, new_gradient
-    if problem.price_coupling.size:  # These settle only nearly, and may divert too many.
-        prices /= np.maximum(np.einsum("sk,tks->ts", problem.uptake, prices), 1)[:, None]
-    return prices.mT, point
+            step = -_newton_step(gradient, history, problem.state_weight, curvature)
+            start = self._point
+            for _ in range(50):
+                self._move(problem, start + step)
+                new_value, objective, new_gradient = self._evaluate(problem)
+                if new_value <= value + 1e-4 * np.vdot(gradient, step):
+                    break
+                step /= 2
+            change = new_gradient - gradient
+            if (product := float(np.vdot(step, change))) <= 0:  # Rounding has the last word.
+                break
+            history.append((step, change, product))
+            value, gradient = new_value, new_gradient
+
+    def _move(self, problem: PriceProblem, point: Floats) -> None:
+        self._point = point
+        settled = 4 * self._tolerance**0.5  # Pounds. The objective's error goes with its square.
+        set_offers(problem, point, settled, self._offers)
+
+    def _evaluate(self, problem: PriceProblem) -> tuple[float, float, Floats]:
+        gradient = np.empty_like(self._point)
+        return *negative_dual(problem, self._point, self._offers, gradient), gradient
 
 
 def _newton_step(
@@ -69,25 +85,16 @@ def _newton_step(
     return direction
 
 
-@kernel
-def _price_curvature(problem: PriceProblem) -> Floats:
-    """(T, S) the diagonal of the prices' part of the Hessian, if half are off their bounds."""
-    curvature = np.zeros(problem.drift.shape)
-    stations, offers = problem.uptake.shape
-    for station in range(stations):
-        own = 0.0
-        for n in range(offers):
-            own += problem.uptake[station, n] ** 2 / (4 * problem.price_weight[station, n])
-            other = 0.0
-            for m in range(offers):
-                other += problem.response[station, n, m] ** 2 / (
-                    4 * problem.price_weight[station, m]
-                )
-            for t in range(len(curvature)):
-                curvature[t, problem.neighbours[station, n]] += problem.arrivals[t, station] * other
-        for t in range(len(curvature)):
-            curvature[t, station] += problem.arrivals[t, station] * own
-    return curvature
+def _price_curvature(problem: PriceProblem) -> sparse.csr_array:
+    """(S, S) from arrivals, the diagonal of the prices' part of the Hessian.
+
+    It takes half of the prices to be off their bounds.
+    """
+    (stations, offers), give = problem.uptake.shape, 1 / (4 * problem.price_weight)
+    own = (problem.uptake**2 * give).sum(axis=1)
+    other = np.einsum("snm,sm->sn", problem.response**2, give)
+    places = problem.neighbours.ravel(), np.arange(stations).repeat(offers)
+    return sparse.csr_array((other.ravel(), places), (stations, stations)) + sparse.diags_array(own)
 
 
 @kernel

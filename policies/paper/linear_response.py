@@ -37,6 +37,7 @@ def _shares(effective_km: Floats, prices: Floats, costs: Floats) -> Floats:
         offers = prices[sample]
         for cost in costs[sample]:
             k, _, worth = best_offer(offers, effective_km, cost, np.inf)
-            if worth > 0:  # With no neighbours there is no offer k.
-                shares[sample, k] += 1 / costs.shape[1]
+            if worth <= 0:  # The costs rise, so the rest refuse too.
+                break
+            shares[sample, k] += 1 / costs.shape[1]
     return shares

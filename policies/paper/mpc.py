@@ -8,8 +8,9 @@ from pydantic import Field
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city.demand import SLICE_MINUTES, SLICES
 from bikeshare_env.envs.spaces import Observation
+from bikeshare_env.jit import kernel
 from bikeshare_env.policies.forecaster import rates_ahead
-from bikeshare_env.policies.paper.fast_solver import TOLERANCE, solve_fast
+from bikeshare_env.policies.paper.fast_solver import FastSolver
 from bikeshare_env.policies.paper.linear_response import fit_response
 from bikeshare_env.policies.paper.plateau import Plateaus, PlateauSettings
 from bikeshare_env.policies.paper.price_problem import PriceProblem, solve_with_clarabel
@@ -38,7 +39,7 @@ class MpcSettings(PlateauSettings):
     min_width: float = Field(10.0, ge=1e-3, le=1e6)
     payouts: Literal["full", "diagonal", "formula"] = "full"
     solver: Literal["fast", "clarabel"] = "fast"
-    tolerance: float = Field(TOLERANCE, ge=1e-12, le=1)
+    tolerance: float = Field(0.003, ge=1e-12, le=1)
 
 
 def payout_weights(response: Floats, form: str) -> tuple[Floats, Floats]:
@@ -74,7 +75,7 @@ class MpcPricer:
     def reset(self) -> None:
         self._slice = -1
         self._prices = np.zeros(self._uptake.shape)
-        self._multipliers = np.zeros((self.settings.horizon, self.scenario.stations))
+        self._solver: FastSolver | None = None
 
     def prices(self, observation: Observation, truck_moves: Ints, level: float = 1.0) -> Floats:
         if (time_slice := _slice_of(observation)) != self._slice:
@@ -85,19 +86,18 @@ class MpcPricer:
     def problem(
         self, observation: Observation, truck_moves: Ints, level: float = 1.0
     ) -> PriceProblem:
-        scenario, horizon = self.scenario, self.settings.horizon
-        slices = _slice_of(observation) + np.arange(horizon)
+        scenario, horizon, first = self.scenario, self.settings.horizon, _slice_of(observation)
         rates = rates_ahead(scenario, observation, horizon, level)
         arrivals, departures = (rate * SLICE_MINUTES for rate in rates)
-        change = arrivals - departures
         steps = SLICE_MINUTES // scenario.step_minutes
-        for t in range(horizon):
-            change[t] += truck_moves[t * steps : (t + 1) * steps].sum(axis=0)
-        ends = ((slices + 1) * SLICE_MINUTES).tolist()
-        low, high = np.stack([self._plateaus.at(minute, level) for minute in ends], axis=1)
-        high = np.maximum(high - observation.get("out_of_service", 0), low)  # They block docks.
+        change = _total_change(arrivals - departures, truck_moves, steps)
+        ends = ((first + t + 1) * SLICE_MINUTES for t in range(horizon))
+        plateaus = (self._plateaus.at(minute, level) for minute in ends)
+        low, high = map(np.array, zip(*plateaus, strict=True))
+        if "out_of_service" in observation:  # They block docks.
+            high = np.maximum(high - observation["out_of_service"], low)
         return PriceProblem(
-            drift=observation["fill"] + change.cumsum(axis=0) - (low + high) / 2,
+            drift=observation["fill"] + change - (low + high) / 2,
             state_weight=1 / np.maximum(high - low, self.settings.min_width),
             arrivals=arrivals,
             response=self._response,
@@ -112,12 +112,23 @@ class MpcPricer:
         if not problem.arrivals[0].any():
             return np.zeros(self._uptake.shape)
         if self.settings.solver == "clarabel":
-            prices = solve_with_clarabel(problem)
-        else:
-            prices, self._multipliers = solve_fast(
-                problem, self._multipliers, self.settings.tolerance
-            )
-        return np.asarray(prices[0])
+            return np.asarray(solve_with_clarabel(problem)[0])
+        self._solver = self._solver or FastSolver(problem, self.settings.tolerance)
+        return np.asarray(self._solver.solve(problem, periods=1)[0])
+
+
+@kernel
+def _total_change(net_flow: Floats, truck_moves: Ints, steps: int) -> Floats:
+    """(T, S) bikes gained by each period's end, from its net flow and its `steps` of moves."""
+    total, moved = net_flow.copy(), np.empty(net_flow.shape[1], np.int64)
+    for t in range(len(total)):
+        moved[:] = 0
+        for step in range(t * steps, min((t + 1) * steps, len(truck_moves))):
+            for s in range(len(moved)):
+                moved[s] += truck_moves[step, s]
+        for s in range(len(moved)):
+            total[t, s] = total[t, s] + moved[s] + (total[t - 1, s] if t else 0.0)
+    return total
 
 
 def _slice_of(observation: Observation) -> int:

@@ -12,6 +12,8 @@ from bikeshare_env.policies.routing.network import (
     mending_gain,
 )
 
+_Sizes = tuple[float, float, float]  # What a stop may gain, and the bikes to store and to pick up
+
 
 @lean_kernel
 def next_stops(
@@ -22,34 +24,57 @@ def next_stops(
     They are the K stations whose greedy action gains most for the time, then the best stations
     to store and to pick up bikes, unless already among them. `rates` (K,) is working space.
     """
-    utility, count, most_bikes = network.utility, 0, max(load, network.capacity - load)
-    most_gain = most_bikes + network.most_mending
-    store = pick = np.int64(-1)
+    count, rank, most_gain = 0, 0, max(load, network.capacity - load) + network.most_mending
+    store = pick = -1
     store_rate = pick_rate = rate_to_beat = 0.0
-    for rank in range(len(network.docks)):
-        there = network.by_steps[index(here), index(rank)]
-        steps = network.steps[index(here), there]
+    while rank < len(network.docks):
+        steps = network.steps[index(here), network.by_steps[index(here), index(rank)]]
+        bars = rate_to_beat * steps, store_rate * steps, pick_rate * steps
         # A bike saves one customer at most, so a far station can be ruled out unseen.
-        if most_gain <= rate_to_beat * steps and depot_cap <= min(store_rate, pick_rate) * steps:
+        if step + steps >= network.shift_end or (
+            most_gain <= bars[0] and depot_cap <= min(bars[1], bars[2])
+        ):
             break
-        arrival = index(step + steps)
-        if there == here or not is_open(network, there, step + steps):
+        rank, there, sizes = _next_over(network, here, rank, step, load, depot_cap, bars)
+        if there < 0 or there == here or not is_open(network, there, step + steps):
             continue
-        fill = network.fill[arrival, there]
-        room, spare = utility.high[arrival, there] - fill, fill - utility.low[arrival, there]
-        bikes = max(min(-spare, load), min(-room, network.capacity - load), 0.0)
-        mending = mending_gain(network, there)
-        if bikes + mending > rate_to_beat * steps:
-            rate = (_greedy_gain(network, there, step + steps, load) + mending) / steps
-            if rate > rate_to_beat:
-                count = _insert(stops, rates, count, there, rate)
+        if sizes[0] > bars[0]:
+            gain = _greedy_gain(network, there, step + steps, load) + mending_gain(network, there)
+            if gain / steps > rate_to_beat:
+                count = _insert(stops, rates, count, there, gain / steps)
                 rate_to_beat = rates[count - 1] if count == len(rates) else 0.0
-        if min(room, depot_cap) > store_rate * steps:
-            store, store_rate = np.int64(there), min(room, depot_cap) / steps
-        if min(spare, depot_cap) > pick_rate * steps:
-            pick, pick_rate = np.int64(there), min(spare, depot_cap) / steps
-    count = _append(stops, count, int(store))
-    return _append(stops, count, int(pick))
+        if sizes[1] > bars[1]:
+            store, store_rate = there, sizes[1] / steps
+        if sizes[2] > bars[2]:
+            pick, pick_rate = there, sizes[2] / steps
+    count = _append(stops, count, store)
+    return _append(stops, count, pick)
+
+
+@inner_kernel
+def _next_over(
+    network: Network, here: int, first: int, step: int, load: int, depot_cap: int, bars: _Sizes
+) -> tuple[int, int, _Sizes]:
+    """Find a station that passes one of the bars, among those as far as the one ranked `first`.
+
+    Returns:
+        The rank to go on from, the station or -1, and its sizes.
+    """
+    order, drives = network.by_steps[index(here)], network.steps[index(here)]
+    steps = drives[order[index(first)]]
+    t = index(step + steps)
+    fills, lows, highs = network.fill[t], network.utility.low[t], network.utility.high[t]
+    bikes, space, cap = float(load), float(network.capacity - load), float(depot_cap)
+    for rank in range(first, len(order)):
+        there = order[index(rank)]
+        if drives[there] != steps:
+            return rank, -1, bars
+        room, spare = highs[there] - fills[there], fills[there] - lows[there]
+        gain = max(min(-spare, bikes), min(-room, space), 0.0) + mending_gain(network, there)
+        store, pick = min(room, cap), min(spare, cap)
+        if (gain > bars[0]) | (store > bars[1]) | (pick > bars[2]):
+            return rank + 1, np.int64(there), (gain, store, pick)
+    return len(order), -1, bars
 
 
 @inner_kernel

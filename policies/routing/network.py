@@ -61,15 +61,15 @@ def add_move(network: Network, station: int, step: int, bikes: int) -> None:
     """Enter a planned unload into the predicted fills. Its negative takes it out again."""
     if bikes == 0:
         return
-    network.moves[step, station] += bikes
-    for t in range(step, network.shift_end):
-        before = (
-            network.observed[station] if t == network.now else _before_moves(network, station, t)
-        )
-        fill = min(max(before + network.moves[t, station], 0.0), network.docks[station])
-        if fill == network.fill[t, station]:
+    s, docks = index(station), float(network.docks[station])
+    network.moves[step, s] += bikes
+    before = network.observed[s] if step == network.now else _before_moves(network, station, step)
+    for t in range(index(step), index(network.shift_end)):
+        fill = min(max(before + network.moves[t, s], 0.0), docks)
+        if fill == network.fill[t, s]:
             break
-        network.fill[t, station] = fill
+        network.fill[t, s] = fill
+        before = min(max(fill + network.net_flow[t, s], 0.0), docks)
 
 
 @lean_kernel

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bikeshare_env.arrays import Ints
-from bikeshare_env.jit import kernel
+from bikeshare_env.jit import inner_kernel, kernel
+from bikeshare_env.policies.routing.bounds import can_make_up, ceilings_from, raise_ceiling
 from bikeshare_env.policies.routing.candidates import next_stops
 from bikeshare_env.policies.routing.loads import advance, best_unloads, finish, stop_gains
 from bikeshare_env.policies.routing.network import (
@@ -50,16 +51,25 @@ def best_route(
     by_load[0] = -np.inf
     by_load[0, load] = 0
     best, best_rate, depth = (stations[:0], steps[:0], gains[:0]), -np.inf, 0
+    ceilings = ceilings_from(network, step)
 
     while depth >= 0:
         here, now = stations[depth], steps[depth]
         stop_gains(network, here, now, gains[depth])
         add_call(network, here, 1)
         tried[depth] = count[depth] = greedy[depth] = 0
-        if depth + 1 < tree.stops or now - step < tree.steps:
-            greedy[depth] = greedy_unload(network, here, now, loads[depth])
-            loads[depth + 1] = loads[depth] - greedy[depth]
-            add_move(network, here, now, greedy[depth])
+        gain, taken = finish(by_load[depth], gains[depth]), now - step
+        last_leg = _is_whole(tree, depth + 2, taken + _shortest_leg(network, here))
+        behind = best_rate * taken - gain
+        if not _is_whole(tree, depth + 1, taken) and (
+            not last_leg or can_make_up(network, ceilings, here, now, behind, best_rate)
+        ):
+            bikes = greedy_unload(network, here, now, loads[depth])
+            loads[depth + 1] = loads[depth] - bikes
+            if not last_leg:  # Or no route comes back to see the move.
+                greedy[depth] = bikes
+                add_move(network, here, now, bikes)
+                raise_ceiling(network, ceilings, here)
             found = next_stops(
                 network, here, now, loads[depth + 1], tree.depot_cap, children[depth], rates
             )
@@ -67,11 +77,9 @@ def best_route(
             count[depth] = found if depth < tree.stops else min(found, 1)
         if count[depth]:
             advance(by_load[depth], gains[depth], by_load[depth + 1])
-        else:
-            rate = finish(by_load[depth], gains[depth]) / max(now - step, 1)
-            if rate > best_rate:
-                best_rate, end = rate, depth + 1
-                best = stations[:end].copy(), steps[:end].copy(), gains[:end].copy()
+        elif gain / max(taken, 1) > best_rate:
+            best_rate, end = gain / max(taken, 1), depth + 1
+            best = stations[:end].copy(), steps[:end].copy(), gains[:end].copy()
 
         while depth >= 0 and tried[depth] == count[depth]:
             add_stop(network, stations[depth], steps[depth], greedy[depth], -1)
@@ -83,3 +91,14 @@ def best_route(
             steps[depth + 1] = steps[depth] + network.steps[stations[depth], there]
             depth += 1
     return best[0], best[1], best_unloads(best[2], load), best_rate
+
+
+@inner_kernel
+def _is_whole(tree: Tree, stops: int, steps: int) -> bool:
+    return stops >= tree.stops and steps >= tree.steps
+
+
+@inner_kernel
+def _shortest_leg(network: Network, here: int) -> int:
+    """No station is reached sooner than `here` itself, so the second is as near as any other."""
+    return int(network.steps[here, network.by_steps[here, min(1, len(network.docks) - 1)]])

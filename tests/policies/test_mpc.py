@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bikeshare_env.baselines import make_policy
-from bikeshare_env.policies.paper.fast_solver import solve_fast
+from bikeshare_env.policies.paper.fast_solver import FastSolver
 from bikeshare_env.policies.paper.linear_response import fit_response
 from bikeshare_env.policies.paper.mpc import payout_weights
 from bikeshare_env.policies.paper.price_problem import solve_with_clarabel
@@ -12,6 +12,10 @@ from bikeshare_env.policies.value.offers import acceptance
 from bikeshare_env.sim import Scenario
 
 NO_MOVES = np.zeros((0, 30), int)
+
+
+def solve_fast(problem):
+    return FastSolver(problem, tolerance=1e-6).solve(problem)
 
 
 def seen_at(scenario, minute, seed=0):
@@ -50,11 +54,23 @@ def test_the_fast_solver_matches_clarabel(form, seed, alpha, time_slice, horizon
     chosen = {"alpha": alpha, "horizon": horizon, "payouts": form, "price_cap": cap}
     pricer = make_policy("mpc", scenario, **chosen).pricer
     problem = pricer.problem(seen_at(scenario, 20 * time_slice, seed), NO_MOVES)
-    fast, reference = solve_fast(problem)[0], solve_with_clarabel(problem)
+    fast, reference = solve_fast(problem), solve_with_clarabel(problem)
     assert literal_objective(problem, fast) == pytest.approx(
         literal_objective(problem, reference), rel=1e-4
     )
     assert not fast[problem.arrivals == 0].any()
+
+
+@pytest.mark.parametrize("settings", ["alpha=4", "alpha=0.5", "alpha=30", "price_cap=none"])
+def test_each_solve_of_a_day_is_within_the_tolerance_though_it_starts_from_the_last(settings):
+    scenario = Scenario("small")
+    pricer = make_policy(f"mpc:horizon=3,{settings}", scenario).pricer
+    problems = [pricer.problem(seen_at(scenario, m, m), NO_MOVES) for m in range(320, 1440, 160)]
+    solver = FastSolver(problems[0], pricer.settings.tolerance)
+    for problem in problems:
+        prices, best = solver.solve(problem), solve_with_clarabel(problem)
+        assert literal_objective(problem, prices) <= 1.003 * literal_objective(problem, best)
+        assert not prices[problem.arrivals == 0].any()
 
 
 def test_cheap_payouts_reach_both_limits():
@@ -62,7 +78,7 @@ def test_cheap_payouts_reach_both_limits():
     problem = make_policy("mpc:alpha=0.01,price_cap=none,min_width=1", scenario).pricer.problem(
         seen_at(scenario, 480), NO_MOVES
     )
-    prices = solve_fast(problem)[0]
+    prices = solve_fast(problem)
     assert prices.max() == 5
     assert (prices * problem.uptake).sum(axis=2).max() == pytest.approx(1)
 
@@ -70,7 +86,9 @@ def test_cheap_payouts_reach_both_limits():
 def test_either_solver_can_run_the_policy():
     scenario = Scenario("small", trucks=0)
     fast, slow = (
-        make_policy("mpc:horizon=4", scenario, solver=solver).act(seen_at(scenario, 1020))["prices"]
+        make_policy("mpc:horizon=4,tolerance=1e-6", scenario, solver=solver).act(
+            seen_at(scenario, 1020)
+        )["prices"]
         for solver in ("fast", "clarabel")
     )
     assert fast.max() > 0.3
@@ -108,7 +126,7 @@ def test_the_full_form_counts_the_expected_payouts_and_the_formula_far_less():
     scenario = Scenario("small")
     pricer = make_policy("mpc:payouts=formula,price_cap=none,alpha=30,min_width=1", scenario).pricer
     problem = pricer.problem(seen_at(scenario, 480), NO_MOVES)
-    prices, response = solve_fast(problem)[0][0], problem.response
+    prices, response = solve_fast(problem)[0], problem.response
     expected = np.einsum("sn,snm,sm->", prices, response, prices)
 
     def counted(form):
@@ -125,4 +143,4 @@ def test_one_cap_bounds_both_the_fit_and_the_offers():
     pricer = make_policy("mpc:price_cap=0.75,alpha=0.01", scenario).pricer
     problem = pricer.problem(seen_at(scenario, 480), NO_MOVES)
     np.testing.assert_array_equal(problem.response, fit_response(scenario.effective_km, 20, 0.75))
-    assert solve_fast(problem)[0].max() == 0.75
+    assert solve_fast(problem).max() == 0.75

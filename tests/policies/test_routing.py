@@ -14,7 +14,7 @@ from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.policies.paper.loads_qp import rounded_qp_unloads
 from bikeshare_env.policies.routing.fleet import Stop, extend_routes, start_routes
 from bikeshare_env.policies.routing.loads import best_unloads, handling_weight, stop_gains
-from bikeshare_env.policies.routing.network import Network, Utility, predict
+from bikeshare_env.policies.routing.network import Network, Utility, add_move, predict
 from bikeshare_env.policies.routing.search import Tree, best_route
 from bikeshare_env.sim import Scenario
 
@@ -150,6 +150,36 @@ def test_the_search_finds_the_best_route_of_a_literal_tree(seed):
     assert rate == pytest.approx(literal_best_rate(network, tree, start, load))
     assert np.array_equal(np.diff(steps), network.steps[stations[:-1], stations[1:]])
     assert np.array_equal(network.fill, before)
+
+
+def without_ceilings(network):
+    """The same distances as a table, for which the search has no ceilings. Fills must be whole."""
+    low, high = network.utility.low, network.utility.high
+    station = np.repeat(np.arange(len(network.docks)), network.docks + 1)
+    offsets = np.r_[0, np.cumsum(network.docks + 1)]
+    fill = np.arange(len(station)) - offsets[station]
+    events = np.maximum(np.maximum(low[:, station] - fill, fill - high[:, station]), 0)
+    return network._replace(utility=Utility(low, high, events.astype("f", order="C"), offsets))
+
+
+@pytest.mark.parametrize("broken", [False, True])
+@pytest.mark.parametrize("spread", [2, 8])
+def test_ceilings_change_no_route(spread, broken):
+    for seed in range(150):
+        rng, stations = np.random.default_rng(seed), 12
+        docks, xy = rng.integers(4, 16, stations), rng.uniform(0, spread, (stations, 2))
+        low, high = np.sort(rng.integers(0, docks + 1, (2, 3, stations)), axis=0).repeat(10, axis=1)
+        steps = np.ceil(np.linalg.norm(xy[:, None] - xy, axis=2)) + 1
+        network = network_of(rng.integers(0, docks + 1), low, high, docks, steps, 6)
+        for station in range(stations):  # Other trucks' plans
+            add_move(network, station, int(rng.integers(END)), int(rng.integers(-6, 7)))
+        if broken:
+            mending, calls = rng.integers(0, 3, stations).astype(float), np.zeros(stations, int)
+            network = network._replace(mending=mending, calls=calls, most_mending=2.0)
+        search = Tree(2, 5, 4, 8), 0, 0, seed % 7
+        found, full = best_route(network, *search), best_route(without_ceilings(network), *search)
+        for ours, theirs in zip(found, full, strict=True):
+            np.testing.assert_array_equal(ours, theirs)
 
 
 def test_a_truck_that_would_come_sooner_takes_the_station_over():

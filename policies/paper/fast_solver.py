@@ -15,9 +15,9 @@ _MEMORY, _MAX_ITERATIONS = 6, 5000
 
 
 class FastSolver:
-    """Solves problems like the `first`, each from where the last ended.
+    """Solves problems that differ from the `first` only in their drift, Q and arrivals.
 
-    They may differ in their drift, Q and arrivals.
+    Each solve starts from the last one's multipliers, whose offers are already known.
 
     Args:
         tolerance: it stops within this share of the best objective.

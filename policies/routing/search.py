@@ -59,14 +59,14 @@ def best_route(
         add_call(network, here, 1)
         tried[depth] = count[depth] = greedy[depth] = 0
         gain, taken = finish(by_load[depth], gains[depth]), now - step
-        last_leg = _is_whole(tree, depth + 2, taken + _shortest_leg(network, here))
-        behind = best_rate * taken - gain
-        if not _is_whole(tree, depth + 1, taken) and (
-            not last_leg or can_make_up(network, ceilings, here, now, behind, best_rate)
-        ):
+        goes_on = not _is_whole(tree, depth + 1, taken)
+        last_leg = goes_on and _is_whole(tree, depth + 2, taken + _shortest_leg(network, here))
+        if last_leg:
+            goes_on = can_make_up(network, ceilings, here, now, best_rate * taken - gain, best_rate)
+        if goes_on:
             bikes = greedy_unload(network, here, now, loads[depth])
             loads[depth + 1] = loads[depth] - bikes
-            if not last_leg:  # Or no route comes back to see the move.
+            if not last_leg:  # A last leg cannot come back here, to see the move.
                 greedy[depth] = bikes
                 add_move(network, here, now, bikes)
                 raise_ceiling(network, ceilings, here)

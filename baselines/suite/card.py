@@ -151,7 +151,9 @@ def read_card(path: PathLike) -> Card:
         raise InputError(f"{path} is not a result card, which is JSON: {error}") from None
     if not isinstance(content, dict) or "suite" not in content:
         raise InputError(f"{path} is not a result card: it names no suite")
-    if (found := (content.get("format_version"), content["suite"])) != (FORMAT_VERSION, SUITE):
+    found = content.get("format_version"), content["suite"]
+    # Values of other types are damage, which the model names below.
+    if tuple(map(type, found)) == (int, str) and found != (FORMAT_VERSION, SUITE):
         raise InputError(
             f"{path} has card format {found[0]!r} and suite {found[1]!r}, but this release knows "
             f"format {FORMAT_VERSION} and suite {SUITE!r}: upgrade bikeshare-env"

@@ -94,7 +94,8 @@ def _price_curvature(problem: PriceProblem) -> sparse.csr_array:
     own = (problem.uptake**2 * give).sum(axis=1)
     other = np.einsum("snm,sm->sn", problem.response**2, give)
     places = problem.neighbours.ravel(), np.arange(stations).repeat(offers)
-    return sparse.csr_array((other.ravel(), places), (stations, stations)) + sparse.diags_array(own)
+    others = sparse.csr_array((other.ravel(), places), (stations, stations))
+    return sparse.csr_array(others + sparse.diags_array(own))
 
 
 @kernel

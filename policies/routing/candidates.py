@@ -1,7 +1,5 @@
 """The promising next stops from a node of the route tree (section 4.2)."""
 
-import numpy as np
-
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.jit import index, inner_kernel, lean_kernel
 from bikeshare_env.policies.routing.network import (
@@ -73,7 +71,7 @@ def _next_over(
         gain = max(min(-spare, bikes), min(-room, space), 0.0) + mending_gain(network, there)
         store, pick = min(room, cap), min(spare, cap)
         if (gain > bars[0]) | (store > bars[1]) | (pick > bars[2]):
-            return rank + 1, np.int64(there), (gain, store, pick)
+            return rank + 1, int(there), (gain, store, pick)
     return len(order), -1, bars
 
 

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from bikeshare_env.baselines import make_policy
 from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.policies.paper.loads_qp import rounded_qp_unloads
+from bikeshare_env.policies.routing.bounds import can_make_up, ceilings_from, raise_ceiling
 from bikeshare_env.policies.routing.fleet import Stop, extend_routes, start_routes
 from bikeshare_env.policies.routing.loads import best_unloads, handling_weight, stop_gains
 from bikeshare_env.policies.routing.network import Network, Utility, add_move, predict
@@ -180,6 +181,25 @@ def test_ceilings_change_no_route(spread, broken):
         found, full = best_route(network, *search), best_route(without_ceilings(network), *search)
         for ours, theirs in zip(found, full, strict=True):
             np.testing.assert_array_equal(ours, theirs)
+
+
+def test_a_last_leg_is_ruled_out_only_if_no_stop_would_make_up_the_gap():
+    gains, ruled_out = np.zeros(41), 0
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        network = network_of(
+            [20] * 4, 15, 25, [40] * 4, 2 + 4 * (1 - np.eye(4)), 20, rng.normal(0, 0.3, 4)
+        )
+        ceilings, step, rate = ceilings_from(network, 0), int(rng.integers(20)), rng.uniform(0, 2)
+        add_move(network, moved := int(rng.integers(1, 4)), 2, int(rng.integers(-15, 16)))
+        raise_ceiling(network, ceilings, moved)
+        best = 0
+        for station in (1, 2, 3):
+            stop_gains(network, station, step + 6, gains)
+            best = max(best, gains.max() - 6 * rate)
+        assert can_make_up(network, ceilings, 0, step, best - 1e-6, rate)
+        ruled_out += not can_make_up(network, ceilings, 0, step, best + 10, rate)
+    assert ruled_out > 100
 
 
 def test_a_truck_that_would_come_sooner_takes_the_station_over():

@@ -134,6 +134,12 @@ def test_an_altered_card_does_not_pass(folder, tmp_path, change, problem):
     assert problem in str(result)
 
 
+def test_a_card_repeats_after_a_tool_has_sorted_its_keys(folder, tmp_path):
+    card = json.loads((folder / "card.json").read_text())
+    (tmp_path / "card.json").write_text(json.dumps(card, sort_keys=True))
+    assert verify(tmp_path, Idle, **QUIET).repeats
+
+
 def test_a_name_on_a_card_is_never_loaded(folder, tmp_path):
     (tmp_path / "trap.py").write_text("open('sprung', 'w')")
     card = edited(folder, tmp_path / "c.json", lambda c: c["results"][0].update(policy="trap:P"))
@@ -150,6 +156,10 @@ def test_a_name_on_a_card_is_never_loaded(folder, tmp_path):
     [
         (lambda card: card.pop("suite"), "not a result card"),
         (lambda card: card.update(suite="v2"), "upgrade"),
+        (lambda card: card.update(format_version=2), "upgrade"),
+        (lambda card: card.update(format_version="1"), "damaged card: format_version"),
+        (lambda card: card.pop("format_version"), "damaged card: format_version"),
+        (lambda card: card.update(suite=None), "damaged card: suite"),
         (lambda card: card["tasks"].pop("paper"), "tasks are not those"),
         (lambda card: card["results"][0]["costs"]["paper"].pop(), "one cost for each seed"),
         (lambda card: card["results"][0]["costs"].pop("paper"), "costs or an error"),

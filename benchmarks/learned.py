@@ -4,16 +4,19 @@ python benchmarks/learned.py train [RUN...]    # Into runs/learned/. A stopped r
 python benchmarks/learned.py choose            # Ship the seed that is best in validation.
 python benchmarks/learned.py parts             # The suite, with and without the network.
 python benchmarks/learned.py cities [CITY.npz...]
+python benchmarks/learned.py times [CITY.npz...]
 """
 
 import json
 import shutil
 import sys
 from pathlib import Path
+from statistics import median
 
 from measured import update_table, write_table
+from threadpoolctl import threadpool_limits
 
-from bikeshare_env.baselines import benchmark
+from bikeshare_env.baselines import benchmark, make_policy, run_episode
 from bikeshare_env.baselines.evaluation.statistics import estimate, mean_of_means
 from bikeshare_env.baselines.suite.scoring import paired_ratios
 from bikeshare_env.baselines.suite.tasks import play
@@ -21,6 +24,7 @@ from bikeshare_env.baselines.sweep import run_sweep
 from bikeshare_env.city import load_city
 from bikeshare_env.configs import read_config
 from bikeshare_env.policies.learned.policies import POLICY_FILE, SHIPPED_PLANNER
+from bikeshare_env.sim import Scenario
 from bikeshare_env.tasks import TASKS
 from bikeshare_env.train import train
 
@@ -126,7 +130,6 @@ def cities(*files):
             for world in config["world"]:
                 value, ours = (table.filter(world=world, policy=name) for name in config["policy"])
                 ratio = estimate(paired_ratios(ours["cost"], value["cost"]))
-                slower = ours["decision_seconds"].median() / value["decision_seconds"].median()
                 rows.append(
                     {
                         "City": Path(file).stem,
@@ -135,11 +138,27 @@ def cities(*files):
                         "`value`": f"{estimate(value['cost']):,.0f}",
                         "`learned`": f"{estimate(ours['cost']):,.0f}",
                         "Cost over `value`'s": f"{ratio:.3f}",
-                        "Time over `value`'s": f"{slower:.1f}",
                     }
                 )
         update_table("learned-cities", rows)
 
 
+def times(*files):
+    """The two take turns on the same two days, after a round that builds V's tables."""
+    for file in files or ["london-like"]:
+        row = {"City": Path(file).stem, "Stations": f"{load_city(file).stations:,}"}
+        for world in ("paper", "realistic"):
+            scenario = Scenario(file, world=world, days=2)
+            policies = [make_policy(name, scenario) for name in ("value", "learned")]
+            with threadpool_limits(1):
+                _, *rounds = (
+                    [run_episode(scenario, policy, 0).decision_seconds for policy in policies]
+                    for _ in range(6)
+                )
+            row[f"`{world}`"] = f"{median(ours / value for value, ours in rounds):.1f}"
+        update_table("learned-times", [row])
+
+
 if __name__ == "__main__":
-    {"train": learn, "choose": choose, "parts": parts, "cities": cities}[sys.argv[1]](*sys.argv[2:])
+    commands = {"train": learn, "choose": choose, "parts": parts, "cities": cities, "times": times}
+    commands[sys.argv[1]](*sys.argv[2:])

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from bikeshare_env import InputError
 from bikeshare_env.baselines import benchmark, make_policy, run_episode
-from bikeshare_env.city import Demand, load_city
+from bikeshare_env.city import Demand, generate_city, load_city
 from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.policies.learned.policies import SHIPPED, SHIPPED_PLANNER
 from bikeshare_env.policies.learned.weights import Weights
@@ -62,6 +62,13 @@ def test_the_network_runs_more_often_the_busier_it_is(step_minutes):
         runs[minute // 60] += planner.curve is not last
         last = planner.curve
     assert runs[[3, 21, 8]].tolist() == [1, 3, min(6, 60 // step_minutes)]
+
+
+@pytest.mark.parametrize(("stations", "periods"), [(599, 1), (600, 2), (1200, 3)])
+def test_the_network_runs_less_often_in_a_large_city(stations, periods):
+    scenario = Scenario(generate_city("large", stations))
+    lasts = CorrectedPlanner(scenario, constant(), CorrectedSettings()).lasts[0]
+    assert np.diff(np.flatnonzero(lasts)).min() == periods
 
 
 def test_doubling_every_slope_doubles_what_offers_save():

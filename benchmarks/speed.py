@@ -54,7 +54,7 @@ def against_simpy(name, days, episodes):
     env = gym.make("bikeshare_env:BikeShare-v0", days=days)
     play(env, name, [0])
     rounds = []
-    for _ in range(ROUNDS):
+    for _ in range(3 * ROUNDS):  # SimPy's own time swings widely.
         simpy, (seconds, customers) = (
             customers_per_second(3),
             timed(play, env, name, range(episodes)),

@@ -3,10 +3,9 @@
 from collections import deque
 
 import numpy as np
-from scipy import sparse
 
 from bikeshare_env.arrays import Floats
-from bikeshare_env.jit import kernel
+from bikeshare_env.jit import index, kernel
 from bikeshare_env.policies.paper.price_dual import negative_dual
 from bikeshare_env.policies.paper.price_problem import PriceProblem
 from bikeshare_env.policies.paper.station_prices import Offers, set_offers
@@ -24,7 +23,7 @@ class FastSolver:
     """
 
     def __init__(self, first: PriceProblem, tolerance: float) -> None:
-        self._tolerance, self._curvature = tolerance, _price_curvature(first)
+        self._tolerance, self._give = tolerance, _give(first)
         self._point = np.zeros(first.drift.shape)
         shape = len(first.drift), *first.uptake.T.shape
         self._offers = Offers(np.zeros(shape), np.zeros(shape), np.zeros(first.drift.shape))
@@ -32,14 +31,11 @@ class FastSolver:
     def solve(self, problem: PriceProblem, periods: int | None = None) -> Floats:
         """(periods, S, K) feasible prices, for the first periods or for all."""
         self._descend(problem)
-        prices = self._offers.prices[:periods] * (problem.arrivals[:periods, None] > 0)
-        if problem.price_coupling.size:  # These settle only nearly, and may divert too many.
-            prices /= np.maximum(np.einsum("sk,tks->ts", problem.uptake, prices), 1)[:, None]
-        return np.asarray(prices.mT)
+        return _feasible(problem, self._offers.prices[:periods])
 
     def _descend(self, problem: PriceProblem) -> None:
         value, objective, gradient = self._evaluate(problem)
-        curvature = np.ascontiguousarray((self._curvature @ problem.arrivals.T).T)
+        curvature = _price_curvature(problem, *self._give)
         history: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
         for _ in range(_MAX_ITERATIONS):
             if objective + value <= self._tolerance * objective + 1e-9:
@@ -85,17 +81,41 @@ def _newton_step(
     return direction
 
 
-def _price_curvature(problem: PriceProblem) -> sparse.csr_array:
-    """(S, S) from arrivals, the diagonal of the prices' part of the Hessian.
+@kernel
+def _feasible(problem: PriceProblem, prices: Floats) -> Floats:
+    """(T, S, K) from (T, K, S). Coupled prices settle only nearly, and may divert too many."""
+    periods, offers, stations = prices.shape
+    out = np.zeros((periods, stations, offers))
+    for t in range(periods):
+        for s in range(stations):
+            share = 0.0
+            for n in range(problem.price_coupling.shape[1]):
+                share += problem.uptake[s, n] * prices[t, n, s]
+            for n in range(offers if problem.arrivals[t, s] > 0 else 0):
+                out[t, s, n] = prices[t, n, s] / max(share, 1.0)
+    return out
+
+
+def _give(problem: PriceProblem) -> tuple[Floats, Floats]:
+    """For one arrival, how the bikes at a station (S,) and its neighbours (S, K) yield to cost.
 
     It takes half of the prices to be off their bounds.
     """
-    (stations, offers), give = problem.uptake.shape, 1 / (4 * problem.price_weight)
-    own = (problem.uptake**2 * give).sum(axis=1)
-    other = np.einsum("snm,sm->sn", problem.response**2, give)
-    places = problem.neighbours.ravel(), np.arange(stations).repeat(offers)
-    others = sparse.csr_array((other.ravel(), places), (stations, stations))
-    return sparse.csr_array(others + sparse.diags_array(own))
+    ease = 1 / (4 * problem.price_weight)
+    own = (problem.uptake**2 * ease).sum(axis=1)
+    return own, np.ascontiguousarray(np.einsum("snm,sm->sn", problem.response**2, ease))
+
+
+@kernel
+def _price_curvature(problem: PriceProblem, own: Floats, others: Floats) -> Floats:
+    """(T, S) the diagonal of the prices' part of the Hessian."""
+    curvature = problem.arrivals * own
+    for t in range(len(curvature)):
+        for s in range(len(own)):
+            for n in range(others.shape[1]):
+                there = index(problem.neighbours[s, n])
+                curvature[t, there] += problem.arrivals[t, s] * others[s, n]
+    return curvature
 
 
 @kernel

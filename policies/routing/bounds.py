@@ -38,6 +38,11 @@ def ceilings_from(network: Network, start: int) -> Ceilings:
 
 
 @inner_kernel
+def ceiling(ceilings: Ceilings, station: int, step: int) -> float:
+    return float(ceilings.gains[station] + _ROUNDING) if step < ceilings.until else np.inf
+
+
+@inner_kernel
 def raise_ceiling(network: Network, ceilings: Ceilings, station: int) -> None:
     """Allow for a move, which may push a station off its plateau once another truck has called."""
     mending = network.mending[station] if len(network.mending) else 0.0

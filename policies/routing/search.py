@@ -6,7 +6,7 @@ import numpy as np
 
 from bikeshare_env.arrays import Ints
 from bikeshare_env.jit import inner_kernel, kernel
-from bikeshare_env.policies.routing.bounds import can_make_up, ceilings_from, raise_ceiling
+from bikeshare_env.policies.routing.bounds import can_make_up, ceiling, ceilings_from, raise_ceiling
 from bikeshare_env.policies.routing.candidates import next_stops
 from bikeshare_env.policies.routing.loads import advance, best_unloads, finish, stop_gains
 from bikeshare_env.policies.routing.network import (
@@ -51,15 +51,18 @@ def best_route(
     by_load[0] = -np.inf
     by_load[0, load] = 0
     best, best_rate, depth = (stations[:0], steps[:0], gains[:0]), -np.inf, 0
+    gained = np.zeros(height + 1)  # The most that the stops before each depth can gain
     ceilings = ceilings_from(network, step)
 
     while depth >= 0:
         here, now = stations[depth], steps[depth]
-        stop_gains(network, here, now, gains[depth])
-        add_call(network, here, 1)
         tried[depth] = count[depth] = greedy[depth] = 0
-        gain, taken = finish(by_load[depth], gains[depth]), now - step
+        taken, gain = now - step, -np.inf
         goes_on = not _is_whole(tree, depth + 1, taken)
+        if goes_on or gained[depth] + ceiling(ceilings, here, now) >= best_rate * taken:
+            stop_gains(network, here, now, gains[depth])
+            gain = gained[depth + 1] = finish(by_load[depth], gains[depth])
+        add_call(network, here, 1)
         last_leg = goes_on and _is_whole(tree, depth + 2, taken + _shortest_leg(network, here))
         if last_leg:
             goes_on = can_make_up(network, ceilings, here, now, best_rate * taken - gain, best_rate)

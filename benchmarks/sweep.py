@@ -20,7 +20,7 @@ from bikeshare_env.baselines.sweep import read_episodes
 CONFIG = """
 day_type = ["weekday", "weekend"]
 trucks = [0, 4, 8]
-policy = ["greedy", "paper"]
+policy = ["greedy", { name = "paper", alpha = [30, 10, 4, 2, 0.5] }]
 """
 
 
@@ -33,7 +33,7 @@ def seconds(config: Path, folder: Path, *flags: str) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Time a sweep on one worker and on two.")
-    parser.add_argument("--seeds", type=int, default=6, help="each is 12 episodes")
+    parser.add_argument("--seeds", type=int, default=6, help="each is 36 episodes")
     parser.add_argument("--city", default="london-like")
     arguments = parser.parse_args()
     flags = "--city", arguments.city, "--set", f"seeds={arguments.seeds}"

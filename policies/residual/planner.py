@@ -1,6 +1,5 @@
 """`value`'s router and pricer, on a V that a network corrects."""
 
-from bisect import bisect
 from collections.abc import Mapping
 
 import numpy as np
@@ -24,8 +23,8 @@ PERIOD_MINUTES = 10
 # The network runs every period in a rush, and every second one otherwise. In the quiet, with no
 # trucks at work, every sixth will do. These are multiples of the usual riders.
 _RUSH, _QUIET = 1.5, 0.2
-# A run's time grows faster than the city, so each of these sizes adds a period to the shortest gap.
-_SIZES = 600, 1200, 2400
+# A run's time grows faster than the city, so every so many stations make it wait a period longer.
+_STATIONS_A_PERIOD = 600
 _SOON_MINUTES = 15  # The network is told of the trucks' moves this far ahead.
 _ROUTE_MINUTES = 80  # Routes seldom reach further. Later steps have no correction, or a stale one.
 
@@ -94,7 +93,8 @@ def _lasts(scenario: Scenario) -> Ints:
     riders = scenario.arrival_rates.sum(axis=2)[:, minutes // SLICE_MINUTES]
     working = scenario.shift_left[minutes // scenario.step_minutes] * scenario.trucks > 0
     rush, awake = riders > _RUSH * riders.mean(), working | (riders > _QUIET * riders.mean())
-    periods = np.select([rush, awake], [1, 2], 6).clip(min=1 + bisect(_SIZES, scenario.stations))
+    least = 1 + scenario.stations // _STATIONS_A_PERIOD
+    periods = np.select([rush, awake], [1, 2], 6).clip(min(least, 6))
     return np.where(np.arange(len(minutes)) % periods, 0, periods)
 
 

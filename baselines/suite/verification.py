@@ -3,13 +3,13 @@
 import math
 import secrets
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from bikeshare_env.baselines.registry import PolicySpec
-from bikeshare_env.baselines.suite.card import REFERENCES, Card, Scores, read_card
+from bikeshare_env.baselines.suite.card import REFERENCES, YARDSTICKS, Card, Scores, read_card
 from bikeshare_env.baselines.suite.run import versions
 from bikeshare_env.baselines.suite.scoring import scored
 from bikeshare_env.baselines.suite.tasks import FIRST_SEED, label, play, tasks_from
@@ -35,12 +35,16 @@ class Replay(NamedTuple):
 
 @dataclass(frozen=True)
 class Verification:
-    """`problems` are faults of the card, and `notes` are what might explain a difference."""
+    """`problems` are faults of the card, and `notes` are what might explain a difference.
+
+    `warnings` are about references on which no score depends.
+    """
 
     policy: str
     replays: list[Replay]
     problems: list[str]
     notes: list[str]
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def repeats(self) -> bool:
@@ -65,7 +69,7 @@ class Verification:
         verdict = f"The card's result for {self.policy!r} "
         verdict += "repeats." if self.repeats else "does not repeat."
         notes = [] if self.repeats else self.notes
-        return printable("\n".join([table, "", *self.problems, *notes, verdict]))
+        return printable("\n".join([table, "", *self.problems, *notes, *self.warnings, verdict]))
 
 
 def verify(
@@ -105,7 +109,10 @@ def verify(
         for name, ours in versions().items()
         if (theirs := card.versions.get(name, "unknown")) != ours
     ]
-    return Verification(row.policy, replays, [*errors, *_faults(card)], notes)
+    # A later release may improve a rival, which must not void the cards made before it.
+    changed = _unlike_shipped(card)
+    problems = [*errors, *_faults(card), *filter(None, (changed.pop(n, "") for n in YARDSTICKS))]
+    return Verification(row.policy, replays, problems, notes, list(changed.values()))
 
 
 def _row(card: Card, name: str) -> Scores:
@@ -125,14 +132,19 @@ def _faults(card: Card) -> Iterator[str]:
             yield f"The card's task {name} is not the suite's."
     if any(task.seeds != card.tasks[name].seeds for name, task in tasks.items()):
         yield "The card's seeds are not the suite's."
-    if not card.fresh_seeds:
-        shipped = {row.policy: row for row in read_card(REFERENCES).published}
-        for row in card.published:
-            if row.policy in shipped and not _alike(row.costs, shipped[row.policy].costs):
-                yield f"The card's costs for {row.policy!r} are not those that ship."
     for stated, right in zip(rows, scored(rows, card.published), strict=True):
         if not _alike(stated.model_dump(), right.model_dump()):
             yield f"The card's scores for {stated.policy!r} do not follow from its costs."
+
+
+def _unlike_shipped(card: Card) -> dict[str, str]:
+    """A line for each reference whose costs on the card are not this release's."""
+    shipped = {} if card.fresh_seeds else {r.policy: r for r in read_card(REFERENCES).published}
+    return {
+        row.policy: f"The card's costs for {row.policy!r} are not those that ship."
+        for row in card.published
+        if row.policy in shipped and not _alike(row.costs, shipped[row.policy].costs)
+    }
 
 
 def _alike(one: Any, other: Any) -> bool:

@@ -86,7 +86,9 @@ def test_a_city_of_version_2_opens_whole_with_its_climate():
 def test_a_result_card_opens_and_repeats():
     card = read_card(Path(__file__).parents[1] / "fixtures/v2/card.json")
     assert [(row.policy, row.score) for row in card.results] == [("none", 0)]
-    assert verify(card, "none", jobs=1, progress=False).repeats
+    result = verify(card, "none", jobs=1, progress=False)
+    assert result.repeats
+    assert "costs for 'paper' are not those that ship" in str(result)  # It has changed since.
 
 
 def test_a_planners_weights_score_what_they_scored_and_its_config_resumes_them(tmp_path):

@@ -22,7 +22,7 @@ Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 # Loky restarts a worker that grows by 300 MB, and warns of a leak. V's cache can grow that much.
-GROWTH_LIMIT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e9"}
+_GROWTH_LIMIT = "LOKY_MAX_MEMORY_LEAK_SIZE"
 
 _shared: Any = None
 
@@ -42,7 +42,7 @@ def run_tasks(
     if jobs <= 1 or (packed := _pack(shared)) is None:
         yield from enumerate(function(shared, task) for task in tasks)
         return
-    env = {name: os.environ.get(name, size) for name, size in GROWTH_LIMIT.items()}
+    env = {_GROWTH_LIMIT: os.environ.get(_GROWTH_LIMIT, "1e9")}
     pool = loky.ProcessPoolExecutor(
         jobs, initializer=_start, initargs=(packed, os.getpid()), env=env
     )

@@ -111,8 +111,9 @@ def verify(
     ]
     # A later release may improve a rival, which must not void the cards made before it.
     changed = _unlike_shipped(card)
-    problems = [*errors, *_faults(card), *filter(None, (changed.pop(n, "") for n in YARDSTICKS))]
-    return Verification(row.policy, replays, problems, notes, list(changed.values()))
+    problems = [*errors, *_faults(card), *(changed[name] for name in YARDSTICKS if name in changed)]
+    warnings = [line for name, line in changed.items() if name not in YARDSTICKS]
+    return Verification(row.policy, replays, problems, notes, warnings)
 
 
 def _row(card: Card, name: str) -> Scores:

@@ -1,7 +1,6 @@
 """The course of a run: rounds of playing and fitting, then generations of evolution."""
 
 import os
-import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -47,9 +46,7 @@ class HindsightTrainer:
 
     def run(self) -> dict[str, Any]:
         # Torch's products here are too small to share between threads.
-        with running(self.folder, threads=1), warnings.catch_warnings():
-            # Loky takes the tables that a worker keeps for a leak, and starts another.
-            warnings.filterwarnings("ignore", "A worker (was restarted|stopped)")
+        with running(self.folder, threads=1):
             self._run()
         return self.folder.record
 

@@ -4,9 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bikeshare_env.arrays import Ints
+from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.jit import inner_kernel, kernel
-from bikeshare_env.policies.routing.bounds import can_make_up, ceiling, ceilings_from, raise_ceiling
+from bikeshare_env.policies.routing.bounds import (
+    Ceilings,
+    can_make_up,
+    ceiling,
+    ceilings_from,
+    raise_ceiling,
+)
 from bikeshare_env.policies.routing.candidates import next_stops
 from bikeshare_env.policies.routing.loads import advance, best_unloads, finish, stop_gains
 from bikeshare_env.policies.routing.network import (
@@ -31,6 +37,22 @@ class Tree(NamedTuple):
     least_rate: float = 0.0
 
 
+class _Path(NamedTuple):
+    """The stops from the root to the node in hand. Each array has a row for each depth."""
+
+    stations: Ints
+    steps: Ints
+    loads: Ints  # On arriving, after greedy unloads
+    unloads: Ints  # Those of them that are entered in the network
+    children: Ints
+    found: Ints  # How many children
+    tried: Ints
+    # Routes share their beginnings, so the load recursion advances a stop at each node.
+    gains: Floats  # The utility of each unload
+    by_load: Floats  # The most that the stops before can gain, by the load that they leave
+    gained: Floats  # And whatever they leave
+
+
 @kernel
 def best_route(
     network: Network, tree: Tree, station: int, step: int, load: int
@@ -40,60 +62,92 @@ def best_route(
     Returns:
         The stations, steps and refined unloads of the best route, and its utility a step.
     """
-    height, capacity = max(tree.stops, tree.steps + 1), network.capacity
-    # The path from the root, and the children of each node on it that are still to be tried.
-    stations, steps = np.full(height, station), np.full(height, step)
-    greedy, loads = np.zeros(height, np.int64), np.full(height + 1, load)
-    children, rates = np.zeros((height, tree.branches + 2), np.int64), np.zeros(tree.branches)
-    tried, count = np.zeros(height, np.int64), np.zeros(height, np.int64)
-    # Routes share their beginnings, so the load recursion advances a stop at each node.
-    gains, by_load = np.zeros((height, 2 * capacity + 1)), np.zeros((height + 1, capacity + 1))
-    by_load[0] = -np.inf
-    by_load[0, load] = 0
-    best, best_rate, depth = (stations[:0], steps[:0], gains[:0]), -np.inf, 0
-    gained = np.zeros(height + 1)  # The most that the stops before each depth can gain
-    ceilings = ceilings_from(network, step)
-
+    path, ceilings = _root(network, tree, station, step, load), ceilings_from(network, step)
+    best, best_rate = (path.stations[:0], path.steps[:0], path.gains[:0]), -np.inf
+    depth, work = 0, np.zeros(tree.branches)
     while depth >= 0:
-        here, now = stations[depth], steps[depth]
-        tried[depth] = count[depth] = greedy[depth] = 0
-        taken, gain = now - step, -np.inf
-        goes_on = not _is_whole(tree, depth + 1, taken)
-        if goes_on or gained[depth] + ceiling(ceilings, here, now) >= best_rate * taken:
-            stop_gains(network, here, now, gains[depth])
-            gain = gained[depth + 1] = finish(by_load[depth], gains[depth])
-        add_call(network, here, 1)
-        last_leg = goes_on and _is_whole(tree, depth + 2, taken + _shortest_leg(network, here))
-        if last_leg:
-            goes_on = can_make_up(network, ceilings, here, now, best_rate * taken - gain, best_rate)
-        if goes_on:
-            bikes = greedy_unload(network, here, now, loads[depth])
-            loads[depth + 1] = loads[depth] - bikes
-            if not last_leg:  # A last leg cannot come back here, to see the move.
-                greedy[depth] = bikes
-                add_move(network, here, now, bikes)
-                raise_ceiling(network, ceilings, here)
-            found = next_stops(
-                network, here, now, loads[depth + 1], tree.depot_cap, children[depth], rates
-            )
-            # Very short legs would make the tree explode, so past its height it grows straight.
-            count[depth] = found if depth < tree.stops else min(found, 1)
-        if count[depth]:
-            advance(by_load[depth], gains[depth], by_load[depth + 1])
-        elif gain / max(taken, 1) > best_rate:
-            best_rate, end = gain / max(taken, 1), depth + 1
-            best = stations[:end].copy(), steps[:end].copy(), gains[:end].copy()
-
-        while depth >= 0 and tried[depth] == count[depth]:
-            add_stop(network, stations[depth], steps[depth], greedy[depth], -1)
-            depth -= 1
-        if depth >= 0:
-            there = children[depth, tried[depth]]
-            tried[depth] += 1
-            stations[depth + 1] = there
-            steps[depth + 1] = steps[depth] + network.steps[stations[depth], there]
-            depth += 1
+        rate = _visit(network, tree, ceilings, path, depth, best_rate, work)
+        if rate > best_rate:
+            best_rate, end = rate, depth + 1
+            best = path.stations[:end].copy(), path.steps[:end].copy(), path.gains[:end].copy()
+        depth = _move_on(network, path, depth)
     return best[0], best[1], best_unloads(best[2], load), best_rate
+
+
+@kernel
+def _root(network: Network, tree: Tree, station: int, step: int, load: int) -> _Path:
+    rows = max(tree.stops, tree.steps + 1) + 1
+    by_load = np.full((rows, network.capacity + 1), -np.inf)
+    by_load[0, load] = 0
+    return _Path(
+        stations=np.full(rows, station),
+        steps=np.full(rows, step),
+        loads=np.full(rows, load),
+        unloads=np.zeros(rows, np.int64),
+        children=np.zeros((rows, tree.branches + 2), np.int64),
+        found=np.zeros(rows, np.int64),
+        tried=np.zeros(rows, np.int64),
+        gains=np.zeros((rows, 2 * network.capacity + 1)),
+        by_load=by_load,
+        gained=np.zeros(rows),
+    )
+
+
+@inner_kernel
+def _visit(
+    network: Network,
+    tree: Tree,
+    ceilings: Ceilings,
+    path: _Path,
+    depth: int,
+    best_rate: float,
+    work: Floats,
+) -> float:
+    """Enter a stop in the network, and find its children unless none can beat `best_rate`.
+
+    Returns:
+        The utility a step of the route that ends here, or -inf if it goes on or cannot win.
+    """
+    here, now = path.stations[depth], path.steps[depth]
+    path.tried[depth] = path.found[depth] = path.unloads[depth] = 0
+    taken, gain = now - path.steps[0], -np.inf
+    goes_on = not _is_whole(tree, depth + 1, taken)
+    if goes_on or path.gained[depth] + ceiling(ceilings, here, now) >= best_rate * taken:
+        stop_gains(network, here, now, path.gains[depth])
+        gain = path.gained[depth + 1] = finish(path.by_load[depth], path.gains[depth])
+    add_call(network, here, 1)
+    last_leg = goes_on and _is_whole(tree, depth + 2, taken + _shortest_leg(network, here))
+    if last_leg:
+        goes_on = can_make_up(network, ceilings, here, now, best_rate * taken - gain, best_rate)
+    if goes_on:
+        bikes = greedy_unload(network, here, now, path.loads[depth])
+        load = path.loads[depth + 1] = path.loads[depth] - bikes
+        if not last_leg:  # A last leg cannot come back here, to see the move.
+            path.unloads[depth] = bikes
+            add_move(network, here, now, bikes)
+            raise_ceiling(network, ceilings, here)
+        found = next_stops(network, here, now, load, tree.depot_cap, path.children[depth], work)
+        # Very short legs would make the tree explode, so past its height it grows straight.
+        path.found[depth] = found if depth < tree.stops else min(found, 1)
+    if not path.found[depth]:
+        return float(gain / max(taken, 1))
+    advance(path.by_load[depth], path.gains[depth], path.by_load[depth + 1])
+    return -np.inf
+
+
+@inner_kernel
+def _move_on(network: Network, path: _Path, depth: int) -> int:
+    """Take back each stop that has no child left, and go to the next. Return its depth, or -1."""
+    while path.tried[depth] == path.found[depth]:
+        add_stop(network, path.stations[depth], path.steps[depth], path.unloads[depth], -1)
+        depth -= 1
+        if depth < 0:
+            return -1
+    here, there = path.stations[depth], path.children[depth, path.tried[depth]]
+    path.tried[depth] += 1
+    path.stations[depth + 1] = there
+    path.steps[depth + 1] = path.steps[depth] + network.steps[here, there]
+    return depth + 1
 
 
 @inner_kernel

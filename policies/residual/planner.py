@@ -8,6 +8,7 @@ from pydantic import Field
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.envs.spaces import Action, Observation
+from bikeshare_env.errors import InputError
 from bikeshare_env.policies.controller import Controller
 from bikeshare_env.policies.residual.correction import Shapes, shape_weights
 from bikeshare_env.policies.residual.surroundings import shared_surroundings
@@ -85,6 +86,8 @@ class CorrectedPlanner(Controller):
         self.events = self.table.on(day, level)[minute // step_minutes]
         weights = shape_weights(self._arrays, self.features) * self._trust
         self.curve = self.shapes.curve(self.events, weights)
+        if not np.isfinite(self.curve).all():
+            raise InputError("the weights are damaged: the network's output overflows")
         self._router.curve = self._pricer.curve = self.curve
 
 

@@ -177,3 +177,11 @@ def test_weights_that_do_not_fit_their_design_are_refused(tmp_path):
     dataclasses.replace(shipped, arrays=constant()).save(tmp_path / "policy.npz")
     with pytest.raises(InputError, match="do not fit"):
         make_policy(str(tmp_path), Scenario("tiny"))
+
+
+@pytest.mark.parametrize("settings", [{"trucks": 0}, {"neighbours": 0}])
+def test_weights_that_overflow_are_named_as_the_cause(settings):
+    scenario = Scenario("tiny", **settings)
+    policy = CorrectedPlanner(scenario, constant(0, 0, 3e38), CorrectedSettings())
+    with pytest.raises(InputError, match="the weights are damaged"):
+        cost(scenario, policy)

@@ -83,13 +83,9 @@ class TrainConfig(RunConfig, Design):
         return [build_scenario(settings) for settings in self.scenarios]
 
 
-class _Generated(Settings):
+class _Generated(Habits):
     stations: int
     seed: int = Field(0, ge=0, lt=2**32)
-    tide: float = Field(1.0, ge=0, le=10)
-    drift: float = Field(1.0, ge=0, le=10)
-    core: float = Field(0.0, ge=0, le=3)
-    night: float = Field(0.0, ge=0, le=10)
 
 
 def build_scenario(settings: dict[str, Any]) -> Scenario:
@@ -105,5 +101,4 @@ def build_scenario(settings: dict[str, Any]) -> Scenario:
 @lru_cache(maxsize=16)
 def _generate(recipe: _Generated) -> City:
     name = f"generated-{recipe.stations}-{recipe.seed}"
-    habits = Habits(**recipe.model_dump(include=set(Habits._fields)))
-    return generate_city(name, recipe.stations, recipe.seed, habits=habits)
+    return generate_city(name, recipe.stations, recipe.seed, habits=recipe)

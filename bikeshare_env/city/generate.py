@@ -6,10 +6,11 @@ every result is rounded far above the level at which maths libraries differ.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.random import RandomState
+from pydantic import Field
 from scipy.sparse import csr_array, vstack
 
 from bikeshare_env.arrays import Floats, Ints
@@ -20,6 +21,7 @@ from bikeshare_env.city.demand import SLICE_MINUTES, SLICES, Demand
 from bikeshare_env.city.fleet import resize_fleet
 from bikeshare_env.errors import InputError
 from bikeshare_env.limits import MAX_STATIONS
+from bikeshare_env.settings import Settings
 
 RECIPES: dict[str, dict[str, Any]] = {
     "tiny": {"stations": 6, "seed": 0},
@@ -54,7 +56,7 @@ TRIP_KM, ROUND_TRIPS = (1.9, 1.6), (0.036, 0.051)
 ROUND_TRIP_MINUTES = 31
 
 
-class Habits(NamedTuple):
+class Habits(Settings):
     """How a city's riders differ from London's.
 
     Attributes:
@@ -63,10 +65,10 @@ class Habits(NamedTuple):
         night: the volume of a night hour, as a share of the mean by day.
     """
 
-    tide: float = 1.0
-    drift: float = 1.0
-    core: float = 0.0
-    night: float = 0.0
+    tide: float = Field(default=1.0, ge=0, le=10)
+    drift: float = Field(default=1.0, ge=0, le=10)
+    core: float = Field(default=0.0, ge=0, le=3)
+    night: float = Field(default=0.0, ge=0, le=10)
 
 
 def generate_city(
@@ -90,7 +92,7 @@ def generate_city(
         raise InputError(f"a generated city has 2 to {MAX_STATIONS:,} stations, not {stations:,}")
     rng = RandomState(seed)
     xy = _positions(rng, stations, stretch)
-    xy[:, 0] += np.sign(xy[:, 0]) * river_km / 2
+    xy[:, 0] += np.copysign(river_km / 2, xy[:, 0])
     docks = rng.lognormal(np.log(22.2), 0.3, stations).round().clip(10, 54).astype(int)
     fill = (docks * rng.beta(3.5, 4.2, stations)).round().astype(int)
     # Riders can reach as many stations as London has, which keeps a larger city sparse.

@@ -33,6 +33,15 @@ def whole_number(name: str, value: object, low: int, high: int | None = None) ->
     raise InputError(f"{name} must be a whole number from {low} {limit}, not {value!r}")
 
 
+def check_version(source: object, what: str, found: object, known: Iterable[object]) -> None:
+    """Refuse a stored file whose version of `what`, such as "card format", is not a known one."""
+    if found not in (versions := list(known)):
+        raise InputError(
+            f"{source} has {what} version {found!r}, but this release reads up to "
+            f"version {versions[-1]!r}: upgrade bikeshare-env"
+        )
+
+
 def require_extra(extra: str, *modules: str) -> None:
     """Raise ModuleNotFoundError, saying what to install, unless all `modules` are present."""
     for module in modules:

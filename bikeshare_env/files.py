@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeshare_env.errors import InputError
+from bikeshare_env.errors import InputError, check_version
 from bikeshare_env.limits import MAX_UNPACKED_BYTES
 
 PathLike = str | os.PathLike[str]
@@ -117,11 +117,7 @@ def read_arrays(
             raise InputError(f"{path} is damaged or is not a {kind} file: {error}") from error
     if found != f"bikeshare-env {kind}":
         raise InputError(f"{path} is not a {kind} file: its format is {found!r}")
-    if not 1 <= found_version <= version:
-        raise InputError(
-            f"{path} has {kind} format version {found_version}, but this release reads up to "
-            f"version {version}: upgrade bikeshare-env"
-        )
+    check_version(path, f"{kind} format", found_version, range(1, version + 1))
     return header, arrays
 
 

@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from bikeshare_env.errors import InputError, unknown
+from bikeshare_env.errors import InputError, check_version, unknown
 from bikeshare_env.files import PathLike
 
 __all__ = ["find_config", "read_config"]
@@ -45,9 +45,5 @@ def read_config(name_or_path: PathLike) -> dict[str, Any]:
     version = settings.pop("format_version", FORMAT_VERSION)
     if type(version) is not int or version < 1:
         raise InputError(f"{path}: format_version is a whole number from 1 up, not {version!r}")
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has config format version {version}, but this release reads up to "
-            f"version {FORMAT_VERSION}: upgrade bikeshare-env"
-        )
+    check_version(path, "config format", version, [FORMAT_VERSION])
     return settings

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bikeshare_env import __version__
-from bikeshare_env.errors import InputError
+from bikeshare_env.errors import InputError, check_version
 from bikeshare_env.files import PathLike, write_text
 from bikeshare_env.policies.learned.policies import POLICY_FILE
 from bikeshare_env.train.config import RunConfig
@@ -58,8 +58,7 @@ class RunFolder:
             raise InputError(f"{self._file} is damaged: {error!r}") from error
         if release == __version__:  # Another release's references may have other defaults.
             self.record["references"] = references
-        if found != FORMAT_VERSION:
-            raise InputError(f"{self._file} has format version {found}: upgrade bikeshare-env")
+        check_version(self._file, "run format", found, [FORMAT_VERSION])
         for name, value in self.record["config"].items():
             if name not in ("steps", "threads") and config.get(name) != value:
                 raise InputError(

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from bikeshare_env.baselines.evaluation.statistics import Estimate
-from bikeshare_env.errors import InputError
+from bikeshare_env.errors import InputError, check_version
 from bikeshare_env.files import PathLike, write_text
 from bikeshare_env.tasks import SUITE, TASKS
 from bikeshare_env.wording import printable, short, text_table
@@ -151,13 +151,11 @@ def read_card(path: PathLike) -> Card:
         raise InputError(f"{path} is not a result card, which is JSON: {error}") from None
     if not isinstance(content, dict) or "suite" not in content:
         raise InputError(f"{path} is not a result card: it names no suite")
-    found = content.get("format_version"), content["suite"]
+    version, suite = content.get("format_version"), content["suite"]
     # Values of other types are damage, which the model names below.
-    if tuple(map(type, found)) == (int, str) and found != (FORMAT_VERSION, SUITE):
-        raise InputError(
-            f"{path} has card format {found[0]!r} and suite {found[1]!r}, but this release knows "
-            f"format {FORMAT_VERSION} and suite {SUITE!r}: upgrade bikeshare-env"
-        )
+    if type(version) is int and type(suite) is str:
+        check_version(path, "card format", version, [FORMAT_VERSION])
+        check_version(path, "suite", suite, [SUITE])
     try:
         return Card.model_validate(content)
     except ValidationError as error:

@@ -14,7 +14,7 @@ from bikeshare_env import __version__
 from bikeshare_env.baselines.evaluation.episode import LATER_METRICS, METRICS, Episode
 from bikeshare_env.baselines.sweep.grid import Cell
 from bikeshare_env.city import City
-from bikeshare_env.errors import InputError
+from bikeshare_env.errors import InputError, check_version
 from bikeshare_env.files import PathLike, write_text
 from bikeshare_env.sim import Scenario
 
@@ -110,11 +110,8 @@ def read_episodes(path: PathLike) -> pl.DataFrame:
         table = table.filter(~pl.all_horizontal(pl.all().is_null()))
         if "format_version" not in table.columns or table.is_empty():
             raise InputError(f"{path} is damaged: it has no episodes")
-        if (found := max(table["format_version"].cast(pl.Int64).fill_null(0))) > FORMAT_VERSION:
-            raise InputError(
-                f"{path} has results format version {found}, but this release reads up to "
-                f"version {FORMAT_VERSION}: upgrade bikeshare-env"
-            )
+        found = max(table["format_version"].cast(pl.Int64).fill_null(1).clip(lower_bound=1))
+        check_version(path, "results format", found, [FORMAT_VERSION])
         if missing := [name for name in _NEEDED if name not in table.columns]:
             raise InputError(f"{path} lacks the columns {', '.join(missing)}")
         table = table.with_columns(_typed(name) for name in _COLUMNS if name in table.columns)

@@ -115,9 +115,10 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
     def _advance(self, action: Any) -> tuple[float, dict[str, Any], Any]:
         prices, targets, unloads = spaces.read_action(action, *self._shapes)
         tables, state = self.simulator.tables, self.simulator.state
+        arguments = tables, state, prices, targets, unloads, self.traces_payouts
         if self._step is None:
-            self._step = bind(_checked_step, tables, state, prices, targets, unloads)
-        if (verdict := self._step(tables, state, prices, targets, unloads)) > OFFERS:
+            self._step = bind(_checked_step, *arguments)
+        if (verdict := self._step(*arguments)) > OFFERS:
             raise spaces.fault(verdict, targets, self.scenario.stations)
         if self._under_torchrl and (unloads > tables.truck_capacity).any():
             warnings.warn(_TORCHRL_ADVICE, stacklevel=1)
@@ -164,11 +165,11 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
 
 @lean_kernel
 def _checked_step(
-    tables: Tables, state: State, prices: Floats, targets: Ints, unloads: Ints
+    tables: Tables, state: State, prices: Floats, targets: Ints, unloads: Ints, traced: bool
 ) -> int:
     """Step the world unless the action has a fault, and return the verdict on the action."""
     verdict = inspect_action(len(tables.docks), prices, targets)
     if verdict <= OFFERS:
-        offers = Offers(prices, verdict == OFFERS, prices[:0], False)
+        offers = Offers(prices, verdict == OFFERS, prices[:0], traced)
         step_world(tables, state, 0, offers, targets, unloads)
     return verdict

@@ -35,7 +35,6 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
     """
 
     metadata = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
-    traces_payouts = False  # The view by station sets it. See `Offers.traced`.
 
     def __init__(
         self,

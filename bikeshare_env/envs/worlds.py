@@ -59,6 +59,8 @@ def forward_settings(kind: type[Env]) -> type[Env]:
 class Worlds:
     """A simulator with its hooks, snapshots and a renderer that is made on first use."""
 
+    traces_payouts = False  # The view by station needs it. See `Offers.traced`.
+
     _np_random: np.random.Generator | None  # Gymnasium's own, from the other base class.
     _np_random_seed: int | None
 

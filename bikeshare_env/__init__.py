@@ -7,7 +7,7 @@ import gymnasium
 from bikeshare_env.errors import InputError
 from bikeshare_env.tasks import SUITE, TASKS, task_settings
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = ["InputError", "__version__"]
 
 # In a checkout, policies/, baselines/, train/ and configs/ lie beside this package, not in it.

@@ -9,7 +9,7 @@ QUICK_TESTS := tests/city tests/sim tests/render tests/data/test_published_layou
 	tests/policies/test_mpc.py tests/baselines/report tests/baselines/sweep/test_sweep_cluster.py \
 	tests/project/test_help.py tests/project/test_stored_formats.py
 
-.PHONY: demo test lint types wheel bounds floors clients
+.PHONY: demo test lint types docs wheel bounds floors clients
 
 demo: .venv/.installed
 	$(BIN)/bikeshare evaluate --city london-like --episodes 4
@@ -28,6 +28,9 @@ types: .venv/.installed-dev
 		"$$tree/bikeshare_env" && cd "$$tree" && \
 	"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" \
 		--cache-dir "$(CURDIR)/.mypy_cache" -p bikeshare_env
+
+docs: .venv/.installed-dev
+	$(BIN)/mkdocs build --strict
 
 wheel: .venv/.installed-dev
 	rm -rf build dist

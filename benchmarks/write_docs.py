@@ -55,10 +55,11 @@ def draw_curves():
 
 
 def main(check):
-    pages = {page: page.read_text() for page in (DOCS.parent / "README.md", *DOCS.glob("*.md"))}
+    pages = {page: page.read_text() for page in (DOCS.parent / "README.md", *DOCS.rglob("*.md"))}
     stale = {page: new for page, old in pages.items() if (new := refreshed(old)) != old}
     if check:
-        sys.exit(f"stale tables in {', '.join(page.name for page in stale)}" if stale else 0)
+        names = ", ".join(page.relative_to(DOCS.parent).as_posix() for page in stale)
+        sys.exit(f"stale tables in {names}" if stale else 0)
     for page, text in stale.items():
         write_text(page, text)
     with house_style():

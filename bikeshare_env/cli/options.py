@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
+from typer.core import TyperCommand
 
 from bikeshare_env.errors import InputError, unknown
 
@@ -105,6 +106,33 @@ EncodingOption = Annotated[
     str | None,
     Option(metavar="NAME", help="The code page of text that is not Unicode.  [default: cp1252]"),
 ]
+
+
+class Verb(TyperCommand):
+    """A verb whose help ends with the scenario's settings, if it takes `--set` for them."""
+
+    def format_epilog(self, ctx: Any, formatter: Any) -> None:
+        super().format_epilog(ctx, formatter)
+        if any("--set" in parameter.opts for parameter in self.params):
+            with formatter.section("Scenario settings, with their defaults"):
+                formatter.write_dl(_setting_rows())
+
+
+def _setting_rows() -> list[tuple[str, str]]:
+    # Imported only now, since the simulator would slow every other verb's start.
+    from bikeshare_env.sim.settings import SETTINGS
+
+    rows = []
+    for name, one in SETTINGS.items():
+        meaning = one.meaning.replace("`", "")
+        if one.realistic != one.default:
+            meaning += f"  [realistic: {_as_typed(one.realistic)}]"
+        rows.append((f"{name}={_as_typed(one.default)}", meaning))
+    return rows
+
+
+def _as_typed(value: Any) -> str:
+    return str(value).lower().removesuffix(".0")
 
 
 def parse_columns(pairs: list[str] | None) -> dict[str, str]:

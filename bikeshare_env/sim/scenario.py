@@ -7,10 +7,10 @@ import math
 from collections.abc import Mapping
 from functools import partial
 from numbers import Real
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeInt, ValidationInfo, field_validator, model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from bikeshare_env.arrays import Floats, Ints, cached_array
 from bikeshare_env.city import City, Climate, HeldOut, geometry, load_city
@@ -18,63 +18,18 @@ from bikeshare_env.city.climate import USUAL_CLIMATE
 from bikeshare_env.city.demand import DAY_MINUTES, WEEKDAY, WEEKEND
 from bikeshare_env.city.fleet import resize_fleet
 from bikeshare_env.files import PathLike
-from bikeshare_env.limits import MAX_DAYS, MAX_DOCKS, MAX_TRUCKS
-from bikeshare_env.settings import Settings
 from bikeshare_env.sim.history import estimated_city
-from bikeshare_env.sim.presets import REALISTIC, preset
+from bikeshare_env.sim.settings import SETTINGS, ScenarioSettings, preset
 
 # Planners look past the end of an episode, so the calendar runs on this many days.
 _DAYS_BEYOND = 7
 _USUAL_BROKEN_SHARE = 0.035
 # What moves demand in ways that a policy is not told, each at the value that turns it off.
-_HIDDEN = {"demand_bias": 1.0, "demand_swing": 0.0, "hourly_swing": 0.0, "history_days": None}
+_HIDDEN = {name: one.default for name, one in SETTINGS.items() if one.hidden}
 
 
-class Scenario(Settings):
+class Scenario(ScenarioSettings):
     """Everything that defines an episode but its seed. docs/environments.md lists the settings."""
-
-    city: City
-    days: int = Field(1, ge=1, le=MAX_DAYS)
-    day_type: Literal["weekday", "weekend", "week"] = "weekday"
-    step_minutes: Literal[1, 2, 4, 5, 10, 20] = 5
-    bikes: int | None = Field(None, ge=0)
-
-    demand: Literal["poisson", "replay"] = "poisson"
-    demand_scale: float = Field(1.0, ge=0, le=1000)
-    demand_bias: float = Field(1.0, ge=0, le=100)
-    demand_swing: float = Field(0.0, ge=0, le=2)
-    first_replay_day: int = Field(0, ge=0)
-
-    neighbours: int = Field(10, ge=0, le=100)
-    max_price: float = Field(5.0, gt=0, le=1e6)
-    max_cost_per_km: float = Field(20.0, gt=0, le=1e6)
-    event_cost: float = Field(5.0, gt=0)
-
-    trucks: int = Field(4, ge=0, le=MAX_TRUCKS)
-    truck_capacity: int = Field(20, ge=1, le=MAX_DOCKS)
-    truck_speed: float = Field(15.0, ge=0.1)
-    handling_minutes: int = Field(5, ge=1, le=DAY_MINUTES)
-    shift_start: float = Field(8.0, ge=0, le=24)
-    shift_end: float = Field(22.0, ge=0, le=24)
-    depot: NonNegativeInt | str | None = None
-
-    world: Literal["paper", "realistic"] = "paper"
-    weather: bool = False
-    weather_error: float = Field(0.5, ge=0, le=1)
-    swing_persistence: float = Field(0.0, ge=0, le=1)
-    hourly_swing: float = Field(0.0, ge=0, le=1)
-    return_share: float = Field(0.0, ge=0, le=1)
-    history_days: int | None = Field(None, ge=7, le=10_000)
-    history_seed: int = Field(0, ge=0, lt=2**32)
-    fault_chance: float = Field(0.0, ge=0, le=1)
-    broken_share: float | None = Field(None, ge=0, le=1)
-    walk_share: float = Field(0.0, ge=0, le=1)
-    walk_km: float = Field(0.2, ge=0, le=10)
-    max_walk_km: float = Field(0.5, ge=0, le=10)
-    minutes_per_bike: float = Field(0.0, ge=0, le=60)
-    road_factor: float = Field(1.0, ge=1, le=10)
-    truck_km_cost: float = Field(0.0, ge=0, le=1e6)
-    operator_view: bool = False
 
     def __init__(self, city: City | PathLike = "london-like", **settings: Any) -> None:
         implied = preset(settings.get("world"), settings.get("demand"))
@@ -82,7 +37,7 @@ class Scenario(Settings):
 
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some settings changed. Those that its world set follow `world`."""
-        usual = {name: type(self).model_fields[name].default for name in REALISTIC}
+        usual = {name: SETTINGS[name].default for name in preset("realistic")}
         usual |= preset(self.world, self.demand)
         kept = {name: getattr(self, name) for name in type(self).model_fields}
         own = {name: value for name, value in kept.items() if usual.get(name, ...) != value}

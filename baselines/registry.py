@@ -12,6 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, cast
 
+from bikeshare_env.baselines.evaluation.seeds import generators_kept
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.files import is_array_file
 from bikeshare_env.policies import AgentPolicy, Policy
@@ -48,6 +49,7 @@ POLICY_NAMES = tuple(_POLICIES)
 PolicySpec = str | Callable[[Scenario], Policy]
 
 
+@generators_kept()
 def make_policy(spec: PolicySpec, scenario: Scenario, **settings: Any) -> Policy:
     """Build a policy for a scenario, of which it is shown only the forecast.
 

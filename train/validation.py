@@ -1,11 +1,14 @@
 """Judging checkpoints, and reference policies, on seeds that are never reported."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from torch.utils.tensorboard import SummaryWriter
 
 from bikeshare_env.baselines import make_policy, run_episode
+from bikeshare_env.baselines.evaluation import metrics
+from bikeshare_env.baselines.evaluation.ledger import Ledger
 from bikeshare_env.envs import BikeShareVectorEnv
 from bikeshare_env.policies.learned.agent import Agent
 from bikeshare_env.policies.learned.weights import Weights
@@ -33,17 +36,12 @@ class Validator:
     def score(self, weights: Weights) -> dict[str, float]:
         scenario, agent = self.scenario, Agent(weights, self._known)
         seen, _ = self._env.reset(seed=FIRST_VALIDATION_SEED)
-        totals = {name: np.zeros(self._env.num_envs) for name in self._env.counts}
-        for step in range(scenario.days * scenario.steps_per_day):
-            seen, _, _, _, info = self._env.step(agent.act(seen))
-            if step >= self.settings.burn_in * scenario.steps_per_day:
-                totals = {name: total + info[name] for name, total in totals.items()}
-        events = totals["empty_events"] + totals["full_events"]
-        return {
-            "cost": float(np.mean(scenario.cost(totals))),
-            "service_level": float(np.mean(1 - events / np.maximum(totals["customers"], 1))),
-            "payouts": float(totals["payouts"].mean()),
-        }
+        ledger = Ledger(self._env.simulator, self.settings.burn_in)
+        for _ in range(scenario.days * scenario.steps_per_day):
+            seen, *_ = self._env.step(agent.act(seen))
+            ledger.note_step()
+        worlds = range(self._env.num_envs)
+        return _means([metrics.read_metrics(ledger.counts(world)) for world in worlds])
 
     def reference(self, name: str) -> dict[str, float]:
         policy, first = make_policy(name, self.scenario), FIRST_VALIDATION_SEED
@@ -51,7 +49,7 @@ class Validator:
             run_episode(self.scenario, policy, seed, self.settings.burn_in, name=name)
             for seed in range(first, first + self.settings.episodes)
         ]
-        return {key: float(np.mean([getattr(one, key) for one in episodes])) for key in METRICS}
+        return _means([{key: getattr(one, key) for key in metrics.METRICS} for one in episodes])
 
     def draw_references(self, folder: RunFolder, steps: int, show: bool) -> None:
         """Give each reference policy a TensorBoard run of its own, with level lines."""
@@ -63,9 +61,13 @@ class Validator:
                     folder.save()
                 label = name if name.replace("-", "").isalnum() else f"reference-{number}"
                 with SummaryWriter(folder.tensorboard / label) as writer:
-                    for metric in METRICS:
+                    for metric, mean in references[name].items():
                         for step in (0, steps):
-                            writer.add_scalar(
-                                f"validation/{metric}", references[name][metric], step
-                            )
+                            writer.add_scalar(f"validation/{metric}", mean, step)
                 advance(1)
+
+
+def _means(episodes: list[dict[str, Any]]) -> dict[str, float]:
+    """The mean of each metric that every episode has."""
+    values = {name: [episode[name] for episode in episodes] for name in metrics.METRICS}
+    return {name: float(np.mean(own)) for name, own in values.items() if None not in own}

@@ -8,14 +8,9 @@ from typing import Any
 import numpy as np
 
 from bikeshare_env.arrays import Floats
-from bikeshare_env.baselines.evaluation.episode import (
-    LATER_METRICS,
-    METRICS,
-    Episode,
-    run_episode,
-    shown_metrics,
-)
-from bikeshare_env.baselines.evaluation.seeds import fresh_seed
+from bikeshare_env.baselines.evaluation.episode import Episode, run_episode
+from bikeshare_env.baselines.evaluation.metrics import METRICS, shown_metrics
+from bikeshare_env.baselines.evaluation.seeds import fresh_seed, generators_kept
 from bikeshare_env.baselines.evaluation.statistics import Estimate, estimate
 from bikeshare_env.baselines.evaluation.workers import run_tasks
 from bikeshare_env.baselines.registry import PolicySpec, as_list, make_policy, policy_name
@@ -82,9 +77,9 @@ class Evaluation:
     def __str__(self) -> str:
         """The tables that `bikeshare evaluate` prints."""
         scenario, (first, *others) = self.scenario, self.results
-        shown = shown_metrics(scenario.walk_share)
-        header = ["policy", *(title for title, _ in shown.values())]
-        formats = [(metric, spec) for metric, (_, spec) in shown.items()]
+        shown = shown_metrics(scenario.to_dict())
+        header = ["policy", *(metric.title for metric in shown.values())]
+        formats = [(name, metric.spec) for name, metric in shown.items()]
         means = [
             [one.policy, *(f"{one.estimate(metric):{spec}}" for metric, spec in formats)]
             for one in self.results
@@ -109,13 +104,14 @@ class Evaluation:
     def _summary(self, result: Result) -> dict[str, Any]:
         means: dict[str, Any] = {}
         differences: dict[str, Any] = {}
-        for metric in METRICS + LATER_METRICS:
+        for metric in METRICS:
             means |= _with_interval(metric, result.estimate(metric))
             differences |= _with_interval(metric, result.difference(self.results[0], metric))
         header = {"policy": result.policy, "episodes": len(result.episodes)}
         return header | means | {"difference": differences}
 
 
+@generators_kept()
 def evaluate(
     policies: PolicySpec | Sequence[PolicySpec],
     city: City | PathLike = "london-like",
@@ -127,6 +123,7 @@ def evaluate(
     jobs: int | None = None,
     progress: bool = True,
     fresh_seeds: bool = False,
+    timeout: float | None = None,
     **settings: Any,
 ) -> Evaluation:
     """Run every policy on the seeds from `seed` up, for `burn_in` days and then `days` that count.
@@ -172,4 +169,6 @@ def _run(shared: tuple[Scenario, int, list[PolicySpec]], task: tuple[int, int]) 
 
 
 def _with_interval(metric: str, value: Estimate) -> dict[str, Any]:
+    if np.isnan(value.mean):  # An episode could not show it.
+        return {metric: None, f"{metric}_ci": None}
     return {metric: value.mean, f"{metric}_ci": value.interval}

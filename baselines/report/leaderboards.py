@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from bikeshare_env.baselines.evaluation.episode import SHOWN, shown_metrics
+from bikeshare_env.baselines.evaluation.metrics import METRICS, shown_metrics
 from bikeshare_env.baselines.evaluation.statistics import estimate
 from bikeshare_env.baselines.report.document import Table
 from bikeshare_env.baselines.report.variants import Situation, Variant
@@ -12,17 +12,17 @@ _MOST_COLUMNS = 8
 
 
 def leaderboard(trucks: int, ranked: list[Variant], folded: bool) -> Table:
-    wanted = shown_metrics(ranked[0].episodes["walk_share"][0])
+    wanted = shown_metrics(ranked[0].episodes.row(0, named=True))
     shown = {name: look for name, look in wanted.items() if all(v.has(name) for v in ranked)}
-    header = ["policy", "seeds", *(title for title, _ in shown.values())]
+    header = ["policy", "seeds", *(metric.title for metric in shown.values())]
     header += ["cost less the leader's", "service level less the leader's", "ms a decision"]
     rows = []
     for variant in ranked:
         row = [variant.policy, str(len(variant.episodes))]
-        row += [f"{variant.estimate(metric):{spec}}" for metric, (_, spec) in shown.items()]
+        row += [f"{variant.estimate(name):{metric.spec}}" for name, metric in shown.items()]
         for metric in ("cost", "service_level"):
             gap = None if variant is ranked[0] else variant.difference(ranked[0], metric)
-            row.append("" if gap is None else f"{gap:+{SHOWN[metric][1]}}")
+            row.append("" if gap is None else f"{gap:+{METRICS[metric].spec}}")
         rows.append([*row, f"{estimate(1000 * variant.episodes['decision_seconds']):,.3f}"])
     return Table(f"With {count(trucks, 'truck')}", header, rows, folded)
 
@@ -34,7 +34,7 @@ def overviews(situations: list[Situation]) -> list[Table]:
         return []
     tables = []
     for metric in ("service_level", "cost"):
-        title, spec = SHOWN[metric]
+        title, spec = METRICS[metric].title, METRICS[metric].spec
         rows = []
         for one in situations:
             means = {v.label: f"{v.estimate(metric):{spec}}" for v in one.distinct()}

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bikeshare_env import __version__
-from bikeshare_env.baselines.evaluation.episode import LATER_METRICS, METRICS, Episode
+from bikeshare_env.baselines.evaluation.episode import Episode
+from bikeshare_env.baselines.evaluation.metrics import METRICS
 from bikeshare_env.baselines.sweep.grid import Cell
 from bikeshare_env.city import City
 from bikeshare_env.errors import InputError, check_version
@@ -29,18 +30,19 @@ Row = dict[str, Any]
 
 # The columns that say which world an episode ran in.
 SETTINGS = ("city", "burn_in", *list(Scenario.model_fields)[1:], "city_fingerprint")
-_RESULTS = (*METRICS, "decision_seconds", "worst_tenth_share", "peak_share")
+_FIRST_METRICS = [name for name, metric in METRICS.items() if metric.added == "1.0"]
+_RESULTS = (*_FIRST_METRICS, "decision_seconds", "worst_tenth_share", "peak_share")
 _LEADING = ("city", "day_type", "trucks", "bikes", "policy", "seed", "status", *_RESULTS)
 _ENDING = ("error", "key", "release", "format_version")
 # Release 1.0 did not write these. Its episodes had the settings' defaults.
 LATER_SETTINGS = SETTINGS[SETTINGS.index("world") : -1]
-OPTIONAL = (*LATER_METRICS, "drift")
+OPTIONAL = [name for name in METRICS if name not in _FIRST_METRICS]
 _NEEDED = tuple(n for n in dict.fromkeys(_LEADING + SETTINGS + _ENDING) if n not in LATER_SETTINGS)
 _COLUMNS = (*_NEEDED, *OPTIONAL, *LATER_SETTINGS)
 _TEXT = ("city", "day_type", "demand", "world", "policy", "status", "error", "key", "release")
 _WHOLE = (
     *("seed", "burn_in", "bikes", "depot", "history_days"),
-    *("customers", "empty_events", "full_events", "bikes_moved", "gave_up"),
+    *(name for name, metric in METRICS.items() if metric.whole),
 )
 # A spreadsheet would run a cell that starts with one of these. The last is the escape itself.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
@@ -65,7 +67,7 @@ def pending_row(cell: Cell, city: City) -> Row:
 
 def results(episode: Episode) -> Row:
     """The columns that a finished episode fills. Shares of no events are left empty."""
-    values = {name: getattr(episode, name) for name in (*METRICS, *OPTIONAL)}
+    values = {name: getattr(episode, name) for name in METRICS}
     row: Row = {name: round(value, 6) for name, value in values.items() if value is not None}
     if episode.events:
         by_station = np.sort(episode.events_by_station.sum(axis=1))
@@ -151,7 +153,9 @@ def _check_rows(table: pl.DataFrame, path: Path) -> None:
     lacking = pl.any_horizontal(
         pl.col(*always, "policy", "seed", "key", "format_version").is_null()
     )
-    unscored = ~pl.all_horizontal(pl.col(*METRICS, "decision_seconds").is_finite().fill_null(False))
+    unscored = ~pl.all_horizontal(
+        pl.col(*_FIRST_METRICS, "decision_seconds").is_finite().fill_null(False)
+    )
     status = pl.col("status").fill_null("")
     bad = lacking | ~status.is_in(["done", "failed", "pending"]) | (status == "done") & unscored
     if len(rows := table.select(bad).to_series().arg_true()):

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bikeshare_env.baselines.evaluation.seeds import generators_kept
 from bikeshare_env.baselines.sweep import episodes_csv
 from bikeshare_env.baselines.sweep.grid import Cell, Inputs, expand
 from bikeshare_env.baselines.sweep.local import Failure, Outcome, run_locally
@@ -26,6 +27,7 @@ ERROR_LOG = "errors.log"
 _SECONDS_BETWEEN_TABLES = 30
 
 
+@generators_kept()
 def run_sweep(
     config: PathLike | Mapping[str, Any],
     folder: PathLike,
@@ -33,6 +35,7 @@ def run_sweep(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
+    timeout: float | None = None,
     **overrides: Any,
 ) -> pl.DataFrame:
     """Run the episodes of `config` that `folder` lacks, and return its episodes.csv.

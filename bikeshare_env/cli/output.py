@@ -1,9 +1,10 @@
 """What the verbs print with. Results go to standard output and all else to standard error."""
 
 import json
+import os
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 from bikeshare_env.wording import printable
@@ -16,6 +17,20 @@ def print_json(result: Mapping[str, Any]) -> None:
 def say(text: str) -> None:
     """Print text, spelling out or escaping what the terminal's encoding lacks."""
     print(printable(text), flush=True)
+
+
+@contextmanager
+def guarded() -> Iterator[None]:
+    """Around a verb's work with users' policies, whose output goes to standard error."""
+    sys.stdout.flush()
+    results = os.dup(1)
+    os.dup2(2, 1)  # Native code writes to the descriptor, past `sys.stdout`.
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(results, 1)
+        os.close(results)
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from sweep_helpers import BASE, add_policies, same_results, wait_for
 
 from bikeshare_env import InputError
 from bikeshare_env.baselines import Episode, evaluate
-from bikeshare_env.baselines.evaluation.episode import METRICS
+from bikeshare_env.baselines.evaluation.metrics import METRICS
 from bikeshare_env.baselines.sweep import episodes_csv, grid, read_episodes, run_sweep
 from bikeshare_env.baselines.sweep.entrant import Entrant
 from bikeshare_env.city import HeldOut, load_city, save_city

@@ -34,6 +34,7 @@ def read_config(name_or_path: PathLike) -> dict[str, Any]:
     """Return a config's settings. Its optional `format_version` is checked and left out."""
     path = find_config(name_or_path)
     raw = path.read_bytes()
+    # TOML is UTF-8. This line is here only because release 1.1 also read UTF-16 with a mark.
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         settings = tomllib.loads(raw.decode("utf-16" if wide else "utf-8-sig"))

@@ -7,7 +7,6 @@ import fastexcel
 import polars as pl
 
 from bikeshare_env.data.files.cells import split_points
-from bikeshare_env.data.files.decoding import is_unicode
 from bikeshare_env.data.files.meanings import LABELS, looks_like_data
 from bikeshare_env.data.files.sources import Source
 from bikeshare_env.data.files.words import ideas_of, same_header
@@ -88,7 +87,7 @@ class Table:
         text = f"The headers of {self.label} are {some(map(repr, self.header), 20)}"
         if any(name.endswith(" (2)") for name in self.header):
             text += ". A repeated header is numbered, as in 'Time (2)'"
-        if self.source.format == "text" and not (text.isascii() or is_unicode(self.source)):
+        if self.source.format == "text" and not text.isascii():
             text += ". If those look garbled, name the file's code page with --encoding"
         return text
 
@@ -105,7 +104,8 @@ def with_sequels(table: Table) -> Iterator[Table]:
     """A table and those further down its file. Read each before asking for the next."""
     yield table
     while table.sequel:
-        yield (table := table.sequel.pop())
+        table = table.sequel.pop()
+        yield table
 
 
 def _flat(cells: pl.Series) -> pl.Series:
@@ -116,4 +116,5 @@ def _flat(cells: pl.Series) -> pl.Series:
 
 
 def unreadable(label: str, error: BaseException) -> InputError:
-    return InputError(f"{label} is damaged: {str(error).partition(chr(10))[0]}")
+    first_line = str(error).partition("\n")[0]
+    return InputError(f"{label} is damaged: {first_line}")

@@ -1,131 +1,70 @@
-"""Text files in any encoding and with any line ends, as blocks of UTF-8 lines."""
+"""A text file with any line ends, as blocks of whole lines in UTF-8."""
 
 import codecs
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-
-import numpy as np
+import re
+from collections.abc import Iterator
+from contextlib import suppress
 
 from bikeshare_env.data.files.sources import Source
 from bikeshare_env.data.files.words import plain
 from bikeshare_env.data.log import Log
+from bikeshare_env.data.overrides import ReadOptions
 from bikeshare_env.errors import InputError
 
 BLOCK_BYTES = 1 << 24
 HEAD_BYTES = 1 << 16
-LONGEST_LINE_BYTES = 1 << 27  # A feed is often one line.
-
-CODE_PAGES = (
-    "cp1252 cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 cp874 cp949 cp932 gb18030 cp950"
-)
-
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+LONGEST_LINE = 1 << 27  # A feed is often one line.
 
 
-def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+def blocks_of(source: Source, options: ReadOptions, log: Log) -> Iterator[bytes]:
+    """Yield whole lines that end in LF. The first block is small."""
+    with source.path.open("rb") as start:
+        head = start.read(HEAD_BYTES // 8)
+    encoding, errors = _unicode_form(head)
+    with source.path.open(encoding=encoding, errors=errors) as file:
+        texts = [file.read(HEAD_BYTES)]
+        while texts[0]:
+            for extra in range(9):  # Finish the line, and go on to one that leaves no quote open.
+                texts.append(file.readline(LONGEST_LINE))
+                if len(texts[-1]) == LONGEST_LINE:
+                    raise InputError(f"{source.label} is not a table: it has no line ends")
+                if extra and texts[-1].count('"') % 2 == 0:
+                    break
+            block = _as_utf8(texts, head, source.label, options, log)
+            yield block if block.endswith(b"\n") else block + b"\n"
+            # Pieces that fit the processor's cache are read twice as fast as a whole block.
+            texts = [file.read(HEAD_BYTES) for _ in range(BLOCK_BYTES // HEAD_BYTES)]
 
 
-codecs.register_error("bikeshare-cp1252", _as_cp1252)
+# The rest is here only so that the files which release 1.1 read rightly still are: UTF-16, UTF-32,
+# cp1252, UTF-8 with stray bytes or beside a code page, and a page that --column shows. Add no more.
+_PAGES = "cp1252 cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 cp874 cp949 cp932 gb18030 cp950"
 
 
-@dataclass(frozen=True)
-class TextFile:
-    """Bytes that are not Unicode are read in `encoding`, or else as cp1252 with a note."""
-
-    source: Source
-    encoding: str | None
-    log: Log
-
-    def blocks(self) -> Iterator[bytes]:
-        """Yield whole lines that end in LF or CRLF. The first block is small."""
-        with self.source.path.open("rb") as file:
-            head = file.read(HEAD_BYTES)
-            wide = _wide_encoding(head)
-            file.seek(len(codecs.BOM_UTF8) if head.startswith(codecs.BOM_UTF8) else 0)
-            decoder = codecs.getincrementaldecoder(wide)("replace") if wide else None
-            size, rest = HEAD_BYTES, b""
-            while block := file.read(size):
-                if decoder:
-                    block = decoder.decode(block).encode()
-                end = _end_of_rows(block) if file.peek(1) else 0
-                if end:
-                    yield self._tidy(b"".join([rest, memoryview(block)[:end]]))
-                    rest = b""
-                rest, size = rest + block[end:], BLOCK_BYTES
-                if len(rest) > LONGEST_LINE_BYTES:
-                    raise InputError(f"{self.source.label} is not a table: it has no line ends")
-            if rest:
-                yield self._tidy(rest if rest.endswith(b"\n") else rest + b"\n")
-
-    def read(self) -> str:
-        return b"".join(self.blocks()).decode()
-
-    def _tidy(self, block: bytes) -> bytes:
-        try:
-            if not block.isascii():
-                block.decode()
-        except UnicodeDecodeError:
-            if self.encoding:
-                block = block.decode(self.encoding, "replace").encode()
-            else:
-                block = block.decode("utf-8", "bikeshare-cp1252").encode()
-                self.log.note("text that is not UTF-8 was read as cp1252; --encoding names another")
-                self.log.hints.append(
-                    f"{self.source.label} is not UTF-8, and --encoding names its code page"
-                )
-        if b"\r" in block:
-            codes = np.frombuffer(block, np.uint8)
-            if (codes.take(np.flatnonzero(codes == 13) + 1, mode="clip") != 10).any():
-                block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        return block
+def _unicode_form(head: bytes) -> tuple[str, str]:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32", "replace"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16", "replace"
+    for high_bytes, unmarked in ((head[1:64:2], "utf-16-le"), (head[:64:2], "utf-16-be")):
+        if high_bytes.count(0) > 0.8 * len(high_bytes):
+            return unmarked, "replace"
+    return "utf-8-sig", "surrogateescape"
 
 
-def is_unicode(source: Source) -> bool:
-    head = _head(source)
-    return bool(_wide_encoding(head)) or "\ufffd" not in head.decode(errors="replace")[:-1]
+def _as_utf8(texts: list[str], head: bytes, label: str, options: ReadOptions, log: Log) -> bytes:
+    with suppress(UnicodeEncodeError):  # A byte that was not UTF-8 is now a surrogate.
+        return b"".join(map(str.encode, texts))
+    text = "".join(texts)
+    wanted = [plain(header) for header in options.columns.values() if not header.isascii()]
+    heads = {page: plain(head.decode(page, "ignore")) for page in ["utf-8", *_PAGES.split()]}
+    shown = max(heads, key=lambda page: sum(header in heads[page] for header in wanted))
+    if options.encoding or shown != "utf-8":
+        return _read_as(options.encoding or shown, text).encode()
+    log.note("text that is not UTF-8 was read as cp1252; --encoding names another")
+    log.hints.append(f"{label} is not UTF-8, and --encoding names its code page")
+    return re.sub("[\udc80-\udcff]+", lambda stray: _read_as("cp1252", stray[0]), text).encode()
 
 
-def _head(source: Source) -> bytes:
-    with source.path.open("rb") as file:
-        return file.read(HEAD_BYTES // 8)
-
-
-def code_page_with(headers: Iterable[str], source: Source) -> str | None:
-    """The first code page in which a file opens with the most of these headers, if with any."""
-    wanted = [plain(header) for header in headers if not header.isascii()]
-    if not wanted:
-        return None
-    head = _head(source)
-    texts = {page: plain(head.decode(page, "ignore")) for page in ["utf-8", *CODE_PAGES.split()]}
-    best = max(texts, key=lambda page: sum(header in texts[page] for header in wanted))
-    return None if best == "utf-8" else best
-
-
-def _wide_encoding(head: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero half of each Latin letter.
-    for zeros, encoding in ((head[1:64:2], "utf-16-le"), (head[:64:2], "utf-16-be")):
-        if zeros.count(0) > 0.8 * len(zeros):
-            return encoding
-    return None
-
-
-def _end_of_rows(block: bytes) -> int:
-    """Where the last whole line ends, stepping back from a line break inside quotes."""
-    mark = b"\n" if b"\n" in block else b"\r"
-    last = end = block.rfind(mark) + 1
-    for _ in range(8):
-        start = block.rfind(mark, 0, max(end - 1, 0)) + 1
-        if start and block.count(b'"', start, end) % 2 == 0:
-            return end
-        end = start
-    return last
+def _read_as(page: str, text: str) -> str:
+    return text.encode(errors="surrogateescape").decode(page, "replace")

@@ -117,7 +117,7 @@ class DelimitedFile:
         if at is None or (telltale := self.header[at].encode()) not in block:
             return block
         cell = '"?(?:{})"?'.format("|".join(map(re.escape, filter(None, self.header))))
-        header = re.compile(rf"\ufeff?{cell}(?:{re.escape(self.separator)}{cell}){{3,}}\r?$")
+        header = re.compile(rf"\ufeff?{cell}(?:{re.escape(self.separator)}{cell}){{3,}}$")
 
         def parted(line: str) -> str:
             found = header.search(line)
@@ -149,7 +149,7 @@ def _may_be_glued(source: Source) -> bool:
 
 def _first_lines(block: bytes) -> list[str]:
     lines = block[:HEAD_BYTES].decode(errors="ignore").split("\n", 2 * HEADER_LINES)
-    return [line.rstrip("\r") for line in lines[: 2 * HEADER_LINES]]
+    return lines[: 2 * HEADER_LINES]
 
 
 def split_line(line: str, separator: str, strict: bool = False) -> list[str]:
@@ -168,7 +168,7 @@ def _in_single_quotes(lines: Sequence[str]) -> bool:
 def _double_quoted(block: bytes, separator: str) -> bytes:
     """Single quotes at the edges of cells as double ones, so that King's Cross stays whole."""
     block = b"\n" + block.replace(b'"', b'""')
-    for edge in (f"{separator}'", f"{separator} '", f"'{separator}", "\n'", "'\n", "'\r"):
+    for edge in (f"{separator}'", f"{separator} '", f"'{separator}", "\n'", "'\n"):
         block = block.replace(edge.encode(), edge.replace("'", '"').encode())
     return block[1:].replace(b"''", b"'").replace(b"\\'", b"'")
 
@@ -202,7 +202,7 @@ def read_block(block: bytes, separator: str, width: int, wanted: Sequence[int]) 
 
 def _split_rows(text: str, separator: str, width: int) -> Iterator[list[str]]:
     """Split line by line, joining lines only where they make one well-formed row."""
-    lines, at = text.replace("\r\n", "\n").split("\n"), 0
+    lines, at = text.split("\n"), 0
     while at < len(lines):
         row, used = split_line(lines[at], separator), 1
         if lines[at].count('"') % 2 and not split_line(lines[at], separator, strict=True):

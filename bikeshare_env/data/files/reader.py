@@ -1,6 +1,7 @@
 """Opens a source of any format as tables."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 
 import fastexcel
@@ -8,7 +9,7 @@ import polars as pl
 
 from bikeshare_env.data.files import feeds
 from bikeshare_env.data.files.batches import DAMAGE, Reader, Table, unreadable
-from bikeshare_env.data.files.decoding import HEAD_BYTES, TextFile, code_page_with
+from bikeshare_env.data.files.decoding import HEAD_BYTES, blocks_of
 from bikeshare_env.data.files.delimited import DelimitedFile
 from bikeshare_env.data.files.header_row import (
     HEADER_LINES,
@@ -37,12 +38,11 @@ def open_tables(source: Source, options: ReadOptions, log: Log) -> list[Table]:
             return [sheet for sheet in sheets if sheet.kind] or sheets[:1]
     except DAMAGE as error:
         raise unreadable(source.label, error) from error
-    encoding = options.encoding or code_page_with(options.columns.values(), source)
-    text = TextFile(source, encoding, log)
-    head = next(text.blocks(), b"")[:HEAD_BYTES]
+    blocks = partial(blocks_of, source, options, log)
+    head = next(blocks(), b"")[:HEAD_BYTES]
     if feeds.is_feed(head.decode(errors="ignore")):
-        return [_feed(text, options)]
-    return [DelimitedFile(source, head, text.blocks, options, log).table]
+        return [_feed(source, b"".join(blocks()).decode(), options)]
+    return [DelimitedFile(source, head, blocks, options, log).table]
 
 
 def _as_text(frame: pl.DataFrame) -> list[list[str]]:
@@ -80,11 +80,11 @@ def _sheets(source: Source, options: ReadOptions) -> Iterator[Table]:
             yield table_under(source, _as_text(part) or [[]], _frame_reader(part[1:]), options)
 
 
-def _feed(text: TextFile, options: ReadOptions) -> Table:
+def _feed(source: Source, text: str, options: ReadOptions) -> Table:
     """The records that are most like trips or stations, of all the kinds that a feed nests."""
 
     def rank(records: list[feeds.Record]) -> tuple[int, ...]:
-        table = _records(text.source, records[:HEADER_LINES], options)
+        table = _records(source, records[:HEADER_LINES], options)
         placed = bool(table.kind and table.columns.keys() & {"lat", "position"})
         # Cities and bikes have names and positions too, but no docks, and cities are few.
         docked = placed and "docks" in table.columns
@@ -96,11 +96,11 @@ def _feed(text: TextFile, options: ReadOptions) -> Table:
             len(table.columns),
         )
 
-    kinds = feeds.read_feed(text.source.label, text.read())
+    kinds = feeds.read_feed(source.label, text)
     best = max(kinds[:200], key=rank, default=[])
     # Records may be filed under their day or district, each with a key of its own.
     alike = [record for kind in kinds if kind[0].keys() == best[0].keys() for record in kind]
-    return _records(text.source, alike, options)
+    return _records(source, alike, options)
 
 
 def _records(source: Source, records: list[feeds.Record], options: ReadOptions) -> Table:

@@ -48,6 +48,10 @@ FORMS = {
     "bom": lambda write, rows: write(rows).encode("utf-8-sig"),
     "utf-16": lambda write, rows: write(rows, delimiter="\t").encode("utf-16"),
     "utf-16 unmarked": lambda write, rows: write(rows).encode("utf-16-be"),
+    "utf-16 unmarked, not Latin at first": lambda write, rows: write(
+        [["№", *row] for row in rows]
+    ).encode("utf-16-le"),
+    "utf-32": lambda write, rows: write(rows).encode("utf-32"),
     "cp1252": lambda write, rows: write(rows).encode("cp1252"),
     "stray byte": lambda write, rows: write(rows).encode().replace("é".encode(), b"\xe9", 1),
     "semicolons": lambda write, rows: write(decimal_commas(rows), delimiter=";"),
@@ -114,6 +118,17 @@ def test_another_code_page(town):
     stations = town.write("s.csv", town.text(rows).encode("cp1251"))
     assert "--encoding" in " ".join(town.fit(stations=stations)[1].notes)
     assert town.fit(stations=stations, encoding="cp1251")[0].names[0] == "Арбат"
+
+
+def test_utf_8_is_still_read_beside_a_named_code_page(town, clean):
+    trips = town.write("t.csv", town.text(by_name(town)).encode("cp850"))
+    assert town.fit(trips, encoding="cp850")[0].fingerprint == clean
+
+
+def test_an_endless_line_is_refused(town, monkeypatch):
+    monkeypatch.setattr(decoding, "LONGEST_LINE", 1000)
+    with pytest.raises(InputError, match="it has no line ends"):
+        town.fit(town.write("t.csv", "1," * decoding.HEAD_BYTES))
 
 
 def test_an_unclosed_quote_costs_one_row(town):

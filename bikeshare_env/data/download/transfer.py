@@ -1,10 +1,11 @@
 """HTTP with retries: small documents, S3 listings, and large files that resume."""
 
 import hashlib
+import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from email.utils import mktime_tz, parsedate_tz
 from http.client import HTTPException, HTTPResponse
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,13 +15,20 @@ from urllib.parse import urlencode, urlsplit
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import ElementTree
+from urllib3.exceptions import InvalidHeader, MaxRetryError
+from urllib3.util import Retry
 
 from bikeshare_env import __version__
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import write_text
 from bikeshare_env.limits import MAX_UNPACKED_BYTES
 
-PAUSES = (0.5, 2.0, 5.0)  # Seconds before each retry.
+RETRY = Retry(
+    total=3,
+    backoff_factor=1.25,  # Pauses of 0, 2.5 and 5 seconds.
+    status_forcelist=[408, 429, *range(500, 600)],
+    retry_after_max=sys.maxsize,  # A long wait is reported in full.
+)
 LONGEST_PAUSE = 120  # A server that asks for more is left until another run.
 TIMEOUT_SECONDS = 30
 _LARGEST_DOCUMENT = 1 << 26
@@ -61,40 +69,46 @@ def _open(url: str, mirror: bool, headers: dict[str, str] | None = None) -> HTTP
     return response
 
 
-def _pause_asked(error: HTTPError) -> float:
-    """The seconds in a Retry-After header, which may hold a number or a date."""
-    text = error.headers.get("Retry-After", "").strip()
-    if text.isdecimal():
-        return float(text)
-    date = parsedate_tz(text)
-    return mktime_tz(date) - time.time() if date else 0
-
-
 def _retry(url: str, attempt: Callable[[], T], progress: Callable[[], int] = int) -> T:
-    """Try until it works. An attempt that adds to `progress` does not count against the limit."""
-    failures, best = 0, progress()
+    """Try until it works. An attempt that adds to `progress` does not count against the limit.
+
+    urllib3's own loop ends once the headers have come, but it is mostly the body that breaks.
+    """
+    retry = RETRY
+    furthest = progress()
     while True:
         try:
             return attempt()
         except InputError:
             raise
         except (OSError, HTTPException, ParseError, ValueError) as error:
-            refused, asked = False, 0.0
-            if isinstance(error, HTTPError):
-                error.close()
-                refused = error.code < 500 and error.code not in (408, 429)
-                asked = _pause_asked(error)
-            if asked > LONGEST_PAUSE:
-                raise InputError(
-                    f"could not download {url}: {error}. The server asks for a wait of "
-                    f"{asked:,.0f} seconds; run the same command then, and it resumes"
-                ) from error
-            if progress() > best:
-                failures, best = 0, progress()
-            if refused or failures == len(PAUSES):
-                raise InputError(f"could not download {url}: {error}") from error
-            time.sleep(max(PAUSES[failures], asked))
-            failures += 1
+            if progress() > furthest:
+                retry = RETRY
+                furthest = progress()
+            retry = _wait_after(error, retry, url)
+
+
+def _wait_after(error: Exception, retry: Retry, url: str) -> Retry:
+    """Wait until the next attempt is due, and return the attempts that are left, or give up."""
+    failure = f"could not download {url}: {error}"
+    asked = 0.0
+    if isinstance(error, HTTPError):
+        error.close()
+        with suppress(InvalidHeader):
+            asked = retry.parse_retry_after(error.headers.get("Retry-After", "0"))
+        if asked > LONGEST_PAUSE:
+            raise InputError(
+                f"{failure}. The server asks for a wait of {asked:,.0f} seconds; "
+                "run the same command then, and it resumes"
+            ) from error
+        if not retry.is_retry("GET", error.code):
+            raise InputError(failure) from error
+    try:
+        retry = retry.increment(error=error)
+    except MaxRetryError:
+        raise InputError(failure) from error
+    time.sleep(max(retry.get_backoff_time(), asked))
+    return retry
 
 
 def fetch(url: str, parse: Callable[[bytes], T], mirror: bool) -> T:

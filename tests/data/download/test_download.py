@@ -3,6 +3,7 @@
 import io
 import json
 import threading
+import time
 import zipfile
 import zlib
 from collections import defaultdict
@@ -16,6 +17,7 @@ import pytest
 
 from bikeshare_env.data.download import transfer
 from bikeshare_env.data.download.catalogue import choose, span_of
+from bikeshare_env.data.download.transfer import RETRY
 from bikeshare_env.data.times.periods import date_range
 
 JANUARY = "202401-divvy-tripdata.zip"
@@ -28,6 +30,7 @@ class Bucket(BaseHTTPRequestHandler):
         server, url = self.server, urlsplit(self.path)
         key, wanted = unquote(url.path[1:]), self.headers["Range"]
         server.requests.append((key, wanted))
+        server.last_asked = self.path
         fault = server.faults[key].pop(0) if server.faults[key] else None
         body = server.files.get(key) if key else self.listing(dict(parse_qsl(url.query)))
         if isinstance(fault, tuple):
@@ -71,7 +74,7 @@ class Bucket(BaseHTTPRequestHandler):
 @pytest.fixture
 def server(town, monkeypatch):
     monkeypatch.setenv("no_proxy", "*")
-    monkeypatch.setattr(transfer, "PAUSES", (0, 0, 0))
+    monkeypatch.setattr(transfer, "RETRY", transfer.RETRY.new(backoff_factor=0))
     monkeypatch.chdir(town.folder)
     with HTTPServer(("127.0.0.1", 0), Bucket) as server:
         server.url = f"http://127.0.0.1:{server.server_port}"
@@ -174,12 +177,30 @@ def test_a_replaced_file_is_not_spliced(server, download, town, tag, if_range):
 
 def test_retry_after_is_heeded(server, download, monkeypatch):
     pauses = []
-    monkeypatch.setattr(transfer, "time", SimpleNamespace(sleep=pauses.append, time=lambda: 1e9))
+    monkeypatch.setattr(transfer, "time", SimpleNamespace(sleep=pauses.append))
+    in_a_minute = formatdate(time.time() + 60)
     server.faults[""] = [(429, {"Retry-After": 7})]
-    server.faults[JANUARY] = [(503, {"Retry-After": when}) for when in (formatdate(1e9 + 30), "?")]
-    assert not download()[0] and pauses == [7, 30, 0]
-    server.faults[""] = [(429, {"Retry-After": 3600})]
-    assert "a wait of 3,600 seconds" in download()[0]
+    server.faults[JANUARY] = [(503, {"Retry-After": when}) for when in (in_a_minute, "?")]
+    assert not download()[0] and pauses == [7, pytest.approx(50, abs=10), 0]
+    server.faults[""] = [(429, {"Retry-After": 86_400})]
+    assert "a wait of 86,400 seconds" in download()[0]
+
+
+def test_three_retries_wait_ever_longer(server, download, monkeypatch):
+    pauses = []
+    monkeypatch.setattr(transfer, "time", SimpleNamespace(sleep=pauses.append))
+    monkeypatch.setattr(transfer, "RETRY", RETRY)
+    server.faults[JANUARY] = [500, 408, 429, 502]
+    assert "HTTP Error 502" in download()[0] and pauses == [0, 2.5, 5]
+
+
+def test_a_proxy_in_the_environment_is_used(server, monkeypatch):
+    # The one loopback server is both, and tells a proxy's requests by their whole address.
+    monkeypatch.setenv("no_proxy", "")
+    monkeypatch.setenv("http_proxy", server.url)
+    url = f"{server.url}/gbfs.json"
+    assert transfer.fetch(url, bytes, mirror=True) == server.files["gbfs.json"]
+    assert server.last_asked == url
 
 
 def test_a_mirror_is_never_left(server, download, town):

@@ -3,13 +3,13 @@
 from typing import TYPE_CHECKING, Any
 
 from bikeshare_env.errors import require_extra
-from bikeshare_env.train.config import TrainConfig
-from bikeshare_env.train.residual.config import HindsightConfig
+from bikeshare_env.train.learned.config import HindsightConfig
+from bikeshare_env.train.ppo.config import TrainConfig
 from bikeshare_env.train.rollouts import Rollouts, load_rollouts, record_rollouts
 from bikeshare_env.train.run import train
 
 if TYPE_CHECKING:
-    from bikeshare_env.train.policy import StationPolicy
+    from bikeshare_env.train.ppo.station_policy import StationPolicy
 
 __all__ = [
     "HindsightConfig",
@@ -26,6 +26,6 @@ def __getattr__(name: str) -> Any:
     if name != "StationPolicy":  # It loads torch, which recording does not need.
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     require_extra("train", "stable_baselines3")
-    from bikeshare_env.train.policy import StationPolicy
+    from bikeshare_env.train.ppo.station_policy import StationPolicy
 
     return StationPolicy

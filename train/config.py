@@ -1,14 +1,13 @@
-"""The settings of a training run. docs/training.md lists them."""
+"""The settings that every training run has. docs/training.md lists them."""
 
 from functools import lru_cache
-from typing import Any, Literal, Self
+from typing import Any
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from bikeshare_env.city import City
 from bikeshare_env.city.generate import Habits, generate_city
 from bikeshare_env.errors import InputError
-from bikeshare_env.policies.learned.weights import Design
 from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario
 
@@ -24,16 +23,6 @@ class Validation(Settings):
     days: int = Field(default=3, ge=1)
     every: int = Field(default=50_000, ge=1)
     references: tuple[str, ...] = ("none", "paper", "value")
-
-
-class Imitation(Settings):
-    """A warm start on `episodes` of a policy in each scenario."""
-
-    policy: str
-    episodes: int = Field(4, ge=1)
-    epochs: int = Field(10, ge=1)
-    batch_size: int = Field(64, ge=1)
-    learning_rate: float = Field(3e-3, gt=0)
 
 
 class RunConfig(Settings):
@@ -55,32 +44,6 @@ class RunConfig(Settings):
     def first_seed(self, steps_done: int) -> int:
         """Where this run's seeds start. Runs never share any, and a resumed run has new ones."""
         return FIRST_TRAINING_SEED + (self.seed << 40) + steps_done
-
-
-class TrainConfig(RunConfig, Design):
-    """A run of Stable-Baselines3: a design, and its algorithm's `hyperparameters`."""
-
-    credit: Literal["local", "global"] = "local"
-    shaping: bool = False
-    envs: int = Field(16, ge=1, le=10_000)
-    imitation: Imitation | None = None
-    hyperparameters: dict[str, Any] = Field(default_factory=dict)
-
-    def __init__(self, /, **settings: Any) -> None:
-        if settings.get("network") == "mlp":
-            settings.setdefault("credit", "global")
-        super().__init__(**settings)
-
-    @model_validator(mode="after")
-    def _check_training(self) -> Self:
-        if self.network == "mlp" and (self.credit == "local" or self.imitation):
-            raise ValueError('local credit and imitation need network = "stations"')
-        if self.credit == "global" and len(self.scenarios) > 1:
-            raise ValueError('several scenarios need credit = "local"')
-        return self
-
-    def training_scenarios(self) -> list[Scenario]:
-        return [build_scenario(settings) for settings in self.scenarios]
 
 
 class _Generated(Habits):

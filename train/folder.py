@@ -2,14 +2,19 @@
 
 import json
 import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import torch
+from threadpoolctl import threadpool_limits
+
 from bikeshare_env import __version__
 from bikeshare_env.errors import InputError, check_version
-from bikeshare_env.files import PathLike, write_text
-from bikeshare_env.policies.learned.policies import POLICY_FILE
+from bikeshare_env.files import PathLike, locked, write_text
+from bikeshare_env.policies.weights import POLICY_FILE
 from bikeshare_env.train.config import RunConfig
 
 FORMAT_VERSION = 1
@@ -45,6 +50,18 @@ class RunFolder:
             self._take_over()
         elif path.exists() and any(not entry.name.startswith(".") for entry in path.iterdir()):
             raise InputError(f"{path} is not empty and holds no run: choose another folder")
+
+    @contextmanager
+    def in_use(self, threads: int) -> Iterator[None]:
+        """Lock the folder, and keep torch and the maths libraries to so many threads."""
+        before = torch.get_num_threads()
+        try:
+            with locked(self.path), threadpool_limits(threads):
+                self.check()  # Another run may have begun and ended here meanwhile.
+                torch.set_num_threads(threads)
+                yield
+        finally:
+            torch.set_num_threads(before)
 
     def save(self) -> None:
         write_text(self._file, json.dumps(self.record, indent=2) + "\n")

@@ -4,8 +4,9 @@ from typing import Any
 
 from bikeshare_env.errors import InputError, require_extra
 from bikeshare_env.files import PathLike
-from bikeshare_env.train.config import RunConfig, TrainConfig
-from bikeshare_env.train.residual.config import HindsightConfig
+from bikeshare_env.train.config import RunConfig
+from bikeshare_env.train.learned.config import HindsightConfig
+from bikeshare_env.train.ppo.config import TrainConfig
 
 
 def train(
@@ -34,12 +35,12 @@ def train(
         config = config_of(settings | overrides)
     require_extra("train", "stable_baselines3", "sb3_contrib", "tensorboard")
     if isinstance(config, HindsightConfig):
-        from bikeshare_env.train.residual.trainer import HindsightTrainer
+        from bikeshare_env.train.learned.trainer import PlannerTrainer
 
-        return HindsightTrainer(config, folder, resume, progress).run()
-    from bikeshare_env.train.trainer import Trainer
+        return PlannerTrainer(config, folder, resume, progress).run()
+    from bikeshare_env.train.ppo.trainer import AgentTrainer
 
-    return Trainer(config, folder, resume, progress).run()
+    return AgentTrainer(config, folder, resume, progress).run()
 
 
 def config_of(settings: dict[str, Any]) -> TrainConfig | HindsightConfig:

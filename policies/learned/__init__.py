@@ -1,4 +1,4 @@
-"""Trained policies, which run without torch. See docs/training.md."""
+"""`learned`: `value`, with a network that corrects V. See docs/learned.md."""
 
 from bikeshare_env.policies.learned.policies import LearnedPolicy, ShippedPlanner, ShippedPolicy
 

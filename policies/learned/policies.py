@@ -1,19 +1,19 @@
-"""Trained weights as policies for `BikeShare-v0`."""
+"""Stored weights as policies: those of `learned`, or of any training run."""
 
 from pathlib import Path
 from typing import Any
 
-from bikeshare_env.envs.spaces import Action, Observation, as_batch, first_of
+from bikeshare_env.envs.spaces import Action, Observation
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.files import PathLike
-from bikeshare_env.policies.learned.agent import Agent
-from bikeshare_env.policies.learned.weights import PlannerDesign, Weights
 from bikeshare_env.policies.policy import Policy
+from bikeshare_env.policies.ppo.policy import PPO_WEIGHTS, AgentInOneWorld
+from bikeshare_env.policies.weights import POLICY_FILE as POLICY_FILE
+from bikeshare_env.policies.weights import PlannerDesign, Weights
 from bikeshare_env.sim import Scenario
 
-POLICY_FILE = "policy.npz"
-SHIPPED = Path(__file__).with_name("ppo.npz")
-SHIPPED_PLANNER = Path(__file__).with_name("learned.npz")
+LEARNED_WEIGHTS = Path(__file__).with_name("learned.npz")
+SHIPPED, SHIPPED_PLANNER = PPO_WEIGHTS, LEARNED_WEIGHTS  # Until their importers have switched.
 
 
 class LearnedPolicy:
@@ -35,43 +35,30 @@ class LearnedPolicy:
         return self._policy.act(observation)
 
 
-class ShippedPolicy(LearnedPolicy):
-    """`ppo`: the weights that configs/train-ppo.toml made."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario, SHIPPED)
-
-
 class ShippedPlanner(LearnedPolicy):
     """`learned`: the weights that configs/train-learned.toml made."""
 
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
-        super().__init__(scenario, SHIPPED_PLANNER, **settings)
+        super().__init__(scenario, LEARNED_WEIGHTS, **settings)
 
 
-class _OneWorld:
-    def __init__(self, agent: Agent) -> None:
-        self._agent = agent
+class ShippedPolicy(LearnedPolicy):
+    """`ppo`, under the name that release 1.0 gave `bikeshare_env.policies.ppo.PpoPolicy`."""
 
-    def reset(self, seed: int | None = None) -> None:
-        pass
-
-    def act(self, observation: Observation) -> Action:
-        action: Action = first_of(self._agent.act(as_batch(observation)))
-        return action
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario, PPO_WEIGHTS)
 
 
 def _build(scenario: Scenario, weights: Weights, settings: dict[str, Any]) -> Policy:
-    if not isinstance(design := weights.design, PlannerDesign):
+    design = weights.design
+    if not isinstance(design, PlannerDesign):
         for key in settings:
             raise InputError(unknown("setting", key, []))
-        return _OneWorld(Agent(weights, scenario))
-    # The registry imports this module, and should not wait for the planner's.
-    from bikeshare_env.policies.residual.correction import layer_sizes
-    from bikeshare_env.policies.residual.planner import CorrectedPlanner, CorrectedSettings
+        return AgentInOneWorld(scenario, weights)
+    # An agent should not wait for the planner's imports.
+    from bikeshare_env.policies.learned.correction import layer_sizes
+    from bikeshare_env.policies.learned.planner import LearnedPlanner, LearnedSettings
 
     if not weights.fit(layer_sizes(design.width)):
         raise InputError("the weights are damaged: they do not fit their design")
-    return CorrectedPlanner(
-        scenario, weights.arrays, CorrectedSettings(**design.settings | settings)
-    )
+    return LearnedPlanner(scenario, weights.arrays, LearnedSettings(**design.settings | settings))

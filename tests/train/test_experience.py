@@ -8,8 +8,8 @@ from scipy import stats
 from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.sim import Scenario
 from bikeshare_env.train import load_rollouts, record_rollouts
-from bikeshare_env.train.local_credit.advantages import discounted, truck_advantages
-from bikeshare_env.train.sampling import Rounded
+from bikeshare_env.train.ppo.local_credit.advantages import discounted, truck_advantages
+from bikeshare_env.train.ppo.sampling import Rounded
 
 
 def test_saved_rollouts_replay_in_the_environment(tmp_path):

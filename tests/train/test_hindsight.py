@@ -14,9 +14,9 @@ from bikeshare_env.envs import BikeShareVectorEnv, idle_action
 from bikeshare_env.policies.value import ValueTable
 from bikeshare_env.policies.value.offers import acceptance, best_offers
 from bikeshare_env.sim import Scenario
-from bikeshare_env.train.residual.config import Hindsight
-from bikeshare_env.train.residual.hindsight import _before_customers, _map, _tabulate, hindsight
-from bikeshare_env.train.residual.market import POINTS, Market, open_market
+from bikeshare_env.train.learned.config import Hindsight
+from bikeshare_env.train.learned.hindsight import _before_customers, _map, _tabulate, hindsight
+from bikeshare_env.train.learned.market import POINTS, Market, open_market
 
 UNDISCOUNTED = Hindsight(discount_hours=1e9)
 

@@ -8,17 +8,17 @@ from command import bikeshare
 
 from bikeshare_env import InputError
 from bikeshare_env.configs import read_config
-from bikeshare_env.policies.learned.policies import SHIPPED_PLANNER
-from bikeshare_env.policies.learned.weights import Weights
-from bikeshare_env.policies.residual.correction import SHAPES, shape_weights
-from bikeshare_env.policies.residual.planner import CorrectedSettings
-from bikeshare_env.policies.residual.surroundings import FEATURES
+from bikeshare_env.policies.learned.correction import SHAPES, shape_weights
+from bikeshare_env.policies.learned.planner import LearnedSettings
+from bikeshare_env.policies.learned.policies import LEARNED_WEIGHTS
+from bikeshare_env.policies.learned.surroundings import FEATURES
+from bikeshare_env.policies.weights import Weights
 from bikeshare_env.train import HindsightConfig, train
-from bikeshare_env.train.residual import trainer
-from bikeshare_env.train.residual.config import Evolution, Fitting
-from bikeshare_env.train.residual.evolution import descent, moved
-from bikeshare_env.train.residual.examples import Examples
-from bikeshare_env.train.residual.fitting import Fitter
+from bikeshare_env.train.learned import trainer
+from bikeshare_env.train.learned.config import Evolution, Fitting
+from bikeshare_env.train.learned.evolution import descent, moved
+from bikeshare_env.train.learned.examples import Examples
+from bikeshare_env.train.learned.fitting import Fitter
 
 BRISK = {"city": "tiny", "trucks": [0, 1], "step_minutes": 10}
 QUICK = {
@@ -122,7 +122,7 @@ def test_each_episode_draws_a_value_from_each_list_and_a_new_city():
 
 
 def test_torch_fits_the_network_that_numpy_runs():
-    rng, arrays = np.random.default_rng(0), Weights.load(SHIPPED_PLANNER).arrays
+    rng, arrays = np.random.default_rng(0), Weights.load(LEARNED_WEIGHTS).arrays
     features, shapes = (
         rng.normal(size=size).astype("f") for size in ((9, FEATURES), (9, 3, SHAPES))
     )
@@ -135,7 +135,7 @@ def test_torch_fits_the_network_that_numpy_runs():
 
 def test_evolution_finds_the_bottom_of_a_noisy_bowl_within_the_settings_limits():
     evolution, rng = Evolution(spreads={"plans": 0.4, "flatness": 0.8}), np.random.default_rng(0)
-    settings = CorrectedSettings()
+    settings = LearnedSettings()
 
     def cost(direction):
         tried = moved(settings, evolution, direction)
@@ -148,7 +148,7 @@ def test_evolution_finds_the_bottom_of_a_noisy_bowl_within_the_settings_limits()
 
 
 def test_the_shipped_weights_came_from_the_shipped_config():
-    made = Weights.load(SHIPPED_PLANNER).record
+    made = Weights.load(LEARNED_WEIGHTS).record
     config = read_config("train-learned") | {"seed": made["config"]["seed"]}
     assert made["config"] == json.loads(HindsightConfig(**config).model_dump_json())
     assert made["fitted"] == config["steps"]

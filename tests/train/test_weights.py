@@ -11,14 +11,14 @@ from bikeshare_env.baselines import make_policy
 from bikeshare_env.configs import read_config
 from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.envs.spaces import as_batch
-from bikeshare_env.policies.learned.agent import Agent
-from bikeshare_env.policies.learned.policies import SHIPPED
-from bikeshare_env.policies.learned.weights import Weights
+from bikeshare_env.policies.ppo.agent import Agent
+from bikeshare_env.policies.ppo.policy import PPO_WEIGHTS
+from bikeshare_env.policies.weights import Weights
 from bikeshare_env.sim import Scenario
 from bikeshare_env.train import TrainConfig
-from bikeshare_env.train.algorithms import build_model, export, start_playing
-from bikeshare_env.train.checkpoint import load_checkpoint, save_checkpoint
-from bikeshare_env.train.sampling import TorchNetwork
+from bikeshare_env.train.ppo.algorithms import build_model, export, start_playing
+from bikeshare_env.train.ppo.checkpoint import load_checkpoint, save_checkpoint
+from bikeshare_env.train.ppo.sampling import TorchNetwork
 
 SCENARIO = Scenario("tiny", trucks=2, step_minutes=20, demand_scale=3.0)
 STEPS = {"hyperparameters": {"n_steps": 36, "batch_size": 36}}
@@ -63,7 +63,7 @@ def test_saved_weights_and_checkpoints_act_as_the_model_did(design, tmp_path):
 
 
 def test_the_shipped_weights_act_in_numpy_as_in_torch():
-    scenario, weights = Scenario("small", trucks=2), Weights.load(SHIPPED)
+    scenario, weights = Scenario("small", trucks=2), Weights.load(PPO_WEIGHTS)
     agent, seen = Agent(weights, scenario), day_of(make_policy("ppo", scenario), scenario)
     tensors = {name: torch.tensor(array) for name, array in weights.arrays.items()}
     network = TorchNetwork(tensors, agent.features, weights.design.price_levels, 0.1)
@@ -76,9 +76,9 @@ def test_the_shipped_weights_act_in_numpy_as_in_torch():
 
 
 def test_the_shipped_weights_are_small_and_come_from_the_shipped_config():
-    assert SHIPPED.stat().st_size < 10**6
+    assert PPO_WEIGHTS.stat().st_size < 10**6
     config = TrainConfig(**read_config("train-ppo"))
-    assert TrainConfig(**Weights.load(SHIPPED).record["config"]) == config
+    assert TrainConfig(**Weights.load(PPO_WEIGHTS).record["config"]) == config
 
 
 def test_ppo_runs_without_torch():

@@ -11,7 +11,7 @@ from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.envs import BikeShareVectorEnv
 from bikeshare_env.policies.value.features import ValueShaping
-from bikeshare_env.train.sampling import Choices, TorchNetwork
+from bikeshare_env.train.ppo.sampling import Choices, TorchNetwork
 
 
 @dataclass(frozen=True)

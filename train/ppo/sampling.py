@@ -10,8 +10,8 @@ from torch.nn import functional
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.envs import Features
-from bikeshare_env.policies.learned.layout import Decisions, take_turns
-from bikeshare_env.policies.learned.stations import StationNetwork, Stations
+from bikeshare_env.policies.ppo.layout import Decisions, take_turns
+from bikeshare_env.policies.ppo.stations import StationNetwork, Stations
 
 _DENSE_STATIONS = 600
 _UNLOAD_NOISE = 0.15  # Of a truckload, before any is learned.

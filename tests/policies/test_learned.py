@@ -12,14 +12,15 @@ from bikeshare_env import InputError
 from bikeshare_env.baselines import benchmark, make_policy, run_episode
 from bikeshare_env.city import Demand, generate_city, load_city
 from bikeshare_env.envs import BikeShareEnv
-from bikeshare_env.policies.learned.policies import SHIPPED, SHIPPED_PLANNER
-from bikeshare_env.policies.learned.weights import Weights
-from bikeshare_env.policies.residual.correction import SHAPES, Shapes, layer_sizes
-from bikeshare_env.policies.residual.places import Destinations
-from bikeshare_env.policies.residual.planner import CorrectedPlanner, CorrectedSettings
-from bikeshare_env.policies.residual.surroundings import Surroundings
+from bikeshare_env.policies.learned.correction import SHAPES, Shapes, layer_sizes
+from bikeshare_env.policies.learned.places import Destinations
+from bikeshare_env.policies.learned.planner import LearnedPlanner, LearnedSettings
+from bikeshare_env.policies.learned.policies import LEARNED_WEIGHTS
+from bikeshare_env.policies.learned.surroundings import Surroundings
+from bikeshare_env.policies.ppo.policy import PPO_WEIGHTS
 from bikeshare_env.policies.routing.router import _extra_steps
 from bikeshare_env.policies.value import ValueTable
+from bikeshare_env.policies.weights import Weights
 from bikeshare_env.sim import Scenario
 
 
@@ -44,7 +45,7 @@ def cost(scenario, policy):
 def test_a_network_of_zeros_decides_as_value_does(settings):
     scenario = Scenario("small", trucks=1, days=2, **settings)
     planners = (
-        CorrectedPlanner(scenario.forecast(), arrays, CorrectedSettings(trust=trust))
+        LearnedPlanner(scenario.forecast(), arrays, LearnedSettings(trust=trust))
         for arrays, trust in (({}, 1), (constant(), 1), (constant(1, 1, 1), 0))
     )
     assert {cost(scenario, one) for one in planners} == {
@@ -55,7 +56,7 @@ def test_a_network_of_zeros_decides_as_value_does(settings):
 @pytest.mark.parametrize("step_minutes", [4, 5, 20])
 def test_the_network_runs_more_often_the_busier_it_is(step_minutes):
     scenario = Scenario("small", step_minutes=step_minutes)
-    planner = CorrectedPlanner(scenario, constant(), CorrectedSettings())
+    planner = LearnedPlanner(scenario, constant(), LearnedSettings())
     (seen, _), runs, last = BikeShareEnv(scenario).reset(seed=0), np.zeros(24, int), None
     for minute in range(0, 1440, step_minutes):
         planner.act(seen | {"minute": minute})
@@ -67,14 +68,14 @@ def test_the_network_runs_more_often_the_busier_it_is(step_minutes):
 @pytest.mark.parametrize(("stations", "periods"), [(599, 1), (600, 2), (1200, 3)])
 def test_the_network_runs_less_often_in_a_large_city(stations, periods):
     scenario = Scenario(generate_city("large", stations))
-    lasts = CorrectedPlanner(scenario, constant(), CorrectedSettings()).lasts[0]
+    lasts = LearnedPlanner(scenario, constant(), LearnedSettings()).lasts[0]
     assert np.diff(np.flatnonzero(lasts)).min() == periods
 
 
 def test_doubling_every_slope_doubles_what_offers_save():
     scenario = Scenario("small", trucks=0, demand_scale=0.2, step_minutes=10)
-    doubled = CorrectedPlanner(scenario, constant(1, 1), CorrectedSettings(diverted=0))
-    scaled = CorrectedPlanner(scenario, {}, CorrectedSettings(diverted=0, offer_scale=2))
+    doubled = LearnedPlanner(scenario, constant(1, 1), LearnedSettings(diverted=0))
+    scaled = LearnedPlanner(scenario, {}, LearnedSettings(diverted=0, offer_scale=2))
     seen, _ = BikeShareEnv(scenario).reset(seed=0)
     seen |= {"minute": 480, "fill": seen["fill"].clip(0, scenario.city.docks - 2)}
     prices = doubled.act(seen)["prices"]
@@ -85,7 +86,7 @@ def test_doubling_every_slope_doubles_what_offers_save():
 def test_trucks_follow_the_correction():
     """No customer ever comes, so V is flat, and only the correction can move a bike."""
     scenario = Scenario(make_city(line(0, 1), 20, [20, 0]), trucks=1, neighbours=0)
-    to_the_middle = CorrectedPlanner(scenario, constant(0, 0, 0, 1), CorrectedSettings())
+    to_the_middle = LearnedPlanner(scenario, constant(0, 0, 0, 1), LearnedSettings())
     assert run_episode(scenario, make_policy("value", scenario), 0).bikes_moved == 0
     assert run_episode(scenario, to_the_middle, 0).bikes_moved == 10
 
@@ -169,11 +170,11 @@ def test_learned_takes_settings_and_an_agent_does_not():
     with pytest.raises(InputError, match="trust"):
         make_policy("learned:trus=1", scenario)
     with pytest.raises(InputError, match="trust"):
-        make_policy(f"{SHIPPED}:trust=1", scenario)
+        make_policy(f"{PPO_WEIGHTS}:trust=1", scenario)
 
 
 def test_weights_that_do_not_fit_their_design_are_refused(tmp_path):
-    shipped = Weights.load(SHIPPED_PLANNER)
+    shipped = Weights.load(LEARNED_WEIGHTS)
     dataclasses.replace(shipped, arrays=constant()).save(tmp_path / "policy.npz")
     with pytest.raises(InputError, match="do not fit"):
         make_policy(str(tmp_path), Scenario("tiny"))
@@ -182,6 +183,6 @@ def test_weights_that_do_not_fit_their_design_are_refused(tmp_path):
 @pytest.mark.parametrize("settings", [{"trucks": 0}, {"neighbours": 0}])
 def test_weights_that_overflow_are_named_as_the_cause(settings):
     scenario = Scenario("tiny", **settings)
-    policy = CorrectedPlanner(scenario, constant(0, 0, 3e38), CorrectedSettings())
+    policy = LearnedPlanner(scenario, constant(0, 0, 3e38), LearnedSettings())
     with pytest.raises(InputError, match="the weights are damaged"):
         cost(scenario, policy)

@@ -16,10 +16,10 @@ from bikeshare_env.envs.spaces import Observation
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.policies.value.features import ValueShaping
 from bikeshare_env.sim import Scenario
-from bikeshare_env.train.config import TrainConfig
-from bikeshare_env.train.local_credit.experience import Player
-from bikeshare_env.train.local_credit.ppo import CreditSettings, LocalCreditPPO
-from bikeshare_env.train.policy import StationPolicy
+from bikeshare_env.train.ppo.config import TrainConfig
+from bikeshare_env.train.ppo.local_credit.experience import Player
+from bikeshare_env.train.ppo.local_credit.ppo import CreditSettings, LocalCreditPPO
+from bikeshare_env.train.ppo.station_policy import StationPolicy
 
 _ALGORITHMS: dict[str, Any] = {"ppo": PPO, "maskable-ppo": MaskablePPO, "sac": SAC}
 _LOCAL_DEFAULTS = {
@@ -83,7 +83,7 @@ def start_playing(model: Any, config: TrainConfig, scenarios: list[Scenario]) ->
 
 
 def export(model: Any) -> dict[str, Floats]:
-    """The arrays that `policies.learned` needs to choose this model's likeliest actions."""
+    """The arrays that `policies.ppo` needs to choose this model's likeliest actions."""
     policy = model.policy
     if isinstance(policy, StationPolicy):
         layers: nn.Module = policy.layers

@@ -11,7 +11,7 @@ import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.envs import Features
-from bikeshare_env.policies.learned.layout import (
+from bikeshare_env.policies.ppo.layout import (
     PAIR_INPUTS,
     TRUCK_INPUTS,
     Decisions,

@@ -14,11 +14,11 @@ from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city import geometry
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.jit import index, inner_kernel, kernel
-from bikeshare_env.policies.residual.places import Destinations
-from bikeshare_env.policies.residual.planner import PERIOD_MINUTES
+from bikeshare_env.policies.learned.places import Destinations
+from bikeshare_env.policies.learned.planner import PERIOD_MINUTES
 from bikeshare_env.sim import Scenario
-from bikeshare_env.train.residual.config import Hindsight
-from bikeshare_env.train.residual.market import (
+from bikeshare_env.train.learned.config import Hindsight
+from bikeshare_env.train.learned.market import (
     LOWEST,
     POINTS,
     SPACING,

@@ -7,10 +7,10 @@ from torch import Tensor
 from bikeshare_env.arrays import Ints
 from bikeshare_env.progress import progress_bar
 from bikeshare_env.sim import Scenario
-from bikeshare_env.train.config import TrainConfig
-from bikeshare_env.train.policy import StationPolicy
+from bikeshare_env.train.ppo.config import TrainConfig
+from bikeshare_env.train.ppo.sampling import TorchNetwork
+from bikeshare_env.train.ppo.station_policy import StationPolicy
 from bikeshare_env.train.rollouts import Rollouts, record_rollouts
-from bikeshare_env.train.sampling import TorchNetwork
 
 _PRICE_WEIGHT = 100.0  # Errors in signals are small numbers.
 _SEEDS_APART = 2**39  # From the seeds of the run's own episodes.

@@ -10,8 +10,8 @@ from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.envs.spaces import Action, Observation
 from bikeshare_env.errors import InputError
 from bikeshare_env.policies.controller import Controller
-from bikeshare_env.policies.residual.correction import Shapes, shape_weights
-from bikeshare_env.policies.residual.surroundings import shared_surroundings
+from bikeshare_env.policies.learned.correction import Shapes, shape_weights
+from bikeshare_env.policies.learned.surroundings import shared_surroundings
 from bikeshare_env.policies.routing.network import Utility
 from bikeshare_env.policies.routing.router import Router
 from bikeshare_env.policies.value.expected_events import ValueTable
@@ -30,14 +30,14 @@ _SOON_MINUTES = 15  # The network is told of the trucks' moves this far ahead.
 _ROUTE_MINUTES = 80  # Routes seldom reach further. Later steps have no correction, or a stale one.
 
 
-class CorrectedSettings(ValueSettings):
+class LearnedSettings(ValueSettings):
     """`trust` multiplies the correction, and `offer_scale` the savings that set offers."""
 
     trust: float = Field(1.0, ge=0, le=10)
     offer_scale: float = Field(1.0, ge=0, le=10)
 
 
-class CorrectedPlanner(Controller):
+class LearnedPlanner(Controller):
     """With no `arrays`, or a network that gives zeros, it decides exactly as `value` does.
 
     Attributes:
@@ -48,7 +48,7 @@ class CorrectedPlanner(Controller):
     """
 
     def __init__(
-        self, scenario: Scenario, arrays: Mapping[str, Floats], settings: CorrectedSettings
+        self, scenario: Scenario, arrays: Mapping[str, Floats], settings: LearnedSettings
     ) -> None:
         worth = worth_for(scenario, settings)
         self.table = table = table_for(scenario, settings, worth, scenario.trucks)

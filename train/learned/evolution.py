@@ -7,28 +7,28 @@ import numpy as np
 from bikeshare_env.arrays import Floats
 from bikeshare_env.baselines import run_episode
 from bikeshare_env.errors import InputError
-from bikeshare_env.policies.residual.planner import CorrectedPlanner, CorrectedSettings
-from bikeshare_env.train.residual.config import Evolution, HindsightConfig
+from bikeshare_env.policies.learned.planner import LearnedPlanner, LearnedSettings
+from bikeshare_env.train.learned.config import Evolution, HindsightConfig
 
 
-def check_evolution(evolution: Evolution, settings: CorrectedSettings) -> None:
+def check_evolution(evolution: Evolution, settings: LearnedSettings) -> None:
     for name in evolution.spreads:
         if type(value := getattr(settings, name, None)) is not float or not 0 < value < np.inf:
             raise InputError(f"{name} cannot evolve: it must be a setting with a fraction above 0")
 
 
-def moved(settings: CorrectedSettings, evolution: Evolution, steps: Floats) -> CorrectedSettings:
+def moved(settings: LearnedSettings, evolution: Evolution, steps: Floats) -> LearnedSettings:
     """The settings after (n,) steps in the logs of those that evolve, within their limits."""
     changes = {}
     for (name, spread), step in zip(evolution.spreads.items(), steps, strict=True):
-        limits = CorrectedSettings.model_fields[name].metadata
+        limits = LearnedSettings.model_fields[name].metadata
         most = min((limit.le for limit in limits if hasattr(limit, "le")), default=np.inf)
         changes[name] = float(min(getattr(settings, name) * np.exp(spread * step), most))
     return settings.replace(**changes)
 
 
 def try_pair(
-    learner: tuple[HindsightConfig, Mapping[str, Floats], CorrectedSettings], seed: int
+    learner: tuple[HindsightConfig, Mapping[str, Floats], LearnedSettings], seed: int
 ) -> tuple[Floats, float]:
     """A random direction, and the log of the cost a step along it over that a step against it.
 
@@ -39,9 +39,7 @@ def try_pair(
     direction = np.random.default_rng([seed, 1]).choice([-1.0, 1.0], len(config.evolution.spreads))
     known = scenario.forecast()
     for sign in (1, -1):
-        planner = CorrectedPlanner(
-            known, arrays, moved(settings, config.evolution, sign * direction)
-        )
+        planner = LearnedPlanner(known, arrays, moved(settings, config.evolution, sign * direction))
         costs.append(run_episode(scenario, planner, seed, burn_in=min(scenario.days - 1, 1)).cost)
     # A little is added, so that a city with next to no cost does not drown the others.
     return direction, float(np.log((costs[0] + 100) / (costs[1] + 100)))

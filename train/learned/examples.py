@@ -10,14 +10,14 @@ from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.city.demand import SLICE_MINUTES
 from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.envs.spaces import docked
-from bikeshare_env.policies.residual.planner import (
+from bikeshare_env.policies.learned.planner import (
     PERIOD_MINUTES,
-    CorrectedPlanner,
-    CorrectedSettings,
+    LearnedPlanner,
+    LearnedSettings,
 )
 from bikeshare_env.sim import Scenario
-from bikeshare_env.train.residual.config import HindsightConfig
-from bikeshare_env.train.residual.hindsight import hindsight
+from bikeshare_env.train.learned.config import HindsightConfig
+from bikeshare_env.train.learned.hindsight import hindsight
 
 _HOUR = 60 // PERIOD_MINUTES
 _UNUSED = 12 * _HOUR  # An episode's last periods, whose hindsight is mostly the network's guess.
@@ -45,12 +45,12 @@ class _Record(NamedTuple):
 
 
 def examples_from(
-    learner: tuple[HindsightConfig, Mapping[str, Floats], CorrectedSettings], seed: int
+    learner: tuple[HindsightConfig, Mapping[str, Floats], LearnedSettings], seed: int
 ) -> Examples:
     """Play a scenario of the config's with these weights and settings, and look back."""
     config, arrays, settings = learner
     scenario, rng = config.draw_scenario(seed), np.random.default_rng([seed, 1])
-    planner = CorrectedPlanner(scenario.forecast(), arrays, settings)
+    planner = LearnedPlanner(scenario.forecast(), arrays, settings)
     chosen = _choose(scenario, planner.lasts, config.fitting.samples, rng)
     with threadpool_limits(1):
         record = _play(scenario, planner, seed, chosen)
@@ -77,7 +77,7 @@ def _choose(scenario: Scenario, lasts: Ints, count: int, rng: np.random.Generato
     return np.asarray(rng.random(weights.shape) < weights * count / weights.sum())
 
 
-def _play(scenario: Scenario, planner: CorrectedPlanner, seed: int, chosen: Bools) -> _Record:
+def _play(scenario: Scenario, planner: LearnedPlanner, seed: int, chosen: Bools) -> _Record:
     env, fills, events, features = BikeShareEnv(scenario), [], [], []
     customers, cost = np.zeros(24 * scenario.days, np.int64), 0.0
     observation, _ = env.reset(seed=seed)

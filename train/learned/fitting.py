@@ -7,9 +7,9 @@ import numpy as np
 import torch
 
 from bikeshare_env.arrays import Floats
-from bikeshare_env.policies.residual.correction import layer_sizes
-from bikeshare_env.train.residual.config import Fitting
-from bikeshare_env.train.residual.examples import Examples
+from bikeshare_env.policies.learned.correction import layer_sizes
+from bikeshare_env.train.learned.config import Fitting
+from bikeshare_env.train.learned.examples import Examples
 
 _WEIGHT_DECAY = 0.05
 _LEAST_VARIANCE = 0.01  # Added in whitening, so that a constant feature is not blown up.

@@ -10,22 +10,21 @@ from torch.utils.tensorboard import SummaryWriter
 from bikeshare_env.baselines.evaluation.workers import run_tasks
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
-from bikeshare_env.policies.learned.weights import PlannerDesign, Weights
-from bikeshare_env.policies.residual.correction import layer_sizes
-from bikeshare_env.policies.residual.planner import PERIOD_MINUTES, CorrectedSettings
+from bikeshare_env.policies.learned.correction import layer_sizes
+from bikeshare_env.policies.learned.planner import PERIOD_MINUTES, LearnedSettings
+from bikeshare_env.policies.weights import PlannerDesign, Weights
 from bikeshare_env.progress import progress_bar
 from bikeshare_env.train.folder import RunFolder
-from bikeshare_env.train.residual.config import HindsightConfig
-from bikeshare_env.train.residual.evolution import check_evolution, descent, moved, try_pair
-from bikeshare_env.train.residual.examples import Examples, examples_from
-from bikeshare_env.train.residual.fitting import Fitter, first_weights
-from bikeshare_env.train.running import running
+from bikeshare_env.train.learned.config import HindsightConfig
+from bikeshare_env.train.learned.evolution import check_evolution, descent, moved, try_pair
+from bikeshare_env.train.learned.examples import Examples, examples_from
+from bikeshare_env.train.learned.fitting import Fitter, first_weights
 from bikeshare_env.train.validation import METRICS, Validator
 
 Outcome = TypeVar("Outcome")
 
 
-class HindsightTrainer:
+class PlannerTrainer:
     """Checks all that it can before it writes anything. The policy file is its checkpoint."""
 
     def __init__(
@@ -33,7 +32,7 @@ class HindsightTrainer:
     ) -> None:
         self.config, self._show, self._clock = config, progress, _cpu_seconds()
         self.folder, self._validator = RunFolder(folder, config, resume), Validator(config)
-        self._settings = CorrectedSettings(**config.settings)
+        self._settings = LearnedSettings(**config.settings)
         check_evolution(config.evolution, self._settings)
         if config.steps and not config.width:
             raise InputError("width = 0 leaves no network to fit: set steps = 0")
@@ -46,7 +45,7 @@ class HindsightTrainer:
 
     def run(self) -> dict[str, Any]:
         # Torch's products here are too small to share between threads.
-        with running(self.folder, threads=1):
+        with self.folder.in_use(threads=1):
             self._run()
         return self.folder.record
 
@@ -138,7 +137,7 @@ class HindsightTrainer:
             raise InputError(f"{path} does not fit this run: {error!r}") from error
         if not (isinstance(design, PlannerDesign) and weights.fit(layer_sizes(self.config.width))):
             raise InputError(f"{path} does not fit this run: it has another design")
-        self._arrays, self._settings = dict(weights.arrays), CorrectedSettings(**design.settings)
+        self._arrays, self._settings = dict(weights.arrays), LearnedSettings(**design.settings)
 
 
 def _cpu_seconds() -> float:

@@ -11,7 +11,7 @@ import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.jit import index, kernel
-from bikeshare_env.policies.residual.surroundings import FEATURES
+from bikeshare_env.policies.learned.surroundings import FEATURES
 
 SHAPES = 8
 _EDGE_BIKES = 2.0  # Within about this many of empty or full, the slope has a shape of its own.

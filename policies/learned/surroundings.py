@@ -9,7 +9,7 @@ from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city.demand import SLICE_MINUTES, SLICES
 from bikeshare_env.envs.spaces import Observation, docked
 from bikeshare_env.jit import inner_kernel, lean_kernel
-from bikeshare_env.policies.residual.places import Destinations, near_weights, trade
+from bikeshare_env.policies.learned.places import Destinations, near_weights, trade
 from bikeshare_env.policies.value.expected_events import ValueTable
 
 _HOUR = 60 // SLICE_MINUTES

@@ -9,20 +9,19 @@ from stable_baselines3.common.logger import configure
 
 from bikeshare_env.baselines import make_policy
 from bikeshare_env.files import PathLike
-from bikeshare_env.policies.learned.agent import Agent
-from bikeshare_env.policies.learned.weights import Weights
+from bikeshare_env.policies.ppo.agent import Agent
+from bikeshare_env.policies.weights import Weights
 from bikeshare_env.progress import progress_bar
-from bikeshare_env.train.algorithms import build_model, export, start_playing
-from bikeshare_env.train.checkpoint import load_checkpoint, save_checkpoint
-from bikeshare_env.train.config import TrainConfig
 from bikeshare_env.train.folder import RunFolder
-from bikeshare_env.train.imitation import imitate
-from bikeshare_env.train.policy import StationPolicy
-from bikeshare_env.train.running import running
+from bikeshare_env.train.ppo.algorithms import build_model, export, start_playing
+from bikeshare_env.train.ppo.checkpoint import load_checkpoint, save_checkpoint
+from bikeshare_env.train.ppo.config import TrainConfig
+from bikeshare_env.train.ppo.imitation import imitate
+from bikeshare_env.train.ppo.station_policy import StationPolicy
 from bikeshare_env.train.validation import METRICS, Validator
 
 
-class Trainer(BaseCallback):
+class AgentTrainer(BaseCallback):
     """Checks all that it can before it writes anything. `model.learn` calls it back."""
 
     def __init__(self, config: TrainConfig, folder: PathLike, resume: bool, progress: bool) -> None:
@@ -39,7 +38,7 @@ class Trainer(BaseCallback):
         self._shown = 0
 
     def run(self) -> dict[str, Any]:
-        with running(self.folder, self.config.threads):
+        with self.folder.in_use(self.config.threads):
             self._run()
         return self.folder.record
 

@@ -12,9 +12,9 @@ from torch import Tensor
 
 from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.settings import Settings
-from bikeshare_env.train.local_credit.advantages import discounted, truck_advantages
-from bikeshare_env.train.local_credit.experience import Experience, Player
-from bikeshare_env.train.sampling import TorchNetwork
+from bikeshare_env.train.ppo.local_credit.advantages import discounted, truck_advantages
+from bikeshare_env.train.ppo.local_credit.experience import Experience, Player
+from bikeshare_env.train.ppo.sampling import TorchNetwork
 
 
 class CreditSettings(Settings):

@@ -1,3 +1,0 @@
-"""The planner behind `learned`: `value`, with a network that corrects V. See docs/learned.md."""
-
-__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Training `ppo`, and other agents, with Stable-Baselines3. See docs/training.md."""
+
+__all__: list[str] = []

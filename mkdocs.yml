@@ -24,6 +24,7 @@ theme:
   features:
     - content.code.copy
     - navigation.footer
+    - navigation.sections
     - navigation.tabs
   palette:
     - media: "(prefers-color-scheme: light)"
@@ -46,10 +47,14 @@ plugins:
       handlers:
         python:
           options:
+            extensions: [docs/site/docstrings.py]
             filters: ["!^_", "^__version__$"]
             heading_level: 1
+            inherited_members: true
+            members_order: source
             merge_init_into_class: true
             separate_signature: true
+            show_bases: false
             show_if_no_docstring: true
             show_root_heading: true
             show_signature_annotations: true
@@ -89,7 +94,7 @@ nav:
           - mip and pilot: rivals.md
       - glossary.md
   - Studies:
-      - studies/index.md
+      - Overview: studies/index.md
       - studies/suite.md
       - studies/cities.md
       - value against the paper: studies/value.md

@@ -21,7 +21,7 @@ GENERATED: dict[str, str] = {}
 def on_config(config: MkDocsConfig) -> None:
     lay_out_as_installed(Path(INSTALLED.name))
     config.plugins["mkdocstrings"].config.handlers["python"]["paths"] = [INSTALLED.name]
-    package = griffe.load("bikeshare_env", search_paths=[INSTALLED.name])
+    package = griffe.load("bikeshare_env", search_paths=[INSTALLED.name], try_relative_path=False)
     sections = {title: pages for section in config.nav for title, pages in section.items()}
 
     def add(section: str, title: str, path: str, markdown: str) -> None:

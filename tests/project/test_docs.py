@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 import yaml
+from project.test_public_names import modules
 
 from bikeshare_env import __version__
-from project.test_public_names import modules
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"

@@ -3,7 +3,8 @@
     python benchmarks/references.py FOLDER [POLICY...]
 
 The folder keeps the episodes, so a run that was stopped goes on. Named policies are run again or
-added, and the others keep their costs.
+added, and the others keep their costs. Decision times are comparable only within one run, so a
+named policy gets none until all are run together.
 """
 
 import sys
@@ -15,13 +16,19 @@ from bikeshare_env.baselines.suite.tasks import FIRST_SEED, play, tasks_from
 
 POLICIES = ("none", "threshold", "paper", "mip", "pilot", "value", "ppo", "learned")
 
-if __name__ == "__main__":
-    folder, *named = sys.argv[1:]
+
+def main(folder, named):
     tasks = tasks_from(FIRST_SEED)
-    kept = read_card(REFERENCES).published if named and REFERENCES.exists() else []
-    runs = {row.policy: row for row in kept}
     seeds = {name: task.seeds for name, task in tasks.items()}
-    runs |= play(named or POLICIES, seeds, Path(folder))
+    runs = play(named or POLICIES, seeds, folder)
+    if named and REFERENCES.exists():
+        kept = {row.policy: row for row in read_card(REFERENCES).published}
+        untimed = {policy: own._replace(decision_seconds=None) for policy, own in runs.items()}
+        runs = kept | untimed
     card = new_card(tasks, [], references(list(runs.values())), fresh_seeds=False)
     card.save(REFERENCES)
     print(card)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), sys.argv[2:])

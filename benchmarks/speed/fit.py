@@ -1,6 +1,6 @@
 """Time `bikeshare fit` on 1 and 10 million trips, beside polars reading the same file.
 
-    python benchmarks/fit.py [--layout tfl|lyft|narrow] [--repeats 3] [--trips 10000000]
+    python -m benchmarks.speed.fit [--layout tfl|lyft|narrow] [--repeats 3] [--trips 10000000]
 
 Each run is a process of its own, so both sides pay for starting Python. The baseline is
 `polars.read_csv` and the parsing of both date columns with their format given. The trips are
@@ -17,8 +17,11 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
-STATIONS, DAYS, CHUNK = 800, 360, 500_000
+STATIONS = 800
+DAYS = 360
+CHUNK = 500_000
 FULL_SIZE = 10**7
 # Layout -> the start and end columns, and their format.
 LAYOUTS = {
@@ -26,24 +29,17 @@ LAYOUTS = {
     "lyft": ("started_at", "ended_at", "%Y-%m-%d %H:%M:%S"),
     "narrow": ("start_time", "end_time", "%Y-%m-%d %H:%M:%S"),
 }
-TITLES = {
-    "tfl": "TfL's, 9 columns",
-    "lyft": "Lyft's, 13 columns",
-    "narrow": "Two times and two ids alone",
-}
-HEADER = (
-    "Layout",
-    "Time",
-    "\N{MULTIPLICATION SIGN} Polars, by the wall clock",
-    "\N{MULTIPLICATION SIGN} Polars, by CPU",
-    "\N{MULTIPLICATION SIGN} a million trips",
-    "Peak memory",
-)
 BASELINE = """
 import sys, polars as pl
 path, start, end, spelling = sys.argv[1:]
 pl.read_csv(path).with_columns(pl.col(start, end).str.to_datetime(spelling))
 """
+
+
+class Usage(NamedTuple):
+    wall_seconds: float
+    cpu_seconds: float
+    peak_gb: float
 
 
 def write_files(folder: Path, layout: str, trips: int) -> None:
@@ -73,7 +69,8 @@ def write_files(folder: Path, layout: str, trips: int) -> None:
             start = starts[first : first + CHUNK]
             size = len(start)
             seconds = rng.lognormal(6.7, 0.8, size).astype(int)
-            a, b = (stations[rng.choice(STATIONS, size, p=popularity)] for _ in range(2))
+            a = stations[rng.choice(STATIONS, size, p=popularity)]
+            b = stations[rng.choice(STATIONS, size, p=popularity)]
             columns = {start_column: start, end_column: start + 1000 * seconds}
             columns |= {"start_station_id": a["id"], "end_station_id": b["id"]}
             if layout != "narrow":
@@ -91,8 +88,8 @@ def write_files(folder: Path, layout: str, trips: int) -> None:
             )
 
 
-def run(*arguments: object) -> tuple[float, float, float, str]:
-    """Wall seconds, CPU seconds, peak GB and output of one Python process."""
+def run(*arguments: object) -> tuple[Usage, str]:
+    """What one Python process used, and its output."""
     began = time.perf_counter()
     command = [sys.executable, *map(str, arguments)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
@@ -100,28 +97,47 @@ def run(*arguments: object) -> tuple[float, float, float, str]:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"failed: {command}")
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
-    return time.perf_counter() - began, usage.ru_utime + usage.ru_stime, peak, output
+    peak_gb = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return Usage(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, peak_gb), output
 
 
-def measure(layout: str, trips: int, repeats: int) -> dict[str, list[float]]:
-    """For `fit` and `polars`, the best wall and CPU seconds and the highest peak."""
-    with tempfile.TemporaryDirectory() as name:
-        path, stations, city = (Path(name, file) for file in ("trips.csv", "stations.csv", "c.npz"))
+def best_of(runs: list[Usage]) -> Usage:
+    """The least times, and the highest peak."""
+    wall, cpu, peak = zip(*runs, strict=True)
+    return Usage(min(wall), min(cpu), max(peak))
+
+
+def measure(layout: str, trips: int, repeats: int) -> tuple[Usage, Usage]:
+    """What `fit` uses, and what Polars does, as they take turns on one file."""
+    fits = []
+    reads = []
+    with tempfile.TemporaryDirectory() as folder:
         # In another process, as a child's peak memory counts from its parent's.
-        run(__file__, "--layout", layout, "--write", name, trips)
-        fit = "-m", "bikeshare_env.cli", "fit", path, "--stations", stations, "-o", city, "--json"
-        commands = {"polars": ("-c", BASELINE, path, *LAYOUTS[layout]), "fit": fit}
-        rounds = [{key: run(*command) for key, command in commands.items()} for _ in range(repeats)]
-    report = json.loads(rounds[0]["fit"][3])
+        run("-m", "benchmarks.speed.fit", "--layout", layout, "--write", folder, trips)
+        path = Path(folder, "trips.csv")
+        flags = "--stations", Path(folder, "stations.csv"), "-o", Path(folder, "c.npz"), "--json"
+        for _ in range(repeats):
+            read, _ = run("-c", BASELINE, path, *LAYOUTS[layout])
+            fit, output = run("-m", "bikeshare_env.cli", "fit", path, *flags)
+            reads.append(read)
+            fits.append(fit)
+    report = json.loads(output)
     assert report["rows_read"] == trips and report["trips_used"] > 0.99 * trips, report
-    best = {}
-    for key in commands:
-        wall, cpu, peak, _ = zip(*(each[key] for each in rounds), strict=True)
-        best[key] = [min(wall), min(cpu), max(peak)]
-        times = f"{min(wall):6.2f} s wall{min(cpu):7.2f} s CPU"
-        print(f"{layout:7}{trips:>11,} {key:7}{times}{max(peak):6.2f} GB")
-    return best
+    return best_of(fits), best_of(reads)
+
+
+def row(layout: str, trips: int, repeats: int) -> dict[str, object]:
+    fit_of_a_tenth, _ = measure(layout, trips // 10, repeats)
+    fit, polars = measure(layout, trips, repeats)
+    figures = {
+        "seconds": fit.wall_seconds,
+        "wall_times_polars": fit.wall_seconds / polars.wall_seconds,
+        "cpu_times_polars": fit.cpu_seconds / polars.cpu_seconds,
+        "times_a_tenth": fit.wall_seconds / fit_of_a_tenth.wall_seconds,
+        "peak_gb": fit.peak_gb,
+    }
+    print(layout, *(f"{name}={value:.2f}" for name, value in figures.items()), flush=True)
+    return {"layout": layout} | figures
 
 
 def main() -> None:
@@ -132,26 +148,16 @@ def main() -> None:
     parser.add_argument("--write", nargs=2, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.write:
-        return write_files(Path(arguments.write[0]), arguments.layout[0], int(arguments.write[1]))
-    sizes, rows = (arguments.trips // 10, arguments.trips), []
-    for layout in arguments.layout or LAYOUTS:
-        small, large = (measure(layout, trips, arguments.repeats) for trips in sizes)
-        for at, clock in enumerate(("wall", "CPU")):
-            seconds = large["fit"][at]
-            print(
-                f"{layout}, {clock}: {seconds / large['polars'][at]:.2f}x polars (target 3), "
-                f"{seconds / small['fit'][at]:.1f}x a tenth of the trips (target 12)"
-            )
-        print(f"{layout}, peak: {large['fit'][2]:.2f} GB (target 2)\n", flush=True)
-        wall, cpu, peak = large["fit"]
-        ratios = wall / large["polars"][0], cpu / large["polars"][1], wall / small["fit"][0]
-        cells = f"{wall:.1f} s", *(f"{ratio:.2f}" for ratio in ratios), f"{peak:.2f} GB"
-        rows.append(dict(zip(HEADER, [TITLES[layout], *cells], strict=True)))
+        folder, trips = arguments.write
+        write_files(Path(folder), arguments.layout[0], int(trips))
+        return
+    layouts = arguments.layout or LAYOUTS
+    rows = [row(layout, arguments.trips, arguments.repeats) for layout in layouts]
     if arguments.trips == FULL_SIZE and not arguments.layout:
         # Imported last, as a child's peak memory counts from its parent's.
-        from measured import write_table
+        from benchmarks.tables.figures import store
 
-        write_table("speed-fit", rows)
+        store("speed-fit", rows)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Search each policy's settings for the least cost, into docs/results/tuning.csv.
 
-    python benchmarks/tune.py [POLICY...]
+    python -m benchmarks.policies.tune [POLICY...]
 
 The score is the cost of a week, five weekdays and two weekend days after a day of burn-in, in
 `london-like` with 4 trucks. `mip`, which is slow, is scored on a quarter of such a city. No other
@@ -19,15 +19,17 @@ from itertools import count
 import numpy as np
 import optuna
 import torch
-from measured import update_table
 
+from benchmarks.tables.figures import update
 from bikeshare_env.baselines import make_policy, run_episode
 from bikeshare_env.baselines.evaluation.statistics import estimate
 from bikeshare_env.baselines.evaluation.workers import run_tasks
 from bikeshare_env.city import generate_city
 from bikeshare_env.sim import Scenario
 
-SECONDS, FIRST_SEED, HEATS = 360, 1000, (8, 4, 2)
+SECONDS = 360
+FIRST_SEED = 1000
+HEATS = (8, 4, 2)  # The size of the field in each.
 
 # A list is in order, so that the search can follow a slope. A tuple has no order.
 PRICER = {
@@ -93,7 +95,8 @@ def trial_scenario(name):
 
 
 def cost(name, settings, seed):
-    scenario, alone = trial_scenario(name), {"pricer": None} if name in ("mip", "pilot") else {}
+    scenario = trial_scenario(name)
+    alone = {"pricer": None} if name in ("mip", "pilot") else {}
     return run_episode(scenario, make_policy(name, scenario, **settings, **alone), seed, 1).cost
 
 
@@ -109,14 +112,19 @@ def suggest(trial, grid):
 def search(name, end):
     """The settings that were tried by the CPU time `end`, best first."""
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    study, costs, repeats = optuna.create_study(sampler=optuna.samplers.GPSampler(seed=0)), {}, 0
+    study = optuna.create_study(sampler=optuna.samplers.GPSampler(seed=0))
+    costs = {}
+    repeats = 0
     while time.process_time() < end and repeats < 20:
         trial = study.ask()
         settings = suggest(trial, GRIDS[name])
         if name == "threshold":
             settings["target"] = sorted(settings[key] for key in ("low", "target", "high"))[1]
-        repeats = repeats + 1 if (point := tuple(settings.items())) in costs else 0
-        if not repeats:
+        point = tuple(settings.items())
+        if point in costs:
+            repeats += 1
+        else:
+            repeats = 0
             costs[point] = cost(name, settings, FIRST_SEED)
         study.tell(trial, np.log(costs[point]))
     return [dict(point) for point in sorted(costs, key=costs.get)]
@@ -136,12 +144,16 @@ def race(name, field, end):
     """The best of `field`, on seeds after the search's own."""
     seeds = count(FIRST_SEED + 1)
     for heat, size in enumerate(HEATS):
-        field, now, costs = field[:size], time.process_time(), []
-        on_edge = size == 2 and inside(field[0], GRIDS[name]) != field[0]
+        field = field[:size]
+        final = size == HEATS[-1]
+        on_edge = final and inside(field[0], GRIDS[name]) != field[0]
         if on_edge:
             field[1] = inside(field[0], GRIDS[name])
+        now = time.process_time()
         until = now + (end - now) / (len(HEATS) - heat)
-        while len(costs) < 1 + (size == 2) or time.process_time() < until:
+        least_seeds = 2 if final else 1  # An interval needs two.
+        costs = []
+        while len(costs) < least_seeds or time.process_time() < until:
             seed = next(seeds)
             costs.append([cost(name, settings, seed) for settings in field])
         means = np.mean(costs, axis=0)
@@ -157,7 +169,7 @@ def race(name, field, end):
 
 
 def tune(seconds, name):
-    """The rows of the table for one policy."""
+    """A row for each value on a policy's grids, which says whether it won."""
     torch.set_num_threads(1)
     tiny = Scenario("tiny", trucks=1)
     run_episode(tiny, make_policy(name, tiny), FIRST_SEED)  # Compiles it.
@@ -166,16 +178,12 @@ def tune(seconds, name):
     print(f"{name}: {len(tried)} points tried")
     winner = race(name, tried, start + seconds)
     return [
-        {
-            "Policy": f"`{name}`",
-            "Setting": f"`{key}`",
-            "Grid": ", ".join(map(str, values)),
-            "Winner": winner[key],
-        }
+        {"policy": name, "setting": key, "value": value, "won": value == winner[key]}
         for key, values in GRIDS[name].items()
+        for value in values
     ]
 
 
 if __name__ == "__main__":
     for _, rows in run_tasks(tune, SECONDS, sys.argv[1:] or list(GRIDS)):
-        update_table("tuning", rows)
+        update("tuning", rows)

@@ -1,13 +1,15 @@
-"""Run the policies beside the two-station case's exact optimum, into docs/results/optimum.csv."""
+"""Run the policies beside the two-station case's exact optimum, into docs/results/optimum.csv.
 
-import polars as pl
+python -m benchmarks.policies.optimum
+"""
 
+from benchmarks.tables.figures import store
 from bikeshare_env.baselines import make_policy, run_episode
 from bikeshare_env.baselines.optimum.dynamic_programme import Optimum
 from bikeshare_env.baselines.optimum.two_stations import two_stations
-from bikeshare_env.files import write_text
 
 SEEDS = range(100)
+# The control, the trucks, whether there are offers, and the policies.
 CASES = [
     ("offers", 0, True, ["none", "threshold", "mpc", "value-pricer"]),
     ("a truck", 1, False, ["threshold:price=0", "greedy", "value-router"]),
@@ -22,9 +24,14 @@ def episodes():
         policies = {"optimum": optimum} | {name: make_policy(name, scenario) for name in names}
         for name, policy in policies.items():
             for seed in SEEDS:
-                yield control, optimum.cost, name, seed, run_episode(scenario, policy, seed).cost
+                yield {
+                    "control": control,
+                    "exact": optimum.cost,
+                    "policy": name,
+                    "seed": seed,
+                    "cost": run_episode(scenario, policy, seed).cost,
+                }
 
 
 if __name__ == "__main__":
-    table = pl.DataFrame(episodes(), ["control", "exact", "policy", "seed", "cost"], orient="row")
-    write_text("docs/results/optimum.csv", table.write_csv(float_precision=3))
+    store("optimum", list(episodes()))

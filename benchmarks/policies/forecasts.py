@@ -1,6 +1,6 @@
 """What a wrong forecast costs the planners, and how much their forecaster wins back.
 
-    python benchmarks/forecasts.py [TRIPS... --stations FILE... --name TEXT --trucks N]
+    python -m benchmarks.policies.forecasts [TRIPS... --stations FILE... --name TEXT --trucks N]
 
 With no files it runs the realistic world of `london-like`. The ideal there is the true rates and
 the true level of each hour to come. With files, it replays the weekdays of their last 10 days, and
@@ -11,8 +11,8 @@ import argparse
 from dataclasses import replace
 
 import numpy as np
-from measured import update_table
 
+from benchmarks.tables.figures import update
 from bikeshare_env.baselines import make_policy, run_episode
 from bikeshare_env.baselines.evaluation.statistics import estimate
 from bikeshare_env.city import fit_city
@@ -23,7 +23,8 @@ from bikeshare_env.envs import BikeShareEnv, idle_action
 from bikeshare_env.policies.forecaster import Forecaster
 from bikeshare_env.sim import Scenario
 
-POLICIES, HELD_OUT = ("value", "paper"), 10
+POLICIES = ("value", "paper")
+HELD_OUT = 10
 
 
 class Oracle(Forecaster):
@@ -31,7 +32,8 @@ class Oracle(Forecaster):
 
     def __init__(self, scenario, seed):
         super().__init__(scenario.forecast())
-        env, self.levels = BikeShareEnv(scenario, days=scenario.days + 1, step_minutes=20), []
+        self.levels = []
+        env = BikeShareEnv(scenario, days=scenario.days + 1, step_minutes=20)
         env.reset(seed=seed)
         for _ in range(24 * env.scenario.days):
             self.levels.append(env.simulator.state.world["level"].item())
@@ -42,26 +44,25 @@ class Oracle(Forecaster):
         return np.array(self.levels[24 * day + hour :][:24])
 
 
-def costs(scenario, policy_for, seeds, burn_in):
-    """Cost a day, by seed."""
-    episodes = (run_episode(scenario, policy_for(seed), seed, burn_in) for seed in seeds)
-    return np.array([episode.cost for episode in episodes]) / (scenario.days - burn_in)
+def daily_costs(scenario, policy_for, seeds):
+    """Cost a day after one of burn-in, by seed."""
+    episodes = (run_episode(scenario, policy_for(seed), seed, burn_in=1) for seed in seeds)
+    return np.array([episode.cost for episode in episodes]) / (scenario.days - 1)
 
 
-def row(label, name, scenario, ideal_for, seeds, burn_in):
-    plain, follower = (make_policy(name, scenario, follow=follow) for follow in (False, True))
-    fixed, following, ideal = (
-        costs(scenario, policy_for, seeds, burn_in)
-        for policy_for in (lambda _: plain, lambda _: follower, ideal_for)
-    )
-    loss = (fixed - ideal).mean()
+def row(demand, name, scenario, ideal_for, seeds):
+    plain = make_policy(name, scenario, follow=False)
+    follower = make_policy(name, scenario, follow=True)
+    fixed = daily_costs(scenario, lambda _: plain, seeds)
+    ideal_saving = fixed - daily_costs(scenario, ideal_for, seeds)
+    saving = fixed - daily_costs(scenario, lambda _: follower, seeds)
     return {
-        "Demand": label,
-        "Policy": f"`{name}`",
-        "Cost a day, fixed forecast": f"{estimate(fixed):,.0f}",
-        "Saved by the ideal": f"{estimate(fixed - ideal):,.0f}",
-        "Saved by the forecaster": f"{estimate(fixed - following):,.0f}",
-        "Won back, %": f"{estimate(100 * (fixed - following) / loss):.0f}",
+        "demand": demand,
+        "policy": name,
+        "fixed_cost_per_day": estimate(fixed),
+        "ideal_saving_per_day": estimate(ideal_saving),
+        "forecaster_saving_per_day": estimate(saving),
+        "won_back_percent": estimate(100 * saving / ideal_saving.mean()),
     }
 
 
@@ -74,7 +75,7 @@ def drawn(name):
         ideal.forecaster = Oracle(true, seed)
         return ideal
 
-    return row("`london-like`, realistic", name, scenario, told, range(20), 1)
+    return row("drawn", name, scenario, told, range(20))
 
 
 def replayed(name, given):
@@ -83,7 +84,7 @@ def replayed(name, given):
     scenario = Scenario(city, demand="replay", days=days, trucks=given.trucks, operator_view=True)
     known = scenario.replace(city=with_own_rates(city))
     ideal = make_policy(name, known, follow=False)
-    return row(given.name, name, scenario, lambda _: ideal, range(5), 1)
+    return row(given.name, name, scenario, lambda _: ideal, range(5))
 
 
 def with_own_rates(city):
@@ -97,13 +98,16 @@ def with_own_rates(city):
     return replace(city, demand=plain_demand(trips, calendar, city.stations))
 
 
-if __name__ == "__main__":
+def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("trips", nargs="*")
     parser.add_argument("--stations", action="append", default=[])
     parser.add_argument("--name", default="Replayed")
     parser.add_argument("--trucks", type=int, default=4)
     given = parser.parse_args()
-    update_table(
-        "forecasts", [replayed(name, given) if given.trips else drawn(name) for name in POLICIES]
-    )
+    rows = [replayed(name, given) if given.trips else drawn(name) for name in POLICIES]
+    update("forecasts", rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,6 +1,6 @@
 """Set `london-like` beside the real figures that it is meant to match, as a Markdown table.
 
-    python benchmarks/london_like.py DATA
+    python -m benchmarks.cities.london_like DATA
 
 DATA holds london-2010/stations.csv and london-2020/{stations,trips}.csv. The same estimators run
 on the real week and on a week drawn from the generated city, so both carry the same noise.

@@ -1,6 +1,6 @@
 """Train each kind of agent on `small` with three seeds, and evaluate them on 20 unseen ones.
 
-    python benchmarks/training.py [AGENT...]
+    python -m benchmarks.policies.training [AGENT...]
 
 Runs go in runs/small/, and finished ones are kept. The episodes and the learning curves go in
 docs/results/. With names of agents, it only trains those.
@@ -10,14 +10,14 @@ import json
 import sys
 from pathlib import Path
 
-import polars as pl
-
+from benchmarks.tables import figures
 from bikeshare_env.baselines.sweep import run_sweep
 from bikeshare_env.configs import read_config
 from bikeshare_env.files import write_text
 from bikeshare_env.train import train
 
-RUNS, RESULTS, SEEDS = Path("runs/small"), Path("docs/results"), range(3)
+RUNS = Path("runs/small")
+SEEDS = range(3)
 GLOBAL = {
     "credit": "global",
     "hyperparameters": {"n_steps": 144, "batch_size": 256, "n_epochs": 2, "learning_rate": 1e-3},
@@ -56,13 +56,13 @@ def main(only):
         return
     policies = [*REFERENCES, *(folder.as_posix() for folder in runs.values())]
     run_sweep({"city": "small", "seeds": 20, "policy": policies}, RUNS / "sweep")
-    write_text(RESULTS / "training-small.csv", (RUNS / "sweep/episodes.csv").read_text())
+    write_text(figures.path("training-small"), (RUNS / "sweep/episodes.csv").read_text())
     points = [
         {"agent": agent, "seed": seed} | point
         for (agent, seed), folder in runs.items()
         for point in json.loads((folder / "run.json").read_text())["curve"]
     ]
-    write_text(RESULTS / "curves-small.csv", pl.DataFrame(points).write_csv(float_precision=4))
+    figures.store("curves-small", points)
 
 
 if __name__ == "__main__":

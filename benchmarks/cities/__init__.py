@@ -1,0 +1,1 @@
+"""Generated and fitted cities, set against real ones."""

@@ -1,0 +1,1 @@
+"""Tuning and training the built-in policies, and comparing their costs."""

@@ -1,0 +1,1 @@
+"""How fast the simulator, the policies and the commands run, and the memory that they take."""

@@ -1,0 +1,43 @@
+"""The manual's reference tables, read from the source's own declarations."""
+
+from bikeshare_env.baselines.evaluation.metrics import METRICS
+from bikeshare_env.sim.settings import SETTINGS, Setting
+
+
+def written(value: object) -> str:
+    """A value as it is written after `--set KEY=`."""
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str):
+        return f"`{value}`"
+    return f"{value:g}"
+
+
+def came_with_realism(setting: Setting) -> bool:
+    """Release 1.1 added the realistic world's mechanisms, and `world` to turn them on."""
+    return setting.since == "1.1" and setting.name != "world"
+
+
+def settings():
+    """A scenario's settings, but for those that only `realistic_settings` has."""
+    yield "Setting", "Default", "Meaning"
+    for name, setting in SETTINGS.items():
+        if not came_with_realism(setting):
+            yield f"`{name}`", written(setting.default), setting.meaning
+
+
+def realistic_settings():
+    """The settings of the realistic world's mechanisms, and any others that it changes."""
+    yield "Setting", "Paper's", "Realistic", "Meaning"
+    for name, setting in SETTINGS.items():
+        if came_with_realism(setting) or setting.realistic != setting.default:
+            yield f"`{name}`", written(setting.default), written(setting.realistic), setting.meaning
+
+
+def metrics():
+    yield "Metric", "Meaning"
+    for name, metric in METRICS.items():
+        yield f"`{name}`", metric.description
+
+
+TABLES = (settings, realistic_settings, metrics)

@@ -1,0 +1,239 @@
+"""How the figures that the scripts store are shown: `<!-- table measured NAME -->`.
+
+A layout maps each column's title to its cell. Both are templates for `str.format`, filled in from
+a row of docs/results/NAME.csv. A cell whose template differs by row is a function of the row.
+"""
+
+from collections.abc import Callable, Iterator
+from string import Formatter
+
+import polars as pl
+
+from . import figures
+
+Cell = str | Callable[[dict], str]
+TIMES = "\N{MULTIPLICATION SIGN}"
+
+
+def by(label: str, otherwise: str | None = None, **templates: str) -> Cell:
+    """A cell whose template depends on one of its row's labels."""
+    if otherwise is None:
+        return lambda row: templates[row[label]]
+    return lambda row: templates.get(row[label], otherwise)
+
+
+SPEED = {
+    "speed-one": {
+        "What": by(
+            "part",
+            env="{days:d} day under `{policy}`",
+            policies="{days:d} days under `{policy}`",
+            solve="One solve of the MPC, from cold",
+            metropolis="{days:d} day of `metropolis` under `{policy}`",
+        ),
+        "Ratio": by("part", "{ratio:.3g}", solve="{ratio:,.0f}", metropolis="{ratio:.1f}"),
+        "Of": by(
+            "part",
+            "SimPy's customers a second",
+            solve="the speed of cvxpy with Clarabel",
+            metropolis="`london-like`'s time",
+        ),
+        "Seconds": "{cpu_seconds:.2g}",
+    },
+    "speed-batch": {
+        "Id": "`{id}`",
+        "Actions": "{actions}",
+        "Steps a second": "{steps_per_second:,.0f}",
+        "Times SimPy": "{times_simpy:.0f}",
+        "Times `BikeShare-v0` at random": "{times_v0_at_random:.2f}",
+        "Two threads, times one": "{two_threads_times_one:.2f}",
+    },
+    "speed-worlds": {
+        "Id": "`{id}`",
+        "Actions": "{actions}",
+        "One environment": "{single_ratio:.2f}",
+        "A batch of {batch_size:d}": "{batch_ratio:.2f}",
+    },
+    "memory": {
+        "What": by(
+            "measure",
+            first="`{of}`, with one environment",
+            further="`{of}`, for each further one",
+            growth="`{of}`, growth over {steps:,d} steps",
+        ),
+        "MB": by("measure", "{mb:.2f}", first="{mb:.0f}"),
+    },
+    "speed-start": {
+        "Process": by(
+            "process",
+            "An episode of `{process}` in `tiny`",
+            help="`bikeshare --help`",
+            reset="`gym.make` and a reset",
+            step="The same, and a step",
+        ),
+        "First run": "{first_seconds:.2g} s",
+        "Later runs": "{later_seconds:.2g} s",
+    },
+    "speed-sweep": {
+        "{episodes:d} episodes": by(
+            "run",
+            one_worker="One worker",
+            two_workers="Two workers",
+            stored="Every episode already stored",
+        ),
+        "Seconds": "{seconds:.1f}",
+        "Speed-up": "{speed_up:.2f}",
+    },
+    "speed-fit": {
+        "Layout": by(
+            "layout",
+            tfl="TfL's, 9 columns",
+            lyft="Lyft's, 13 columns",
+            narrow="Two times and two ids alone",
+        ),
+        "Time": "{seconds:.1f} s",
+        f"{TIMES} Polars, by the wall clock": "{wall_times_polars:.2f}",
+        f"{TIMES} Polars, by CPU": "{cpu_times_polars:.2f}",
+        f"{TIMES} a million trips": "{times_a_tenth:.2f}",
+        "Peak memory": "{peak_gb:.2f} GB",
+    },
+    "speed-status": {
+        "Command": by("verb", fit="`fit`", validate="`validate -o DIR`"),
+        "Reports": "{reports:,d}",
+        "Seconds": "{seconds:.1f}",
+        "Times the first": "{times_first:.1f}",
+    },
+}
+
+POLICIES = {
+    "tuning": {
+        "Policy": "`{policy}`",
+        "Setting": "`{setting}`",
+        "Grid": "{grid}",
+        "Winner": "{winner}",
+    },
+    "rivals": {
+        "Policy": "`{policy}`",
+        "Cost": "{cost:,.0f}",
+        "Less `greedy`'s": "{cost_less_greedy:+,.0f}",
+        "Less `threshold`'s": "{cost_less_threshold:+,.0f}",
+        "Less `value-router`'s": "{cost_less_value_router:+,.0f}",
+    },
+    "forecasts": {
+        "Demand": by("demand", "{demand}", drawn="`london-like`, realistic"),
+        "Policy": "`{policy}`",
+        "Cost a day, fixed forecast": "{fixed_cost_per_day:,.0f}",
+        "Saved by the ideal": "{ideal_saving_per_day:,.0f}",
+        "Saved by the forecaster": "{forecaster_saving_per_day:,.0f}",
+        "Won back, %": "{won_back_percent:.0f}",
+    },
+    "learned-parts": {
+        "Task": by("task", "`{task}`", mean="Mean"),
+        "`learned`": "{learned_ratio:.3f}",
+        "`learned:trust=0`": "{no_trust_ratio:.3f}",
+        "`value`, evolved for {evolved_cpu_minutes:.0f} CPU minutes": "{evolved_ratio:.3f}",
+    },
+    "learned-cities": {
+        "City": "{city}",
+        "Demand": by("demand", drawn="drawn", replayed="{replayed_days:d} real days"),
+        "World": "{world}",
+        "`value`": "{value_cost:,.0f}",
+        "`learned`": "{learned_cost:,.0f}",
+        "Cost over `value`'s": "{cost_ratio:.3f}",
+    },
+    "learned-times": {
+        "City": "{city}",
+        "Stations": "{stations:,d}",
+        "`paper`": "{paper_time_ratio:.1f}",
+        "`realistic`": "{realistic_time_ratio:.1f}",
+    },
+    "learned-seeds": {
+        "Training seed": lambda row: "{seed:d}, shipped" if row["shipped"] else "{seed:d}",
+        "CPU minutes": "{cpu_minutes:.0f}",
+        "In validation": "{validation_ratio:.3f}",
+        "On the suite": "{suite_ratio:.3f}",
+    },
+    "examples": {
+        "Example": "`{example}`",
+        "Training seed": "{seed:d}",
+        "CPU seconds": "{cpu_seconds:.0f}",
+        "Gap closed untrained, %": "{untrained_percent:.1f}",
+        "Gap closed trained, %": "{trained_percent:.1f}",
+        "Cost − `greedy`'s in `london-like`": "{cost_less_greedy:+,.0f}",
+    },
+}
+
+CITIES = {
+    "smoothing": {
+        "Days fitted": "{days_fitted:d}",
+        "Measure": by(
+            "measure",
+            "Service level, `{measure}`",
+            departures_error="Departures a station-slice, RMS error",
+            net_flow_error="Net flow a station-hour, RMS error",
+            unforeseen_share="Departures where the rate is zero, share",
+        ),
+        "Plain": "{plain:.3f}",
+        "Smoothed": "{smoothed:.3f}",
+        "Smoothed - plain": "{difference:+.4f}",
+    },
+    "validation": {
+        "Month": by("month", "{month}", mean="Mean"),
+        "Row": "`{row}`",
+        "Empty, %": "{empty_percent:.2f}",
+        "Empty, Pearson": "{empty_pearson:.2f}",
+        "Empty, error": "{empty_error_points:.2f}",
+        "Full, %": "{full_percent:.2f}",
+        "Full, Pearson": "{full_pearson:.2f}",
+        "Full, error": "{full_error_points:.2f}",
+    },
+    "validation-weather": {
+        "Effect fitted on": by("months", together="All months together", alone="Each month alone"),
+        "A degree more": "{degree_percent:+.0f}%",
+        "5 mm of rain": "{rain_5_mm_percent:+.0f}%",
+        "10 km/h more wind": "{wind_10_kmh_percent:+.0f}%",
+        "Held-out variance explained, %": "{variance_explained_percent:.0f}",
+    },
+}
+
+LAYOUTS: dict[str, dict[str, Cell]] = SPEED | POLICIES | CITIES
+
+
+def grids(points: pl.DataFrame) -> pl.DataFrame:
+    """One row for each setting, from one for each value on its grid."""
+    return points.group_by("policy", "setting", maintain_order=True).agg(
+        grid=pl.col("value").str.join(", "),
+        winner=pl.col("value").filter("won").first(),
+    )
+
+
+def to_three_digits(speeds: pl.DataFrame) -> pl.DataFrame:
+    return speeds.with_columns(pl.col("steps_per_second").round_sig_figs(3))
+
+
+# Where a table's rows are derived from the stored ones.
+DERIVED = {"tuning": grids, "speed-batch": to_three_digits}
+
+
+def filled(cell: Cell, row: dict) -> str:
+    """A cell's text, which is empty if the row lacks one of its figures."""
+    template = cell(row) if callable(cell) else cell
+    columns = [column for _, column, _, _ in Formatter().parse(template) if column]
+    if any(row[column] is None for column in columns):
+        return ""
+    return template.format_map(row)
+
+
+def measured(name: str) -> Iterator[list[str]]:
+    """A first cell that repeats the one above is left blank."""
+    layout = LAYOUTS[name]
+    table = figures.read(name)
+    if name in DERIVED:
+        table = DERIVED[name](table)
+    rows = [figures.with_estimates(row) for row in table.to_dicts()]
+    yield [filled(title, rows[0]) for title in layout]
+    above = None
+    for row in rows:
+        first, *rest = (filled(cell, row) for cell in layout.values())
+        yield ["" if first == above else first, *rest]
+        above = first

@@ -48,14 +48,15 @@ plugins:
         python:
           options:
             extensions: [docs/site/docstrings.py]
-            filters: ["!^_", "^__version__$"]
+            filters: ["!^_", "!^model_config$", "^__version__$"]
             heading_level: 1
             inherited_members: true
-            members_order: source
+            members_order: [__all__, source]
             merge_init_into_class: true
             separate_signature: true
             show_bases: false
             show_if_no_docstring: true
+            show_labels: false
             show_root_heading: true
             show_signature_annotations: true
             show_source: false

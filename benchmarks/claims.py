@@ -89,7 +89,8 @@ def paper_checks(study: Study) -> Iterator[Check]:
         raise InputError("the study needs 3 fleets from 0 trucks up, and 2 alphas beside greedy")
     service = {day: 100 * study.grid("service_level", day) for day in DAY_TYPES}
     for day in DAY_TYPES:
-        by_trucks, by_level = service[day][:, 0], service[day][0]
+        by_trucks = service[day][:, 0]  # With no offers.
+        by_level = service[day][0]  # With no trucks.
         what = f"{day}: points gained by {fleets[-1]} trucks alone"
         yield Check(1, what, by_trucks[-1] - by_trucks[0], 0)
         what = f"{day}: points gained by the highest payouts alone"

@@ -49,13 +49,16 @@ def lasting(net):
 
 def trip_figures(xy, trips):
     trips = trips.with_columns(km=np.linalg.norm(xy[trips["to"]] - xy[trips["from"]], axis=1))
-    weekday, weekend = trips.filter(~pl.col("weekend")), trips.filter("weekend")
+    weekday = trips.filter(~pl.col("weekend"))
+    weekend = trips.filter("weekend")
     onward = weekday.filter(pl.col("to") != pl.col("from"))
     busy = np.bincount(weekday["from"], None, len(xy))
-    morning, evening = (
-        net_flow(weekday.filter(pl.col("hour").is_between(h, h + 3)), len(xy)) for h in (6, 16)
-    )
-    daily, tide, near = net_flow(weekday, len(xy)), morning.mean(axis=0), geometry.nearest(xy, 10)
+    morning = net_flow(weekday.filter(pl.col("hour").is_between(6, 9)), len(xy))
+    evening = net_flow(weekday.filter(pl.col("hour").is_between(16, 19)), len(xy))
+    daily = net_flow(weekday, len(xy))
+    tide = morning.mean(axis=0)
+    drift = daily.mean(axis=0)
+    near = geometry.nearest(xy, 10)
     pair_minutes = pl.col("minutes").mean().over("from", "to")
     speed = onward.select(60 * pl.col("km") / pair_minutes)
 
@@ -78,10 +81,8 @@ def trip_figures(xy, trips):
         "Tide: correlation with the ten neighbours": correlation(tide, tide[near].mean(axis=1)),
         "Daily drift on weekdays, rms": f"{lasting(daily):.3f}",
         "Daily drift at weekends, rms": f"{lasting(net_flow(weekend, len(xy))):.3f}",
-        "Drift: correlation with the tide": correlation(daily.mean(axis=0), tide),
-        "Drift: correlation with the ten neighbours": correlation(
-            daily.mean(axis=0), daily.mean(axis=0)[near].mean(axis=1)
-        ),
+        "Drift: correlation with the tide": correlation(drift, tide),
+        "Drift: correlation with the ten neighbours": correlation(drift, drift[near].mean(axis=1)),
     }
 
 
@@ -106,12 +107,14 @@ def real_week(folder):
 
 
 def drawn_week(city):
-    rng, frames = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    frames = []
     for day in range(7):
         for time_slice in range(18, 72):
             rates = city.demand.rates(int(day > 4), time_slice).tocoo()
             counts = rng.poisson(20 * rates.data)
-            origin, to = np.repeat(rates.row, counts), np.repeat(rates.col, counts)
+            origin = np.repeat(rates.row, counts)
+            to = np.repeat(rates.col, counts)
             columns = {"from": origin, "to": to, "minutes": city.travel_minutes[origin, to]}
             when = {"day": day, "hour": time_slice // 3, "weekend": day > 4}
             frames.append(pl.DataFrame(columns | when))

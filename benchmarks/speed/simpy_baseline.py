@@ -11,7 +11,8 @@ import time
 import numpy as np
 import simpy
 
-STATIONS, CUSTOMERS = 354, 16_600
+STATIONS = 354
+CUSTOMERS = 16_600
 
 
 def commuter_city():
@@ -22,23 +23,29 @@ def commuter_city():
     outer = np.linalg.norm(xy, axis=1)
     outer = (outer - outer.mean()) / outer.std()
     hour = np.arange(24) + 0.5
-    am, pm = np.exp(-0.5 * (hour - 8.5) ** 2), np.exp(-0.5 * ((hour - 17.7) / 1.3) ** 2)
+    am = np.exp(-0.5 * (hour - 8.5) ** 2)
+    pm = np.exp(-0.5 * ((hour - 17.7) / 1.3) ** 2)
     share = 0.04 + 0.35 * ((hour > 7) & (hour < 22)) + am + 0.9 * pm
     od = np.empty((24, STATIONS, STATIONS))
     for h, tide in enumerate(0.6 * (am - pm)):
-        pull = np.outer(docks * np.exp(tide * outer), docks * np.exp(-tide * outer)) * np.exp(
-            -km / 2
-        )
+        pull = np.outer(docks * np.exp(tide * outer), docks * np.exp(-tide * outer))
+        pull *= np.exp(-km / 2)
         od[h] = pull / pull.sum() * share[h] / share.sum() * CUSTOMERS
-    tables = docks, 2 + km * 5, km.argsort(1)[:, 1:], od.sum(2).cumsum(1), od.cumsum(2)
-    return [table.tolist() for table in tables]
+    minutes = 2 + km * 5
+    nearest = km.argsort(1)[:, 1:]
+    origins = od.sum(2).cumsum(1)
+    destinations = od.cumsum(2)
+    return [table.tolist() for table in (docks, minutes, nearest, origins, destinations)]
 
 
 def simulate_day(city, seed):
     """Return the number of customers."""
     docks, minutes, nearest, origins, destinations = city
-    env, rng, ids = simpy.Environment(), random.Random(seed), range(STATIONS)
-    bikes, customers = [d // 2 for d in docks], 0
+    env = simpy.Environment()
+    rng = random.Random(seed)
+    ids = range(STATIONS)
+    bikes = [d // 2 for d in docks]
+    customers = 0
 
     def ride(i, j):
         if not bikes[i]:
@@ -66,7 +73,8 @@ def simulate_day(city, seed):
 
 
 def customers_per_second(days=9):
-    city, rates = commuter_city(), []
+    city = commuter_city()
+    rates = []
     for seed in range(days):
         start = time.process_time()
         rates.append(simulate_day(city, seed) / (time.process_time() - start))

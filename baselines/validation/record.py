@@ -64,21 +64,24 @@ def recorded_days(reports: Reports, flows: Flows, days: Ints, docks: Ints) -> li
     """`docks` (S,) stands in where the reports do not give them."""
     later, seen, by_trips = changes(reports, flows)
     moved = np.abs(seen - by_trips) >= LEAST_MOVE
-    movers, bikes = reports[later[moved]], (seen - by_trips)[moved]
+    movers = reports[later[moved]]
+    bikes = (seen - by_trips)[moved]
     move_day, move_minute = np.divmod(movers.second // 60, DAY_MINUTES)
-    stations, found = np.arange(len(docks)), []
+    stations = np.arange(len(docks))
+    found = []
     for day in days.tolist():
-        moves, today = np.zeros((DAY_MINUTES, len(docks)), np.int32), move_day == day
+        moves = np.zeros((DAY_MINUTES, len(docks)), np.int32)
+        today = move_day == day
         np.add.at(moves, (move_minute[today], movers.station[today]), bikes[today])
         index, known = reports.at(stations, np.array(day * DAY_SECONDS))
-        fill, room = reports.bikes[index], _free_docks(reports, index, docks)
+        fill = reports.bikes[index]
+        room = _free_docks(reports, index, docks)
         working = np.where(known, np.maximum(fill + room, 1), docks)
+        fill = np.where(known, fill, docks // 2)
         index, is_open = _daytime(reports, day, len(docks), 1)
         states = np.array([reports.bikes[index] == 0, _free_docks(reports, index, docks) == 0])
         minutes = (states & is_open).sum(axis=1)
-        found.append(
-            RecordedDay(day, np.where(known, fill, docks // 2), working, moves, is_open, minutes)
-        )
+        found.append(RecordedDay(day, fill, working, moves, is_open, minutes))
     return found
 
 

@@ -1,6 +1,8 @@
 """A validation's measures, as a table and as JSON."""
 
+import json
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from textwrap import fill
 from typing import Any
 
@@ -11,7 +13,7 @@ from scipy.stats import rankdata
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.baselines.evaluation.statistics import estimate
 from bikeshare_env.city import City, FitReport
-from bikeshare_env.files import PathLike
+from bikeshare_env.files import PathLike, write_text
 from bikeshare_env.wording import count, printable, text_table
 
 FORMAT_VERSION = 1
@@ -41,8 +43,9 @@ class Validation:
 
     def measures(self, row: str, state: str) -> dict[str, Any]:
         """A correlation is None if either side is the same at every station."""
-        runs = self.shares[row][:, STATES.index(state)]
-        ours, record = runs.mean(axis=0), self.shares["recorded"][0, STATES.index(state)]
+        runs = self._runs(row, state)
+        ours = runs.mean(axis=0)
+        record = self._runs("recorded", state)[0]
         return {
             "share": float(ours.mean()),
             "share_ci": estimate(runs.mean(axis=1)).interval,
@@ -105,36 +108,41 @@ class Validation:
 
     def table(self, state: str) -> tuple[list[str], list[list[str]]]:
         """The header and the rows."""
+        header = [f"time {state}", "share, %", "Pearson", "Spearman", "error, points", "hindsight"]
         rows = []
         for row, (_, hindsight) in self.rows().items():
-            found, runs = self.measures(row, state), self.shares[row][:, STATES.index(state)]
+            share = estimate(self._runs(row, state).mean(axis=1))
+            found = self.measures(row, state)
             scores = [
                 "-" if found[key] is None else f"{found[key]:.2f}"
                 for key in ("pearson", "spearman", "error")
             ]
-            share = f"{estimate(runs.mean(axis=1)):.2f}"
-            rows.append(
-                [
-                    row,
-                    share,
-                    *(["", "", ""] if row == "recorded" else scores),
-                    "yes" * bool(hindsight),
-                ]
-            )
-        return [
-            f"time {state}",
-            "share, %",
-            "Pearson",
-            "Spearman",
-            "error, points",
-            "hindsight",
-        ], rows
+            if row == "recorded":
+                scores = ["", "", ""]
+            rows.append([row, f"{share:.2f}", *scores, "yes" if hindsight else ""])
+        return header, rows
 
     def save(self, folder: PathLike) -> None:
         """Write validation.json, and a report that maps the recorded beside the simulated."""
-        from bikeshare_env.baselines.validation.maps import write_validation
+        from bikeshare_env.baselines.validation import maps  # Matplotlib is slow to import.
 
-        write_validation(self, folder)
+        comparisons = [
+            maps.Comparison(
+                state=state,
+                table=self.table(state),
+                shares={row: self._runs(row, state).mean(axis=0) for row in self.shares},
+                hindsight={row for row, (_, told) in self.rows().items() if told},
+                city=self.city,
+                stations=self.stations,
+            )
+            for state in STATES
+        ]
+        write_text(Path(folder, "validation.json"), json.dumps(self.to_dict(), indent=2) + "\n")
+        maps.write_report(Path(folder), self.summary(), self.legend(), comparisons, self.fit)
+
+    def _runs(self, row: str, state: str) -> Floats:
+        """(runs, C) a row's percent of the time in one state."""
+        return self.shares[row][:, STATES.index(state)]
 
     def __str__(self) -> str:
         tables = [text_table(*self.table(state)) for state in STATES]

@@ -24,12 +24,13 @@ from bikeshare_env.errors import InputError, whole_number
 from bikeshare_env.limits import MAX_TRUCKS
 from bikeshare_env.progress import progress_bar
 from bikeshare_env.sim import Scenario
-from bikeshare_env.sim.presets import REALISTIC
+from bikeshare_env.sim.settings import preset
 
-_RETURNS = {"return_share": REALISTIC["return_share"]}
-_WALKING = {"walk_share": REALISTIC["walk_share"]}
+_REALISTIC = preset("realistic")
+_RETURNS = {"return_share": _REALISTIC["return_share"]}
+_WALKING = {"walk_share": _REALISTIC["walk_share"]}
 _DRIVING = {
-    name: REALISTIC[name] for name in ("handling_minutes", "minutes_per_bike", "road_factor")
+    name: _REALISTIC[name] for name in ("handling_minutes", "minutes_per_bike", "road_factor")
 }
 
 
@@ -60,7 +61,8 @@ def validate(
 
     The other arguments are `fit_city`'s.
     """
-    hold_out, seeds = whole_number("hold_out", hold_out, 1), whole_number("seeds", seeds, 2, 1000)
+    hold_out = whole_number("hold_out", hold_out, 1)
+    seeds = whole_number("seeds", seeds, 2, 1000)
     whole_number("trucks", trucks, 0, MAX_TRUCKS)
     options = ReadOptions(columns or {}, timezone, day_first, encoding)
     evidence = read_evidence(
@@ -71,27 +73,26 @@ def validate(
         raise InputError("validate needs the recorded fills: give files of the stations' status")
     city, report = fit_evidence(evidence, "city", None, hold_out, smooth, restore=True)
     trips_alone = replace(evidence, reports=None, weather=None, log=Log())
-    counted = fit_evidence(trips_alone, "city", None, hold_out, smooth, restore=False)[0].demand
-    fitted, held_out = evidence.calendar[:-hold_out], evidence.calendar[-hold_out:]
-    earlier, days = (
-        _weekdays(evidence, *part) for part in ((fitted, "fitted"), (held_out, "held-out"))
-    )
-    compared = np.logical_and(
-        *(record.mostly_open(evidence.reports, part, city.stations) for part in (earlier, days))
-    )
+    counted, _ = fit_evidence(trips_alone, "city", None, hold_out, smooth, restore=False)
+    fitted = evidence.calendar[:-hold_out]
+    held_out = evidence.calendar[-hold_out:]
+    earlier = _weekdays(evidence, fitted, "fitted")
+    days = _weekdays(evidence, held_out, "held-out")
+    compared = record.mostly_open(evidence.reports, earlier, city.stations)
+    compared &= record.mostly_open(evidence.reports, days, city.stations)
     if compared.sum() < 2:
         raise InputError(
             f"{compared.sum()} of the {city.stations} stations were open for over "
             f"{record.LEAST_OPEN:.0%} of the fitted and the held-out weekdays, and two are needed"
         )
     recorded = record.recorded_days(evidence.reports, evidence.flows, days, city.docks)
+    factors = _factors(city, evidence, earlier, days)
     minutes: dict[str, Any] = {}
     with progress_bar("days", len(days), progress) as advance:
-        for number, (day, factor) in enumerate(
-            zip(recorded, _factors(city, evidence, earlier, days), strict=True)
-        ):
+        for number, (day, factor) in enumerate(zip(recorded, factors, strict=True)):
             own = range(number * seeds, (number + 1) * seeds)
-            for row, values in _play(city, counted, day, factor, own, policy, trucks).items():
+            played = _play(city, counted.demand, day, factor, own, policy, trucks)
+            for row, values in played.items():
                 minutes[row] = minutes.get(row, 0) + values
             advance(1)
     open_minutes = np.sum([day.is_open.sum(axis=0) for day in recorded], axis=0)[compared]
@@ -170,6 +171,6 @@ def _explained(
         weather_effect.days_with_weather(evidence.trips, days, evidence.weather)
         for days in (fitted, held_out)
     )
-    return (
-        weather_effect.explained(earlier, later, city.climate.effect) if len(later.days) else None
-    )
+    if not len(later.days):
+        return None
+    return weather_effect.explained(earlier, later, city.climate.effect)

@@ -23,17 +23,21 @@ def simulated(
 
     With no policy, the operator's moves are made, as far as there are bikes and docks for them.
     """
-    env, spec, step = BikeShareEnv(scenario), policy or "none", scenario.step_minutes
-    controller, fill = make_policy(spec, scenario), env.simulator.state.fill[0]
-    moves = day.moves.reshape(-1, step, len(fill)).sum(axis=1) * (policy is None)
+    env = BikeShareEnv(scenario)
+    spec = policy or "none"
+    step = scenario.step_minutes
+    controller = make_policy(spec, scenario)
+    fill = env.simulator.state.fill[0]
+    moves = day.moves.reshape(-1, step, len(fill)).sum(axis=1)
     weights = day.is_open.reshape(-1, step, len(fill)).sum(axis=1)
-    fills, minutes = np.empty((LAST_MINUTE // step, len(fill)), np.int32), []
+    fills = np.empty((LAST_MINUTE // step, len(fill)), np.int32)
+    minutes = []
     for seed in seeds:
         play = Play(env, controller, seed, policy_name(spec))
         for now in range(len(fills)):
             fills[now] = fill
             play.step()
-            if moves[now].any():
+            if policy is None and moves[now].any():
                 fill[:] = (fill + moves[now]).clip(0, day.docks)
         daytime = fills[FIRST_MINUTE // step :]
         minutes.append([((daytime == level) * weights).sum(axis=0) for level in (0, day.docks)])

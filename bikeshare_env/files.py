@@ -112,7 +112,8 @@ def read_arrays(
                     for name in archive.namelist()
                 }
             header = json.loads(str(arrays.pop("header")))
-            found, found_version = header["format"], int(header["version"])
+            found = header["format"]
+            found_version = int(header["version"])
         except _DAMAGE as error:
             raise InputError(f"{path} is damaged or is not a {kind} file: {error}") from error
     if found != f"bikeshare-env {kind}":

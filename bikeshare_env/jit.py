@@ -92,7 +92,8 @@ def _stamp(module: str) -> bytes:
 
     Numba looks at the first alone, and would go on running old copies of callees and constants.
     """
-    found, waiting = {"bikeshare_env"}, [module]
+    found = {"bikeshare_env"}
+    waiting = [module]
     while waiting:
         if (name := waiting.pop()) not in found and name in sys.modules:
             found.add(name)

@@ -23,7 +23,8 @@ def progress_bar(label: str, total: int, show: bool = True) -> Iterator[Callable
         redirect_stdout=False,
         transient=True,
     )
-    task, last_line = bar.add_task(label, total=total), time.monotonic()
+    task = bar.add_task(label, total=total)
+    last_line = time.monotonic()
 
     def advance(amount: int) -> None:
         nonlocal last_line

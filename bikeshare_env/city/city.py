@@ -48,7 +48,8 @@ class HeldOut(Checked):
         highs = {"day": len(dates) - 1, "minute": DAY_MINUTES - 1, "ride_minutes": MAX_RIDE_MINUTES}
         vars(self).update(dates=read_only(dates), ride_minutes=np.round(self.ride_minutes))
         for name in ("day", "minute", "origin", "destination", "ride_minutes"):
-            high, shape = highs.get(name, MAX_STATIONS), (np.size(self.day),)
+            high = highs.get(name, MAX_STATIONS)
+            shape = (np.size(self.day),)
             vars(self)[name] = checked(f"held-out {name}", vars(self)[name], shape, 0, high, "i4")
 
     @property
@@ -122,8 +123,10 @@ class City(Checked):
     def station(self, text: str) -> int:
         """The index of the station with this id or name. `id:7` is an id, whatever is named so."""
         wanted = text.removeprefix("id:").strip()
-        names = np.char.lower(self.names) == wanted.lower()
-        for found in map(np.flatnonzero, (self.ids == wanted, names & (wanted == text.strip()))):
+        matches = [self.ids == wanted]
+        if not text.startswith("id:"):
+            matches.append(np.char.lower(self.names) == wanted.lower())
+        for found in map(np.flatnonzero, matches):
             if len(found) > 1:
                 raise InputError(f"{len(found)} stations are called {wanted!r}: give an id")
             if len(found):
@@ -175,7 +178,8 @@ class City(Checked):
         """The arrays of the city file."""
         arrays = {key: vars(self)[key] for key in ("ids", "names", "lat", "lon", "docks", "fill")}
         arrays["speed"] = np.array(self.speed)
-        arrays["departures"], arrays["period"] = self.demand.departures, self.demand.period
+        arrays["departures"] = self.demand.departures
+        arrays["period"] = self.demand.period
         sparse = {"destinations": self.demand.destinations, "ride_minutes": self.ride_minutes}
         for name, matrix in sparse.items():
             arrays[f"{name}_data"] = matrix.data

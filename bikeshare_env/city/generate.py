@@ -34,7 +34,9 @@ RECIPES: dict[str, dict[str, Any]] = {
 }
 
 # The paper's London. Other sizes keep its figures per station.
-STATIONS, BIKES, DAILY_CUSTOMERS = 354, 3708, (49_800 / 3, 29_900 / 3)
+STATIONS = 354
+BIKES = 3708
+DAILY_CUSTOMERS = (49_800 / 3, 29_900 / 3)
 HALF_AXES_KM = np.array([5.15, 2.95])
 
 # Relative volume in each hour from 06:00, on weekdays and at weekends.
@@ -52,7 +54,8 @@ TIDE = ((1.0, 0.0, -0.57), (0.5, 0.15, -0.1))
 TIDE_STRENGTH = 0.5
 # These differ between weekdays and weekends.
 DRIFT = (0.048, 0.0)
-TRIP_KM, ROUND_TRIPS = (1.9, 1.6), (0.036, 0.051)
+TRIP_KM = (1.9, 1.6)
+ROUND_TRIPS = (0.036, 0.051)
 ROUND_TRIP_MINUTES = 31
 
 
@@ -119,7 +122,8 @@ def generate_city(
 
 def _positions(rng: RandomState, stations: int, stretch: float) -> Floats:
     """(S, 2) km in an ellipse. Each is the roomier of two draws, as planners avoid clumps."""
-    radius, angle = np.sqrt(rng.rand(stations, 2, 1)), 2 * np.pi * rng.rand(stations, 2)
+    radius = np.sqrt(rng.rand(stations, 2, 1))
+    angle = 2 * np.pi * rng.rand(stations, 2)
     half_axes = HALF_AXES_KM * np.sqrt(stations / STATIONS) * (stretch, 1 / stretch)
     draws = (radius * np.stack([np.cos(angle), np.sin(angle)], axis=2) * half_axes).round(3)
     xy: Floats = draws[:, 0].copy()
@@ -131,7 +135,8 @@ def _positions(rng: RandomState, stations: int, stretch: float) -> Floats:
 
 def _field(rng: RandomState, xy: Floats, local: float) -> Floats:
     """(S,) standard scores that vary over a km or two; a share `local` is each station's own."""
-    waves, phases = rng.normal(0, 1.1, (2, 64)), 2 * np.pi * rng.rand(64)
+    waves = rng.normal(0, 1.1, (2, 64))
+    phases = 2 * np.pi * rng.rand(64)
     smooth = _standard(np.cos(xy @ waves + phases).sum(axis=1))
     return _standard(np.sqrt(1 - local) * smooth + np.sqrt(local) * rng.normal(size=len(xy)))
 
@@ -150,20 +155,25 @@ def _demand(rng: RandomState, xy: Floats, reach: Ints, km: Floats, habits: Habit
     size /= size.sum()
     tide = np.tanh(TIDE_STRENGTH * work)
     drift = _standard(0.65 * work + 0.75 * _field(rng, xy, local=0.7))
-    tide, drift = habits.tide * (tide - size @ tide), habits.drift * (drift - size @ drift)
+    tide = habits.tide * (tide - size @ tide)
+    drift = habits.drift * (drift - size @ drift)
 
     hour = np.arange(SLICES) * SLICE_MINUTES // 60
     period = np.searchsorted(PERIOD_STARTS[1:], hour, side="right")
-    departures, tables = np.zeros((2, SLICES, len(xy))), []
+    departures = np.zeros((2, SLICES, len(xy)))
+    tables = []
     for day_type, early_tides in enumerate(TIDE):
         night = np.full(PERIOD_STARTS[0], habits.night * HOURS[day_type].mean())
         volume = np.r_[night, HOURS[day_type]][hour]
         volume *= DAILY_CUSTOMERS[day_type] * len(xy) / STATIONS / volume.sum() / SLICE_MINUTES
         share = np.bincount(period, volume)
-        for index, strength in enumerate([*early_tides, -(share[:3] @ early_tides) / share[3]]):
+        homeward_tide = -(share[:3] @ early_tides) / share[3]
+        for index, strength in enumerate([*early_tides, homeward_tide]):
             lean = (strength * tide + DRIFT[day_type] * drift).clip(-0.95, 0.95)
-            leaving, arriving = size * (1 - lean), size * (1 + lean)
-            leaving, arriving = leaving / leaving.sum(), arriving / arriving.sum()
+            leaving = size * (1 - lean)
+            leaving /= leaving.sum()
+            arriving = size * (1 + lean)
+            arriving /= arriving.sum()
             departures[day_type, period == index] = np.outer(volume[period == index], leaving)
             weights = _gravity(leaving, arriving, reach, km, day_type)
             tables.append(_sparse((weights * 1e6).round(), reach))
@@ -174,7 +184,8 @@ def _demand(rng: RandomState, xy: Floats, reach: Ints, km: Floats, habits: Habit
 def _gravity(leaving: Floats, arriving: Floats, reach: Ints, km: Floats, day_type: int) -> Floats:
     """(S, reach) destination shares that fall with distance and add up to `arriving`."""
     pull = (1 - np.exp(-km / 0.3)) * np.exp(-km / TRIP_KM[day_type])
-    matrix, attraction = _sparse(pull, reach), arriving.copy()
+    matrix = _sparse(pull, reach)
+    attraction = arriving.copy()
     for _ in range(30):
         attraction = arriving / (matrix.T @ (leaving / (matrix @ attraction)))
     shares: Floats = pull * attraction[reach]

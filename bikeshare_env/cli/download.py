@@ -51,7 +51,8 @@ def download(
     name = operator.casefold().replace(" ", "")
     if name not in OPERATORS:
         raise InputError(unknown("operator", operator, OPERATORS))
-    source, folder = OPERATORS[name], output or Path(name)
+    source = OPERATORS[name]
+    folder = output or Path(name)
     wanted = date_range(first, last or first)
     if base_url is not None:
         source = source.mirrored_at(base_url)

@@ -12,7 +12,8 @@ class Habit(NamedTuple):
     timezone: str | None = None
 
 
-_LONDON, _TORONTO = "Europe/London", "America/Toronto"
+_LONDON = "Europe/London"
+_TORONTO = "America/Toronto"
 HABITS = (
     Habit("TfL", "startdate enddate startstation_id endstation_id", True, _LONDON),
     Habit("TfL", "rentalid startdate enddate startstationname", True, _LONDON),

@@ -49,14 +49,16 @@ class Evidence:
         paths = {"status": _listed(status), "weather": _listed(weather)}
         for kind in paths:
             self.logs[kind] = Log(notes=self.log.notes, warnings=self.log.warnings)
-            for meaning in () if paths[kind] else options.for_files(kind).columns:
-                raise InputError(f"--column {meaning} needs a file given with --{kind}")
+            meanings = list(options.for_files(kind).columns)
+            if meanings and not paths[kind]:
+                raise InputError(f"--column {meanings[0]} needs a file given with --{kind}")
         if not any(paths.values()):
             return
         centre = centre_of([station.position for station in self.stations if station.position])
         zone = options.timezone or (timezone_at(*centre) if centre else None)
         if paths["status"]:
-            self.flows, log = Flows(self.trips), self.logs["status"]
+            self.flows = Flows(self.trips)
+            log = self.logs["status"]
             self.reports = read_reports(
                 paths["status"], self.stations, self.flows, zone, options, log
             )
@@ -74,10 +76,13 @@ def read_evidence(
     progress: bool = False,
 ) -> Evidence:
     """The trips on the observed days of a range, and the stations that are in service."""
-    log, options = Log(), options.for_files(None)
+    log = Log()
+    options = options.for_files(None)
     history = read_history(_listed(trips), _listed(stations), options, add_unlisted, log, progress)
-    rows_read, known, used = history.rows_read, history.stations, history.trips
-    del history
+    rows_read = history.rows_read
+    known = history.stations
+    used = history.trips
+    del history  # So that each step below frees the trips of the one before.
     used = _within(used, wanted, log)
     calendar = observe(used.start)
     used = _on_observed_days(used, calendar, log)

@@ -85,17 +85,24 @@ def fit_evidence(
     evidence: Evidence, name: str, bikes: int | None, hold_out: int, smooth: bool, restore: bool
 ) -> tuple[City, FitReport]:
     """The arguments are `fit_city`'s. Nothing of the days held out enters an estimate."""
-    places, used, calendar, log = evidence.stations, evidence.trips, evidence.calendar, evidence.log
+    places = evidence.stations
+    used = evidence.trips
+    calendar = evidence.calendar
+    log = evidence.log
     if hold_out >= len(calendar.days):
         raise InputError(
             f"cannot hold out {count(hold_out, 'day')}: the trips cover "
             f"{len(calendar.days)}, and the rates need at least one"
         )
-    fitted_days, fitted, held_out = calendar, used, None
+    fitted_days = calendar
+    fitted = used
+    held_out = None
     if hold_out:
-        fitted_days, last_days = calendar[:-hold_out], calendar[-hold_out:]
+        fitted_days = calendar[:-hold_out]
+        last_days = calendar[-hold_out:]
         late = used.start >= last_days.days[0] * DAY_MINUTES
-        fitted, held_out = used[~late], _held_out(used[late], last_days)
+        fitted = used[~late]
+        held_out = _held_out(used[late], last_days)
 
     if reports := fitted_reports(evidence, fitted_days):
         take_docks_and_fills(places, reports, fitted_days, log)
@@ -119,9 +126,10 @@ def fit_evidence(
         speed=speed,
         held_out=held_out,
     )
-    status = weather = None
+    status = None
     if reports:
         city, status = with_status(city, evidence, reports, fitted_days, restore)
+    weather = None
     if evidence.weather:
         city, weather = with_weather(city, evidence, fitted_days)
     return city, replace(_report(city, evidence, fitted_days), status=status, weather=weather)
@@ -142,7 +150,9 @@ def _held_out(trips: Trips, calendar: Calendar) -> HeldOut:
 
 
 def _report(city: City, evidence: Evidence, fitted: Calendar) -> FitReport:
-    log, calendar, trips_used = evidence.log, evidence.calendar, len(evidence.trips)
+    log = evidence.log
+    calendar = evidence.calendar
+    trips_used = len(evidence.trips)
     faults = Counter({reason: n for reason, n in log.dropped.items() if reason != OUT_OF_RANGE})
     if (share := faults.total() / (faults.total() + trips_used)) > MOST_DROPPED:
         reason, rows = faults.most_common(1)[0]

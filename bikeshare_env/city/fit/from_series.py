@@ -1,5 +1,6 @@
 """What the stations' reports and the weather add to a fitted city, and the account of it."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -24,9 +25,8 @@ def fitted_reports(evidence: Evidence, days: Calendar) -> Reports | None:
         return None
     first, last = (int(day) * DAY_SECONDS for day in (days.days[0], days.days[-1] + 1))
     if not ((reports.second >= first) & (reports.second < last)).any():
-        start, end = (np.array([reports.second.min(), reports.second.max()]) // DAY_SECONDS).astype(
-            "M8[D]"
-        )
+        seconds = np.array([reports.second.min(), reports.second.max()])
+        start, end = (seconds // DAY_SECONDS).astype("datetime64[D]")
         raise InputError(
             f"no report of the status falls on the days to fit: it runs from {start} to {end}, and "
             f"they from {days.dates[0]} to {days.dates[-1]}"
@@ -40,15 +40,18 @@ def with_status(
     assert evidence.reports is not None and evidence.flows is not None
     stock = hidden_demand.stock_of(reports, evidence.flows, days, city.stations)
     hidden = hidden_demand.hidden_trips(stock, days)
-    empty, known = stock.empty.sum(axis=(0, 1)), (stock.empty + stock.stocked).sum(axis=(0, 1))
+    empty = stock.empty.sum(axis=(0, 1))
+    known = (stock.empty + stock.stocked).sum(axis=(0, 1))
     if (covered := known.sum() / (days.minutes.sum() * city.stations)) < _WELL_COVERED:
         evidence.log.warn(
             f"the status shows stations open for only {covered:.0%} of the time that is fitted, "
             "and hidden demand is found in that time alone"
         )
     counted = (city.demand.departures * days.minutes[..., None]).sum(axis=(0, 1))
-    emptiest = np.argsort(-empty / np.maximum(known, 1), kind="stable")[: -(-city.stations // 10)]
-    by_station, dropped = hidden.sum(axis=(0, 1)), evidence.logs["status"].dropped
+    a_tenth = math.ceil(city.stations / 10)
+    emptiest = np.argsort(-empty / np.maximum(known, 1), kind="stable")[:a_tenth]
+    by_station = hidden.sum(axis=(0, 1))
+    dropped = evidence.logs["status"].dropped
     report = StatusReport(
         rows_read=len(evidence.reports) + dropped.total(),
         reports_used=len(evidence.reports),

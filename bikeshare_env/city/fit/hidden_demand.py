@@ -39,12 +39,18 @@ def stock_of(reports: Reports, flows: Flows, days: Calendar, stations: int) -> S
         index, is_open = reports.at(station, seconds[:, :-1])
         left, came = flows.before(key_of(station, seconds))
         fill = reports.bikes[index] + (came - left)[:, :-1] - net_at_report[index]
-        rentals, counted = np.diff(left), is_open & covered
+        rentals = np.diff(left)
+        counted = is_open & covered
         stocked = counted & (fill > 0)
         # The last of k rentals in a minute comes, on average, k / (k + 1) of the way through it.
         emptied = (rentals > 0) & (fill + np.diff(came) <= rentals)
         with_bikes = stocked * np.where(emptied, rentals / (rentals + 1), 1)
-        parts = with_bikes, stocked * rentals, counted - with_bikes, (counted & ~stocked) * rentals
+        parts = Stock(
+            stocked=with_bikes,
+            stocked_rentals=stocked * rentals,
+            empty=counted - with_bikes,
+            empty_rentals=(counted & ~stocked) * rentals,
+        )
         tables[..., station] = np.reshape(parts, (4, -1, SLICES, SLICE_MINUTES)).sum(axis=3)
     return Stock(*tables)
 
@@ -64,7 +70,8 @@ def hidden_trips(stock: Stock, days: Calendar) -> Floats:
 
 def _rates(stock: Stock) -> tuple[Floats, Floats]:
     """(72, S) customers a minute while there are bikes, and (D,) each day's factor on them."""
-    trips, levels = stock.stocked_rentals.sum(axis=0), np.ones(len(stock.stocked))
+    trips = stock.stocked_rentals.sum(axis=0)
+    levels = np.ones(len(stock.stocked))
     by_station = np.ones(trips.shape[1])
     for _ in range(_ROUNDS):
         minutes = np.tensordot(levels, stock.stocked, 1)

@@ -22,19 +22,23 @@ def in_service(
 ) -> tuple[list[Station], Trips]:
     """The city's stations, and the trips renumbered to them."""
     touched = np.zeros(len(stations), bool)
-    touched[trips.origin] = touched[trips.destination] = True
+    touched[trips.origin] = True
+    touched[trips.destination] = True
     # Feeds list today's stations. One that a great many trips all missed was not open then.
     may_stay = np.full(len(stations), keep_idle)
     if not keep_idle and len(trips) < TRIPS_TO_CALL_IDLE:
         may_stay = _same_town(stations, touched)
     ids_in_use = {station.id for station, used in zip(stations, touched, strict=True) if used}
-    keep, unplaced, idle = touched.copy(), [], []
+    keep = touched.copy()
+    unplaced = []
+    idle = []
     for at, station in enumerate(stations):
         if station.position is None:
             unplaced.append(station.id)
         elif not touched[at] and station.listed:
             keep[at] = may_stay[at] and _is_open(station) and station.id not in ids_in_use
-            idle += [] if keep[at] else [station.id]
+            if not keep[at]:
+                idle.append(station.id)
     if unplaced:
         log.warnings.append(
             f"left out {count(len(unplaced), 'station')} with no position: {some(unplaced)}"
@@ -60,7 +64,8 @@ def _is_open(station: Station) -> bool:
 def _same_town(stations: list[Station], touched: Bools) -> Bools:
     """(S,) the stations that short hops join to those with trips."""
     where = np.array([station.position or (np.nan, np.nan) for station in stations])
-    reached, queue = touched.copy(), np.flatnonzero(touched).tolist()
+    reached = touched.copy()
+    queue = np.flatnonzero(touched).tolist()
     while queue and not reached.all():
         near = (km_from(tuple(where[queue.pop()]), where) <= KM_BETWEEN_TOWNS) & ~reached
         reached |= near
@@ -70,7 +75,8 @@ def _same_town(stations: list[Station], touched: Bools) -> Bools:
 
 def ids_of(stations: list[Station]) -> list[str]:
     """Distinct ids, without the `.0` that a spreadsheet adds. An id's second place is `101#2`."""
-    ids, uses = [], Counter[str]()
+    ids = []
+    uses = Counter[str]()
     for station in stations:
         uses[station.id] += 1
         ids.append(f"{station.id}#{uses[station.id]}" if uses[station.id] > 1 else station.id)

@@ -76,7 +76,8 @@ def _observed(counts: Ints) -> Bools:
     typical = ordered[np.searchsorted(ordered.cumsum(), trips.sum() / 2)]
     busy = trips > BUSY * typical
     busy_near = sliding_window_view(np.pad(busy, 3), 7)
-    before, after = busy_near[:, :3].any(axis=1), busy_near[:, 4:].any(axis=1)
+    before = busy_near[:, :3].any(axis=1)
+    after = busy_near[:, 4:].any(axis=1)
     # A slow season is quiet day after day.
     usual = np.median(sliding_window_view(np.pad(trips, 3, "reflect"), 7), axis=1)
     in_season = (usual >= max(_TELLING_TRIPS, SLOWEST_SEASON * typical)) & (trips >= BUSY * usual)
@@ -86,7 +87,8 @@ def _observed(counts: Ints) -> Bools:
     # The most trips that a day can have and be stray, with busy days on no, one or both sides.
     alone = max(STRAY_ALONE * typical, 9)
     at_the_edge = max(STRAY_AT_THE_EDGE * typical, min(2, STRAY_ALONE * typical))
-    stray = np.array([alone, at_the_edge, STRAY_BETWEEN * typical])[before.astype(int) + after]
+    busy_sides = before.astype(int) + after
+    stray = np.array([alone, at_the_edge, STRAY_BETWEEN * typical])[busy_sides]
     observed: Bools = busy | (~overspill & (in_season | (trips > stray)))
     return observed
 

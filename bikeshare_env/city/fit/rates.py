@@ -27,18 +27,20 @@ def count_trips(trips: Trips, stations: int) -> Sparse:
     period = day_type_of(span // SLICES).astype(np.int64) * SLICES + span % SLICES
     rows = 2 * SLICES * stations
     # In the narrowest type that serves, as there may be tens of millions.
-    cell = (period * stations).astype(np.int32 if rows * stations < 2**31 else np.int64)[
-        slices - first
-    ]
+    narrowest = np.int32 if rows * stations < 2**31 else np.int64
+    cell = (period * stations).astype(narrowest)[slices - first]
     cell += trips.origin
     cell *= stations
     cell += trips.destination
     cell = pl.Series(cell).sort().to_numpy()
     firsts = np.flatnonzero(np.r_[True, cell[1:] != cell[:-1], True]).astype(np.int32)
-    cells, counts = cell[firsts[:-1]], np.diff(firsts)
+    cells = cell[firsts[:-1]]
+    counts = np.diff(firsts)
     offsets = np.searchsorted(cells, (np.arange(rows + 1) * stations).astype(cells.dtype))
-    arrays = counts.astype(float), (cells % stations).astype(np.int32), offsets.astype(np.int32)
-    return csr_array(arrays, shape=(rows, stations))
+    destinations = (cells % stations).astype(np.int32)
+    return csr_array(
+        (counts.astype(float), destinations, offsets.astype(np.int32)), shape=(rows, stations)
+    )
 
 
 def plain_demand(trips: Trips, calendar: Calendar, stations: int) -> Demand:
@@ -55,7 +57,8 @@ def mean_ride_minutes(trips: Trips, stations: int) -> Sparse:
         pairs, pair = np.unique(pair, return_inverse=True)
     else:
         pairs = np.arange(stations * stations)
-    rides, total = np.bincount(pair), np.bincount(pair, trips.minutes)
+    rides = np.bincount(pair)
+    total = np.bincount(pair, trips.minutes)
     ridden = np.flatnonzero(rides)
     # Rounding makes the mean the same whichever way the file spelt its times.
     means = (total[ridden] / rides[ridden]).round(2)

@@ -21,7 +21,9 @@ def take_docks_and_fills(
     log.note(
         f"the starting fills are those of {np.datetime64(midnight // 60, 'm')}".replace("T", " ")
     )
-    in_use, docked, silent = reports.at(reports.station, reports.second)[1], reports.docked, []
+    _, in_use = reports.at(reports.station, reports.second)
+    docked = reports.docked
+    silent = []
     starts = np.searchsorted(reports.station, np.arange(len(stations) + 1))
     for at, station in enumerate(stations):
         own = starts[at] + np.flatnonzero(in_use[starts[at] : starts[at + 1]])
@@ -30,7 +32,8 @@ def take_docks_and_fills(
             continue
         if len(known := own[reports.free_docks[own] != UNKNOWN]):
             station.docks = int(np.median(docked[known] + reports.free_docks[known]).round())
-            station.free_docks = station.disabled_docks = None
+            station.free_docks = None
+            station.disabled_docks = None
         bikes = int(docked[standing[at]] if is_open[at] else np.median(docked[own]))
         station.bikes = min(bikes, station.docks or bikes)
     if silent:

@@ -39,7 +39,8 @@ def smooth_demand(trips: Trips, calendar: Calendar, stations: int) -> Demand:
 
 def smooth_day(counts: Floats, width: float, prior_trips: float) -> Floats:
     """(72, S) expected counts, with each station's total unchanged."""
-    city, totals = counts.sum(axis=1, keepdims=True), counts.sum(axis=0)
+    city = counts.sum(axis=1, keepdims=True)
+    totals = counts.sum(axis=0)
     # Smoothing each station's share of the city leaves the peaks as sharp as they are.
     apart = (np.arange(SLICES)[:, None] - np.arange(SLICES) + SLICES // 2) % SLICES - SLICES // 2
     window = np.exp(-0.5 * (apart / width) ** 2) * (np.abs(apart) <= 4 * width)

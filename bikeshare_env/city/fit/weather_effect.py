@@ -14,9 +14,8 @@ from bikeshare_env.data.trips.history import Trips
 from bikeshare_env.errors import InputError
 
 FEWEST_DAYS = 7
-_RIDGE = (
-    1.0  # As if one more day had shown no effect, which keeps a few weeks' fit from running wild.
-)
+# As if one more day had shown no effect, which keeps a few weeks' fit from running wild.
+_RIDGE = 1.0
 
 
 class Days(NamedTuple):
@@ -46,7 +45,8 @@ def fit_climate(fitted: Days, calendar: Calendar, weather: DailyWeather) -> Clim
     centre = fitted.weather.mean(axis=0)
     spread = _beyond_calendar(fitted, fitted.weather).std(axis=0)
     # Rain is a normal variable cut off at 0, with the days' own mean and share that are wet.
-    wet, normal = np.clip(np.mean(fitted.weather[:, RAIN] > 0), 0.01, 0.99), NormalDist()
+    wet = np.clip(np.mean(fitted.weather[:, RAIN] > 0), 0.01, 0.99)
+    normal = NormalDist()
     threshold = normal.inv_cdf(1 - wet)
     spread[RAIN] = centre[RAIN] / (normal.pdf(threshold) - threshold * wet)
     centre[RAIN] = -threshold * spread[RAIN]

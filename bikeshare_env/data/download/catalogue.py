@@ -74,7 +74,9 @@ def span_of(key: str) -> Span | None:
         if match := re.search(rf"extract[ _-]*{_DAY} ?- ?{_DAY}", name):
             last = _day(*match.groups()[3:])
             first = _day(match[1], match[2], match[3] or str(last.year))
-            return first.replace(year=last.year - 1) if first > last else first, last
+            if first > last:
+                first = first.replace(year=last.year - 1)
+            return first, last
         if match := re.search(r"(?<!\d)(20\d\d)(\d\d)?(?!\d)", name):
             quarters = [int(quarter) for quarter in re.findall(r"q([1-4])", name)] or [1, 4]
             months = [int(match[2])] if match[2] else [3 * quarters[0] - 2, 3 * quarters[-1]]
@@ -100,7 +102,8 @@ def choose(keys: Iterable[str], wanted: Span) -> tuple[list[str], set[date]]:
     Short files are preferred, and a year's archive is taken only for days that they lack.
     """
     spans = {key: span for key in sorted(keys) if (span := span_of(key))}
-    missing, chosen = days_of(wanted), list[str]()
+    missing = days_of(wanted)
+    chosen: list[str] = []
     for key in sorted(spans, key=lambda key: spans[key][1] - spans[key][0]):
         if missing & (days := days_of(spans[key])):
             missing -= days

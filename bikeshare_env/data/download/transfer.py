@@ -174,7 +174,8 @@ class _Partial:
     """The bytes of a file held so far, and the tag that the server gave their version."""
 
     def __init__(self, entry: Entry, folder: Path, advance: Callable[[int], None]) -> None:
-        self.entry, self.advance = entry, advance
+        self.entry = entry
+        self.advance = advance
         # A file may be replaced before its listing is, so neither this name nor the tag is enough.
         self.path = folder / f".{hashlib.sha256(repr(entry).encode()).hexdigest()[:16]}.partial"
         self.tag_file = self.path.with_suffix(".tag")
@@ -198,7 +199,8 @@ class _Partial:
         return {name: value for name, value in headers.items() if value}
 
     def receive(self, response: HTTPResponse) -> None:
-        sent, tag = response.headers.get("Content-Range", "bytes 0-"), _tag_of(response)
+        sent = response.headers.get("Content-Range", "bytes 0-")
+        tag = _tag_of(response)
         changed = tag and self.tag() not in (tag, "")  # Some servers ignore If-Range.
         if changed or not self.size() or not sent.startswith(f"bytes {self.size()}-"):
             self.discard()

@@ -54,6 +54,10 @@ def flag_of(cell: object) -> bool | None:
     return False if text in ("0", "false", "f", "no", "n", "non", "nein") else None
 
 
+def column_or_nulls(rows: pl.DataFrame, name: str) -> pl.Series:
+    return rows.get_column(name, default=pl.repeat(None, len(rows), dtype=pl.String, eager=True))
+
+
 def numbers_of(cells: pl.Series, read: Callable[[object], float | None] = number_of) -> pl.Series:
     """`read` for a column. Only the distinct cells that polars cannot read go to Python."""
     numbers = cells.cast(pl.Float64, strict=False)

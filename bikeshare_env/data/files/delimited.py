@@ -47,7 +47,9 @@ class DelimitedFile:
         log: Log,
         header_on_top: bool = False,
     ) -> None:
-        self.read, self.options, self.log = read, options, log
+        self.read = read
+        self.options = options
+        self.log = log
         self.single_quotes = _in_single_quotes(_first_lines(head))
         found = {each: find_header(self.first_rows(head, each), options) for each in SEPARATORS}
         self.separator = max(found, key=lambda separator: found[separator][0])
@@ -202,14 +204,17 @@ def read_block(block: bytes, separator: str, width: int, wanted: Sequence[int]) 
 
 def _split_rows(text: str, separator: str, width: int) -> Iterator[list[str]]:
     """Split line by line, joining lines only where they make one well-formed row."""
-    lines, at = text.split("\n"), 0
+    lines = text.split("\n")
+    at = 0
     while at < len(lines):
-        row, used = split_line(lines[at], separator), 1
+        row = split_line(lines[at], separator)
+        used = 1
         if lines[at].count('"') % 2 and not split_line(lines[at], separator, strict=True):
             for count in range(2, _MOST_LINES_IN_A_ROW):
                 joined = split_line(" ".join(lines[at : at + count]), separator, strict=True)
                 if len(joined) == width:
-                    row, used = joined, count
+                    row = joined
+                    used = count
                     break
         yield row
         at += used

@@ -66,7 +66,8 @@ def _read_xml(text: str) -> list[list[Record]]:
 
 def documents_in(text: str) -> Iterator[Any]:
     """The one value in a JSON file, or the many in JSON lines."""
-    decoder, at = json.JSONDecoder(strict=False), 0
+    decoder = json.JSONDecoder(strict=False)
+    at = 0
     while (gap := _BETWEEN_DOCUMENTS.match(text, at)) and gap.end() < len(text):
         document, at = decoder.raw_decode(text, gap.end())
         yield document

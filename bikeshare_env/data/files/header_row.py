@@ -27,7 +27,7 @@ def _classify(rows: Rows, options: ReadOptions) -> tuple[str | None, dict[str, i
     """What a table is, if `rows[0]` is its header."""
     if kind := options.series:
         columns = recognise_series(kind, rows[0], options.columns)
-        return None if lacking(kind, columns) else kind, columns
+        return (None, columns) if lacking(kind, columns) else (kind, columns)
     trips = recognise(rows[0], rows[1:], TRIP_MEANINGS, options.columns)
     stations = recognise(rows[0], rows[1:], STATION_MEANINGS, options.columns)
     sided = sum(meaning.startswith(("start_", "end_")) for meaning in trips)
@@ -56,7 +56,8 @@ def find_header(rows: Rows, options: ReadOptions) -> tuple[int, int]:
 
 def table_under(source: Source, rows: Rows, reader: Reader, options: ReadOptions) -> Table:
     """The table whose header is `rows[0]`. A repeated name is numbered, so that it can be told."""
-    header, seen = [], Counter[str]()
+    header = []
+    seen = Counter[str]()
     for name in map(str.strip, rows[0]):
         seen[name] += 1
         header.append(f"{name} ({seen[name]})" if name and seen[name] > 1 else name)

@@ -117,7 +117,9 @@ class _Columns:
     def __init__(
         self, header: Sequence[str], sample: Sequence[Sequence[str]], meanings: Mapping[str, str]
     ) -> None:
-        self.header, self.sample, self.meanings = header, sample, meanings
+        self.header = header
+        self.sample = sample
+        self.meanings = meanings
         ideas = [ideas_of(text) - {"utc", *UNITS} for text in header]
         self.ideas = _sides_mended(ideas) if "start_time" in meanings else _without_trip(ideas)
         self.found: dict[str, int] = {}
@@ -158,7 +160,9 @@ class _Columns:
     def take_by_words(self) -> None:
         for meaning, choices in self.meanings.items():
             for choice in _choices(choices):
-                for at in self.free(choice) if choice in self.by_ideas else ():
+                if choice not in self.by_ideas:
+                    continue
+                for at in self.free(choice):
                     if meaning not in self.found and self.cells_allow(meaning, at):
                         self.found[meaning] = at
 
@@ -184,7 +188,8 @@ class _Columns:
                 self.found.setdefault("remark", at)
 
     def cells_allow(self, meaning: str, at: int) -> bool:
-        ideas, cells = self.ideas[at], list(self.filled(at))
+        ideas = self.ideas[at]
+        cells = list(self.filled(at))
         if meaning.endswith("_time") and (ideas in _VAGUE or unit_of(self.header[at])):
             return not cells or any(map(_TIME.search, cells))
         if meaning in LABELS and meaning != "staff":  # A few words, not a column of ids.

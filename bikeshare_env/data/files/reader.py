@@ -92,7 +92,7 @@ def _feed(source: Source, text: str, options: ReadOptions) -> Table:
             table.kind in ("trips", "status", "weather"),
             placed,
             docked,
-            placed * len(records),
+            len(records) if placed else 0,
             len(table.columns),
         )
 

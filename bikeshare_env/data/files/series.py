@@ -9,14 +9,17 @@ from collections.abc import Mapping, Sequence
 
 from bikeshare_env.data.files.words import plain, same_header
 
-_COUNT, _FREE = "(num|number|numberof|nb|n|count)?", "(available|avail|free)"
-_BIKES, _DOCKS = "(bikes?|bicycles|vehicles?)", "(docks?|slots|spaces|(bike)?stands)"
+_COUNT = "(num|number|numberof|nb|n|count)?"
+_FREE = "(available|avail|free)"
+_BIKES = "(bikes?|bicycles|vehicles?)"
+_DOCKS = "(docks?|slots|spaces|(bike)?stands)"
 _BROKEN = "(disabled|broken|outofservice|unavailable)"
 _WHEN = "(at|on|time|timestamp|datetime|date|ts|dt)?(utc|gmt|local|epoch|unix|iso|ms)?"
 _UNIT = (
     "(deg|degrees)?([cfk]|celsius|fahrenheit|kelvin|[mc]m|in(ch|ches)?|kmh|[km]ph|ms|k[nt]|knots)?"
 )
-_TEMPERATURE, _MEAN = "(air|drybulb)?(temperature|temp|t)(air)?(2m)?", "(avg|average|mean)"
+_TEMPERATURE = "(air|drybulb)?(temperature|temp|t)(air)?(2m)?"
+_MEAN = "(avg|average|mean)"
 
 SERIES = {
     "status": {

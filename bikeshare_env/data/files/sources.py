@@ -87,7 +87,9 @@ def _raise(error: OSError) -> None:
 
 class _Unpacker:
     def __init__(self, folder: Path) -> None:
-        self.folder, self.files, self.bytes = folder, 0, 0
+        self.folder = folder
+        self.files = 0
+        self.bytes = 0
 
     def find(self, paths: Iterable[PathLike]) -> list[Source]:
         sources: list[Source] = []

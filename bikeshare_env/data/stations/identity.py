@@ -78,19 +78,22 @@ def kinship(label: str, other: str) -> tuple[int, int]:
 
 
 def _shared(a: Sequence[str], b: Sequence[str]) -> int:
+    """The length of their common start."""
     return sum(a[:size] == b[:size] for size in range(1, min(len(a), len(b)) + 1))
 
 
 def merge(stations: list[Station], others: list[Station], log: Log) -> None:
     """Add another list to `stations`. Where both know a station, the earlier record holds."""
-    exact, alike = defaultdict(list), defaultdict(list)
+    exact = defaultdict(list)
+    alike = defaultdict(list)
     for station in stations:
         for id in station.ids:
             exact[id].append(station)
         for key in _keys(station):
             alike[key].append(station)
     own = {id for other in others for id in other.ids}
-    nudged, moved = [], []
+    nudged = []
+    moved = []
     for other in others:
         twin = _next_of_kin(
             other, (s for id in other.ids for s in exact[id] if not apart(s, other))

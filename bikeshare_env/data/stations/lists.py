@@ -33,11 +33,13 @@ def read_stations(table: Table, log: Log) -> list[Station]:
         )
     stations: list[Station] = []
     by_id: defaultdict[str, list[Station]] = defaultdict(list)
-    repeated, nameless = [], 0
+    repeated = []
+    nameless = 0
     for row, position in zip(rows, read_positions(table.label, lat, lon, log), strict=True):
         station = _station(table.label, row, position)
         if not station.ids and not station.names:
-            nameless += station.position is not None
+            if station.position:
+                nameless += 1
         elif twin := next((s for s in by_id[station.id] if not apart(s, station)), None):
             twin.absorb(station)
             repeated.append(station.id)
@@ -74,11 +76,18 @@ def _station(label: str, row: dict[str, object], position: Position | None) -> S
         unlimited = number == 999 or number >= (MAX_DOCKS if virtual else 9999)
         return 0 if unlimited else round(number)
 
-    station = Station(texts("id"), texts("name"), texts("short_name", "legacy_id"), position)
-    station.docks, station.bikes, station.free_docks = map(amount, ("docks", "bikes", "free_docks"))
-    station.disabled_docks = amount("disabled_docks")
-    station.lists = {label: "".join(station.ids)}
-    station.installed = flag_of(row.get("installed"))
+    station = Station(
+        ids=texts("id"),
+        names=texts("name"),
+        short_names=texts("short_name", "legacy_id"),
+        position=position,
+        docks=amount("docks"),
+        bikes=amount("bikes"),
+        free_docks=amount("free_docks"),
+        disabled_docks=amount("disabled_docks"),
+        installed=flag_of(row.get("installed")),
+        lists={label: "".join(texts("id"))},
+    )
     if not station.position and _FOOTER.fullmatch("".join(texts("first"))):
         return Station([], [])
     if (station.docks or 0) > MAX_DOCKS and (station.ids or station.names):

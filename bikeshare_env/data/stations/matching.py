@@ -68,6 +68,15 @@ def match(
     return matched
 
 
+def strangers_among(mentions: Sequence[Mention], matched: Ints) -> Counter[str]:
+    """How often each id or name is used that `match` found no single station for."""
+    strangers = Counter[str]()
+    for mention, station in zip(mentions, matched, strict=True):
+        if station in (UNKNOWN, AMBIGUOUS):
+            strangers[mention.id or mention.name or ""] += mention.count
+    return strangers
+
+
 def _in_town(candidates: list[set[int]], stations: Sequence[Station]) -> list[set[int]]:
     """Where towns share an id or a name, the station in the town that the rest of the file uses."""
     if all(len(found) < 2 for found in candidates):
@@ -78,7 +87,7 @@ def _in_town(candidates: list[set[int]], stations: Sequence[Station]) -> list[se
     def near(found: set[int]) -> set[int]:
         return {at for at in found if not beyond(_ANOTHER_TOWN_KM, centre, stations[at].position)}
 
-    return [found if len(found) < 2 else near(found) or found for found in candidates]
+    return [found if len(found) < 2 else (near(found) or found) for found in candidates]
 
 
 def _by_list(mention: Mention, found: dict[int, Station], lists: Sequence[str]) -> set[int]:
@@ -103,6 +112,7 @@ def _by_key(mentions: Sequence[Mention], stations: Sequence[Station]) -> list[se
     trusted = sorted((i for i in scores if scores[i][0] >= 0), key=scores.__getitem__, reverse=True)
     # Where the two kinds share numbers, a match on the second would be a coincidence.
     overlap = any(ids.alike.get(key, found) != found for key, found in short_names.alike.items())
+    alone = trusted[:1] if overlap else trusted  # Those believed with no name to bear them out.
     names_of_id = defaultdict(set)
     for mention in mentions:
         names_of_id[mention.id].add(mention.name and name_key(mention.name))
@@ -114,7 +124,7 @@ def _by_key(mentions: Sequence[Mention], stations: Sequence[Station]) -> list[se
         # An id that always comes with another station's name has been reused since.
         if len(by_name) == 1 and len(names_of_id[mention.id]) == 1:
             return by_name
-        for index in trusted[:1] if overlap else trusted:
+        for index in alone:
             if found := index.best(mention.id):
                 return found
         if by_name:
@@ -130,16 +140,20 @@ def _by_key(mentions: Sequence[Mention], stations: Sequence[Station]) -> list[se
 def _score(index: _Index, mentions: Sequence[Mention], named: list[set[int]]) -> tuple[int, ...]:
     """How well a kind of key fits a file, by the strongest evidence first."""
     borne_out: defaultdict[str | None, bool] = defaultdict(bool)
-    found = exact = 0
+    found = 0
+    exact = 0
     for mention, by_name in zip(mentions, named, strict=True):
         if by_id := index.loosely(mention.id):
             found += mention.count
-            exact += mention.count * (mention.id in index.exact)
+            if mention.id in index.exact:
+                exact += mention.count
             if by_name:
                 borne_out[mention.id] |= bool(by_id & by_name)
     # Spreadsheets drop leading zeros but never add them, so 001 as written is no coincidence.
     padded = [m.id in index.exact for m in mentions if re.match(r"0\d", m.id or "")]
-    return 2 * sum(borne_out.values()) - len(borne_out), 2 * sum(padded) > len(padded), found, exact
+    padding_agrees = 2 * sum(padded) > len(padded)
+    names_for_less_against = 2 * sum(borne_out.values()) - len(borne_out)
+    return names_for_less_against, padding_agrees, found, exact
 
 
 def _by_place(
@@ -148,7 +162,8 @@ def _by_place(
     """The candidates less those that lie elsewhere, or else the station on the very spot."""
     if not stations or not any(mention.places for mention in mentions):
         return by_key
-    found, doubtful = list(by_key), []
+    found = list(by_key)
+    doubtful = []
     claims = defaultdict(list)  # The mentions that are sure of each station.
     for at, mention in enumerate(mentions):
         near = {
@@ -170,7 +185,10 @@ def _by_place(
         sure = {s for s in kept if not stations[s].position or mention.names(stations[s])}
         # A station that the file knows by another id at the same time is a neighbour.
         vacant = {s for s in on_spot if not any(map(mention.beside, claims[s]))}
-        found[at] = namesakes or sure or (vacant if mention.steady or not kept else None) or kept
-        lost += not found[at] and not on_spot and any(stations[s].listed for s in by_key[at])
+        if kept and not mention.steady:
+            vacant = set()  # Too few positions to overrule the id.
+        found[at] = namesakes or sure or vacant or kept
+        if not found[at] and not on_spot and any(stations[s].listed for s in by_key[at]):
+            lost += 1
     # If most of the list is contradicted, it is the file's positions that are wrong.
     return by_key if lost > sum(map(bool, by_key)) / 2 else found

@@ -85,7 +85,8 @@ class Numbering:
         codes = self.look_up(cells)
         if codes.null_count() > cells.null_count():
             unseen = codes.is_null().arg_true()
-            self.learn(rest := cells.gather(unseen))
+            rest = cells.gather(unseen)
+            self.learn(rest)
             codes.scatter(unseen, self.look_up(rest))
         return codes.fill_null(0).to_numpy()
 
@@ -106,7 +107,8 @@ class MentionCounter:
 
     def __init__(self, columns: Collection[str]) -> None:
         self.by_square = not {"start_name", "end_name"} & set(columns)
-        self.ids, self.names = Numbering(), Numbering()
+        self.ids = Numbering()
+        self.names = Numbering()
         self.index: dict[tuple[int, int], int] = {}
         self.counts = np.zeros(0, np.int64)
         self.places: dict[str, pl.DataFrame] = {}
@@ -154,7 +156,8 @@ class MentionCounter:
         at = np.flatnonzero(held[mentions] < _PLACES_SAMPLED)
         if not len(at):
             return
-        lat, lon = numbers_of(lat.gather(at), degrees_of), numbers_of(lon.gather(at), degrees_of)
+        lat = numbers_of(lat.gather(at), degrees_of)
+        lon = numbers_of(lon.gather(at), degrees_of)
         rows = pl.DataFrame({"mention": mentions[at], "lat": lat, "lon": lon})
         north, east = pl.col("lat").abs(), pl.col("lon").abs()
         rows = pl.concat([*earlier, rows.filter(north <= 180, east <= 180, north + east > 0)])
@@ -183,7 +186,8 @@ class MentionCounter:
 
 def _set_rows(mentions: list[Mention], ends: Sequence[Ints]) -> None:
     rows = np.arange(0, len(ends[0]), len(ends[0]) // 100_000 + 1)
-    first, last = np.full(len(mentions), len(ends[0])), np.zeros(len(mentions), int)
+    first = np.full(len(mentions), len(ends[0]))
+    last = np.zeros(len(mentions), int)
     for end in ends:
         np.minimum.at(first, end[rows], rows)
         np.maximum.at(last, end[rows], rows)

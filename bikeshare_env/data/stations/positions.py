@@ -135,10 +135,12 @@ def _pairs(first: Sequence[float | None], second: Sequence[float | None]) -> lis
 
 def _turn_strays(label: str, pairs: list[Position | None], log: Log) -> None:
     """Exchange, in place, the coordinates of far stations that this brings into the city."""
-    centre, turned = centre_of([*filter(None, pairs)]), 0
+    centre = centre_of([*filter(None, pairs)])
+    turned = 0
     for at, pair in enumerate(pairs):
         if pair and beyond(FARTHEST_KM, centre, pair) and within(30, centre, pair[::-1]):
-            pairs[at], turned = pair[::-1], turned + 1
+            pairs[at] = pair[::-1]
+            turned = turned + 1
     if turned:
         log.warn(f"{label}: exchanged a swapped latitude and longitude in {count(turned, 'row')}")
 

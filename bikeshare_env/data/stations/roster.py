@@ -52,7 +52,8 @@ class Roster:
             merge(self.stations, read_stations(table, log), log)
         check_count(len(self.stations), "the station lists together")
         self.labels = [table.label for table in lists]
-        self.log, self.add_unlisted = log, add_unlisted or not lists
+        self.log = log
+        self.add_unlisted = add_unlisted or not lists
         self.used: dict[Station, None] = {}  # An ordered set.
         self.doubts: defaultdict[str, list[str]] = defaultdict(list)
 
@@ -85,7 +86,8 @@ class Roster:
                 if not beyond(ELSEWHERE_KM, station.position, mention.position):
                     places[station] += mention.places
         for station, seen in places.items():
-            station.position, station.placed_by_trips = middle_of(seen), True
+            station.position = middle_of(seen)
+            station.placed_by_trips = True
         return self.centre()
 
     def centre(self) -> Position | None:
@@ -97,7 +99,8 @@ class Roster:
         new = mention.as_station()
         keys = [f"id {id_key(id)}" for id in new.ids]
         keys += [f"name {name_key(name)}" for name in new.names]
-        keys += ["spot {:.3f} {:.3f}".format(*new.position)] if new.position else []
+        if new.position:
+            keys.append("spot {:.3f} {:.3f}".format(*new.position))
         by_key = (s for s, _ in added[keys[0]] if _has_key_of(mention, s))
         renumbered = (s for key in keys[1:] for s, old in added[key] if _replaces(mention, old))
         station = next(chain(by_key, renumbered), new)

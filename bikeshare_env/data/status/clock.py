@@ -11,7 +11,8 @@ from bikeshare_env.data.times import zones
 
 _FEWEST_CHANGES = 100
 # Levels of `_agreement`. On the right clock it is over a half, and on one hours out it is near 0.
-_CLEAR_LEAD, _POOR = 0.15, 0.25
+_CLEAR_LEAD = 0.15
+_POOR = 0.25
 
 
 def local_reports(
@@ -22,11 +23,13 @@ def local_reports(
         zone = zones.needed(label, zone)
     best = _in_local_time(reports, utc, zone)
     fit = _agreement(best, flows)
-    for all_utc in (True, False) if zone and fit < 1 - _CLEAR_LEAD else ():
-        if (utc != all_utc).any():
+    in_doubt = zone and fit < 1 - _CLEAR_LEAD
+    for how, all_utc in (("UTC", True), ("local time", False)):
+        if in_doubt and (utc != all_utc).any():
             other = _in_local_time(reports, np.full(len(utc), all_utc), zone)
             if (other_fit := _agreement(other, flows)) > fit + _CLEAR_LEAD:
-                best, fit, how = other, other_fit, "UTC" if all_utc else "local time"
+                best = other
+                fit = other_fit
                 log.warn(f"{label}: its times match the trips only as {how}, and were read so")
     if fit < _POOR:
         log.warn(
@@ -50,5 +53,5 @@ def _agreement(reports: Reports, flows: Flows) -> float:
     if np.count_nonzero(by_trips) < _FEWEST_CHANGES:
         return 1.0
     # By sign, as one truckload would outweigh a hundred trips.
-    seen, by_trips = np.sign(seen[by_trips != 0]), np.sign(by_trips[by_trips != 0])
-    return float(np.mean(seen * by_trips))
+    telling = by_trips != 0
+    return float(np.mean(np.sign(seen[telling]) * np.sign(by_trips[telling])))

@@ -34,23 +34,24 @@ def series_tables(sources: Sequence[Source], options: ReadOptions, log: Log) -> 
 
 def of_kind(tables: Iterable[Table], options: ReadOptions, log: Log) -> Iterator[Table]:
     """The tables of the series that is wanted. The rest are refused, or skipped with a warning."""
-    kind, skipped, any_found = options.series or "", [], False
+    kind = options.series or ""
+    skipped = []
+    last = None
     unmet = dict(options.columns)
     for table in tables:
         unmet = {meaning: name for meaning, name in unmet.items() if not table.has_header(name)}
         if table.kind:
-            any_found, last = True, table
+            last = table
             yield table
         elif table.source.named:
             raise table.lacks(*lacking(kind, table.columns))
         else:
             skipped.append(table)
-    if not any_found:
+    if last is None:
         nearest = max(skipped, key=lambda table: len(table.columns))
-        cause = nearest.lacks(*lacking(kind, nearest.columns))
-        raise InputError(
-            f"found no {kind}: {cause if nearest.header or not log.hints else log.hints[0]}"
-        )
+        if log.hints and not nearest.header:
+            raise InputError(f"found no {kind}: {log.hints[0]}")
+        raise InputError(f"found no {kind}: {nearest.lacks(*lacking(kind, nearest.columns))}")
     for meaning, name in unmet.items():
         raise InputError(
             f"--column {meaning}={name}: no file has that header. {last.describe_header()}"

@@ -7,7 +7,7 @@ import polars as pl
 
 from bikeshare_env.arrays import Ints
 from bikeshare_env.data.files.batches import Table
-from bikeshare_env.data.files.cells import flag_of, numbers_of, text_of
+from bikeshare_env.data.files.cells import column_or_nulls, flag_of, numbers_of, text_of
 from bikeshare_env.data.files.series import SERIES
 from bikeshare_env.data.files.sources import unpacker
 from bikeshare_env.data.log import Log, some
@@ -27,6 +27,7 @@ from bikeshare_env.limits import MAX_DOCKS
 from bikeshare_env.wording import count
 
 _COUNTS = ("bikes", "broken", "free_docks", "disabled_docks", "docks")
+_TIMES = ("status_time", "status_polled", "status_date")
 _STATE = ("bikes", "broken", "free_docks", "renting")
 
 
@@ -45,7 +46,8 @@ def read_reports(
         parts = [(table.label, rows) for table in tables if len(rows := _rows(table, options, log))]
     if not parts:
         raise InputError("the status has a header but no reports")
-    label, rows = some((label for label, _ in parts), 1), pl.concat(rows for _, rows in parts)
+    label = some((label for label, _ in parts), 1)
+    rows = pl.concat(rows for _, rows in parts)
     rows, strangers = _with_stations(rows, stations)
     faults = {
         "unreadable time": pl.col("reported").is_null() & pl.col("polled").is_null(),
@@ -54,7 +56,8 @@ def read_reports(
         "unreadable count": pl.col("bikes").is_null() | pl.col("absurd"),
     }
     for reason, fault in faults.items():
-        before, rows = len(rows), rows.filter(~fault)
+        before = len(rows)
+        rows = rows.filter(~fault)
         log.drop(reason, before - len(rows))
     if rows.is_empty():
         raise _unusable(label, strangers, stations, log)
@@ -80,27 +83,22 @@ def _rows(table: Table, options: ReadOptions, log: Log) -> pl.DataFrame:
         if "status_polled" in rows.columns or "status_time" not in rows.columns:
             rows = rows.with_columns(status_polled=date_and_time(both, "start"))
     for name, meaning in (("reported", "status_time"), ("polled", "status_polled")):
-        cells = rows.get_column(
-            meaning, default=pl.repeat(None, len(rows), dtype=pl.String, eager=True)
-        )
-        times = read_times(table, meaning, cells, options, log)
+        times = read_times(table, meaning, column_or_nulls(rows, meaning), options, log)
         second = pl.Series(times.ms // 1000).set(pl.Series(times.reading == Reading.NONE), None)
         rows = rows.with_columns(
             second.alias(name), pl.Series(f"{name}_utc", times.reading == Reading.UTC)
         )
-    return rows.drop("blank", "status_time", "status_polled", "status_date", strict=False)
+    return rows.drop("blank", *_TIMES, strict=False)
 
 
 def _typed(batch: pl.DataFrame) -> pl.DataFrame:
     def cells(name: str) -> pl.Series:
-        nothing = pl.repeat(None, len(batch), dtype=pl.String, eager=True)
-        return batch.get_column(f"status_{name}", default=nothing)
+        return column_or_nulls(batch, f"status_{name}")
 
     def says_no(name: str) -> pl.Series:
         texts = cells(name).cast(pl.String)
-        return texts.is_in([text for text in texts.unique() if flag_of(text) is False]).fill_null(
-            False
-        )
+        noes = [text for text in texts.unique() if flag_of(text) is False]
+        return texts.is_in(noes).fill_null(False)
 
     counts = pl.DataFrame({name: numbers_of(cells(name)) for name in _COUNTS})
     sound = {
@@ -108,7 +106,7 @@ def _typed(batch: pl.DataFrame) -> pl.DataFrame:
     }
     return counts.select(
         *(pl.when(sound[name]).then(pl.col(name).cast(pl.Int32, strict=False)) for name in _COUNTS),
-        *(batch[name] for name in batch.columns if name[7:] in ("time", "polled", "date")),
+        *(batch[name] for name in batch.columns if name in _TIMES),
         # Feeds write a huge number of free docks for "no limit", which is then unknown.
         absurd=(~sound["broken"] | (pl.col("free_docks") < 0)).fill_null(False),
         id=cells("station").cast(pl.String).cast(pl.Categorical),
@@ -125,13 +123,9 @@ def _with_stations(
     keys = rows.group_by("id", "name", maintain_order=True).len()
     mentions = [Mention(text_of(id), text_of(name), rows) for id, name, rows in keys.iter_rows()]
     found: Ints = matching.match(mentions, stations)
-    strangers = Counter[str]()
-    for mention, station in zip(mentions, found, strict=True):
-        if station in (matching.UNKNOWN, matching.AMBIGUOUS):
-            strangers[mention.id or mention.name or ""] += mention.count
     keys = keys.select("id", "name", station=pl.Series(found))
     joined = rows.join(keys, on=["id", "name"], nulls_equal=True, maintain_order="left")
-    return joined.drop("id", "name"), strangers
+    return joined.drop("id", "name"), matching.strangers_among(mentions, found)
 
 
 def _timed(rows: pl.DataFrame, log: Log) -> pl.DataFrame:
@@ -155,7 +149,8 @@ def _timed(rows: pl.DataFrame, log: Log) -> pl.DataFrame:
 def _with_free_docks(rows: pl.DataFrame, log: Log) -> pl.DataFrame:
     """Work out the free docks where only `docks` is given, which may mean all or the free ones."""
     rows = rows.with_columns(pl.col("broken", "disabled_docks").fill_null(0))
-    docks, docked = pl.col("docks"), pl.col("bikes") + pl.col("broken")
+    docks = pl.col("docks")
+    docked = pl.col("bikes") + pl.col("broken")
     free = (docks - docked - pl.col("disabled_docks")).clip(0)
     vague = rows.filter(pl.col("free_docks").is_null() & docks.is_not_null())
     spreads = vague.group_by("station").agg(alone=docks.var(), summed=(docks + docked).var())

@@ -44,7 +44,8 @@ def _records(source: Source) -> list[feeds.Record]:
     try:
         for document in feeds.documents_in(source.path.read_text("utf-8")):
             for snapshot in document if isinstance(document, list) else [document]:
-                stations, when = snapshot["data"]["stations"], snapshot.get("last_updated")
+                stations = snapshot["data"]["stations"]
+                when = snapshot.get("last_updated")
                 if stations[0].keys().isdisjoint(("num_bikes_available", "num_vehicles_available")):
                     return []
                 for station in stations:

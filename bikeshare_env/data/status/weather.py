@@ -9,7 +9,7 @@ import polars as pl
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.data.files.batches import Table
-from bikeshare_env.data.files.cells import number_of, numbers_of, text_of
+from bikeshare_env.data.files.cells import column_or_nulls, number_of, numbers_of, text_of
 from bikeshare_env.data.files.series import SERIES
 from bikeshare_env.data.files.sources import unpacker
 from bikeshare_env.data.log import Log, some
@@ -78,7 +78,8 @@ def read_weather(
     with unpacker() as unpack:
         tables = of_kind(series_tables(unpack(paths), options, log), options, log)
         parts = [(table.label, _rows(table, zone, options, log)) for table in tables]
-    label, read = some((label for label, _ in parts), 1), pl.concat(rows for _, rows in parts)
+    label = some((label for label, _ in parts), 1)
+    read = pl.concat(rows for _, rows in parts)
     if read.is_empty():
         raise InputError(f"{label} has a header but no weather")
     rows = read.drop_nulls("ms")
@@ -119,11 +120,11 @@ def _rows(table: Table, zone: str | None, options: ReadOptions, log: Log) -> pl.
     cells = pl.concat(batches).filter(~pl.all_horizontal(pl.all().is_null()))
 
     def numbers(name: str) -> pl.Series:
-        nothing = pl.repeat(None, len(cells), dtype=pl.String, eager=True)
-        values = numbers_of(cells.get_column(f"weather_{name}", default=nothing), _amount)
+        values = numbers_of(column_or_nulls(cells, f"weather_{name}"), _amount)
         return values.set(values.abs().is_in(_MISSING), None)
 
-    low, high = numbers("low"), numbers("high")
+    low = numbers("low")
+    high = numbers("high")
     middle = (low + high) / 2 if low.count() else high
     values = {kind: numbers(kind) for kind in KINDS}
     values["temperature"] = values["temperature"].fill_null(middle)
@@ -158,12 +159,14 @@ def _times(
     given = cells["weather_day"] if given is None else given
     as_text = given if isinstance(given.dtype, pl.Datetime) else given.cast(pl.String)
     times = read_times(table, "weather_time", as_text, options, log)
-    read, utc = times.reading != Reading.NONE, times.reading == Reading.UTC
+    read = times.reading != Reading.NONE
+    utc = times.reading == Reading.UTC
     daily = len(np.unique(times.ms[read])) == len(np.unique(times.ms[read] // DAY))
     if utc.any():
         # A day is often stamped with its midnight in UTC, so the nearest local one is meant.
         times.ms[utc] = zones.to_local(times.ms[utc], zones.needed(table.label, zone))
-        times.ms[utc] += daily * DAY // 2
+        if daily:
+            times.ms[utc] += DAY // 2
     if daily and "weather_hour" in cells.columns:
         hours = numbers_of(cells["weather_hour"]).fill_null(0).clip(0, 23.99).to_numpy()
         times.ms[:] += (hours * DAY / 24).astype(int)
@@ -174,7 +177,9 @@ def _units(table: Table, values: dict[str, pl.Series], log: Log) -> list[str]:
     """Each kind's unit: as its header says, or else as the temperatures suggest."""
 
     def named(kind: str) -> str | None:
-        meanings = [f"weather_{kind}", *["weather_high"] * (kind == "temperature")]
+        meanings = [f"weather_{kind}"]
+        if kind == "temperature":
+            meanings.append("weather_high")
         headers = [table.header[table.columns[m]] for m in meanings if m in table.columns]
         for unit, (ending, _, _) in _UNITS[kind].items():
             pattern = rf"(?i)(?:[\W_]|deg|(?-i:[a-z](?=[A-Z])))({ending})\W*$"
@@ -202,13 +207,12 @@ def _units(table: Table, values: dict[str, pl.Series], log: Log) -> list[str]:
 
 
 def _likely_scale(temperatures: pl.Series, rain: pl.Series) -> str:
-    degrees, wet = temperatures.drop_nulls().to_numpy(), rain.filter(rain > 0).to_numpy()
+    degrees = temperatures.drop_nulls().to_numpy()
+    wet = rain.filter(rain > 0).to_numpy()
     if not len(degrees):
         return "°C"
-    low, high = (
-        np.quantile(degrees, 0.05, method="higher"),
-        np.quantile(degrees, 0.95, method="lower"),
-    )
+    low = np.quantile(degrees, 0.05, method="higher")
+    high = np.quantile(degrees, 0.95, method="lower")
     if 230 < low <= high < 325 and (degrees % 1).any():
         return "kelvin"
     if not (wet % 1).any() and (high > 110 or low < -45 or (len(wet) > 2 and high - low > 60)):

@@ -11,11 +11,14 @@ from bikeshare_env.data.times.spellings import DAY, Reading, Times
 from bikeshare_env.errors import InputError
 
 _ORDERS = (Reading.DAY_FIRST, Reading.MONTH_FIRST)
+_OTHER = {Reading.DAY_FIRST: Reading.MONTH_FIRST, Reading.MONTH_FIRST: Reading.DAY_FIRST}
+_FLAGGED: dict[bool | None, Reading] = {True: Reading.DAY_FIRST, False: Reading.MONTH_FIRST}
 _WORDS = {Reading.DAY_FIRST: "day first", Reading.MONTH_FIRST: "month first"}
 
 # For each day from 1970 to 2100, the days to add to swap its day and month, if that can be done.
 _DAYS = np.arange("1970", "2100", dtype="datetime64[D]")
-_MONTHS, _YEARS = _DAYS.astype("datetime64[M]"), _DAYS.astype("datetime64[Y]")
+_MONTHS = _DAYS.astype("datetime64[M]")
+_YEARS = _DAYS.astype("datetime64[Y]")
 _DAY_OF_MONTH = (_DAYS - _MONTHS).astype(int)
 _SWAPPABLE = _DAY_OF_MONTH < 12
 _SWAPPED = (_YEARS + _DAY_OF_MONTH.astype("m8[M]")) + (_MONTHS - _YEARS).astype(int).astype("m8[D]")
@@ -37,9 +40,10 @@ def settle_order(
         return
     proof = {order: int(days[order][~_SWAPPABLE].sum()) for order in _ORDERS}
     loser, order = sorted(_ORDERS, key=proof.__getitem__)
-    given = None if day_first is None else _ORDERS[not day_first]
+    given = _FLAGGED.get(day_first)
     # One mistyped row is dropped, but more mean that the rows which allow both cannot be trusted.
-    if proof[loser] > max(0.01 * proof[order], 2 * (proof[order] > 10)):
+    mistyped = 2 if proof[order] > 10 else 0
+    if proof[loser] > max(0.01 * proof[order], mistyped):
         if not given:
             first, second = (_DAYS[np.argmax(days[o] * ~_SWAPPABLE)].item() for o in _ORDERS)
             raise InputError(
@@ -71,12 +75,12 @@ def _without_proof(
         if brief[better] > brief[worse]:
             return better
     if habit and habit.day_first is not None:
-        order, other = _ORDERS if habit.day_first else _ORDERS[::-1]
+        order = _FLAGGED[habit.day_first]
         span = {
             o: np.ptp(np.r_[ms[known > 0], ms.max()]) for o, ((ms, known), *_) in readings.items()
         }
         # A spreadsheet may have turned the dates round, which would scatter a run of days.
-        if span[order] <= span[other] + DAY:
+        if span[order] <= span[_OTHER[order]] + DAY:
             log.notes.append(f"{label}: dates read {_WORDS[order]}, the habit of {habit.operator}")
             return order
     days = _reread(Times(columns[0].ms, columns[0].reading), Reading.DAY_FIRST)[0] // DAY
@@ -88,10 +92,11 @@ def _without_proof(
 
 
 def _reread(times: Times, order: Reading) -> tuple[Ints, Ints]:
-    wrong = np.flatnonzero(times.reading == _ORDERS[order == Reading.DAY_FIRST])
+    wrong = np.flatnonzero(times.reading == _OTHER[order])
     if not len(wrong):
         return times.ms, times.reading
-    ms, reading = times.ms.copy(), times.reading.copy()
+    ms = times.ms.copy()
+    reading = times.reading.copy()
     day = ms[wrong] // DAY
     ms[wrong] += _SHIFT[day] * DAY
     reading[wrong] = np.where(_SWAPPABLE[day], order, Reading.NONE)
@@ -129,7 +134,8 @@ def turn_back(label: str, columns: list[Times], day_first: bool | None, log: Log
     left_as_text = unturnable.any() and (movable[0] != unturnable).all()
     if left_as_text and not any(best) and merit(choices[-1]) == merit(best):
         best = choices[-1]  # A whole year is as close together either way.
-    (span, _), (new_span, new_days) = _span(given[0]), _span(read(best)[0])
+    span, _ = _span(given[0])
+    new_span, new_days = _span(read(best)[0])
     gathered = new_span <= span / 2 and new_days >= max(0.6 * new_span, 3)
     example = _first_change(given, read(best))
     if not example or new_span > span:

@@ -38,7 +38,8 @@ def seconds_of(text: str) -> float | None:
         days, hours, minutes, seconds = (number_of(part) or 0 for part in clock.groups())
         return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
     text = re.sub(r"^pt?", "", text.casefold()).replace("''", '"')
-    total, unit = 0.0, None
+    total = 0.0
+    unit = None
     for number, word in _PART.findall(text):
         if word:
             unit = next((s for start, s in _WORDS.items() if re.match(start, word)), None)
@@ -63,7 +64,9 @@ class Durations:
     """Gathers a column batch by batch. Cells that spell their unit are kept apart from the rest."""
 
     def __init__(self, label: str, header: str, log: Log) -> None:
-        self.label, self.unit, self.log = label, unit_of(header), log
+        self.label = label
+        self.unit = unit_of(header)
+        self.log = log
         self.numbers: list[Floats] = []
         self.spelt: list[Bools] = []
 
@@ -87,10 +90,12 @@ class Durations:
 
     def minutes(self, by_clock: Floats | None) -> Floats:
         """(n,) minutes, or NaN. The clock tells the unit, or else the header or the size."""
-        numbers, spelt = np.concatenate(self.numbers), np.concatenate(self.spelt)
+        numbers = np.concatenate(self.numbers)
+        spelt = np.concatenate(self.spelt)
         sample = slice(None, None, len(numbers) // 10_000 + 1)
         bare = (numbers[sample] > 0) & ~spelt[sample]
-        stated, unit = numbers[sample][bare], self.unit
+        stated = numbers[sample][bare]
+        unit = self.unit
         if bare.any() and by_clock is not None:
             unit = _unit_by_clock(stated, by_clock[sample][bare]) or unit
         if bare.any() and unit is None:
@@ -117,7 +122,8 @@ def reconcile(start: Ints, by_clock: Floats, stated: Floats, slack: int, rest: F
     """
     gap = np.abs(by_clock - stated)
     to_the_minute = np.mean(by_clock[:: len(start) // 10_000 + 1] % 1 == 0) > 0.9
-    minutes = np.where(gap < (slack + 1 if slack else int(to_the_minute)), stated, rest)
+    tolerance = slack + 1 if slack or to_the_minute else 0
+    minutes = np.where(gap < tolerance, stated, rest)
     hour_off = np.flatnonzero(np.abs(gap - 60) < 1.5)
     at_night = hour_off[(start[hour_off] + 3 * HOUR) % DAY < 7 * HOUR]
     minutes[at_night] = stated[at_night]

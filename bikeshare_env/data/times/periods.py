@@ -23,7 +23,8 @@ def _period(given: date | str) -> Span:
     try:
         if match := re.fullmatch(r"(199\d|20\d\d)(?:-(\d\d?)(?:-(\d\d?))?)?", str(given).strip()):
             start = date(int(match[1]), int(match[2] or 1), int(match[3] or 1))
-            return start, start if match[3] else month_end(start.year, int(match[2] or 12))
+            end = start if match[3] else month_end(start.year, int(match[2] or 12))
+            return start, end
     except ValueError:
         pass
     raise InputError(f"{given!r} is not a date such as 2024-06-01, 2024-06 or 2024")

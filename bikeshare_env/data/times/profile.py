@@ -39,7 +39,9 @@ def doubt_about_hours(hours: Ints, as_written: Ints) -> str | None:
 def _busy_at_night(hours: Ints) -> bool:
     # Anywhere, 02:00 to 05:00 is about the quietest time, and mornings are not empty.
     spells = hours + np.roll(hours, -1) + np.roll(hours, -2)
-    night, quietest, total = spells[2], spells.min(), hours.sum()
+    night = spells[2]
+    quietest = spells.min()
+    total = hours.sum()
     busy_night = night > max(0.04 * total, 2.5 * quietest, quietest + 3 * (night + quietest) ** 0.5)
     late_day = spells[21] + hours[0] > max(0.15 * total, 5 * hours[5:10].sum())
     return bool(busy_night or late_day)

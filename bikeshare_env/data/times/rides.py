@@ -49,7 +49,8 @@ class Timing:
     """Gathers a table's times and durations batch by batch, and then settles what they mean."""
 
     def __init__(self, table: Table, log: Log) -> None:
-        self.table, self.log = table, log
+        self.table = table
+        self.log = log
         self.parsers = {s: TimeParser() for s in ("start", "end") if f"{s}_time" in table.columns}
         self.parts: defaultdict[str, list[Ints]] = defaultdict(list)
         self.own_zone: str | None = None
@@ -119,10 +120,12 @@ class Timing:
     ) -> tuple[Floats, int]:
         """The best (n,) minutes, and the step to which starts are rounded, given each side's."""
         stated = self.durations.minutes(by_clock) if self.durations else None
-        label, minutes = self.table.label, by_clock
+        label = self.table.label
+        minutes = by_clock
         if any(steps) and not rounding.hides_lengths(by_clock, stated, max(steps), timed):
             if steps[0]:
-                (self.log.warn if steps[0] > 20 else self.log.note)(
+                say = self.log.warn if steps[0] > 20 else self.log.note
+                say(
                     f"{label}: trips begin only every {steps[0]} minutes, which may mean that "
                     "times are rounded; they were taken as they stand"
                 )
@@ -182,7 +185,8 @@ def date_and_time(batch: pl.DataFrame, side: str) -> pl.Series:
         return cells
     day, time = (pl.col(name).cast(pl.String).str.strip_chars() for name in (date, cells.name))
     # A workbook gives a bare time of day a date in 1899, and a bare date a time of 00:00.
-    time, day = time.str.replace(r"^1899-12-3[01] ", ""), day.str.replace(r"[ T]0?0:00\S*$", "")
+    time = time.str.replace(r"^1899-12-3[01] ", "")
+    day = day.str.replace(r"[ T]0?0:00\S*$", "")
     time = time.str.replace(r"^(\d\d?)$", "$1:00")  # An hour alone.
     serial = day.str.extract(r"^(\d{5})(\.0)?$").cast(pl.Int32, strict=False) - SERIAL_OF_1970
     day = serial.cast(pl.Date).cast(pl.String).fill_null(day)

@@ -8,7 +8,9 @@ from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.data.times.spellings import DAY, MINUTE
 
 STEPS = (180, 120, 60, 30, 20, 15, 10, 5)  # Minutes.
-_TELLING_ROWS, _TELLING_TIMES, _TELLING_ROWS_A_DAY = 20, 4, 8
+_TELLING_ROWS = 20
+_TELLING_TIMES = 4
+_TELLING_ROWS_A_DAY = 8
 # The share of rides that rounding must hide, for each minute of its step. A few bad rows are less.
 _HIDDEN_A_MINUTE = 0.001
 

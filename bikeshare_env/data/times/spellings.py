@@ -78,11 +78,17 @@ def spelling_of(example: str) -> str | None:
         if date.end() == len(example):
             return date.expand(template)
         if clock := _CLOCK.fullmatch(example, date.end()):
-            parts = [date.expand(template), clock["gap"], "%I" if clock["half"] else "%H"]
-            parts += [clock["mark"], "%M", clock["mark"] + "%S" if clock["seconds"] else ""]
-            parts += ["%.f" if clock["fraction"] else ""]
-            parts += [re.sub(r"\S+", "%p", clock["half"] or "")]
-            return "".join([*parts, re.sub(r"\S+", "%#z", clock["zone"] or "")])
+            parts = [
+                date.expand(template),
+                clock["gap"],
+                "%I" if clock["half"] else "%H",
+                clock["mark"] + "%M",
+                clock["mark"] + "%S" if clock["seconds"] else "",
+                "%.f" if clock["fraction"] else "",
+                re.sub(r"\S+", "%p", clock["half"] or ""),
+                re.sub(r"\S+", "%#z", clock["zone"] or ""),
+            ]
+            return "".join(parts)
     return None
 
 
@@ -140,9 +146,11 @@ class TimeParser:
             else:
                 digits = cells.str.replace(",", ".", literal=True)
                 read = _from_numbers(digits.cast(pl.Float64, strict=False))
-            times.ms[at], times.reading[at] = read.ms, read.reading
+            times.ms[at] = read.ms
+            times.reading[at] = read.reading
             unread = np.flatnonzero(read.reading == Reading.NONE)
-            cells, at = cells.gather(unread), at[unread]
+            cells = cells.gather(unread)
+            at = at[unread]
         return at
 
     def read(self, cells: pl.Series, spelling: str) -> Times:
@@ -178,5 +186,6 @@ def _from_numbers(numbers: pl.Series) -> Times:
         scales += [(values * scale, Reading.UTC) for scale in (1e3, 1, 1e-3, 1e-6)]
     for ms, how in scales:
         fits = (ms >= _EARLIEST) & (ms < _LATEST)
-        times.ms[fits], times.reading[fits] = ms[fits].round(), how
+        times.ms[fits] = ms[fits].round()
+        times.reading[fits] = how
     return times

@@ -31,7 +31,8 @@ def to_local(utc: Ints, zone: str) -> Ints:
 
 def clock_change(start: Ints, end: Ints, timed: Bools, zone: str) -> tuple[Ints, Floats]:
     """The rides that began and ended (in local ms) around a change, and their true minutes."""
-    first, last = start.min(where=timed, initial=2**62), start.max(where=timed, initial=0)
+    first = start.min(where=timed, initial=2**62)
+    last = start.max(where=timed, initial=0)
     midnights = np.arange(first // DAY - 2, last // DAY + 3) * DAY
     near = np.zeros(len(start), bool)
     for before in midnights[:-1][np.diff(to_local(midnights, zone) - midnights) != 0]:

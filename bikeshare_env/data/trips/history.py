@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
@@ -84,9 +85,11 @@ def read_history(
     if not files:
         raise InputError(log.warnings[-1] if tables else "no trip files were given")
     stations = roster.finish()
-    rows_read, sources = sum(len(file.fault) for _, file in files), [t.source for t, _ in files]
+    rows_read = sum(len(file.fault) for _, file in files)
+    sources = [table.source for table, _ in files]
     steps = [file.step for _, file in files]
     unknown: Counter[str] = Counter()
+    # Each file is let go as it is joined, to spare memory.
     parts = [files.pop(0)[1].join(roster, unknown, log) for _ in range(len(files))]
     roster.warn_of_doubts()
     if unknown:
@@ -108,7 +111,8 @@ def read_history(
 def _spread(trips: Trips, step: Ints, hashed: Ints) -> None:
     """Move rounded starts to a minute within their step, by a hash, so that a fit is repeatable."""
     later = ((hashed >> np.uint64(32)) * step >> np.uint64(32)).astype(np.int32)
-    trips.start[:] += later * (trips.start % np.maximum(step, 1).astype(np.int32) == 0)
+    on_step = trips.start % np.maximum(step, 1).astype(np.int32) == 0
+    trips.start[:] += later * on_step
 
 
 def _tables(
@@ -135,8 +139,8 @@ def _tables(
         for table in found[kind]:
             check_columns(table)
     if found[None]:
-        labels = some((t.label + " (no header row)" * t.headless for t in found[None]), 10)
-        log.warnings.append(f"skipped, as neither trips nor stations: {labels}")
+        labels = (f"{t.label} (no header row)" if t.headless else t.label for t in found[None])
+        log.warnings.append(f"skipped, as neither trips nor stations: {some(labels, 10)}")
     return found
 
 
@@ -155,57 +159,84 @@ def _likeliest(tables: list[Table], meaning: str) -> Table:
     return next((table for table in tables if table.kind != other), tables[-1])
 
 
+class _Fault(IntEnum):
+    """Why a row is dropped. One with several faults is counted under the lowest."""
+
+    TIME = 0
+    MISSING = 1
+    UNKNOWN = 2
+    AMBIGUOUS = 3
+    UNPLACED = 4
+    BACKWARDS = 5
+    SHORT = 6
+    LONG = 7
+    STAFF = 8
+    NONE = 9
+
+
+_REASONS = {
+    _Fault.TIME: "unreadable time",
+    _Fault.MISSING: "missing station",
+    _Fault.UNKNOWN: "unknown station",
+    _Fault.AMBIGUOUS: "ambiguous station",
+    _Fault.UNPLACED: "station without position",
+    _Fault.BACKWARDS: "ends before it starts",
+    _Fault.SHORT: f"under {SHORTEST_MINUTES} minute",
+    _Fault.LONG: f"over {LONGEST_MINUTES // 60} hours",
+    _Fault.STAFF: "staff move",
+}
+_UNMATCHED = {
+    matching.MISSING: _Fault.MISSING,
+    matching.UNKNOWN: _Fault.UNKNOWN,
+    matching.AMBIGUOUS: _Fault.AMBIGUOUS,
+}
+
+
+def _fault_of(match: int, stations: list[Station]) -> _Fault:
+    if match in _UNMATCHED:
+        return _UNMATCHED[match]
+    return _Fault.UNPLACED if stations[match].position is None else _Fault.NONE
+
+
 class _Pending:
     """A file's rows, cut down to what is needed once all the stations are known."""
 
-    REASONS = (
-        "unreadable time",
-        "missing station",
-        "unknown station",
-        "ambiguous station",
-        "station without position",
-        "ends before it starts",
-        f"under {SHORTEST_MINUTES} minute",
-        f"over {LONGEST_MINUTES // 60} hours",
-        "staff move",
-    )
-
     def __init__(self, table: Table, rows: TripRows) -> None:
-        self.label, self.mentions, self.key = table.label, rows.mentions, rows.key
-        rides, self.step = rows.rides, rows.rides.step
+        self.label = table.label
+        self.mentions = rows.mentions
+        self.key = rows.key
+        rides = rows.rides
+        self.step = rows.rides.step
         start = np.floor_divide(rides.start, MINUTE, out=np.empty(len(rides.start), np.int32))
         self.trips = Trips(start, rides.minutes, rows.origin, rows.destination)
-        # The position in REASONS of each row's first fault, or past the end for a sound row.
-        self.fault = np.full(len(start), len(self.REASONS), np.int8)
-        self.fault[rows.staff] = 8
-        self.fault[rides.minutes > LONGEST_MINUTES] = 7
-        self.fault[rides.minutes < SHORTEST_MINUTES] = 6
-        self.fault[rides.minutes < 0] = 5
-        self.fault[~rides.timed] = 0
+        self.fault = np.full(len(start), _Fault.NONE, np.int8)
+        self.fault[rows.staff] = _Fault.STAFF
+        self.fault[rides.minutes > LONGEST_MINUTES] = _Fault.LONG
+        self.fault[rides.minutes < SHORTEST_MINUTES] = _Fault.SHORT
+        self.fault[rides.minutes < 0] = _Fault.BACKWARDS
+        self.fault[~rides.timed] = _Fault.TIME
 
     def join(self, roster: Roster, unknown: Counter[str], log: Log) -> list[Ints]:
         """The columns of the sound trips, and their fingerprints."""
-        index, stations = roster.match(self.label, self.mentions), roster.stations
-        placed = np.array([station.position is not None for station in stations] + [True] * 3)
-        faults = np.where(index < 0, -index, np.where(placed[index], len(self.REASONS), 4))
-        faults = faults.astype(np.int8)
+        index = roster.match(self.label, self.mentions)
+        stations = roster.stations
+        by_mention = np.array([_fault_of(match, stations) for match in index.tolist()], np.int8)
         fault = self.fault
-        if faults.min() < len(self.REASONS):
+        if by_mention.min() < _Fault.NONE:
             for end in (self.trips.origin, self.trips.destination):
-                fault = np.minimum(fault, faults[end])
-        sound = fault == len(self.REASONS)
-        counts = dict(zip(self.REASONS, np.bincount(fault[~sound]).tolist(), strict=False))
-        strangers = Counter[str]()
-        for mention, found in zip(self.mentions, index, strict=True):
-            if found in (matching.UNKNOWN, matching.AMBIGUOUS):
-                strangers[mention.id or mention.name or ""] += mention.count
+                fault = np.minimum(fault, by_mention[end])
+        sound = fault == _Fault.NONE.value
+        totals = np.bincount(fault[~sound]).tolist()
+        counts = {_REASONS[_Fault(code)]: rows for code, rows in enumerate(totals)}
+        strangers = matching.strangers_among(self.mentions, index)
         if not sound.any():
             raise self.unusable(counts, strangers, stations, log.hints)
         unknown.update(strangers)
         for reason, rows in counts.items():
             log.drop(reason, rows)
         trips = self.trips[sound]
-        origin, destination = index[trips.origin], index[trips.destination]
+        origin = index[trips.origin]
+        destination = index[trips.destination]
         contents = origin, destination, trips.minutes.view(np.int32)
         hashed = repeats.fingerprints(self.key[sound], trips.start, *contents)
         return [trips.start, trips.minutes, origin, destination, hashed]

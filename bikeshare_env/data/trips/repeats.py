@@ -61,7 +61,8 @@ def fingerprints(key: Ints, minute: Ints, origin: Ints, *contents: Ints) -> Ints
     hashed = np.empty_like(key)
     for first in range(0, len(key), _CHUNK):
         rows = slice(first, first + _CHUNK)
-        with_id = without = _mix(_mix(key[rows], minute[rows]), origin[rows])
+        with_id = _mix(_mix(key[rows], minute[rows]), origin[rows])
+        without = with_id
         for column in contents:
             without = _mix(without, column[rows])
         hashed[rows] = np.where(key[rows] != 0, with_id | np.uint64(1), without & ~np.uint64(1))

@@ -53,8 +53,12 @@ def read_trips(table: Table, options: ReadOptions, log: Log, roster: Roster) -> 
     """A table's rows, if any. The roster learns of their stations, and tells where they are."""
     check_columns(table)
     table.note_guesses(options.columns, log)
-    counter, timing, staff = MentionCounter(table.columns), Timing(table, log), StaffFinder(table)
-    origins, destinations, keys = [], [], []
+    counter = MentionCounter(table.columns)
+    timing = Timing(table, log)
+    staff = StaffFinder(table)
+    origins = []
+    destinations = []
+    keys = []
     with ThreadPoolExecutor(2) as pool:  # Parsing times is the slow part, and frees the GIL.
         parsing: list[Future[None]] = []
         for batch in _batches(table):
@@ -68,14 +72,17 @@ def read_trips(table: Table, options: ReadOptions, log: Log, roster: Roster) -> 
         _finish(parsing)
     if not origins:
         return None
-    origin, destination = np.concatenate(origins), np.concatenate(destinations)
+    origin = np.concatenate(origins)
+    destination = np.concatenate(destinations)
     key = np.concatenate(keys) if keys else np.zeros(len(origin), np.uint64)
     del origins, destinations, keys
     mentions = counter.mentions((origin, destination), table.label, log)
-    centre, habit = roster.learn(table.label, mentions), habit_of(table.header)
+    centre = roster.learn(table.label, mentions)
+    habit = habit_of(table.header)
     zone = options.timezone or (timezone_at(*centre) if centre else None)
     zone = zone or (habit.timezone if habit else None)
-    rides, moves = timing.finish(zone, options.day_first), staff.finish(len(key), log)
+    rides = timing.finish(zone, options.day_first)
+    moves = staff.finish(len(key), log)
     key = without_shared(key, rides.start)
     return TripRows(rides, origin, destination, key, moves, mentions, zone)
 

@@ -1,6 +1,7 @@
 """`validate`, on a town whose record comes from another simulator."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -52,6 +53,23 @@ def test_real_trips_and_moves_repeat_the_record_and_restored_demand_comes_close(
     assert restored["pearson"] > 0.9 and restored["error"] < frozen["error"] / 2
     assert said["weather_explained"] > 0.5
     assert said["frozen"]["hindsight"] == [] and "the trips" in said["replayed"]["hindsight"]
+
+
+def types_in(value, path=()):
+    """The path to each value of a JSON document, with its type."""
+    yield path, type(value)
+    if isinstance(value, dict):
+        for key, part in value.items():
+            yield from types_in(part, (*path, key))
+
+
+def test_every_key_that_release_1_1_wrote_is_still_written(found):
+    # It validated the same town, with the same settings.
+    old = json.loads((Path(__file__).parents[1] / "fixtures/v2/validation.json").read_text())
+    new = json.loads(json.dumps(found.to_dict()))
+    assert set(types_in(old)) <= set(types_in(new))
+    assert new["days"] == old["days"]
+    assert new["recorded"]["empty"]["share"] == pytest.approx(old["recorded"]["empty"]["share"])
 
 
 def test_a_station_that_was_shut_for_a_day_is_left_out(files, tmp_path):

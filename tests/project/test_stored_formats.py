@@ -4,11 +4,13 @@ They were made from generated data by the release that brought in their format. 
 again: a new format gets a new folder.
 """
 
+import csv
 import json
 import shutil
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 import pytest
 
 from bikeshare_env.baselines import evaluate
@@ -25,6 +27,11 @@ BRISK = {"city": "tiny", "trucks": 1, "step_minutes": 20}
 @pytest.fixture(autouse=True)
 def in_a_copy(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(Path(__file__).parents[1] / "fixtures/v1", tmp_path / "v1"))
+
+
+@pytest.fixture
+def in_a_copy_of_v2(in_a_copy, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(Path(__file__).parents[1] / "fixtures/v2", tmp_path / "v2"))
 
 
 def test_a_city_opens_whole_with_its_held_out_days():
@@ -91,11 +98,41 @@ def test_a_result_card_opens_and_repeats():
     assert "costs for 'paper' are not those that ship" in str(result)  # It has changed since.
 
 
-def test_a_planners_weights_score_what_they_scored_and_its_config_resumes_them(tmp_path):
-    stored = shutil.copytree(Path(__file__).parents[1] / "fixtures/v2", tmp_path / "v2")
-    run, settings = stored / "planner", BRISK | {"step_minutes": 10}
+def test_a_planners_weights_score_what_they_scored_and_its_config_resumes_them(in_a_copy_of_v2):
+    run = Path("planner")
+    settings = BRISK | {"step_minutes": 10}
     last = json.loads((run / "run.json").read_text())["curve"][-1]
     (found,) = evaluate(str(run), episodes=2, seed=1000, days=2, jobs=1, **settings).results
     assert found.estimate("cost").mean == pytest.approx(last["cost"], rel=1e-4)
-    curve = train(stored / "planner.toml", run, resume=True, steps=6)["curve"]
+    curve = train("planner.toml", run, resume=True, steps=6)["curve"]
     assert [point["steps"] for point in curve] == [0, 4, 8, 10]
+
+
+def test_every_cell_of_a_realistic_sweep_opens_and_makes_a_report(in_a_copy_of_v2):
+    table = read_episodes("results")
+    with Path("results/episodes.csv").open(encoding="utf-8", newline="") as file:
+        written = list(csv.DictReader(file))
+    assert len(written) == 6
+    for texts, row in zip(written, table.iter_rows(named=True), strict=True):
+        for column, text in texts.items():
+            cell = row[column]
+            if isinstance(cell, float):
+                assert cell == float(text), column
+            else:
+                assert ("" if cell is None else str(cell)) == text, column
+    write_report("results")
+    page = Path("results/report.html").read_text(encoding="utf-8")
+    assert "threshold:price=1" in page and "realistic" in page
+
+
+def test_resuming_a_realistic_sweep_loses_nothing(in_a_copy_of_v2):
+    old = read_episodes("results")
+    stored = {path: path.read_bytes() for path in Path("results").glob("*/*.npz")}
+    resumed = run_sweep("sweep.toml", "results", jobs=1)
+    assert len(stored) == 7 and all(path.read_bytes() == stored[path] for path in stored)
+    episodes = [Store(Path("results")).episode(key) for key in old["key"]]
+    for metric in ("cost", "truck_km", "bikes_moved", "gave_up", "drift"):
+        kept = [getattr(episode, metric) for episode in episodes]
+        assert kept == pytest.approx(old[metric].to_list(), abs=1e-6)
+    same = pl.exclude("decision_seconds", "key", "release", "format_version")
+    assert resumed.select(old.columns).select(same).equals(old.select(same))

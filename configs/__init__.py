@@ -12,6 +12,7 @@ from bikeshare_env.files import PathLike
 __all__ = ["find_config", "read_config"]
 
 FORMAT_VERSION = 1
+_FORMER_NAMES = {"learned": "ppo"}  # A config's released name goes on working.
 
 
 def find_config(name_or_path: PathLike) -> Path:
@@ -21,7 +22,9 @@ def find_config(name_or_path: PathLike) -> Path:
     if path.is_file():
         return path
     shipped = {file.stem: file for file in sorted(Path(__file__).parent.glob("*.toml"))}
-    if (name := text.removesuffix(".toml")) in shipped:
+    name = text.removesuffix(".toml")
+    name = _FORMER_NAMES.get(name, name)
+    if name in shipped:
         return shipped[name]
     if path.is_dir():
         raise InputError(f"{text} is a folder, not a config file")

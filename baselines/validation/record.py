@@ -19,12 +19,14 @@ _TELLING_TRIPS = 20
 
 
 class RecordedDay(NamedTuple):
-    """Attributes:
-    day: since 1970.
-    fill, docks: (S,) at midnight. Bikes out of service count as neither.
-    moves: (1440, S) bikes that the operator brought in each minute, less those taken.
-    is_open: (900, S) at each minute of the daytime.
-    minutes: (2, S) of those, the ones with no bike and the ones with no free dock.
+    """One day, as the stations reported it.
+
+    Attributes:
+        day: since 1970.
+        fill, docks: (S,) at midnight. Bikes out of service count as neither.
+        moves: (1440, S) bikes that the operator brought in each minute, less those taken.
+        is_open: (900, S) at each minute of the daytime.
+        minutes: (2, S) of those, the ones with no bike and the ones with no free dock.
     """
 
     day: int

@@ -22,13 +22,18 @@ STATES = ("empty", "full")
 
 @dataclass(frozen=True, eq=False)
 class Validation:
-    """Attributes:
-    city, fit: as fitted on the earlier days.
-    dates: the weekdays compared.
-    stations: (C,) the indices of the stations compared.
-    shares: for each row, (runs, 2, C) the percent of open daytime that they were empty and full.
-    moves_a_day: the bikes that the operator is inferred to have brought to stations.
-    weather_explained: of the held-out days' log trips, beyond month and weekend.
+    """What `validate` found. Each *row* is the record, or one way of simulating its days.
+
+    Attributes:
+        city: as fitted on the earlier days.
+        fit: the account of that fit.
+        dates: the weekdays compared.
+        stations: (C,) the indices of the stations compared.
+        shares: for each row, (runs, 2, C) the percent of open daytime spent empty and full.
+        policy: what stands in for the operator in the row `policy`.
+        trucks: how many it has.
+        moves_a_day: the bikes that the operator is inferred to have brought to stations.
+        weather_explained: of the held-out days' log trips, beyond month and weekend.
     """
 
     city: City

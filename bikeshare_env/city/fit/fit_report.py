@@ -28,10 +28,12 @@ class StatusReport:
 
 @dataclass(frozen=True)
 class WeatherReport:
-    """Attributes:
-    days: those that the effect rests on.
-    factors: on demand, of a degree more, of 5 mm of rain, and of 10 km/h more wind.
-    explained: the share of those days' variance that weather explains, beyond month and weekend.
+    """What the weather files say of demand.
+
+    Attributes:
+        days: those that the effect rests on.
+        factors: on demand, of a degree more, of 5 mm of rain, and of 10 km/h more wind.
+        explained: the share of those days' variance that it explains, beyond month and weekend.
     """
 
     rows_read: int

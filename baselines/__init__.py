@@ -1,7 +1,7 @@
 """Simple rules, the policy registry, and the means to compare policies."""
 
+from bikeshare_env.baselines.compare import Evaluation, Result, evaluate
 from bikeshare_env.baselines.evaluation.check import check_policy
-from bikeshare_env.baselines.evaluation.compare import Evaluation, Result, evaluate
 from bikeshare_env.baselines.evaluation.episode import Episode, run_episode
 from bikeshare_env.baselines.evaluation.seeds import policy_seed
 from bikeshare_env.baselines.evaluation.statistics import Estimate

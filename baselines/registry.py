@@ -9,41 +9,25 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from importlib import import_module
+from operator import attrgetter
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, cast
 
-from bikeshare_env.baselines.evaluation.seeds import generators_kept
+from bikeshare_env.baselines.generators import generators_kept
+from bikeshare_env.built_in import BUILT_IN
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.files import is_array_file
 from bikeshare_env.policies import AgentPolicy, Policy
-from bikeshare_env.policies.learned.policies import POLICY_FILE
+from bikeshare_env.policies.weights import POLICY_FILE
 from bikeshare_env.sim import Scenario
 from bikeshare_env.wording import short
 
-# Import paths, so that one policy's dependencies do not slow down another.
-_POLICIES = {
-    "none": "bikeshare_env.baselines.rules:NoControl",
-    "random": "bikeshare_env.baselines.rules:RandomPolicy",
-    "threshold": "bikeshare_env.baselines.rules:ThresholdPolicy",
-    "greedy": "bikeshare_env.policies.paper:GreedyPolicy",
-    "mpc": "bikeshare_env.policies.paper:MpcPolicy",
-    "paper": "bikeshare_env.policies.paper:PaperPolicy",
-    "paper-literal": "bikeshare_env.policies.paper:LiteralPolicy",
-    "value-router": "bikeshare_env.policies.value:ValueRouterPolicy",
-    "value-pricer": "bikeshare_env.policies.value:ValuePricerPolicy",
-    "value": "bikeshare_env.policies.value:ValuePolicy",
-    "ppo": "bikeshare_env.policies.learned:ShippedPolicy",
-    "mip": "bikeshare_env.policies.mip:MipPolicy",
-    "pilot": "bikeshare_env.policies.pilot:PilotPolicy",
-    "learned": "bikeshare_env.policies.learned:ShippedPlanner",
-}
-# Before a release took one of these names, it could only mean a user's own run. It still does.
-_LATER_NAMES = ("mip", "pilot", "learned")
 _TRAINED = "bikeshare_env.policies.learned:LearnedPolicy"
 _CODE_SUFFIXES = (".py", ".zip", ".pkl", ".pickle", ".pt", ".pth")
 _CLASS_PATH = re.compile(r"\w+(\.\w+)*:\w+(\.\w+)*")
 
-POLICY_NAMES = tuple(_POLICIES)
+POLICY_NAMES = tuple(BUILT_IN)
 
 
 PolicySpec = str | Callable[[Scenario], Policy]
@@ -60,7 +44,8 @@ def make_policy(spec: PolicySpec, scenario: Scenario, **settings: Any) -> Policy
         settings: further settings, which override those in `spec`.
     """
     name, written = parse_policy(spec) if isinstance(spec, str) else (policy_name(spec), {})
-    factory, settings = _find(name, spec) if isinstance(spec, str) else spec, written | settings
+    factory = _find(name, spec) if isinstance(spec, str) else spec
+    settings = written | settings
     if hasattr(factory, "predict") and not hasattr(factory, "act"):
         raise InputError(f"{name} is a trained agent: pass as_policy(agent, env) in its place")
     if not callable(factory):
@@ -89,14 +74,17 @@ def policy_name(spec: PolicySpec) -> str:
 
 def is_built_in(name: str) -> bool:
     """Whether a name means one of our policies. If a training run has it too, warn which wins."""
-    if name not in _POLICIES:
+    if name not in BUILT_IN:
         return False
     if not (is_array_file(Path(name)) or Path(name, POLICY_FILE).is_file()):
         return True
-    ours, theirs = f"the built-in policy ({_POLICIES[name]})", f"your training run (./{name})"
-    used, other = (theirs, ours) if name in _LATER_NAMES else (ours, theirs)
+    ours = f"the built-in policy (bikeshare_env.{BUILT_IN[name].policy})"
+    theirs = f"your training run (./{name})"
+    # Before a later release took a name, it could only mean a user's own run. It still does.
+    built_in = BUILT_IN[name].added == "1.0"
+    used, other = (ours, theirs) if built_in else (theirs, ours)
     warnings.warn(f"{name} is taken to mean {used}, and not {other}", stacklevel=1)
-    return name not in _LATER_NAMES
+    return built_in
 
 
 def find_agent(spec: object) -> AgentPolicy | None:
@@ -156,18 +144,18 @@ def _parse_value(text: str) -> Any:
 def _find(name: str, spec: str) -> Any:
     """The class or function that builds the policy of this name."""
     if is_built_in(name):
-        return _load(_POLICIES[name])
+        return BUILT_IN[name].policy_class()
     file = Path(re.sub(r"\.py:.*", ".py", name))
     if file.suffix.lower() in _CODE_SUFFIXES and not (file.is_dir() or is_array_file(file)):
         raise InputError(_how_to_wrap(file))
     if name and Path(name).exists():
-        return partial(_load(_TRAINED), path=name)
+        return partial(resolve_name(_TRAINED), path=name)
     if _CLASS_PATH.fullmatch(name):
         return _load_users(name)
-    if name.partition(":")[0] in _POLICIES:
+    if name.partition(":")[0] in BUILT_IN:
         raise InputError(f"policy {spec!r}: write settings as key=value, between commas")
     raise InputError(
-        f"{unknown('policy', name, _POLICIES)} "
+        f"{unknown('policy', name, BUILT_IN)} "
         "(a training run's folder and package.module:Class also work)"
     )
 
@@ -194,25 +182,17 @@ def _how_to_wrap(path: Path) -> str:
     )
 
 
-def _load(path: str) -> Any:
-    module, _, attributes = path.partition(":")
-    found = import_module(module)
-    for attribute in attributes.split("."):
-        found = getattr(found, attribute)
-    return found
-
-
 def _load_users(path: str) -> Any:
-    module = path.partition(":")[0]
+    module, _, attributes = path.partition(":")
     # A console script lacks the working folder that `python script.py` would search. It goes
     # last, so that a user's files never shadow a library.
     if (folder := str(Path.cwd())) not in sys.path:
         sys.path.append(folder)
     try:
         with blame(lambda: f"in importing policy {path}"):
-            return _load(path)
+            return attrgetter(attributes)(import_module(module))
     except (ImportError, AttributeError) as error:
-        hint = f"; write {module}'s settings as key=value" if module in _POLICIES else ""
+        hint = f"; write {module}'s settings as key=value" if module in BUILT_IN else ""
         raise InputError(f"cannot load the policy {path}: {error}{hint}") from error
 
 

@@ -10,8 +10,8 @@ from bikeshare_env.baselines import make_policy, run_episode
 from bikeshare_env.baselines.evaluation import metrics
 from bikeshare_env.baselines.evaluation.ledger import Ledger
 from bikeshare_env.envs import BikeShareVectorEnv
-from bikeshare_env.policies.learned.agent import Agent
-from bikeshare_env.policies.learned.weights import Weights
+from bikeshare_env.policies.ppo.agent import Agent
+from bikeshare_env.policies.weights import Weights
 from bikeshare_env.progress import progress_bar
 from bikeshare_env.train.config import FIRST_VALIDATION_SEED, RunConfig
 from bikeshare_env.train.folder import RunFolder

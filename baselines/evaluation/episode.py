@@ -10,7 +10,7 @@ from bikeshare_env.arrays import Ints
 from bikeshare_env.baselines.evaluation.ledger import Ledger
 from bikeshare_env.baselines.evaluation.metrics import METRICS, read_metrics, service_level
 from bikeshare_env.baselines.evaluation.play import Play
-from bikeshare_env.baselines.evaluation.seeds import generators_kept
+from bikeshare_env.baselines.generators import generators_kept
 from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.errors import InputError
 from bikeshare_env.policies import Policy

@@ -7,17 +7,13 @@ from typing import Any
 import polars as pl
 
 from bikeshare_env.baselines.evaluation.statistics import Estimate, estimate
-from bikeshare_env.baselines.sweep.episodes_csv import SETTINGS, with_later_settings
-from bikeshare_env.sim import Scenario
-from bikeshare_env.sim.presets import preset
+from bikeshare_env.baselines.sweep.episodes_csv import WORLD_COLUMNS, with_later_settings
+from bikeshare_env.built_in import BUILT_IN
+from bikeshare_env.sim.settings import SETTINGS, preset
 from bikeshare_env.wording import count
 
-# These leave the trucks at the depot, so they are neither drawn with a fleet nor charged for one.
-_TRUCKLESS = ("none", "mpc", "value-pricer")
-# A router or a pricer alone lies on a curve of the controller that has both.
-_FAMILIES = {"greedy": "paper", "mpc": "paper", "value-router": "value", "value-pricer": "value"}
 _LENGTH = ("burn_in", "days")
-_SHARED = [name for name in SETTINGS if name != "trucks"]
+_SHARED = [name for name in WORLD_COLUMNS if name != "trucks"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,16 +27,22 @@ class Variant:
     @property
     def name(self) -> str:
         """The policy without its settings."""
-        name, _, last = self.policy.partition("=")[0].rpartition(":")
-        return (name or last) if "=" in self.policy else self.policy
+        if "=" not in self.policy:
+            return self.policy
+        before_value = self.policy.partition("=")[0]
+        return before_value.rpartition(":")[0] or before_value
 
     @property
     def family(self) -> str:
-        return _FAMILIES.get(self.name, self.name)
+        """A router or a pricer alone lies on a curve of the controller that has both."""
+        traits = BUILT_IN.get(self.name)
+        return traits.part_of if traits and traits.part_of else self.name
 
     @property
     def trucks_used(self) -> int:
-        return 0 if self.name in _TRUCKLESS else self.trucks
+        """One that leaves them at the depot is neither drawn with a fleet nor charged for one."""
+        traits = BUILT_IN.get(self.name)
+        return 0 if traits and traits.trucks is None else self.trucks
 
     @property
     def label(self) -> str:
@@ -87,8 +89,8 @@ class Situation:
 def situations(table: pl.DataFrame) -> list[Situation]:
     """Group finished episodes. Titles name each setting that varies or is not the default."""
     table = with_later_settings(table)
-    table = table.unique([*SETTINGS, "policy", "seed"], keep="last", maintain_order=True)
-    defaults = {name: field.default for name, field in Scenario.model_fields.items()}
+    table = table.unique([*WORLD_COLUMNS, "policy", "seed"], keep="last", maintain_order=True)
+    defaults = {name: setting.default for name, setting in SETTINGS.items()}
     defaults |= {name: table[name][0] if table[name].n_unique() == 1 else None for name in _LENGTH}
     cities = table.select("city", "city_fingerprint").unique()
     found = []

@@ -1,10 +1,12 @@
 """Running cells on a Dask cluster, whose workers need not share a disk."""
 
+import multiprocessing
 import pickle
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
+from contextlib import closing
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -13,16 +15,18 @@ from distributed import Client, KilledWorker, as_completed
 
 from bikeshare_env import __version__
 from bikeshare_env.baselines.sweep.grid import Cell, Inputs
-from bikeshare_env.baselines.sweep.local import DIED, Failure, Outcome, run_cell
+from bikeshare_env.baselines.sweep.runner import Failure, Outcome, Runner, lost
 from bikeshare_env.errors import InputError
 
 _CONNECT_SECONDS = 10
 
 
 def run_on_cluster(
-    inputs: Inputs, cells: list[Cell], address: str
+    inputs: Inputs, address: str, timeout: float | None, cells: Sequence[Cell]
 ) -> Iterator[tuple[Cell, Outcome]]:
     """Yield each cell with its outcome, as it finishes. Dask reruns a lost worker's cells."""
+    if not cells:
+        return
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -41,7 +45,7 @@ def run_on_cluster(
             shared = client.submit(pickle.loads, cloudpickle.dumps(inputs), pure=False)
         futures = {
             client.submit(
-                _run, shared, cell, __version__, digests[cell.entrant.name], pure=False
+                _run, shared, cell, __version__, digests[cell.entrant.name], timeout, pure=False
             ): cell
             for cell in cells
         }
@@ -49,7 +53,9 @@ def run_on_cluster(
             try:
                 outcome = future.result()
             except KilledWorker:
-                outcome = DIED
+                died = ChildProcessError("each worker that tried died")
+                cell = futures[future]
+                outcome = lost(died, f"playing seed {cell.seed} with", inputs, cell)
             except CancelledError:
                 raise InputError(
                     f"lost the scheduler at {address}: run the same command again to go on"
@@ -70,10 +76,16 @@ def _check_installed(client: Client, address: str) -> None:
         raise InputError(f"bikeshare-env must be installed on the workers at {', '.join(lacking)}")
 
 
-def _run(inputs: Inputs, cell: Cell, version: str, code_digest: str) -> Outcome:
+def _run(
+    inputs: Inputs, cell: Cell, version: str, code_digest: str, timeout: float | None = None
+) -> Outcome:
     """A result is stored under the client's code, so a worker with other code may not make it."""
     if version != __version__:
         return Failure(f"a worker has bikeshare-env {__version__}, not {version}")
     if code_digest != cell.entrant.code_digest():
         return Failure("a worker lacks this policy's code, or has another version of it")
-    return run_cell(inputs, cell)
+    if timeout:  # Only a process can be stopped, and a daemon, as Dask's are, may not start one.
+        multiprocessing.current_process().daemon = False
+    with closing(Runner(inputs, [cell], 1, timeout)) as runner:
+        ((_, outcome),) = runner.play([cell])
+    return outcome

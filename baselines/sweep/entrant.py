@@ -1,9 +1,9 @@
-"""A policy with its settings, and a digest of the files that it is made of."""
+"""A policy with its settings, and a digest of the files that it names."""
 
 import hashlib
 import json
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib.machinery import ModuleSpec, PathFinder
@@ -12,11 +12,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from bikeshare_env.baselines.registry import find_agent, is_built_in, make_policy
-from bikeshare_env.baselines.sweep.object_digest import object_digest
+from bikeshare_env.baselines.registry import is_built_in, make_policy
 from bikeshare_env.errors import InputError
 from bikeshare_env.policies import Policy
-from bikeshare_env.policies.learned.policies import POLICY_FILE, SHIPPED, SHIPPED_PLANNER
+from bikeshare_env.policies.weights import POLICY_FILE
 from bikeshare_env.sim import Scenario
 
 # A training run's policy file, a class or agent that was given as an object, or nothing.
@@ -25,10 +24,19 @@ Loaded = bytes | Callable[[Scenario], Policy] | None
 
 @dataclass(frozen=True)
 class Entrant:
-    """`name` is what `--policy` takes, or else the name of an object that a program gave."""
+    """Attributes:
+    name: what `--policy` takes, or else the name of an object that a program gave.
+    place: tells apart the objects of one name that an evaluation may have.
+    """
 
     name: str
     settings: dict[str, Any]
+    place: int = 0
+
+    @property
+    def source(self) -> tuple[str, int]:
+        """What its `Loaded` is kept under."""
+        return self.name, self.place
 
     @property
     def label(self) -> str:
@@ -55,50 +63,34 @@ class Entrant:
         return None
 
     def code_digest(self) -> str:
-        """A hash of a user's module or package, or of the weights that ship with a policy."""
+        """A hash of a user's module or package."""
         paths: list[Path] = []
-        if weights := {"ppo": SHIPPED, "learned": SHIPPED_PLANNER}.get(self.name):
-            paths = [weights]
-        elif module := self.module():
+        if module := self.module():
             folders = module.submodule_search_locations or ()
             paths = sorted(file for folder in folders for file in Path(folder).rglob("*.py"))
             paths = paths or [Path(module.origin or "")]
         return _digest([path.read_bytes() for path in paths if path.is_file()])
 
     def digest(self, loaded: Loaded) -> str:
-        """A hash of the code, the weights, and any file that a setting names."""
+        """A hash of the files that its name and settings name.
+
+        It can show a change too rare for a replay to meet. It never shows that there is none.
+        """
         paths = [Path(text) for _, text in sorted(self.settings.items()) if isinstance(text, str)]
         named = [path.read_bytes() for path in paths if _is_file(path)]
-        held = loaded or find_agent(self.name) or b""
-        weights = held if isinstance(held, bytes) else object_digest(held)
+        weights = loaded if isinstance(loaded, bytes) else b""
         return _digest([self.code_digest().encode(), weights, *named])
 
     def build(self, scenario: Scenario, loaded: Loaded) -> Policy:
         """Build the policy from what was hashed, whatever is on this disk now."""
         if not isinstance(loaded, bytes):
-            return make_policy(loaded or self.name, scenario, **self.settings)
+            return make_policy(self.name if loaded is None else loaded, scenario, **self.settings)
         with TemporaryDirectory() as folder:
             (copy := Path(folder, POLICY_FILE)).write_bytes(loaded)
             try:
                 return make_policy(str(copy), scenario, **self.settings)
             except InputError as error:
                 raise InputError(str(error).replace(str(copy), self.name)) from None
-
-    def check(self, scenarios: Iterable[Scenario], loaded: Loaded) -> None:
-        """Raise a mistake in the name or settings, which shows as the same error on any city.
-
-        Every other fault is left to fail the policy's own episodes.
-        """
-        mistake = self._mistake(Scenario("tiny"), loaded)
-        if mistake and all(mistake == self._mistake(one, loaded) for one in scenarios):
-            raise InputError(mistake)
-
-    def _mistake(self, scenario: Scenario, loaded: Loaded) -> str | None:
-        try:
-            self.build(scenario, loaded)
-        except (Exception, SystemExit) as error:
-            return str(error) if isinstance(error, InputError) else None
-        return None
 
 
 def _is_file(path: Path) -> bool:

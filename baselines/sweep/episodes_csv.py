@@ -6,7 +6,7 @@ import csv
 import io
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from bikeshare_env.baselines.sweep.grid import Cell
 from bikeshare_env.city import City
 from bikeshare_env.errors import InputError, check_version
 from bikeshare_env.files import PathLike, write_text
-from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.settings import SETTINGS
 
 if TYPE_CHECKING:
     import polars as pl
@@ -28,22 +28,40 @@ PEAK_HOURS = [7, 8, 9, 16, 17, 18]
 
 Row = dict[str, Any]
 
-# The columns that say which world an episode ran in.
-SETTINGS = ("city", "burn_in", *list(Scenario.model_fields)[1:], "city_fingerprint")
-_FIRST_METRICS = [name for name, metric in METRICS.items() if metric.added == "1.0"]
-_RESULTS = (*_FIRST_METRICS, "decision_seconds", "worst_tenth_share", "peak_share")
-_LEADING = ("city", "day_type", "trucks", "bikes", "policy", "seed", "status", *_RESULTS)
-_ENDING = ("error", "key", "release", "format_version")
-# Release 1.0 did not write these. Its episodes had the settings' defaults.
-LATER_SETTINGS = SETTINGS[SETTINGS.index("world") : -1]
-OPTIONAL = [name for name in METRICS if name not in _FIRST_METRICS]
-_NEEDED = tuple(n for n in dict.fromkeys(_LEADING + SETTINGS + _ENDING) if n not in LATER_SETTINGS)
-_COLUMNS = (*_NEEDED, *OPTIONAL, *LATER_SETTINGS)
-_TEXT = ("city", "day_type", "demand", "world", "policy", "status", "error", "key", "release")
-_WHOLE = (
-    *("seed", "burn_in", "bikes", "depot", "history_days"),
-    *(name for name, metric in METRICS.items() if metric.whole),
-)
+_FIRST_RELEASE = "1.0"
+
+
+class Column(NamedTuple):
+    """The type of its values, and the first release that wrote it."""
+
+    kind: type
+    added: str = _FIRST_RELEASE
+
+
+_METRICS = {name: Column(int if one.whole else float, one.added) for name, one in METRICS.items()}
+_SETTINGS = {name: Column(one.kind, one.since) for name, one in SETTINGS.items()}
+_IN_ORDER = {
+    **{name: _SETTINGS[name] for name in ("city", "day_type", "trucks", "bikes")},
+    "policy": Column(str),
+    "seed": Column(int),
+    "status": Column(str),
+    **_METRICS,
+    "decision_seconds": Column(float),
+    "worst_tenth_share": Column(float),
+    "peak_share": Column(float),
+    "burn_in": Column(int),
+    **_SETTINGS,
+    "city_fingerprint": Column(str),
+    "error": Column(str),
+    "key": Column(str),
+    "release": Column(str),
+    "format_version": Column(int),
+}
+# Each release's columns come after the last one's, so that no column ever moves.
+COLUMNS = dict(sorted(_IN_ORDER.items(), key=lambda pair: [*map(int, pair[1].added.split("."))]))
+# Those that say which world an episode ran in.
+WORLD_COLUMNS = tuple(dict.fromkeys(["city", "burn_in", *SETTINGS, "city_fingerprint"]))
+_NEEDED = [name for name, column in COLUMNS.items() if column.added == _FIRST_RELEASE]
 # A spreadsheet would run a cell that starts with one of these. The last is the escape itself.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
@@ -59,7 +77,7 @@ def pending_row(cell: Cell, city: City) -> Row:
         "policy": cell.entrant.label,
         "seed": cell.seed,
         "status": "pending",
-        "key": cell.key,
+        "key": str(cell.key),
         "release": __version__,
         "format_version": FORMAT_VERSION,
     }
@@ -81,15 +99,16 @@ def results(episode: Episode) -> Row:
 def write_episodes(rows: list[Row], folder: Path) -> None:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(_COLUMNS)
-    writer.writerows([_as_cell(row.get(name)) for name in _COLUMNS] for row in rows)
+    writer.writerow(COLUMNS)
+    writer.writerows([_as_cell(row.get(name)) for name in COLUMNS] for row in rows)
     write_text(folder / FILE_NAME, text.getvalue())
 
 
 def _as_cell(value: Any) -> Any:
     if isinstance(value, str):
         value = value.replace("\r", "\n")  # The writer would leave a bare return unquoted.
-        return "'" + value if value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+        if not value or value.lstrip(" ").startswith(_FORMULA_STARTS):  # An empty cell is None.
+            return "'" + value
     return value
 
 
@@ -116,7 +135,7 @@ def read_episodes(path: PathLike) -> pl.DataFrame:
         check_version(path, "results format", found, [FORMAT_VERSION])
         if missing := [name for name in _NEEDED if name not in table.columns]:
             raise InputError(f"{path} lacks the columns {', '.join(missing)}")
-        table = table.with_columns(_typed(name) for name in _COLUMNS if name in table.columns)
+        table = table.with_columns(_typed(name) for name in COLUMNS if name in table.columns)
     except pl.exceptions.PolarsError as error:
         raise InputError(f"{path} is damaged: {str(error).splitlines()[0]}") from None
     _check_rows(table, path)
@@ -127,35 +146,42 @@ def with_later_settings(table: pl.DataFrame) -> pl.DataFrame:
     """The table with the defaults of the settings that its release did not have."""
     import polars as pl
 
-    defaults = {name: Scenario.model_fields[name].default for name in LATER_SETTINGS}
-    return table.with_columns(
-        pl.coalesce(*([name] if name in table.columns else []), pl.lit(default)).alias(name)
-        for name, default in defaults.items()
-    )
+    later = {name: setting for name, setting in SETTINGS.items() if name not in _NEEDED}
+    for name, setting in later.items():
+        default = pl.lit(setting.default, _dtype(setting.kind))
+        if name not in table.columns:
+            table = table.with_columns(default.alias(name))
+        elif not setting.optional:  # Tables of several releases may have been joined.
+            table = table.with_columns(pl.col(name).fill_null(default))
+    return table
+
+
+def _dtype(kind: type) -> type[pl.DataType]:
+    import polars as pl
+
+    return {str: pl.String, bool: pl.Boolean, int: pl.Int64, float: pl.Float64}[kind]
 
 
 def _typed(name: str) -> pl.Expr:
     import polars as pl
 
-    if name in (*_TEXT, "city_fingerprint"):
+    kind = COLUMNS[name].kind
+    if kind is str:
         return pl.col(name).str.strip_prefix("'")
-    setting = Scenario.model_fields.get(name)
-    if setting and type(setting.default) is bool:
+    if kind is bool:
         return pl.col(name).str.to_lowercase().replace_strict({"true": True, "false": False})
-    whole = name in (*_WHOLE, "format_version") or (setting and type(setting.default) is int)
-    return pl.col(name).cast(pl.Int64 if whole else pl.Float64)
+    return pl.col(name).cast(_dtype(kind))
 
 
 def _check_rows(table: pl.DataFrame, path: Path) -> None:
     import polars as pl
 
-    always = [name for name in SETTINGS if name not in ("city", "depot", *LATER_SETTINGS)]
+    always = [name for name in WORLD_COLUMNS if name in _NEEDED and name not in ("city", "depot")]
+    scores = [name for name in METRICS if name in _NEEDED]
     lacking = pl.any_horizontal(
         pl.col(*always, "policy", "seed", "key", "format_version").is_null()
     )
-    unscored = ~pl.all_horizontal(
-        pl.col(*_FIRST_METRICS, "decision_seconds").is_finite().fill_null(False)
-    )
+    unscored = ~pl.all_horizontal(pl.col(*scores, "decision_seconds").is_finite().fill_null(False))
     status = pl.col("status").fill_null("")
     bad = lacking | ~status.is_in(["done", "failed", "pending"]) | (status == "done") & unscored
     if len(rows := table.select(bad).to_series().arg_true()):

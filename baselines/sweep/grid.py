@@ -5,10 +5,10 @@ import itertools
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 from bikeshare_env import __version__
 from bikeshare_env.baselines.registry import parse_policy, parse_settings, policy_name
@@ -20,6 +20,36 @@ from bikeshare_env.sim import Scenario
 
 _DEFAULTS = {"city": "london-like", "burn_in": 1, "days": 3, "seeds": 10}
 _KEYS = ("policy", "seeds", "burn_in", "bike_scale", *Scenario.model_fields)
+_KEY = re.compile(r"([0-9a-f]{12})([0-9a-f]{12})([0-9a-f]{12})([0-9a-f]+)")
+
+Group = tuple[str, str, str]  # The episodes that differ only in seed.
+
+
+class Key(NamedTuple):
+    """An episode's name in a sweep's folder, from which its policy and scenario can be told.
+
+    Attributes:
+        policy, files, scenario: hashes of the policy's name and settings with the release, of
+            `Entrant.digest`, and of the scenario with the burn-in.
+    """
+
+    policy: str
+    files: str
+    scenario: str
+    seed: int
+
+    @property
+    def group(self) -> Group:
+        return self.policy, self.files, self.scenario
+
+    def __str__(self) -> str:
+        return f"{self.policy}{self.files}{self.scenario}{self.seed:x}"
+
+    @classmethod
+    def parse(cls, text: str) -> Self | None:
+        """None for any other text, such as a key of an earlier release."""
+        parts = _KEY.fullmatch(text)
+        return cls(parts[1], parts[2], parts[3], int(parts[4], 16)) if parts else None
 
 
 @dataclass(frozen=True)
@@ -27,26 +57,49 @@ class Cell:
     """One episode to run. It names its city by fingerprint, so as to be small to send.
 
     Attributes:
-        key: a hash of all that the result depends on.
         settings: `Scenario.to_dict()`, whose days include the burn-in.
     """
 
-    key: str
+    key: Key
     settings: dict[str, Any]
     burn_in: int
     entrant: Entrant
-    seed: int
+
+    @property
+    def seed(self) -> int:
+        return self.key.seed
 
 
 @dataclass
 class Inputs:
-    """The large things that cells share: cities by fingerprint, and `Entrant.load()` by name."""
+    """The large things that cells share: cities by fingerprint, and policies by their `source`."""
 
     cities: dict[str, City] = field(default_factory=dict)
-    loaded: dict[str, Loaded] = field(default_factory=dict)
+    loaded: dict[tuple[str, int], Loaded] = field(default_factory=dict)
+    _last: Scenario | None = None  # It holds tables that are slow to make.
 
     def scenario(self, cell: Cell) -> Scenario:
-        return Scenario(**cell.settings | {"city": self.cities[cell.settings["city"]]})
+        scenario = self._last
+        if scenario is None or scenario.to_dict() != cell.settings:
+            scenario = Scenario(**cell.settings | {"city": self.cities[cell.settings["city"]]})
+            self._last = scenario
+        return scenario
+
+    def add_city(self, city: City) -> None:
+        self.cities.setdefault(city.fingerprint, city)
+
+
+def make_cells(
+    scenario: Scenario, burn_in: int, entrant: Entrant, seeds: Iterable[int], digest: str = ""
+) -> list[Cell]:
+    settings = scenario.to_dict()
+    policy = _hash(__version__, entrant.source, entrant.settings)
+    group = policy, _hash(digest), _hash(settings, burn_in)
+    return [Cell(Key(*group, seed), settings, burn_in, entrant) for seed in seeds]
+
+
+def _hash(*facts: Any) -> str:
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:12]
 
 
 def expand(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> tuple[list[Cell], Inputs]:
@@ -55,7 +108,7 @@ def expand(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> tuple[lis
     blocks = shared.pop("block", [{}])
     if not (blocks and isinstance(blocks, list) and all(isinstance(b, dict) for b in blocks)):
         raise InputError("start each block with a line [[block]], in double brackets")
-    cells: dict[str, Cell] = {}
+    cells: dict[Key, Cell] = {}
     inputs = Inputs()
     for number, block in enumerate(blocks, 1):
         try:
@@ -79,22 +132,18 @@ def _cells(block: dict[str, Any], inputs: Inputs) -> Iterator[Cell]:
     seeds = _seeds(block.pop("seeds"))
     specs = _axis("policy", block.pop("policy"))
     entrants = [one for spec in specs for one in _entrants(spec, inputs)]
-    digests = [entrant.digest(inputs.loaded[entrant.name]) for entrant in entrants]
+    digests = [entrant.digest(inputs.loaded[entrant.source]) for entrant in entrants]
     for point in _product(block, len(seeds) * len(entrants)):
         scenario, burn_in = _scenario(point)
-        inputs.cities.setdefault(scenario.city.fingerprint, scenario.city)
-        settings = scenario.to_dict()
-        for (entrant, digest), seed in itertools.product(
-            zip(entrants, digests, strict=True), seeds
-        ):
-            facts = [__version__, settings, burn_in, entrant.name, entrant.settings, digest, seed]
-            key = hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:16]
-            yield Cell(key, settings, burn_in, entrant, seed)
+        inputs.add_city(scenario.city)
+        for entrant, digest in zip(entrants, digests, strict=True):
+            yield from make_cells(scenario, burn_in, entrant, seeds, digest)
 
 
 def _scenario(point: dict[str, Any]) -> tuple[Scenario, int]:
     burn_in = whole_number("burn_in", point.pop("burn_in"), 0)
-    days, city = whole_number("days", point.pop("days"), 1), load_city(point.pop("city"))
+    days = whole_number("days", point.pop("days"), 1)
+    city = load_city(point.pop("city"))
     if (scale := point.pop("bike_scale", None)) is not None:
         if "bikes" in point:
             raise InputError("give bikes or bike_scale, not both")
@@ -109,9 +158,10 @@ def _scenario(point: dict[str, Any]) -> tuple[Scenario, int]:
 def _entrants(spec: Any, inputs: Inputs) -> Iterator[Entrant]:
     """Those of a name, a class, an agent, or a table of `name` and settings with lists as axes."""
     if callable(spec):
-        if inputs.loaded.setdefault(name := policy_name(spec), spec) is not spec:
-            raise InputError(f"two policies are called {name}: give each a name of its own")
-        yield Entrant(name, {})
+        entrant = Entrant(policy_name(spec), {})
+        if inputs.loaded.setdefault(entrant.source, spec) is not spec:
+            raise InputError(f"two policies are called {entrant.name}: give each a name of its own")
+        yield entrant
         return
     axes = dict(spec) if isinstance(spec, dict) else {"name": spec}
     if not isinstance(text := axes.pop("name", None), str):
@@ -119,9 +169,10 @@ def _entrants(spec: Any, inputs: Inputs) -> Iterator[Entrant]:
             f'a policy is a name, or a table such as {{ name = "paper", alpha = 10 }}, not {spec!r}'
         )
     name, written = parse_policy(text)
-    if name not in inputs.loaded:
-        inputs.loaded[name] = Entrant(name, {}).load()
-    elif callable(inputs.loaded[name]):
+    plain = Entrant(name, {})
+    if plain.source not in inputs.loaded:
+        inputs.loaded[plain.source] = plain.load()
+    elif callable(inputs.loaded[plain.source]):
         raise InputError(f"two policies are called {name}: give each a name of its own")
     for point in _product(axes):
         for key, value in point.items():

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bikeshare_env.baselines.evaluation.seeds import generators_kept
+from bikeshare_env.baselines.generators import generators_kept
 from bikeshare_env.baselines.sweep import episodes_csv
-from bikeshare_env.baselines.sweep.grid import Cell, Inputs, expand
-from bikeshare_env.baselines.sweep.local import Failure, Outcome, run_locally
-from bikeshare_env.baselines.sweep.saving import SUMMARY
-from bikeshare_env.baselines.sweep.store import Store
+from bikeshare_env.baselines.sweep.grid import Cell, Inputs, Key, expand
+from bikeshare_env.baselines.sweep.mistakes import check_policies, trial_cells
+from bikeshare_env.baselines.sweep.replay import Reuse
+from bikeshare_env.baselines.sweep.runner import Failure, Outcome, Player, Runner
+from bikeshare_env.baselines.sweep.store import SUMMARY, Store
 from bikeshare_env.configs import find_config, read_config
 from bikeshare_env.errors import InputError, require_extra
 from bikeshare_env.files import PathLike, locked, write_text
@@ -40,34 +44,41 @@ def run_sweep(
 ) -> pl.DataFrame:
     """Run the episodes of `config` that `folder` lacks, and return its episodes.csv.
 
+    A policy's stored episodes are reused only if one of each scenario plays the same again.
+
     Args:
         config: a TOML file, the name of a shipped one, or its contents as a dict.
         jobs: local processes, one a core by default. The results do not depend on it.
         scheduler: the address of a Dask scheduler, to run there instead.
+        timeout: the seconds after which an episode is stopped, and fails.
         overrides: keys of the config to replace in every block, such as `city`.
     """
     folder = Path(folder)
     _check_arguments(jobs, scheduler)
     check_folder(folder)
     cells, inputs = _read(config, overrides)
-    store = Store(folder)
     rows = {c.key: episodes_csv.pending_row(c, inputs.cities[c.settings["city"]]) for c in cells}
-    waiting = []
-    for cell in sorted(cells, key=lambda cell: cell.seed):  # A sweep cut short covers its grid.
-        if episode := store.episode(cell.key):
-            rows[cell.key] |= episodes_csv.results(episode)
-        else:
-            waiting.append(cell)
-    _check_entrants(waiting, inputs)
-
-    with locked(folder):
-        for city in inputs.cities.values():
-            store.save_city(city)
-        (folder / ERROR_LOG).unlink(missing_ok=True)
-        if progress and (stored := len(cells) - len(waiting)):
-            print(f"{stored} of {len(cells)} episodes are stored", file=sys.stderr)
-        _collect(_outcomes(inputs, waiting, jobs, scheduler), len(waiting), rows, folder, progress)
-        return episodes_csv.read_episodes(folder)
+    cells.sort(key=lambda cell: cell.seed)  # A sweep cut short covers its grid.
+    cities = list(inputs.cities.values())
+    trials = trial_cells(cells, inputs)
+    with closing(Runner(inputs, cells, 1 if scheduler else jobs, timeout)) as runner:
+        check_policies(runner, trials, cells)
+        play = runner.play if scheduler is None else _on_cluster(inputs, scheduler, timeout)
+        with locked(folder):
+            store = Store(folder)
+            for city in cities:
+                store.save_city(city)
+            reuse = Reuse(store)
+            reused, replays = reuse.known_outcomes(cells, play, runner.close, progress)
+            if progress and reused:
+                print(f"{len(reused)} of {len(cells)} episodes are stored", file=sys.stderr)
+            for key, episode in reused.items():
+                rows[key] |= episodes_csv.results(episode)
+            waiting = [cell for cell in cells if cell.key not in reused]
+            played = [(cell, replays[cell.key]) for cell in waiting if cell.key in replays]
+            outcomes = chain(played, play([cell for cell in waiting if cell.key not in replays]))
+            _collect(outcomes, len(waiting), rows, reuse, folder, progress)
+            return episodes_csv.read_episodes(folder)
 
 
 def _check_arguments(jobs: int | None, scheduler: str | None) -> None:
@@ -91,15 +102,6 @@ def check_folder(folder: Path) -> None:
         raise InputError(f"{path} is not a sweep's table: move it or choose another folder")
 
 
-def _check_entrants(cells: list[Cell], inputs: Inputs) -> None:
-    by_label: dict[str, dict[str, Cell]] = {}
-    for cell in cells:
-        by_label.setdefault(cell.entrant.label, {})[str(cell.settings)] = cell
-    for own in by_label.values():
-        entrant = next(iter(own.values())).entrant
-        entrant.check(map(inputs.scenario, own.values()), inputs.loaded[entrant.name])
-
-
 def _read(
     config: PathLike | Mapping[str, Any], overrides: Mapping[str, Any]
 ) -> tuple[list[Cell], Inputs]:
@@ -114,25 +116,23 @@ def _read(
         raise InputError(f"{find_config(config).name}: {error}") from None
 
 
-def _outcomes(
-    inputs: Inputs, cells: list[Cell], jobs: int | None, scheduler: str | None
-) -> Iterator[tuple[Cell, Outcome]]:
-    if scheduler is None or not cells:
-        return run_locally(inputs, cells, jobs)
+def _on_cluster(inputs: Inputs, scheduler: str, timeout: float | None) -> Player:
     from bikeshare_env.baselines.sweep.cluster import run_on_cluster
 
-    return run_on_cluster(inputs, cells, scheduler)
+    return partial(run_on_cluster, inputs, scheduler, timeout)
 
 
 def _collect(
-    outcomes: Iterator[tuple[Cell, Outcome]],
+    outcomes: Iterable[tuple[Cell, Outcome]],
     count: int,
-    rows: dict[str, episodes_csv.Row],
+    rows: dict[Key, episodes_csv.Row],
+    reuse: Reuse,
     folder: Path,
     progress: bool,
 ) -> None:
     """Store each outcome as it comes. The table is kept fresh, and marks what is yet to run."""
-    store, logged = Store(folder), dict[str, str]()
+    logged: dict[str, str] = {}
+    (folder / ERROR_LOG).unlink(missing_ok=True)
     episodes_csv.write_episodes(list(rows.values()), folder)
     written = time.monotonic()
     try:
@@ -146,7 +146,7 @@ def _collect(
                         logged[label] = f"{summary}\n{outcome.details}"
                         write_text(folder / ERROR_LOG, "\n".join(logged.values()))
                 else:
-                    store.save_episode(cell.key, outcome)
+                    reuse.save(cell, outcome)
                     rows[cell.key] |= episodes_csv.results(outcome)
                 advance(1)
                 if time.monotonic() - written > _SECONDS_BETWEEN_TABLES:

@@ -8,15 +8,15 @@ from bikeshare_env.errors import InputError
 from bikeshare_env.files import read_arrays, write_arrays
 
 FORMAT_VERSION = 1
+SUMMARY = "evaluation.json"  # It marks a folder that an evaluation wrote.
 
 _ARRAYS = ("events_by_hour", "events_by_station")
 
 
 class Store:
-    """Files are named by what they depend on, so a stale one is never looked for."""
-
     def __init__(self, folder: Path) -> None:
-        self._episodes, self._cities = folder / "episodes", folder / "cities"
+        self._episodes = folder / "episodes"
+        self._cities = folder / "cities"
 
     def save_episode(self, key: str, episode: Episode) -> None:
         totals = dict(vars(episode))
@@ -31,6 +31,12 @@ class Store:
             return Episode(**header["totals"] | arrays) if header["key"] == key else None
         except (FileNotFoundError, InputError, KeyError, TypeError):
             return None
+
+    def episode_keys(self) -> list[str]:
+        return [path.stem for path in self._episodes.glob("*.npz")]
+
+    def delete_episode(self, key: str) -> None:
+        (self._episodes / f"{key}.npz").unlink(missing_ok=True)
 
     def save_city(self, city: City) -> None:
         if self.city(city.fingerprint) is None:

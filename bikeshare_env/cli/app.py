@@ -1,10 +1,11 @@
 """The entry point: lists the verbs and turns a user's mistake into one message."""
 
-import io
+import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from bikeshare_env import __version__
 from bikeshare_env.cli.benchmark import benchmark
@@ -12,6 +13,7 @@ from bikeshare_env.cli.download import download
 from bikeshare_env.cli.evaluate import evaluate
 from bikeshare_env.cli.fit import fit
 from bikeshare_env.cli.inspect import inspect
+from bikeshare_env.cli.options import Verb
 from bikeshare_env.cli.record import record
 from bikeshare_env.cli.render import render
 from bikeshare_env.cli.report import report
@@ -20,7 +22,17 @@ from bikeshare_env.cli.train import train
 from bikeshare_env.cli.validate import validate
 from bikeshare_env.errors import InputError
 
+
+class _Verbs(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except EOFError as error:  # Typer would take it for the user's, and say only "Aborted!".
+            raise InputError(_one_message(f"EOFError: {error}", error)) from None
+
+
 app = typer.Typer(
+    cls=_Verbs,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -45,26 +57,44 @@ def bikeshare(
     """Benchmark ways to rebalance shared bikes, with trucks and price offers."""
 
 
-app.command()(download)
-app.command()(fit)
-app.command()(inspect)
-app.command()(validate)
-app.command()(evaluate)
-app.command()(benchmark)
-app.command()(sweep)
-app.command()(report)
-app.command()(train)
-app.command()(record)
-app.command()(render)
+app.command(cls=Verb)(download)
+app.command(cls=Verb)(fit)
+app.command(cls=Verb)(inspect)
+app.command(cls=Verb)(validate)
+app.command(cls=Verb)(evaluate)
+app.command(cls=Verb)(benchmark)
+app.command(cls=Verb)(sweep)
+app.command(cls=Verb)(report)
+app.command(cls=Verb)(train)
+app.command(cls=Verb)(record)
+app.command(cls=Verb)(render)
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack some of a name's letters.
-        sys.stdout.reconfigure(errors="backslashreplace")
+    if sys.stdout is not None and sys.stdout is sys.__stdout__:
+        _keep_output_for_results()
     try:
         app(prog_name="bikeshare")
     except (InputError, ModuleNotFoundError, OSError) as error:
         cause = str(error)
         if isinstance(error, OSError) and error.filename:
             cause = f"{error.filename}: {error.strerror}"
-        sys.exit("\n".join([f"error: {cause}", *getattr(error, "__notes__", ())]))
+        sys.exit(f"error: {_one_message(cause, error)}")
+
+
+def _keep_output_for_results() -> None:
+    """Send whatever does not print through `sys.stdout`, as native code, to standard error."""
+    sys.stdout.flush()
+    sys.stdout = os.fdopen(
+        os.dup(1),
+        "w",
+        buffering=1,
+        encoding=sys.stdout.encoding,
+        errors="backslashreplace",  # A console may lack some of a name's letters.
+    )
+    os.dup2(2, 1)
+
+
+def _one_message(cause: str, error: BaseException) -> str:
+    notes = getattr(error, "__notes__", ())
+    return " ".join([cause.rstrip(".") + ".", *notes]) if notes else cause

@@ -1,17 +1,23 @@
 """`bikeshare evaluate`."""
 
 import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
+from bikeshare_env.built_in import BUILT_IN
 from bikeshare_env.cli import options
-from bikeshare_env.cli.output import print_json
+from bikeshare_env.cli.output import guarded, print_json
 from bikeshare_env.errors import InputError
 
-DEFAULT_POLICIES = ("none", "threshold", "greedy", "mpc", "paper", "value", "ppo", "learned")
+DEFAULT_POLICIES = tuple(name for name, traits in BUILT_IN.items() if traits.compared)
+_OTHER_POLICIES = [name for name in BUILT_IN if name not in DEFAULT_POLICIES]
+
+TimeoutOption = Annotated[
+    float | None,
+    Option(metavar="SECONDS", help="Stop an episode that takes longer.  [default: no limit]"),
+]
 
 
 def evaluate(
@@ -20,9 +26,9 @@ def evaluate(
         list[str] | None,
         Option(
             metavar="NAME[:KEY=VALUE,...]",
-            help="A built-in policy: one of the default's, or random, paper-literal, value-router, "
-            "value-pricer, mip or pilot. Or your own: a training run's folder, module:Class, or "
-            "module:agent for what as_policy returned. Repeatable.  "
+            help=f"A built-in policy: one of the default's, or {', '.join(_OTHER_POLICIES)}. "
+            "Or your own: a training run's folder, module:Class, or "
+            "module:agent for what as_policy or from_loop returned. Repeatable.  "
             f"[default: {', '.join(DEFAULT_POLICIES)}]",
         ),
     ] = None,
@@ -45,6 +51,7 @@ def evaluate(
     days: Annotated[int, Option(help="Days that count.")] = 3,
     pairs: options.SetOption = None,
     jobs: options.JobsOption = None,
+    timeout: TimeoutOption = None,
     output: Annotated[
         Path | None,
         Option(
@@ -55,7 +62,7 @@ def evaluate(
 ) -> None:
     """Compare policies on the same customers, with 95% intervals."""
     from bikeshare_env import baselines
-    from bikeshare_env.baselines.sweep.saving import check_folder
+    from bikeshare_env.baselines.compare import check_folder
 
     if fresh_seeds and seed is not None:
         raise InputError("give --fresh-seeds or --seed, not both")
@@ -69,7 +76,7 @@ def evaluate(
         bikes=bikes,
         demand_scale=demand_scale,
     )
-    with redirect_stdout(sys.stderr):  # A user's policy may print.
+    with guarded():
         evaluation = baselines.evaluate(
             policy or DEFAULT_POLICIES,
             city,
@@ -79,6 +86,7 @@ def evaluate(
             burn_in=burn_in,
             days=days,
             jobs=jobs,
+            timeout=timeout,
             **settings,
         )
     if as_json:

@@ -1,7 +1,6 @@
 """What the verbs print with. Results go to standard output and all else to standard error."""
 
 import json
-import os
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
@@ -21,16 +20,11 @@ def say(text: str) -> None:
 
 @contextmanager
 def guarded() -> Iterator[None]:
-    """Around a verb's work with users' policies, whose output goes to standard error."""
-    sys.stdout.flush()
-    results = os.dup(1)
-    os.dup2(2, 1)  # Native code writes to the descriptor, past `sys.stdout`.
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        os.dup2(results, 1)
-        os.close(results)
+    """Around a verb's work with users' policies, which may print, crash or exit."""
+    from bikeshare_env.baselines.sweep.runner import policies_apart
+
+    with redirect_stdout(sys.stderr), policies_apart():
+        yield
 
 
 @contextmanager

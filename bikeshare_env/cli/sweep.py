@@ -2,14 +2,14 @@
 
 import shlex
 import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from bikeshare_env.cli import options
-from bikeshare_env.cli.output import resumable
+from bikeshare_env.cli.evaluate import TimeoutOption
+from bikeshare_env.cli.output import guarded, resumable
 
 
 def sweep(
@@ -28,12 +28,12 @@ def sweep(
             "--set",
             metavar="KEY=VALUE[,...]",
             help="Replace a key of CONFIG. Commas make a list, as in trucks=2,4. Repeatable. "
-            "The keys are city, "
-            f"policy, seeds, burn_in, days, bike_scale, {options.SETTING_NAMES}.",
+            "The keys are city, policy, seeds, burn_in, bike_scale and the settings below.",
         ),
     ] = None,
     jobs: options.JobsOption = None,
     scheduler: options.SchedulerOption = None,
+    timeout: TimeoutOption = None,
 ) -> None:
     """Run every mix of some policies and settings.
 
@@ -48,9 +48,10 @@ def sweep(
     if city is not None:
         overrides["city"] = city
     check_keys(overrides)
-    # A user's policy may print.
-    with redirect_stdout(sys.stderr), resumable("run the same command again to go on."):
-        table = run_sweep(config, output, jobs=jobs, scheduler=scheduler, **overrides)
+    with guarded(), resumable("run the same command again to go on."):
+        table = run_sweep(
+            config, output, jobs=jobs, scheduler=scheduler, timeout=timeout, **overrides
+        )
     failed = int((table["status"] == "failed").sum())
     print(f"{len(table) - failed} episodes are in {output / FILE_NAME}")
     if failed < len(table):

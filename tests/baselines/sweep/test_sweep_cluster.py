@@ -18,7 +18,8 @@ from sweep_helpers import BASE, add_policies, same_results, wait_for
 from bikeshare_env import InputError, __version__
 from bikeshare_env.baselines.sweep import grid, read_episodes, run_sweep
 from bikeshare_env.city import load_city, save_city
-from bikeshare_env.policies.learned.policies import POLICY_FILE, SHIPPED
+from bikeshare_env.policies.ppo.policy import PPO_WEIGHTS
+from bikeshare_env.policies.weights import POLICY_FILE
 
 cluster = pytest.importorskip("bikeshare_env.baselines.sweep.cluster")
 
@@ -58,7 +59,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_table(tmp_path, start, mon
     add_policies(home, "remote")
     save_city(dataclasses.replace(load_city("tiny"), name="own"), "own.npz")
     Path("trained").mkdir()
-    shutil.copy(SHIPPED, Path("trained", POLICY_FILE))
+    shutil.copy(PPO_WEIGHTS, Path("trained", POLICY_FILE))
     config = 'city = "own.npz"\ndays = 1\nseeds = 5\npolicy = ["remote:Gated", "trained"]'
     Path("a.toml").write_text(config)
     (tmp_path / "gate").touch()

@@ -32,7 +32,7 @@ def sweep(folder="out", jobs=1, **changes):
 
 
 def keys(**changes):
-    return {cell.key for cell in grid.expand(BASE | changes, {})[0]}
+    return {str(cell.key) for cell in grid.expand(BASE | changes, {})[0]}
 
 
 def stored(folder="out"):
@@ -142,14 +142,6 @@ def test_a_policys_files_are_in_its_key(policy, file):
     assert keys(policy=policy) == before
     Path(file).write_text("two")
     assert not keys(policy=policy) & before
-
-
-def test_shipped_weights_are_in_the_key(monkeypatch, tmp_path):
-    monkeypatch.setattr("bikeshare_env.baselines.sweep.entrant.SHIPPED", tmp_path / "ppo.npz")
-    Path("ppo.npz").write_text("one")
-    before = keys(policy="ppo")
-    Path("ppo.npz").write_text("two")
-    assert not keys(policy="ppo") & before
 
 
 def test_a_trained_policy_is_built_from_the_bytes_that_were_hashed(monkeypatch):
@@ -288,7 +280,8 @@ def test_an_agent_is_run_again_only_when_it_has_changed():
     sweep(policy=as_policy(steady, "BikeShareFlat-v0"))
     assert stored() == before
     strength += 0.1
-    assert not keys(policy=agent) & set(first["key"])
+    assert sweep(policy=agent)["cost"].to_list() == sweep("new", policy=agent)["cost"].to_list()
+    assert not same_results(first[:2], read_episodes("out"))
     with pytest.raises(InputError, match="two policies are called steady"):
         sweep(policy=[agent, as_policy(steady, "BikeShareFlat-v0")])
 

@@ -1,6 +1,10 @@
 """Comparing policies on the same customers (section 6.1)."""
 
+import json
+import uuid
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,15 +12,20 @@ from typing import Any
 import numpy as np
 
 from bikeshare_env.arrays import Floats
-from bikeshare_env.baselines.evaluation.episode import Episode, run_episode
+from bikeshare_env.baselines.evaluation.episode import Episode
 from bikeshare_env.baselines.evaluation.metrics import METRICS, shown_metrics
-from bikeshare_env.baselines.evaluation.seeds import fresh_seed, generators_kept
+from bikeshare_env.baselines.evaluation.seeds import fresh_seed
 from bikeshare_env.baselines.evaluation.statistics import Estimate, estimate
-from bikeshare_env.baselines.evaluation.workers import run_tasks
-from bikeshare_env.baselines.registry import PolicySpec, as_list, make_policy, policy_name
+from bikeshare_env.baselines.generators import generators_kept
+from bikeshare_env.baselines.registry import PolicySpec, as_list, parse_policy, policy_name
+from bikeshare_env.baselines.sweep import episodes_csv
+from bikeshare_env.baselines.sweep.entrant import Entrant
+from bikeshare_env.baselines.sweep.grid import Cell, Inputs, Key, make_cells
+from bikeshare_env.baselines.sweep.runner import Failure, Runner
+from bikeshare_env.baselines.sweep.store import SUMMARY, Store
 from bikeshare_env.city import City
 from bikeshare_env.errors import InputError, whole_number
-from bikeshare_env.files import PathLike
+from bikeshare_env.files import PathLike, locked, write_text
 from bikeshare_env.limits import MAX_EPISODES
 from bikeshare_env.progress import progress_bar
 from bikeshare_env.sim import Scenario
@@ -68,15 +77,20 @@ class Evaluation:
 
     def save(self, folder: PathLike) -> None:
         """Write the episodes as a sweep would, and a report of when and where each policy loses."""
-        from bikeshare_env.baselines.report import write_report
-        from bikeshare_env.baselines.sweep.saving import save_evaluation
+        from bikeshare_env.baselines.report import write_report  # Matplotlib is slow to import.
 
-        save_evaluation(self, Path(folder))
+        folder = Path(folder)
+        check_folder(folder)
+        with locked(folder):
+            rows = self._store_episodes(Store(folder))
+            write_text(folder / SUMMARY, json.dumps(self.to_dict(), indent=2) + "\n")
+            episodes_csv.write_episodes(rows, folder)
         write_report(folder, progress=False)
 
     def __str__(self) -> str:
         """The tables that `bikeshare evaluate` prints."""
-        scenario, (first, *others) = self.scenario, self.results
+        scenario = self.scenario
+        first, *others = self.results
         shown = shown_metrics(scenario.to_dict())
         header = ["policy", *(metric.title for metric in shown.values())]
         formats = [(name, metric.spec) for name, metric in shown.items()]
@@ -88,9 +102,9 @@ class Evaluation:
             [one.policy, *(f"{one.difference(first, metric):+{spec}}" for metric, spec in formats)]
             for one in others
         ]
+        world = "" if scenario.world == "paper" else f"{scenario.world} world, "
         parts = [
-            f"{scenario.city.name}, {'realistic world, ' * (scenario.world == 'realistic')}"
-            f"day type {scenario.day_type}, trucks {scenario.trucks}, "
+            f"{scenario.city.name}, {world}day type {scenario.day_type}, trucks {scenario.trucks}, "
             f"days {self.burn_in} + {scenario.days - self.burn_in}, "
             f"episodes {len(first.episodes)} from seed {first.episodes[0].seed}\n"
             f"Means with 95% intervals, over {first.estimate('customers'):,.0f} customers "
@@ -100,6 +114,23 @@ class Evaluation:
         if others:
             parts += [f"Difference from {first.policy}, paired by seed", text_table(header, gaps)]
         return printable("\n\n".join(parts))
+
+    def _store_episodes(self, store: Store) -> list[episodes_csv.Row]:
+        city = self.scenario.city
+        rows = []
+        store.save_city(city)
+        seen: Counter[str] = Counter()
+        unique = uuid.uuid4().hex  # The files of an earlier evaluation keep their own keys.
+        for result in self.results:
+            seen[result.policy] += 1
+            number = f" ({seen[result.policy]})" if seen[result.policy] > 1 else ""
+            entrant = Entrant(result.policy + number, {})
+            seeds = [episode.seed for episode in result.episodes]
+            cells = make_cells(self.scenario, self.burn_in, entrant, seeds, unique)
+            for cell, episode in zip(cells, result.episodes, strict=True):
+                store.save_episode(str(cell.key), episode)
+                rows.append(episodes_csv.pending_row(cell, city) | episodes_csv.results(episode))
+        return rows
 
     def _summary(self, result: Result) -> dict[str, Any]:
         means: dict[str, Any] = {}
@@ -132,6 +163,7 @@ def evaluate(
         policies: names, classes or what `as_policy` returned, as `make_policy` takes them.
         jobs: processes, one a core by default. The results do not depend on it.
         fresh_seeds: draw the first seed at random. The results record it.
+        timeout: the seconds after which an episode is stopped, with a TimeoutError.
         settings: further `Scenario` settings, such as `trucks` and `day_type`.
     """
     specs = as_list(policies)
@@ -139,33 +171,61 @@ def evaluate(
         raise InputError("there is no policy to evaluate")
     episodes = whole_number("episodes", episodes, 1, MAX_EPISODES // len(specs))
     seed = whole_number("seed", seed, 0)
-    burn_in, days = whole_number("burn_in", burn_in, 0), whole_number("days", days, 1)
+    burn_in = whole_number("burn_in", burn_in, 0)
+    days = whole_number("days", days, 1)
     if fresh_seeds:
         if seed:
             raise InputError("ask for fresh seeds or give a seed, not both")
         seed = fresh_seed()
     scenario = Scenario(city, days=burn_in + days, **settings)
-    for spec in specs:  # A misspelt name should not wait its turn to fail.
-        make_policy(spec, scenario)
-
-    tasks = [(row, seed + index) for row in range(len(specs)) for index in range(episodes)]
-    done: dict[int, Episode] = {}
-    with progress_bar("episodes", len(tasks), progress) as advance:
-        for index, episode in run_tasks(_run, (scenario, burn_in, specs), tasks, jobs):
-            done[index] = episode
-            advance(1)
+    inputs = Inputs()
+    inputs.add_city(scenario.city)
+    seeds = range(seed, seed + episodes)
+    rows = [
+        make_cells(scenario, burn_in, _enter(spec, place, inputs), seeds)
+        for place, spec in enumerate(specs)
+    ]
+    done = _play(inputs, rows, jobs, timeout, progress)
     results = (
-        Result(policy_name(spec), tuple(done[row * episodes + index] for index in range(episodes)))
-        for row, spec in enumerate(specs)
+        Result(policy_name(spec), tuple(done[cell.key] for cell in row))
+        for spec, row in zip(specs, rows, strict=True)
     )
     return Evaluation(scenario, burn_in, tuple(results))
 
 
-def _run(shared: tuple[Scenario, int, list[PolicySpec]], task: tuple[int, int]) -> Episode:
-    (scenario, burn_in, specs), (row, seed) = shared, task
-    # A new policy each time, or one that remembers would depend on how episodes were shared out.
-    policy = make_policy(specs[row], scenario)
-    return run_episode(scenario, policy, seed, burn_in, name=policy_name(specs[row]))
+def check_folder(folder: Path) -> None:
+    """Refuse to write over anything but an earlier evaluation."""
+    if blocking := next((path for path in (folder, *folder.parents) if path.is_file()), None):
+        raise InputError(f"{blocking} is a file, and a report needs a folder")
+    if (folder / episodes_csv.FILE_NAME).exists() and not (folder / SUMMARY).exists():
+        raise InputError(f"{folder} holds a sweep's results: choose another folder")
+
+
+def _enter(spec: PolicySpec, place: int, inputs: Inputs) -> Entrant:
+    name, settings = parse_policy(spec) if isinstance(spec, str) else (policy_name(spec), {})
+    entrant = Entrant(name, settings, place)
+    inputs.loaded[entrant.source] = entrant.load() if isinstance(spec, str) else spec
+    return entrant
+
+
+def _play(
+    inputs: Inputs, rows: list[list[Cell]], jobs: int | None, timeout: float | None, progress: bool
+) -> dict[Key, Episode]:
+    """Play each policy's row of cells, and raise the first failure."""
+    cells = [cell for row in rows for cell in row]
+    done = {}
+    with closing(Runner(inputs, cells, jobs, timeout)) as runner:
+        # A misspelt name should not wait its turn to fail.
+        for _, failure in runner.build([row[0] for row in rows]):
+            if failure:
+                raise failure.exception()
+        with progress_bar("episodes", len(cells), progress) as advance:
+            for cell, outcome in runner.play(cells):
+                if isinstance(outcome, Failure):
+                    raise outcome.exception()
+                done[cell.key] = outcome
+                advance(1)
+    return done
 
 
 def _with_interval(metric: str, value: Estimate) -> dict[str, Any]:

@@ -1,0 +1,119 @@
+"""Whether a policy's stored episodes are still its own, found by playing some of them again."""
+
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bikeshare_env.baselines.evaluation.episode import Episode
+from bikeshare_env.baselines.generators import unseed_generators
+from bikeshare_env.baselines.sweep.grid import Cell, Key
+from bikeshare_env.baselines.sweep.runner import Failure, Outcome, Player
+from bikeshare_env.baselines.sweep.store import Store
+from bikeshare_env.progress import progress_bar
+
+
+class Reuse:
+    """Stands between a sweep and its store, so that a policy's old and new episodes never mix.
+
+    A stale policy's episodes are deleted only when it has a new one to store. So a policy that is
+    broken for now loses nothing.
+    """
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._keys = [key for name in store.episode_keys() if (key := Key.parse(name))]
+        self._stale: dict[str, Key] = {}  # For each such policy, the episode that shows it.
+
+    def known_outcomes(
+        self, cells: Sequence[Cell], play: Player, restart: Callable[[], None], progress: bool
+    ) -> tuple[dict[Key, Episode], dict[Key, Outcome]]:
+        """The stored episodes that may be reused, and the outcomes of the replays.
+
+        Args:
+            restart: makes `play` use new processes.
+        """
+        self._compare_files(cells)
+        stored = {cell.key: self._store.episode(str(cell.key)) for cell in cells}
+        samples = self._samples([cell for cell in cells if not self._is_stale(cell)], stored)
+        replays: dict[Key, Outcome] = {}
+        differing: list[Cell] = []
+        unseed_generators()  # Or a policy that draws from them might repeat its last run.
+        with progress_bar("replays", len(samples), progress and bool(samples)) as advance:
+            for cell, outcome in play([cell for cell, _ in samples.values()]):
+                replays[cell.key] = outcome
+                if not (self._is_stale(cell) or same_episode(outcome, samples[cell.key][1])):
+                    self._stale[cell.key.policy] = cell.key
+                    differing.append(cell)
+                advance(1)
+        if differing:
+            restart()
+            _explain(differing, replays, play)
+        trusted = (cell.key for cell in cells if not self._is_stale(cell))
+        return {key: episode for key in trusted if (episode := stored[key])}, replays
+
+    def _is_stale(self, cell: Cell) -> bool:
+        return cell.key.policy in self._stale
+
+    def save(self, cell: Cell, episode: Episode) -> None:
+        if proof := self._stale.pop(cell.key.policy, None):
+            old = [key for key in self._keys if key.policy == proof.policy]
+            # The proof goes last, so that after a kill the next run still finds the rest stale.
+            for key in sorted(old, key=lambda key: key == proof):
+                self._store.delete_episode(str(key))
+        self._store.save_episode(str(cell.key), episode)
+
+    def _compare_files(self, cells: Sequence[Cell]) -> None:
+        by_policy = {cell.key.policy: cell for cell in cells}
+        for key in self._keys:
+            cell = by_policy.get(key.policy)
+            if cell and key.files != cell.key.files and not self._is_stale(cell):
+                self._stale[key.policy] = key
+                _warn(cell, "has changed: its files are not those of its stored episodes")
+
+    def _samples(
+        self, cells: Sequence[Cell], stored: dict[Key, Episode | None]
+    ) -> dict[Key, tuple[Cell, Episode]]:
+        """A stored episode for each policy and scenario that has one.
+
+        It may be of a seed that these cells lack, since new episodes would be stored beside it.
+        """
+        groups = {cell.key.group: cell for cell in cells}
+        samples = {}
+        for key in sorted(self._keys, key=lambda key: (key not in stored, key.seed)):
+            if key.group in groups and (one := stored.get(key) or self._store.episode(str(key))):
+                samples[key] = replace(groups.pop(key.group), key=key), one
+        return samples
+
+
+def same_episode(one: Outcome, other: Outcome) -> bool:
+    """Whether both were played, and agree in all but their times."""
+    if isinstance(one, Failure) or isinstance(other, Failure):
+        return False
+    names = vars(one).keys() - {"decision_seconds"}
+    return all(np.array_equal(getattr(one, name), getattr(other, name)) for name in names)
+
+
+def _explain(differing: list[Cell], replays: dict[Key, Outcome], play: Player) -> None:
+    """A second replay tells a policy that has changed from one that never repeats."""
+    played = []
+    for cell in differing:
+        if isinstance(replays[cell.key], Failure):
+            _warn(cell, f"now fails on seed {cell.seed}, which is stored")
+        else:
+            played.append(cell)
+    for cell, again in play(played):
+        if same_episode(again, replays[cell.key]):
+            _warn(cell, f"has changed: on seed {cell.seed} it differs from its stored episode")
+        else:
+            _warn(
+                cell,
+                f"does not repeat under a seed: two replays of seed {cell.seed} differ. "
+                "Its reset(seed) must seed all of its randomness",
+            )
+
+
+def _warn(cell: Cell, finding: str) -> None:
+    message = f"{cell.entrant.label} {finding}. All of its episodes are run afresh."
+    print(f"warning: {message}", file=sys.stderr)

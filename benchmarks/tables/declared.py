@@ -1,6 +1,7 @@
 """The manual's reference tables, read from the source's own declarations."""
 
 from bikeshare_env.baselines.evaluation.metrics import METRICS
+from bikeshare_env.built_in import BUILT_IN
 from bikeshare_env.sim.settings import SETTINGS, Setting
 
 
@@ -40,4 +41,10 @@ def metrics():
         yield f"`{name}`", metric.description
 
 
-TABLES = (settings, realistic_settings, metrics)
+def policies():
+    yield "Name", "Trucks", "Offers"
+    for name, policy in BUILT_IN.items():
+        yield f"`{name}`", policy.trucks or "stay at the depot", policy.offers or "none"
+
+
+TABLES = (settings, realistic_settings, metrics, policies)

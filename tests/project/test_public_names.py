@@ -14,27 +14,15 @@ import gymnasium as gym
 import typer.main
 
 import bikeshare_env
+from bikeshare_env import configs
 from bikeshare_env.baselines import POLICY_NAMES, benchmark, evaluate
-from bikeshare_env.baselines.rules.random_actions import RandomSettings
-from bikeshare_env.baselines.rules.threshold import ThresholdSettings
+from bikeshare_env.built_in import BUILT_IN
 from bikeshare_env.city import BUILT_IN_CITIES
 from bikeshare_env.cli.app import app
-from bikeshare_env.policies.mip.rolling_horizon import MipSettings
-from bikeshare_env.policies.paper.policies import PaperSettings
-from bikeshare_env.policies.pilot.x_pilot import PilotSettings
-from bikeshare_env.policies.value.policies import ValueSettings
 from bikeshare_env.settings import Settings
 
 PINNED = Path(__file__).with_name("public_names.json")
 ROOT = Path(__file__).parents[2]
-KINDS = {
-    "random": RandomSettings,
-    "threshold": ThresholdSettings,
-    "paper": PaperSettings,
-    "value": ValueSettings,
-    "mip": MipSettings,
-    "pilot": PilotSettings,
-}
 
 
 def modules():
@@ -80,6 +68,18 @@ def flags():
             yield from (f"{verb} {flag}" for flag in parameter.opts + parameter.secondary_opts)
 
 
+def policies():
+    for name in POLICY_NAMES:
+        yield name
+        if settings := BUILT_IN[name].settings_class():
+            yield from (f"{name}:{field}" for field in settings.model_fields)
+
+
+def config_names():
+    shipped = [path.stem for path in (ROOT / "configs").glob("*.toml")]
+    return [name for name in (*shipped, *configs._FORMER_NAMES) if configs.read_config(name)]
+
+
 def keys(prefix, value):
     if isinstance(value, list):
         yield from keys(prefix, value[0])
@@ -98,10 +98,8 @@ def current():
         "flags": flags(),
         "ids": (name for name in gym.registry if name.startswith("BikeShare")),
         "cities": BUILT_IN_CITIES,
-        "policies": [
-            *POLICY_NAMES,
-            *(f"{n}:{f}" for n, k in KINDS.items() for f in k.model_fields),
-        ],
+        "policies": policies(),
+        "configs": config_names(),
         "step": keys("", {"observation": observation, "action": action, "info": info}),
         "evaluate --json": keys("", report),
         "benchmark --json": keys("", benchmark().to_dict() | {"results": None}),

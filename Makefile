@@ -3,19 +3,29 @@ BIN := .venv/bin
 
 # The release of torch that the tests are known to pass with.
 TORCH := torch==2.13.0
-# One file or more for each dependency.
-QUICK_TESTS := tests/city tests/sim tests/render tests/data/test_published_layouts.py \
-	tests/data/files tests/envs/test_conformance.py tests/envs/test_library_habits.py \
-	tests/policies/test_mpc.py tests/baselines/report tests/baselines/sweep/test_sweep_cluster.py \
-	tests/project/test_help.py tests/project/test_stored_formats.py
+# A few cheap files for each layer, to run while working.
+QUICK_TESTS := tests/data/test_fit_command.py tests/data/trips tests/city/test_city.py \
+	tests/sim/test_world.py tests/render tests/envs/test_conformance.py \
+	tests/policies/test_value.py tests/baselines/evaluation/test_fairness.py \
+	tests/baselines/sweep/test_config_files.py tests/train/test_experience.py \
+	tests/project/test_help.py tests/project/test_imports.py tests/project/test_public_names.py
+# One file or more for each dependency, to run on its lowest version.
+FLOOR_TESTS := tests/city tests/sim tests/render tests/data/test_published_layouts.py \
+	tests/data/files tests/data/download tests/envs/test_conformance.py \
+	tests/envs/test_library_habits.py tests/policies/test_mpc.py tests/baselines/report \
+	tests/baselines/sweep/test_sweep_cluster.py tests/project/test_help.py \
+	tests/project/test_stored_formats.py
 
-.PHONY: demo test lint types docs wheel bounds floors clients
+.PHONY: demo test quick lint types docs wheel bounds floors clients
 
 demo: .venv/.installed
 	$(BIN)/bikeshare evaluate --city london-like --episodes 4
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+quick: .venv/.installed-dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile $(QUICK_TESTS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -43,7 +53,7 @@ bounds: .venv/.installed-dev
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$$cache" $(BIN)/pytest -q tests/baselines/test_odd_scenarios.py
 
 floors: .venv/floors/.installed
-	NUMBA_CACHE_DIR=.venv/floors/cache .venv/floors/bin/pytest -q -n 2 --dist loadfile $(QUICK_TESTS)
+	NUMBA_CACHE_DIR=.venv/floors/cache .venv/floors/bin/pytest -q -n 2 --dist loadfile $(FLOOR_TESTS)
 
 clients: .venv/clients/.installed
 	NUMBA_CACHE_DIR=.venv/clients/cache .venv/clients/bin/pytest -q tests/clients

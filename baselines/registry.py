@@ -162,13 +162,15 @@ def _find(name: str, spec: str) -> Any:
 
 def _how_to_wrap(path: Path) -> str:
     if path.suffix == ".py":
-        module, model = path.stem, "model.zip"
+        module = path.stem
+        model = "model.zip"
         start = (
             f"a policy is named by its module, not its file. Run in the folder of {path.name}, and "
             f"pass --policy {module}:YourClass. For a trained agent, put these lines in it"
         )
     else:
-        module, model = "mine", str(path)
+        module = "mine"
+        model = str(path)
         start = (
             f"{path} is not opened, since a saved model is a pickle and can run any code. "
             "If you trust it, put these lines in mine.py"

@@ -9,6 +9,7 @@ from torch.utils.tensorboard import SummaryWriter
 from bikeshare_env.baselines import make_policy, run_episode
 from bikeshare_env.baselines.evaluation import metrics
 from bikeshare_env.baselines.evaluation.ledger import Ledger
+from bikeshare_env.baselines.generators import generators_kept
 from bikeshare_env.envs import BikeShareVectorEnv
 from bikeshare_env.policies.ppo.agent import Agent
 from bikeshare_env.policies.weights import Weights
@@ -23,7 +24,8 @@ class Validator:
     """Gives the means that `bikeshare evaluate --seed 1000` would."""
 
     def __init__(self, config: RunConfig) -> None:
-        self.settings, self.scenario = config.validation, config.validation_scenario()
+        self.settings = config.validation
+        self.scenario = config.validation_scenario()
         self._known = self.scenario.forecast()
         for name in self.settings.references:
             make_policy(name, self.scenario)
@@ -34,7 +36,8 @@ class Validator:
         return BikeShareVectorEnv(self.settings.episodes, self.scenario, threads=self._threads)
 
     def score(self, weights: Weights) -> dict[str, float]:
-        scenario, agent = self.scenario, Agent(weights, self._known)
+        scenario = self.scenario
+        agent = Agent(weights, self._known)
         seen, _ = self._env.reset(seed=FIRST_VALIDATION_SEED)
         ledger = Ledger(self._env.simulator, self.settings.burn_in)
         for _ in range(scenario.days * scenario.steps_per_day):
@@ -43,8 +46,10 @@ class Validator:
         worlds = range(self._env.num_envs)
         return _means([metrics.read_metrics(ledger.counts(world)) for world in worlds])
 
+    @generators_kept()
     def reference(self, name: str) -> dict[str, float]:
-        policy, first = make_policy(name, self.scenario), FIRST_VALIDATION_SEED
+        policy = make_policy(name, self.scenario)
+        first = FIRST_VALIDATION_SEED
         episodes = [
             run_episode(self.scenario, policy, seed, self.settings.burn_in, name=name)
             for seed in range(first, first + self.settings.episodes)
@@ -53,7 +58,8 @@ class Validator:
 
     def draw_references(self, folder: RunFolder, steps: int, show: bool) -> None:
         """Give each reference policy a TensorBoard run of its own, with level lines."""
-        references, names = folder.record["references"], self.settings.references
+        references = folder.record["references"]
+        names = self.settings.references
         with progress_bar("references", len(names), show) as advance:
             for number, name in enumerate(names):
                 if name not in references:

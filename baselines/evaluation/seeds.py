@@ -5,6 +5,8 @@ import secrets
 
 from bikeshare_env.baselines.generators import generators_kept as generators_kept
 
+FRESH_SEEDS = range(2**32, 2**39 - 2**32)
+
 
 def policy_seed(seed: int) -> int:
     """The seed for `policy.reset` in the episode whose customers come from `seed`.
@@ -18,4 +20,4 @@ def policy_seed(seed: int) -> int:
 
 def fresh_seed() -> int:
     """A first seed that nobody can have trained or tuned on. JSON readers hold it exactly."""
-    return 2**32 + secrets.randbelow(2**39 - 2**33)
+    return FRESH_SEEDS.start + secrets.randbelow(FRESH_SEEDS.stop - FRESH_SEEDS.start)

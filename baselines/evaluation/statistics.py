@@ -35,7 +35,8 @@ def estimate(samples: ArrayLike) -> Estimate:
 def mean_of_means(groups: Iterable[ArrayLike]) -> Estimate:
     """For independent groups of two or more samples, by Welch and Satterthwaite's rule."""
     samples = [np.asarray(group, float) for group in groups]
-    sizes, mean = np.array(list(map(len, samples))), float(np.mean([one.mean() for one in samples]))
+    sizes = np.array(list(map(len, samples)))
+    mean = float(np.mean([one.mean() for one in samples]))
     variances = np.array([one.var(ddof=1) for one in samples]) / sizes
     if (total := variances.sum()) == 0:
         return Estimate(mean, 0.0)

@@ -12,7 +12,7 @@ import traceback
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
 from functools import cache
@@ -101,14 +101,17 @@ class Workers:
                 if worker.future.done():
                     yield running.pop(worker), worker.outcome()
                 elif worker.late():
-                    worker.stop()
+                    worker.stop(kill=True)
                     late = TimeoutError(f"it ran past the timeout of {self._timeout:g} s")
                     yield running.pop(worker), late
 
     def close(self) -> None:
         """End the processes. Any further tasks get new ones."""
-        while self._workers:
-            self._workers.pop().stop()
+        workers, self._workers = self._workers, []
+        with ThreadPoolExecutor(len(workers) or 1) as threads:  # Each takes a while to exit.
+            for worker in workers:
+                # A thread that a task left running could keep its process from ever exiting.
+                threads.submit(worker.stop, kill=self._timeout is not None)
 
     def _pack(self) -> bytes | None:
         try:
@@ -153,8 +156,8 @@ class _Worker:
             code = re.search(r"exit codes .*\{(.+)\}", str(error))
             return ChildProcessError(f"its process died{f' with {code[1]}' if code else ''}")
 
-    def stop(self) -> None:
-        self._pool.shutdown(kill_workers=not self.future.done())
+    def stop(self, kill: bool) -> None:
+        self._pool.shutdown(kill_workers=kill or not self.future.done())
 
     def _new_pool(self) -> Any:
         env = {name: os.environ.get(name, value) for name, value in _VARIABLES.items()}

@@ -27,7 +27,8 @@ class Optimum:
     """The policy of least expected `cost` on `two_stations`, with prices in steps of 5p."""
 
     def __init__(self, scenario: Scenario, offers: bool = True) -> None:
-        self.scenario, self._prices = scenario, PRICES if offers else PRICES[:1]
+        self.scenario = scenario
+        self._prices = PRICES if offers else PRICES[:1]
         self._states = {bikes: index for index, bikes in enumerate(all_states(scenario))}
         self._leg = int(scenario.truck_steps[0, 1]) if scenario.trucks else 1
         self._best_price: dict[int, Ints] = {}
@@ -59,7 +60,8 @@ class Optimum:
     def _matrix(self, outcomes: Any, argument: Any) -> tuple[Any, Floats]:
         """The chance of each next state, and the (states, 1) expected cost."""
         size = len(self._states)
-        chances, costs = sparse.dok_array((size, size)), np.zeros((size, 1))
+        chances = sparse.dok_array((size, size))
+        costs = np.zeros((size, 1))
         for bikes, row in self._states.items():
             for chance, cost, after in outcomes(self.scenario, bikes, argument):
                 chances[row, self._states[after]] += chance
@@ -67,7 +69,8 @@ class Optimum:
         return chances.tocsr(), costs
 
     def _before_orders(self, minute: int, after: Floats) -> Floats:
-        scenario, (start, end) = self.scenario, self.scenario.shift_steps
+        scenario = self.scenario
+        (start, end) = self.scenario.shift_steps
         if not (scenario.trucks and start <= minute < end):
             return after
         before = np.roll(after, 1, axis=2)
@@ -84,14 +87,17 @@ class Optimum:
         self._bikes = self._start
 
     def act(self, observation: Observation) -> Action:
-        action, minute = idle_action(self.scenario), observation["minute"]
+        action = idle_action(self.scenario)
+        minute = observation["minute"]
         bikes = infer(self.scenario, self._bikes, observation) if minute else self._start
         station = steps = 0
         if self.scenario.trucks:
-            station, steps = observation["truck_station"][0], observation["truck_steps"][0] - 1
+            station = observation["truck_station"][0]
+            steps = observation["truck_steps"][0] - 1
             if steps < 0 and (order := self._best_order.get((minute, station))):
                 target, moved = (int(choice[self._states[bikes]]) for choice in order)
-                action["truck_target"][0], action["truck_unload"][0] = target, moved
+                action["truck_target"][0] = target
+                action["truck_unload"][0] = moved
                 bikes = unload(bikes, station, moved)
                 station, steps = target, (self._leg - 1) * (target != station)
         action["prices"][:] = self._prices[

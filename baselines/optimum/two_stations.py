@@ -18,7 +18,9 @@ from bikeshare_env.city.demand import SLICE_MINUTES, SLICES
 from bikeshare_env.envs.spaces import Observation
 from bikeshare_env.sim import Scenario
 
-BIKES, DOCKS, CAPACITY = 6, (6, 4), 2
+BIKES = 6
+DOCKS = (6, 4)
+CAPACITY = 2
 # From this hour, for 100 minutes, customers leave this station at this rate a minute.
 WAVES = ((7, 0, 0.08), (9, 1, 0.04), (11, 0, 0.04), (13, 1, 0.04), (15, 0, 0.03), (17, 1, 0.1))
 
@@ -78,7 +80,10 @@ def arrive(scenario: Scenario, bikes: Bikes, price: float) -> Outcomes:
     for willing in itertools.product(
         *([False, True] if offered else [False] for _, offered in riders)
     ):
-        chance, cost, docked, detouring = 1.0, 0.0, list(bikes.docked), [0, 0]
+        chance = 1.0
+        cost = 0.0
+        docked = list(bikes.docked)
+        detouring = [0, 0]
         for (station, offered), leaves in zip(riders, willing, strict=True):
             chance *= (accept if leaves else 1 - accept) if offered else 1
             full = docked[station] == DOCKS[station]
@@ -92,19 +97,22 @@ def arrive(scenario: Scenario, bikes: Bikes, price: float) -> Outcomes:
 
 def depart(scenario: Scenario, bikes: Bikes, rates: Floats) -> Outcomes:
     """Every number of hires in a minute, given (2,) rates of which one at most is not zero."""
-    origin, customers = int(rates.argmax()), np.arange(30)
+    origin = int(rates.argmax())
+    customers = np.arange(30)
     hires = np.minimum(customers, bikes.docked[origin])
     chances = stats.poisson.pmf(customers, rates[origin])
     lost = float(chances @ (customers - hires))
     for count, chance in enumerate(np.bincount(hires, chances)):
-        docked, hired = _add(bikes.docked, origin, -count), _add(bikes.hired, 1 - origin, count)
+        docked = _add(bikes.docked, origin, -count)
+        hired = _add(bikes.hired, 1 - origin, count)
         yield chance, lost, bikes._replace(docked=docked, hired=hired)
 
 
 def infer(scenario: Scenario, before: Bikes, observation: Observation) -> Bikes:
     """The one state that can follow `before` and show these fills."""
     rates = scenario.departure_rates[0, (observation["minute"] - 1) // SLICE_MINUTES]
-    origin, docked = int(rates.argmax()), tuple(observation["fill"].tolist())
+    origin = int(rates.argmax())
+    docked = tuple(observation["fill"].tolist())
     for _, _, arrived in arrive(scenario, before, 0):
         hires = arrived.docked[origin] - docked[origin]
         if arrived.docked[1 - origin] == docked[1 - origin] and (hires == 0 or rates.any()):

@@ -55,10 +55,12 @@ def write_report(
     question = _question(target, truck_hour_cost)
     table = read_episodes(results)
     source = Path(results) if Path(results).is_dir() else Path(results).parent
-    done, rest = table.filter(status="done"), table.filter(table["status"] != "done")
+    done = table.filter(status="done")
+    rest = table.filter(table["status"] != "done")
     if done.is_empty():
         raise InputError(f"none of the {len(table)} episodes in {results} has a result")
-    found, findings = situations(done), []
+    found = situations(done)
+    findings = []
     variants = [variant for situation in found for variant in situation.variants]
     # Controllers go first, so that figures of them alone get the clearest colours.
     colours = colours_for([*(v.family for v in variants), *(v.policy for v in variants)])
@@ -98,7 +100,8 @@ def _question(target: float | None, truck_hour_cost: float | None) -> Question |
 
 
 def _section(situation: Situation, question: Question | None) -> Iterator[Part]:
-    settings, customers = situation.settings, situation.variants[0].estimate("customers")
+    settings = situation.settings
+    customers = situation.variants[0].estimate("customers")
     yield Heading(2, situation.title)
     yield Paragraph(
         f"An episode counts {count(settings['days'], 'day')} after {settings['burn_in']} of "
@@ -129,7 +132,8 @@ def _pictures(
         "payouts": curves.events_against_payouts(situation),
     }
     fingerprint = situation.settings["city_fingerprint"]
-    panels, city = places.load_panels(situation, store), store.city(fingerprint)
+    panels = places.load_panels(situation, store)
+    city = store.city(fingerprint)
     if panels and city:
         figures["hours"] = places.events_by_hour(situation, panels)
         figures["map"] = places.events_by_station(situation, panels, city)

@@ -62,7 +62,8 @@ def new_figure(title: str, height: float) -> Figure:
 def new_panels(title: str, count: int, height: float) -> tuple[Figure, list[Axes]]:
     """Panels of this height on shared axes, in rows of up to three."""
     columns = 2 if count == 4 else min(count, 3)
-    figure = new_figure(title, 0.9 + height * (rows := math.ceil(count / columns)))
+    rows = math.ceil(count / columns)
+    figure = new_figure(title, 0.9 + height * rows)
     panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     for spare in range(count, len(panels)):
         panels[spare].remove()

@@ -24,8 +24,10 @@ _MOST_PANELS = 3
 def cost_by_policy(situation: Situation, colours: Colours) -> Figure:
     """The first leaderboard as bars."""
     trucks, ranked = next(iter(situation.fleets().items()))
-    figure = new_figure(situation.title, 1.4 + 0.35 * len(ranked := ranked[:MOST_SHOWN]))
-    axes, costs = figure.subplots(), [variant.estimate("cost") for variant in ranked]
+    ranked = ranked[:MOST_SHOWN]
+    figure = new_figure(situation.title, 1.4 + 0.35 * len(ranked))
+    axes = figure.subplots()
+    costs = [variant.estimate("cost") for variant in ranked]
     bars = axes.barh(
         range(len(ranked)),
         [cost.mean for cost in costs],
@@ -45,9 +47,11 @@ def cost_by_policy(situation: Situation, colours: Colours) -> Figure:
 
 def service_against_payouts(situation: Situation, colours: Colours) -> Figure:
     """With one fleet, a point for each policy. With more, a curve for each controller and fleet."""
-    variants, several = situation.distinct(), len(situation.fleets()) > 1
+    variants = situation.distinct()
+    several = len(situation.fleets()) > 1
     figure = new_figure(situation.title, 5.6)
-    axes, keys = figure.subplots(), {}
+    axes = figure.subplots()
+    keys = {}
     groups = _group(variants, lambda variant: variant.family if several else variant.policy)
     for (name, group), marker in zip(groups.items(), cycle(_MARKERS)):
         look: dict[str, Any] = {"color": colours[name], "marker": marker, "ms": 5 if several else 8}
@@ -62,7 +66,8 @@ def service_against_payouts(situation: Situation, colours: Colours) -> Figure:
     axes.legend([*keys.values()][:MOST_SHOWN], names, loc=2, bbox_to_anchor=(1.01, 1))
     axes.set(xlabel=_payouts_label(situation), ylabel="service level")
     # With few seeds an interval can run past what is possible, and the axes need not follow it.
-    (left, right), top = axes.get_xlim(), axes.get_ylim()[1]
+    (left, right) = axes.get_xlim()
+    top = axes.get_ylim()[1]
     axes.set_xlim(left=max(left, -0.04 * right))
     axes.set_ylim(top=min(top, 1.005))
     axes.xaxis.set_major_formatter("{x:,g}")

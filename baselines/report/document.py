@@ -94,7 +94,8 @@ class Picture(NamedTuple):
     caption: str
 
     def html(self) -> str:
-        source, caption = f"data:image/png;base64,{b64encode(self.png).decode()}", self.caption
+        source = f"data:image/png;base64,{b64encode(self.png).decode()}"
+        caption = self.caption
         return (
             f'<figure><img src="{source}" alt="{escape(caption.partition(".")[0])}">'
             f"<figcaption>{escape(caption)}</figcaption></figure>"

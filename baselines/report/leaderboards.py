@@ -34,7 +34,8 @@ def overviews(situations: list[Situation]) -> list[Table]:
         return []
     tables = []
     for metric in ("service_level", "cost"):
-        title, spec = METRICS[metric].title, METRICS[metric].spec
+        title = METRICS[metric].title
+        spec = METRICS[metric].spec
         rows = []
         for one in situations:
             means = {v.label: f"{v.estimate(metric):{spec}}" for v in one.distinct()}

@@ -64,7 +64,8 @@ def events_by_station(situation: Situation, panels: Panels, city: City) -> Figur
     across = 8 / min(len(panels), 2 if len(panels) == 4 else 3)
     figure, row = new_panels(situation.title, len(panels), 0.6 + min(across * height / width, 5))
     area *= min(across / 4, 1) ** 2
-    colours, markers = [colour for _, colour, _ in EVENTS.values()], "vs"
+    colours = [colour for _, colour, _ in EVENTS.values()]
+    markers = "vs"
     east, north = city.xy.T
     for axes, (label, events) in zip(row, daily.items(), strict=True):
         axes.scatter(east, north, s=1.5, color="#999", lw=0)
@@ -97,10 +98,10 @@ def worst_stations(situation: Situation, panels: Panels, city: City) -> Iterator
     ]
     for label, episodes in panels.items():
         daily = _daily(situation, episodes)
-        events, rows = daily.sum(axis=(0, 2)), []
-        for s in np.argsort(-events, kind="stable")[
-            : min(_STATIONS_LISTED, np.count_nonzero(events))
-        ]:
+        events = daily.sum(axis=(0, 2))
+        rows = []
+        listed = min(_STATIONS_LISTED, np.count_nonzero(events))
+        for s in np.argsort(-events, kind="stable")[:listed]:
             means = (f"{estimate(daily[:, s, kind]):,.1f}" for kind in range(2))
             share = f"{100 * events[s] / events.sum():.1f}"
             rows.append([str(city.names[s]), str(city.ids[s]), str(city.docks[s]), *means, share])

@@ -86,7 +86,8 @@ class Entrant:
         if not isinstance(loaded, bytes):
             return make_policy(self.name if loaded is None else loaded, scenario, **self.settings)
         with TemporaryDirectory() as folder:
-            (copy := Path(folder, POLICY_FILE)).write_bytes(loaded)
+            copy = Path(folder, POLICY_FILE)
+            copy.write_bytes(loaded)
             try:
                 return make_policy(str(copy), scenario, **self.settings)
             except InputError as error:

@@ -81,7 +81,7 @@ class Reuse:
         """
         groups = {cell.key.group: cell for cell in cells}
         samples = {}
-        for key in sorted(self._keys, key=lambda key: (key not in stored, key.seed)):
+        for key in sorted(self._keys, key=lambda key: (key not in stored, key.seed, key)):
             if key.group in groups and (one := stored.get(key) or self._store.episode(str(key))):
                 samples[key] = replace(groups.pop(key.group), key=key), one
         return samples

@@ -20,10 +20,14 @@ def say(text: str) -> None:
 
 @contextmanager
 def guarded() -> Iterator[None]:
-    """Around a verb's work with users' policies, which may print, crash or exit."""
+    """Around a verb's work with users' policies, which may print.
+
+    Those that go through the runner are kept in other processes, so they may also crash or exit.
+    """
+    from bikeshare_env.baselines.generators import generators_kept
     from bikeshare_env.baselines.sweep.runner import policies_apart
 
-    with redirect_stdout(sys.stderr), policies_apart():
+    with redirect_stdout(sys.stderr), policies_apart(), generators_kept():
         yield
 
 

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from bikeshare_env.cli import options
+from bikeshare_env.cli.output import guarded
 from bikeshare_env.errors import InputError
 
 
@@ -30,6 +31,7 @@ def record(
         raise InputError(f"{output} is the city's own file: choose another name")
     settings = options.scenario_settings(pairs, trucks=trucks, day_type=day_type)
     scenario = Scenario(city, days=days, **settings)
-    rollouts = record_rollouts(policy, scenario, episodes, seed, progress=True)
+    with guarded():
+        rollouts = record_rollouts(policy, scenario, episodes, seed, progress=True)
     rollouts.save(output)
     print(f"Saved {rollouts.rewards.size:,} steps of {policy} to {output}")

@@ -1,20 +1,20 @@
 """`bikeshare render`."""
 
-import sys
 from collections.abc import Iterator
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from bikeshare_env.cli import options
+from bikeshare_env.cli.output import guarded
 from bikeshare_env.errors import InputError
 
 if TYPE_CHECKING:
     from bikeshare_env.sim import Scenario
 
-_MAX_POLICIES, _MAX_FRAMES = 4, 1500
+_MAX_POLICIES = 4
+_MAX_FRAMES = 1500
 
 
 def render(
@@ -66,7 +66,7 @@ def render(
                 yield images
                 advance(1)
 
-    with redirect_stdout(sys.stderr):  # A user's policy may print.
+    with guarded():
         films = [_film(scenario, name, seed, minutes) for name in names]
         write_gif(output, names, moments(films))
     print(f"wrote {output}, {output.stat().st_size / 1000:,.0f} kB")
@@ -81,7 +81,8 @@ def _film(scenario: "Scenario", name: str, seed: int, minutes: list[int]) -> Ite
     from bikeshare_env.envs import BikeShareEnv
 
     env = BikeShareEnv(scenario, render_mode="rgb_array")
-    play, state = Play(env, make_policy(name, scenario), seed, name), env.simulator.state
+    play = Play(env, make_policy(name, scenario), seed, name)
+    state = env.simulator.state
     for minute in minutes:
         with threadpool_limits(1):  # As in `evaluate`, so that the figures are the same.
             while state.world["minute"][0] < minute:

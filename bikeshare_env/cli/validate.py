@@ -1,14 +1,13 @@
 """`bikeshare validate`."""
 
 import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from bikeshare_env.cli import options
-from bikeshare_env.cli.output import print_json, say, warn
+from bikeshare_env.cli.output import guarded, print_json, say, warn
 from bikeshare_env.errors import InputError
 
 
@@ -51,7 +50,7 @@ def validate(
         raise InputError("validate needs the recorded fills: give them with --status FILE")
     if output and (file := next((p for p in (output, *output.parents) if p.is_file()), None)):
         raise InputError(f"{file} is a file, and a report needs a folder")
-    with redirect_stdout(sys.stderr):  # A user's policy may print.
+    with guarded():
         found = validation.validate(
             trips,
             stations or (),

@@ -10,6 +10,7 @@ from scipy import stats
 from bikeshare_env import InputError
 from bikeshare_env.baselines import evaluate, make_policy, policy_seed, run_episode
 from bikeshare_env.baselines.rules import NoControl
+from bikeshare_env.baselines.sweep import read_episodes
 from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.sim import Scenario
 
@@ -34,6 +35,8 @@ def test_an_episode_counts_what_the_environment_reports_after_the_burn_in():
     episode = run_episode(env.scenario, policy, seed=5, burn_in=1)
     for key in ("customers", "empty_events", "full_events", "payouts", "cost"):
         assert getattr(episode, key) == pytest.approx(sum(step[key] for step in steps[288:]))
+    assert episode.burn_in_payouts == pytest.approx(sum(step["payouts"] for step in steps[:288]))
+    assert episode.burn_in_payouts > 0
     assert episode.service_level == 1 - episode.events / episode.customers
     assert episode.events_by_station.sum() == episode.events_by_hour.sum() == episode.events
 
@@ -150,7 +153,8 @@ def test_an_error_inside_a_policy_names_the_policy_seed_and_step(fault, jobs):
                 raise fault
             return super().act(observation)
 
-    with pytest.raises(Exception, match=r"step 7 \(day 0, 00:35\) of policy Broken on seed [34]"):
+    kind = RuntimeError if isinstance(fault, SystemExit) else type(fault)
+    with pytest.raises(kind, match=r"step 7 \(day 0, 00:35\) of policy Broken on seed [34]"):
         evaluate(Broken, "tiny", episodes=2, seed=3, jobs=jobs)
 
 
@@ -170,3 +174,18 @@ def test_truck_km_and_bikes_moved_follow_the_orders():
     (result,) = evaluate(Shuttle, city, episodes=1, days=2, trucks=1, depot=0).results
     (episode,) = result.episodes
     assert (episode.truck_km, episode.bikes_moved) == (pytest.approx(12, rel=1e-3), 4)
+
+
+def test_two_policies_may_share_a_name(tmp_path):
+    def named(like):
+        return lambda scenario: make_policy(like, scenario)
+
+    settings = {"episodes": 1, "days": 1, "jobs": 1}
+    alike = evaluate([named("none"), named("random")], "tiny", **settings)
+    apart = evaluate(["none", "random"], "tiny", **settings)
+    costs = [[one.episodes[0].cost for one in each.results] for each in (alike, apart)]
+    assert costs[0] == costs[1] and len(set(costs[0])) == 2
+    alike.save(tmp_path)
+    rows = read_episodes(tmp_path)
+    assert rows["policy"].to_list() == ["<lambda>", "<lambda> (2)"]
+    assert rows["key"].n_unique() == 2

@@ -1,6 +1,7 @@
 """Users' policies with faults. Tests copy this file into a working folder."""
 
 import os
+import re
 import time
 from pathlib import Path
 
@@ -19,6 +20,8 @@ class Fragile(NoControl):
         super().reset(seed)
         if seed == policy_seed(1) and self.how == "die":
             os._exit(3)
+        if seed == policy_seed(1) and self.how == "hang":
+            re.fullmatch("(a*)*b", "a" * 99)  # It holds the GIL, as native code may.
         if seed == policy_seed(1):
             raise SystemExit("bye") if self.how == "exit" else RuntimeError("=flat <b>tyre</b>")
 

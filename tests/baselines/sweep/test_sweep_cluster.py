@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import multiprocessing
 import os
 import shutil
 import socket
@@ -81,6 +82,15 @@ def test_a_worker_with_other_code_refuses():
     assert "0.1" in cluster._run(inputs, cell, "0.1", digest).message
     assert "another version" in cluster._run(inputs, cell, __version__, "other").message
     assert cluster._run(inputs, cell, __version__, digest).customers > 0
+
+
+def test_a_worker_stops_an_episode_that_hangs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    add_policies(tmp_path, "stuck")
+    (cell,), inputs = grid.expand(BASE | {"policy": "stuck:Fragile:how=hang", "seeds": [1]}, {})
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)  # As under a nanny.
+    failure = cluster._run(inputs, cell, __version__, cell.entrant.code_digest(), timeout=0.5)
+    assert "timeout of 0.5 s while playing seed 1" in failure.message
 
 
 def test_an_absent_scheduler(tmp_path, monkeypatch):

@@ -20,6 +20,9 @@ from bikeshare_env.baselines.sweep.entrant import Entrant
 from bikeshare_env.city import HeldOut, load_city, save_city
 from bikeshare_env.policies import as_policy
 from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.settings import SETTINGS
+
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 
 
 @pytest.fixture(autouse=True)
@@ -220,7 +223,11 @@ def row():
     return episodes_csv.pending_row(cell, load_city("tiny"))
 
 
-@given(name=st.text("=+-@\t\n'\",; aé1", min_size=1))
+@given(
+    name=st.text(
+        "=+-@\t\n'\",; aé1",
+    )
+)
 def test_names_stay_text_in_a_spreadsheet_and_read_back(row, tmp_path_factory, name):
     folder = tmp_path_factory.mktemp("names")
     episodes_csv.write_episodes([row | {"city": name}], folder)
@@ -228,6 +235,22 @@ def test_names_stay_text_in_a_spreadsheet_and_read_back(row, tmp_path_factory, n
         (written,) = csv.DictReader(file)
     assert not written["city"].lstrip().startswith(("=", "+", "-", "@"))
     assert read_episodes(folder)["city"].to_list() == [name]
+
+
+def test_no_released_column_moves():
+    header = (FIXTURES / "v1/results/episodes.csv").read_text().partition("\n")[0].split(",")
+    later = ["truck_km", "bikes_moved", "gave_up", "drift", "world"]
+    assert list(episodes_csv.COLUMNS)[: len(header) + len(later)] == header + later
+
+
+def test_every_setting_reads_back_and_an_old_table_gets_the_defaults():
+    changes = {"world": "realistic", "depot": 2, "demand_bias": 1.5}
+    ran = Scenario("tiny", trucks=1, **changes).to_dict()
+    new = episodes_csv.with_later_settings(sweep(seeds=1, **changes)).row(0, named=True)
+    old = episodes_csv.with_later_settings(read_episodes(FIXTURES / "v1/results"))
+    for name in SETTINGS.keys() - {"city", "bikes"}:
+        assert (new[name], type(new[name])) == (ran[name], type(ran[name]))
+        assert SETTINGS[name].since == "1.0" or old[name][0] == SETTINGS[name].default
 
 
 @pytest.mark.parametrize(

@@ -8,15 +8,7 @@ from typer.core import TyperCommand
 
 from bikeshare_env.errors import InputError, unknown
 
-# Written out, since importing `Scenario` would slow --help down. A test keeps it complete.
-SETTING_NAMES = (
-    "day_type, step_minutes, bikes, demand, demand_scale, demand_bias, demand_swing, "
-    "first_replay_day, neighbours, max_price, max_cost_per_km, event_cost, trucks, truck_capacity, "
-    "truck_speed, handling_minutes, shift_start, shift_end, depot, world, weather, weather_error, "
-    "swing_persistence, hourly_swing, return_share, history_days, history_seed, fault_chance, "
-    "broken_share, walk_share, walk_km, max_walk_km, minutes_per_bike, road_factor, truck_km_cost "
-    "and operator_view"
-)
+_OWN_FLAGS = ("city", "days")  # Settings whose defaults each verb chooses
 
 CityOption = Annotated[
     str,
@@ -36,8 +28,8 @@ SetOption = Annotated[
     Option(
         "--set",
         metavar="KEY=VALUE",
-        help=f"A scenario setting, as in max_price=2. Repeatable. Beside city and days, "
-        f"which have flags, the keys are {SETTING_NAMES}.",
+        help="A scenario setting from the list below, as in max_price=2. Repeatable. Give city "
+        "and days by their own flags.",
     ),
 ]
 JobsOption = Annotated[int | None, Option("--jobs", help="Processes.  [default: one a core]")]
@@ -124,6 +116,8 @@ def _setting_rows() -> list[tuple[str, str]]:
 
     rows = []
     for name, one in SETTINGS.items():
+        if name in _OWN_FLAGS:
+            continue
         meaning = one.meaning.replace("`", "")
         if one.realistic != one.default:
             meaning += f"  [realistic: {_as_typed(one.realistic)}]"
@@ -158,6 +152,6 @@ def scenario_settings(pairs: list[str] | None, **flags: Any) -> dict[str, Any]:
             raise InputError(unknown("setting", name, Scenario.model_fields))
         if isinstance(settings[name], str) and "," in settings[name] and name != "depot":
             raise InputError(f"{name} takes one value here. `bikeshare sweep` runs several")
-        if name in ("city", "days", *given):
+        if name in (*_OWN_FLAGS, *given):
             raise InputError(f"give {name} through its own flag alone, not with --set")
     return settings | given

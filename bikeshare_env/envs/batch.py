@@ -28,8 +28,8 @@ from bikeshare_env.envs.encodings.flat import (
     roads_of,
 )
 from bikeshare_env.envs.encodings.hooks import Hooks
-from bikeshare_env.envs.encodings.sight import live_sight
-from bikeshare_env.envs.encodings.signals import Signals, find_blocked, find_unpaid
+from bikeshare_env.envs.encodings.sight import Sight, live_sight, seen_free_docks
+from bikeshare_env.envs.encodings.signals import Signals, set_unpaid
 from bikeshare_env.envs.threads import ANY_TURN, Pool, Turn, claim, finish
 from bikeshare_env.jit import bind, inner_kernel, lean_kernel
 from bikeshare_env.sim.dynamics import NO_OFFERS, OFFERS, inspect_action, reset_world, step_world
@@ -46,7 +46,8 @@ class Orders(NamedTuple):
     targets: Ints  # (N, R)
     unloads: Ints  # (N, R)
     verdicts: Ints  # (N,)
-    signals: Floats  # (N, 2, S), or (N, 0, S) if there are prices
+    signalled: bool  # As in `Offers`
+    signals: Floats  # (N, 2, S)
 
 
 class Decoder(NamedTuple):
@@ -73,22 +74,26 @@ class Stepper:
     """
 
     def __init__(self, simulator: Simulator, hooks: Hooks, end: int, traced: bool) -> None:
-        scenario, count = simulator.scenario, len(simulator.state.world)
+        scenario = simulator.scenario
+        count = len(simulator.state.world)
         self._encoding = cast(Any, hooks.encoding)
         # A subclass may behave otherwise, so only these very classes are compiled in.
-        flat, discrete = (type(self._encoding) is kind for kind in (FlatEncoding, DiscreteEncoding))
-        self.decodes, self.describes = flat or discrete, type(hooks.observer) is Features
-        self._shapes = (count, *scenario.neighbour_stations.shape), (count, scenario.trucks)
+        flat = type(self._encoding) is FlatEncoding
+        discrete = type(self._encoding) is DiscreteEncoding
+        self.decodes = flat or discrete
+        self.describes = type(hooks.observer) is Features
+        stations, neighbours = scenario.neighbour_stations.shape
+        self._shapes = (count, stations, neighbours), (count, scenario.trucks)
         self._size = (hooks.observation_space.shape or (0,))[0] if self.describes else 0
         self._orders = Orders(
-            np.zeros((count, 1, self._shapes[0][2]), np.float32),
-            np.zeros(self._shapes[1], np.int64),
-            np.zeros(self._shapes[1], np.int64),
-            np.full(count, OFFERS),
-            np.zeros((count, 2 * self.decodes, scenario.stations), np.float32),
+            prices=np.zeros((count, 1, neighbours), np.float32),
+            targets=np.zeros((count, scenario.trucks), np.int64),
+            unloads=np.zeros((count, scenario.trucks), np.int64),
+            verdicts=np.full(count, OFFERS),
+            signalled=self.decodes,
+            signals=np.zeros((count, 2, stations), np.float32),
         )
-        wanted = np.zeros((count, scenario.stations), np.int32)
-        decoder = Decoder(Signals(scenario).fallback, wanted)
+        decoder = Decoder(Signals(scenario).fallback, np.zeros((count, stations), np.int32))
         self._job = Job(
             simulator.tables,
             simulator.state,
@@ -104,13 +109,15 @@ class Stepper:
 
     def step(self, actions: Any, pool: Pool) -> Floats:
         """Step the worlds, unless any action has a fault, and return their (N, size) features."""
-        job, count, orders = self._job, len(self._job.state.world), self._orders
+        job, orders = self._job, self._orders
+        count = len(job.state.world)
         if job.roads is not None:
             encoded = read_flat(self._encoding, actions, count)
         elif job.meanings is not None:
             encoded = read_discrete(self._encoding, actions, count)
         else:
-            encoded, orders = orders.targets, self._read_orders(actions, pool)
+            encoded = orders.targets  # It is never read, but the kernel takes an array.
+            orders = self._read_orders(actions, pool)
         out = np.empty((count, self._size), np.float32)
         if self._kernel is None:
             self._kernel = bind(_step_worlds, job, orders, encoded, out, ANY_TURN)
@@ -118,8 +125,9 @@ class Stepper:
         return out
 
     def _read_orders(self, actions: Any, pool: Pool) -> Orders:
-        job, (prices, targets, unloads) = self._job, spaces.read_action(actions, *self._shapes)
-        orders = Orders(prices, targets, unloads, self._orders.verdicts, self._orders.signals)
+        job, own = self._job, self._orders
+        prices, targets, unloads = spaces.read_action(actions, *self._shapes)
+        orders = Orders(prices, targets, unloads, own.verdicts, own.signalled, own.signals)
         arguments = len(job.tables.docks), job.state.world, job.end, orders
         if self._inspect is None:
             self._inspect = bind(_inspect_worlds, *arguments, ANY_TURN)
@@ -155,34 +163,36 @@ def _step_worlds(job: Job, orders: Orders, encoded: Any, out: Floats, turn: Turn
 
 @inner_kernel
 def step_one(job: Job, orders: Orders, encoded: Any, out: Floats, n: int) -> None:
+    sight = live_sight(job.state, job.tables.switches)
     if job.state.world[n]["minute"] >= job.end:
         reset_world(job.tables, job.state, n)
     else:
-        _decode_flat(job.roads, job.decoder, job.state, n, encoded[n], orders)
+        _decode_flat(job.roads, job.decoder, sight, n, encoded[n], orders)
         _decode_discrete(job.meanings, n, encoded[n], orders)
-        _complete_signals(job.decoder, job, n, orders.signals[n])
+        _complete_signals(job.decoder, job.tables.docks, sight, n, orders.signals[n])
         positive = orders.verdicts[n] == OFFERS
-        offers = Offers(orders.prices[n], positive, orders.signals[n], job.traced)
+        offers = Offers(orders.prices[n], positive, orders.signalled, orders.signals[n], job.traced)
         step_world(job.tables, job.state, n, offers, orders.targets[n], orders.unloads[n])
-    _describe(job.features, job.state, n, out[n])
+    _describe(job.features, sight, n, out[n])
 
 
 @inner_kernel
 def _decode_flat(
-    roads: Roads | None, decoder: Any, state: State, n: int, action: Floats, orders: Orders
+    roads: Roads | None, decoder: Any, sight: Sight, n: int, action: Floats, orders: Orders
 ) -> None:
     if roads is not None:
-        own, wanted = orders.signals[n, OWN], decoder.wanted[n]
+        own = orders.signals[n, OWN]
         for s in range(len(own)):
             own[s] = clip_unit(action[s])
-        requests, targets, unloads = action[len(own) :], orders.targets[n], orders.unloads[n]
-        dispatch(roads, live_sight(state), n, requests, wanted, targets, unloads)
+        requests = action[len(own) :]
+        dispatch(roads, sight, n, requests, decoder.wanted[n], orders.targets[n], orders.unloads[n])
 
 
 @inner_kernel
 def _decode_discrete(meanings: Meanings | None, n: int, action: Ints, orders: Orders) -> None:
     if meanings is not None:
-        own, trucks = orders.signals[n, OWN], orders.targets.shape[1]
+        own = orders.signals[n, OWN]
+        trucks = orders.targets.shape[1]
         for s in range(len(own)):
             own[s] = meanings.signals[np.uint64(action[s])]
         for r in range(trucks):
@@ -191,15 +201,15 @@ def _decode_discrete(meanings: Meanings | None, n: int, action: Ints, orders: Or
 
 
 @inner_kernel
-def _complete_signals(decoder: Decoder | None, job: Job, n: int, signals: Floats) -> None:
+def _complete_signals(
+    decoder: Decoder | None, docks: Ints, sight: Sight, n: int, signals: Floats
+) -> None:
     if decoder is not None:
-        fill, docks = job.state.fill[n], job.tables.docks
-        find_unpaid(signals, fill, docks, decoder.fallback)
-        if job.state.traffic.size:  # Bikes out of service are shown.
-            find_blocked(signals, fill, job.state.broken[n], docks, decoder.fallback)
+        for s in range(len(docks)):
+            set_unpaid(signals, decoder.fallback, s, seen_free_docks(docks, sight, n, s))
 
 
 @inner_kernel
-def _describe(features: FeatureTables | None, state: State, n: int, out: Floats) -> None:
+def _describe(features: FeatureTables | None, sight: Sight, n: int, out: Floats) -> None:
     if features is not None:
-        describe(features, live_sight(state), n, out)
+        describe(features, sight, n, out)

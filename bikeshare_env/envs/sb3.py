@@ -9,6 +9,7 @@ from gymnasium.vector import AutoresetMode
 
 from bikeshare_env.envs.stations import StationVectorEnv
 from bikeshare_env.envs.vector import BikeShareVectorEnv
+from bikeshare_env.envs.worlds import warn_of_options
 from bikeshare_env.errors import InputError, require_extra, unknown
 from bikeshare_env.sim import Scenario
 
@@ -35,13 +36,15 @@ class _Adapter(VecEnv):
     """
 
     def __init__(self, batch: Any, worlds: int) -> None:
-        self.batch, self._worlds = batch, worlds
+        self.batch = batch
+        self._worlds = worlds
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
         self.metadata = batch.metadata
         self._returns = np.zeros(batch.num_envs)
         self._actions: Any = None
 
     def reset(self) -> VecEnvObs:
+        warn_of_options({key: None for options in self._options for key in options or ()})
         observations, info = self.batch.reset(seed=self._seeds[: self._worlds])
         self._reset_seeds()
         self._reset_options()

@@ -10,17 +10,16 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from bikeshare_env.arrays import Bools, Floats, Ints
-from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.envs import spaces
 from bikeshare_env.envs.encodings.hooks import Hook
 from bikeshare_env.envs.snapshot import Snapshot
-from bikeshare_env.envs.spaces import Observation, as_batch, first_of
-from bikeshare_env.envs.worlds import METADATA, TRUCK_KEYS, Worlds, no_counts, operator_view
+from bikeshare_env.envs.spaces import as_batch, first_of
+from bikeshare_env.envs.worlds import METADATA, Worlds, warn_of_options
 from bikeshare_env.jit import bind, lean_kernel
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.dynamics import OFFERS, inspect_action, step_world
 from bikeshare_env.sim.offers import Offers
-from bikeshare_env.sim.state import State, World
+from bikeshare_env.sim.state import State
 from bikeshare_env.sim.tables import Tables
 
 _TORCHRL_ADVICE = (
@@ -55,7 +54,7 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
         self.observation_space = self.hooks.observation_space
         self.action_space = self.hooks.action_space
         self._shapes = self.scenario.neighbour_stations.shape, (self.scenario.trucks,)
-        self._running, self._under_torchrl = False, "torchrl" in sys.modules
+        self._under_torchrl = "torchrl" in sys.modules
         self._step: Callable[..., int] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -64,30 +63,31 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        warn_of_options(options)
         super().reset(seed=seed)
         (own,) = self._own_seeds(1)
         if self._coming:
             self._apply_settings()
         self.simulator.reset(own if seed is None else seed)
-        self._started, self._running, self._prices = True, True, None
+        self._begin()
         if self.render_mode == "human":
             self.render()
-        return self._observe(), no_counts(self.scenario)
+        return self._observe(), self._info()
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        if not self._running:
+        if not self._started or self._ended():
             raise ResetNeeded("no episode is running: call reset()")
         hooks = self.hooks
         if not hooks.any:
-            reward, info, world = self._advance(action)
-            return self._observe_world(world), reward, False, not self._running, info
+            reward, info = self._advance(action)
+            return self.simulator.views.observe_first(), reward, False, self._ended(), info
         before = self.seen()
         if hooks.encoding is not None:
             action = hooks.decode_one(action, before)
-        reward, info, _ = self._advance(action)
+        reward, info = self._advance(action)
         if hooks.reward is not None:
             reward = hooks.rewards(before, as_batch(info), self.seen()).item()
-        return self._observe(), reward, False, not self._running, info
+        return self._observe(), reward, False, self._ended(), info
 
     def action_masks(self) -> Bools:
         """Which choices of a discrete action are allowed now, as MaskablePPO reads them."""
@@ -102,8 +102,6 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
                 must. With None the same customers come again.
         """
         self._restore(snapshot, future)
-        minute = self.simulator.state.world["minute"].item()
-        self._running = minute < self.simulator.tables.episode_minutes
         return self._observe()
 
     def render(self) -> Any:
@@ -112,7 +110,7 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
     def close(self) -> None:
         self._close_renderer()
 
-    def _advance(self, action: Any) -> tuple[float, dict[str, Any], Any]:
+    def _advance(self, action: Any) -> tuple[float, dict[str, Any]]:
         prices, targets, unloads = spaces.read_action(action, *self._shapes)
         tables, state = self.simulator.tables, self.simulator.state
         arguments = tables, state, prices, targets, unloads, self.traces_payouts
@@ -122,45 +120,26 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
             raise spaces.fault(verdict, targets, self.scenario.stations)
         if self._under_torchrl and (unloads > tables.truck_capacity).any():
             warnings.warn(_TORCHRL_ADVICE, stacklevel=1)
-        world = self._world()
-        self._running = world.minute < tables.episode_minutes
         if self.render_mode is not None:
             self._prices = prices.copy()
             if self.render_mode == "human":
                 self.render()
-        info = {
-            "customers": world.customers,
-            "empty_events": world.empty_events,
-            "full_events": world.full_events,
-            "payouts": world.payouts,
-        }
-        if len(self.counts) > len(info):
-            info = {name: getattr(world, name) for name in self.counts}
-        return 0 - self.scenario.cost(info), info, world
+        info = self._info()
+        return 0 - self.scenario.cost(info), info  # A plain minus would give -0.0.
 
-    def _world(self) -> Any:
-        return tuple.__new__(World, self.simulator.state.world.item(0))  # As _make, but quicker
+    def _ended(self) -> bool:
+        simulator = self.simulator
+        minute: int = simulator.fields["minute"].item()
+        return minute >= simulator.tables.episode_minutes
+
+    def _info(self) -> dict[str, Any]:
+        """The last step's counts as Python's numbers, which are 0 after a reset."""
+        return dict(zip(self.counts, self.simulator.counts.item()))  # noqa: B905 (`strict` is slow)
 
     def _observe(self) -> Any:
         if (observer := self.hooks.observer) is None:
-            return self._observe_world(self._world())
+            return self.simulator.views.observe_first()
         return first_of(observer.observe(self.seen()))
-
-    def _observe_world(self, world: Any) -> Observation:
-        tables, state = self.simulator.tables, self.simulator.state
-        day, minute = divmod(world.minute, DAY_MINUTES)
-        observation = {
-            "day": day,
-            "day_type": tables.calendar.item(day),
-            "fill": state.fill[0].copy(),
-            "minute": minute,
-            "payouts_today": np.array(world.payouts_today),
-            "riding": np.array(world.riding, np.int32),
-        }
-        if state.trucks.size:
-            for key in TRUCK_KEYS:
-                observation[key] = self.simulator.fields[key][0].copy()
-        return observation | operator_view(state, 0) if state.traffic.size else observation
 
 
 @lean_kernel
@@ -170,6 +149,8 @@ def _checked_step(
     """Step the world unless the action has a fault, and return the verdict on the action."""
     verdict = inspect_action(len(tables.docks), prices, targets)
     if verdict <= OFFERS:
-        offers = Offers(prices, verdict == OFFERS, prices[:0], traced)
+        offers = Offers(
+            prices, positive=verdict == OFFERS, signalled=False, signals=prices, traced=traced
+        )
         step_world(tables, state, 0, offers, targets, unloads)
     return verdict

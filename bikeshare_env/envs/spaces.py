@@ -1,6 +1,5 @@
-"""The observations and actions of `BikeShare-v0`."""
+"""The actions of `BikeShare-v0`, and help in reading its observations."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,47 +7,18 @@ import numpy as np
 from gymnasium import spaces
 
 from bikeshare_env.arrays import Floats, Ints
-from bikeshare_env.city.climate import HIGHEST, LOWEST
-from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.docks import docks_left
 from bikeshare_env.sim.dynamics import NAN_PRICE
+from bikeshare_env.sim.observation import Observation as Observation
+from bikeshare_env.sim.observation import observation_space as observation_space
 
-Observation = dict[str, Any]
 Action = Mapping[str, Any]
 
 ACTION_KEYS = ("prices", "truck_target", "truck_unload")
 _DTYPES = {kind: np.dtype(kind) for kind in (np.float32, np.int64)}
 _NO_ORDERS = np.zeros(0, np.int64)
-
-
-def observation_space(scenario: Scenario) -> spaces.Dict:
-    def counts(high: Any, shape: tuple[int, ...]) -> spaces.Box:
-        return spaces.Box(0, high, shape, np.int32)
-
-    bikes, docks = max(int(scenario.initial_fill.sum()), 1), scenario.city.docks
-    parts: dict[str, spaces.Space[Any]] = {
-        "fill": counts(docks, docks.shape),
-        "riding": counts(bikes, ()),
-        # No bike can be paid for more than once a minute.
-        "payouts_today": spaces.Box(0, bikes * DAY_MINUTES * scenario.max_price, (), np.float64),
-        "minute": spaces.Discrete(DAY_MINUTES),
-        "day": spaces.Discrete(scenario.days + 1),
-        "day_type": spaces.Discrete(2),
-    }
-    if trucks := scenario.trucks:
-        parts["truck_station"] = spaces.MultiDiscrete([scenario.stations] * trucks, np.int32)
-        work = (scenario.truck_capacity + docks.max()) * scenario.minutes_per_bike
-        longest = int(scenario.truck_steps.max()) + math.ceil(work / scenario.step_minutes)
-        parts["truck_steps"] = counts(longest, (trucks,))
-        parts["truck_load"] = counts(scenario.truck_capacity, (trucks,))
-    if scenario.operator_view:
-        parts["out_of_service"] = counts(docks, docks.shape)
-        parts |= {key: counts(60 * bikes, docks.shape) for key in ("rentals", "returns")}
-        low, high = (np.array([bound] * 2, np.float32) for bound in (LOWEST, HIGHEST))
-        parts["weather"] = spaces.Box(low[0], high[0])
-        parts["weather_forecast"] = spaces.Box(low, high)
-    return spaces.Dict(parts)
 
 
 def docked(seen: Observation) -> Ints:
@@ -57,8 +27,15 @@ def docked(seen: Observation) -> Ints:
     return fill + seen["out_of_service"] if "out_of_service" in seen else fill
 
 
+def free_docks(seen: Observation, docks: Ints) -> Ints:
+    """(..., S) how many of the (S,) `docks` hold no bike, as far as can be seen."""
+    free: Ints = docks_left(docks, seen["fill"], seen.get("out_of_service", 0))
+    return free
+
+
 def action_space(scenario: Scenario) -> spaces.Dict:
-    shape, capacity = scenario.neighbour_stations.shape, scenario.truck_capacity
+    shape = scenario.neighbour_stations.shape
+    capacity = scenario.truck_capacity
     parts: dict[str, spaces.Space[Any]] = {"prices": spaces.Box(0, scenario.max_price, shape)}
     if trucks := scenario.trucks:
         parts["truck_target"] = spaces.MultiDiscrete([scenario.stations + 1] * trucks)

@@ -13,7 +13,7 @@ from bikeshare_env.envs.encodings.hooks import Hook, build_hook
 from bikeshare_env.envs.encodings.shares import adding_up_to, share_reward
 from bikeshare_env.envs.spaces import Observation, read_array
 from bikeshare_env.envs.vector import BikeShareVectorEnv, Info, as_final, read_mode
-from bikeshare_env.envs.worlds import COUNTS, METADATA, forward_settings
+from bikeshare_env.envs.worlds import COUNTS, METADATA, forward_settings, warn_of_options
 from bikeshare_env.errors import InputError, whole_number
 from bikeshare_env.sim import Scenario
 
@@ -52,10 +52,8 @@ class StationVectorEnv(VectorEnv[Any, Any, Any]):
     ) -> None:
         if "encoding" in settings:
             raise InputError("a station's action is a signal and a request: encoding cannot be set")
-        self.cities, self.autoreset_mode = (
-            whole_number("cities", cities, 1),
-            read_mode(autoreset_mode),
-        )
+        self.cities = whole_number("cities", cities, 1)
+        self.autoreset_mode = read_mode(autoreset_mode)
         # A step's counts are lost on a restart, so this class does those of the same step itself.
         mode = "NextStep" if self.autoreset_mode is AutoresetMode.NEXT_STEP else "Disabled"
         hooks: dict[str, Any] = {"encoding": "flat", "observation": observation}
@@ -63,7 +61,8 @@ class StationVectorEnv(VectorEnv[Any, Any, Any]):
             cities, scenario, render_mode, autoreset_mode=mode, **hooks, **settings
         )
         self.batch.traces_payouts = True
-        self._given_reward, self.render_mode = reward, render_mode
+        self.render_mode = render_mode
+        self._given_reward = reward
         self._build()
         self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
         self.num_envs = self.cities * self.scenario.stations
@@ -88,6 +87,7 @@ class StationVectorEnv(VectorEnv[Any, Any, Any]):
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
     ) -> tuple[Floats, Info]:
         """City i gets `seed` + i. A `reset_mask` has all of a city's stations or none."""
+        warn_of_options(options, ["reset_mask"])
         chosen = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
         cities = chosen.ravel()[:: self.scenario.stations]
         if chosen.shape != (self.num_envs,) or (self._to_stations(cities) != chosen).any():
@@ -102,15 +102,19 @@ class StationVectorEnv(VectorEnv[Any, Any, Any]):
 
     def step(self, actions: Any) -> tuple[Floats, Floats, Bools, Bools, Info]:
         actions = read_array(actions, "the action", (self.num_envs, 2), np.float32)
-        before, playing = self.batch.seen(), ~self.batch.ended()
+        before = self.batch.seen()
+        restarting = self.batch.ended()
         earlier = self.batch.simulator.state.tally.copy()
         features, totals, _, ended, city_info = self.batch.step(self._rows.join(actions))
-        observations, after = self._observe(features), self.batch.seen()
-        counts = _changes(earlier, self.batch.simulator.state.tally, playing)
+        observations = self._observe(features)
+        after = self.batch.seen()
+        counts = _changes(earlier, self.batch.simulator.state.tally, ~restarting)
         signals = actions[:, 0].reshape(self.cities, -1).clip(-1, 1)
         rewards = share_reward(self.scenario, totals, counts, signals, before, after)
+        rewards[restarting] = 0  # Their trucks were emptied by the reset, and not by a station.
         if self._reward is not None:
-            rewards = self._shape(before, city_info | {"shares": rewards}, after) * playing[:, None]
+            rewards = self._shape(before, city_info | {"shares": rewards}, after)
+            rewards[restarting] = 0
         info = self._no_counts(np.ones(self.num_envs, bool))
         info |= {name: counts[name].ravel() for name in COUNTS}
         truncated = self._to_stations(ended)
@@ -128,7 +132,8 @@ class StationVectorEnv(VectorEnv[Any, Any, Any]):
             self.batch.close()
 
     def _build(self) -> None:
-        self.scenario, self._rows = self.batch.scenario, StationRows(self.batch.hooks.observer)
+        self.scenario = self.batch.scenario
+        self._rows = StationRows(self.batch.hooks.observer)
         self._reward = build_hook("reward", self._given_reward, self.scenario.forecast())
 
     def _observe(self, features: Floats) -> Floats:
@@ -138,7 +143,8 @@ class StationVectorEnv(VectorEnv[Any, Any, Any]):
 
     def _shape(self, before: Observation, info: Info, after: Observation) -> Floats:
         method = getattr(self._reward, "station_rewards", None) or self._reward.reward
-        rewards, shares = np.array(method(before, info, after), float), info["shares"]
+        rewards = np.array(method(before, info, after), float)
+        shares = info["shares"]
         if rewards.shape == shares.shape[:1]:
             return adding_up_to(rewards, shares)
         if rewards.shape != shares.shape:
@@ -148,9 +154,8 @@ class StationVectorEnv(VectorEnv[Any, Any, Any]):
         return rewards
 
     def _no_counts(self, chosen: Bools) -> Info:
-        zeros = {
-            name: np.zeros(self.num_envs, float if name == "payouts" else int) for name in COUNTS
-        }
+        dtypes = self.batch.simulator.counts.dtype
+        zeros = {name: np.zeros(self.num_envs, dtypes[name]) for name in COUNTS}
         return zeros | {"_" + name: chosen.copy() for name in COUNTS}
 
     def _to_stations(self, by_city: Bools) -> Bools:
@@ -160,5 +165,5 @@ class StationVectorEnv(VectorEnv[Any, Any, Any]):
 def _changes(earlier: Records, later: Records, playing: Bools) -> Info:
     """What a step added to the (N, S) tallies. It is nothing in a city that has restarted."""
     names = (*COUNTS, "traded", "trade_payouts")
-    scale = {name: playing[:, None].astype(float if "payouts" in name else int) for name in names}
-    return {name: (later[name] - earlier[name]) * scale[name] for name in names}
+    scale = playing[:, None].astype(np.int64)  # It also widens each count to 64 bits.
+    return {name: (later[name] - earlier[name]) * scale for name in names}

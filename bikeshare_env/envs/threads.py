@@ -3,6 +3,9 @@
 A step lasts well under a millisecond, and waking a thread takes a tenth of that. So nobody sleeps
 while steps follow closely, and each thread claims worlds one by one: a helper that is late holds
 nothing up. A kernel calls `claim` for each place from 0 to N - 1, and then `finish`.
+
+Work opens only once the caller is in its kernel, which Ctrl-C cannot stop and which waits for every
+world. So work is done whole or not at all, and no helper touches a world after `Pool.run` is left.
 """
 
 import os
@@ -24,7 +27,7 @@ from bikeshare_env.sim.atomics import add, load, swap
 class Turn(NamedTuple):
     """One thread's part in one piece of work."""
 
-    board: Ints  # How many worlds are done, whether new work has come, and which are claimed
+    board: Ints  # At _DONE, _OPEN and _OUTDATED, and from _CLAIMS on
     last_board: Ints  # That of the work before, which helpers may still be watching
     leading: bool  # True for the calling thread
     first: int  # The worlds that it takes before it helps with others', so that they stay cached
@@ -34,7 +37,11 @@ class Turn(NamedTuple):
 Work = Callable[[Turn], Any]
 _Job = tuple[Work, Turn, list[Exception]]
 
-_DONE, _OUTDATED, _CLAIMS = 0, 8, 16  # A cache line apart
+# The places on a board. Those that change often are a cache line apart.
+_DONE = 0  # How many worlds are done
+_OPEN = 8  # Whether the caller has begun
+_OUTDATED = 9  # Whether it has begun later work
+_CLAIMS = 16  # Whether each world has been claimed
 _PATIENCE = 400_000  # Looks at the board before a helper sleeps: 0.1 to 0.2 ms.
 _STATIONS_A_THREAD = 4000  # With less to do, a helper costs more than it saves.
 
@@ -51,9 +58,12 @@ def default_threads(stations: int) -> int:
 
 @inner_kernel
 def claim(turn: Turn, place: int) -> int:
-    """The world at a `place` in this thread's order, or -1 if another thread has it."""
-    if place == 0 and turn.leading:  # The GIL is free now, for helpers to fetch this work.
-        swap(turn.last_board, _OUTDATED, 1)
+    """The world at a `place` in this thread's order, or -1 if it is not to be had."""
+    if place == 0 and turn.leading:
+        swap(turn.board, _OPEN, 1)
+        swap(turn.last_board, _OUTDATED, 1)  # The GIL is free now, for helpers to fetch this work.
+    if not load(turn.board, _OPEN):
+        return -1
     worlds = len(turn.board) - _CLAIMS
     n = turn.first + place if place < turn.own else (turn.first + turn.own - 1 - place) % worlds
     return -1 if load(turn.board, _CLAIMS + n) or swap(turn.board, _CLAIMS + n, 1) else n
@@ -76,13 +86,14 @@ class Pool:
     """The calling thread and `threads` - 1 helpers, which start when they are first needed."""
 
     def __init__(self, worlds: int, threads: int) -> None:
-        self.worlds, self.threads = worlds, 1 if numba.config.DISABLE_JIT else min(threads, worlds)
+        self.worlds = worlds
+        self.threads = 1 if numba.config.DISABLE_JIT else min(threads, worlds)
         starts = [thread * worlds // self.threads for thread in range(self.threads + 1)]
         self._shares = [(first, stop - first) for first, stop in pairwise(starts)]
         self._board = _new_board(worlds)
         self._alone = Turn(self._board, self._board, True, 0, worlds)
         self._queues: list[SimpleQueue[_Job | None]] = []
-        self._process = 0
+        self._process = 0  # The one in which the helpers run
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Pool, (self.worlds, self.threads)
@@ -96,24 +107,28 @@ class Pool:
         if self._process != os.getpid():  # A forked child has no helpers.
             self._hire()
         # With a new board each time, a helper that comes to old work finds it all claimed.
-        boards, errors = (_new_board(self.worlds), self._board), list[Exception]()
-        self._board = boards[0]
-        for queue, share in zip(self._queues, self._shares[1:], strict=False):
-            queue.put((work, Turn(*boards, False, *share), errors))
-        work(Turn(*boards, True, *self._shares[0]))
+        last_board = self._board
+        board = self._board = _new_board(self.worlds)
+        errors: list[Exception] = []
+        for queue, share in zip(self._queues, self._shares[1:], strict=True):
+            queue.put((work, Turn(board, last_board, False, *share), errors))
+        work(Turn(board, last_board, True, *self._shares[0]))
         if errors:
             raise errors[0]
 
     def close(self) -> None:
         """End the helpers. Later work starts new ones."""
+        self._process = 0
         _dismiss(self._queues)
-        self._queues, self._process = [], 0
+        self._queues = []
 
     def _hire(self) -> None:
-        self._queues, self._process = [SimpleQueue() for _ in range(self.threads - 1)], os.getpid()
+        self.close()  # Ctrl-C may have cut the last hiring short.
+        self._queues = [SimpleQueue() for _ in range(self.threads - 1)]
+        weakref.finalize(self, _dismiss, self._queues)
         for queue in self._queues:
             threading.Thread(target=_help, args=[queue], name="bikeshare-pool", daemon=True).start()
-        weakref.finalize(self, _dismiss, self._queues)
+        self._process = os.getpid()
 
 
 def _new_board(worlds: int) -> Ints:

@@ -15,7 +15,7 @@ from bikeshare_env.envs.batch import Stepper
 from bikeshare_env.envs.encodings.hooks import Hook
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.threads import Pool, default_threads
-from bikeshare_env.envs.worlds import METADATA, Worlds
+from bikeshare_env.envs.worlds import METADATA, Worlds, warn_of_options
 from bikeshare_env.errors import InputError, unknown, whole_number
 from bikeshare_env.sim import Scenario
 
@@ -81,6 +81,7 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
     ) -> tuple[Any, Info]:
         """Start every environment, or those in the bool array `options["reset_mask"]`."""
+        warn_of_options(options, ["reset_mask"])
         count = self.num_envs
         chosen = np.asarray((options or {}).get("reset_mask", np.ones(count, bool)))
         if chosen.shape != (count,) or chosen.dtype != bool:
@@ -100,7 +101,7 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
         self.simulator.reset_worlds(chosen, seeds)
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
-        self._started, self._prices = True, None
+        self._begin()
         if self.render_mode == "human":
             self.render()
         return self._observe(self.seen()), self._counts(chosen)
@@ -115,7 +116,8 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
         hooks = self.hooks
         before = self.seen() if hooks.reward else {}
         observations = self._advance(actions)
-        info, truncated = self._counts(self._everyone), self.ended()
+        info = self._counts(self._everyone)
+        truncated = self.ended()
         if hooks.reward is None:
             rewards = -self.scenario.cost(info)
         else:
@@ -161,7 +163,9 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
         """Step the worlds, and return their observations."""
         if self._stepper is None:
             self._stepper = Stepper(self.simulator, self.hooks, self._end, self.traces_payouts)
-        encoding, stepper, decoded = self.hooks.encoding, self._stepper, actions
+        stepper = self._stepper
+        encoding = self.hooks.encoding
+        decoded = actions
         if encoding and (self.render_mode or not stepper.decodes):
             decoded = encoding.decode(actions, self.seen())
         features = stepper.step(actions if stepper.decodes else decoded, self._pool)
@@ -171,10 +175,12 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
 
     def _counts(self, chosen: Bools) -> Info:
         """The last step's counts for the `chosen` worlds. One that has just started has zeros."""
-        world, info = self.simulator.fields, {}
+        world = self.simulator.fields
+        info = {}
         for name in self.counts:
             counts = world[name].copy() if chosen is self._everyone else world[name] * chosen
-            info[name], info["_" + name] = counts, chosen.copy()
+            info[name] = counts
+            info["_" + name] = chosen.copy()
         return info
 
     def ended(self) -> Bools:
@@ -183,8 +189,9 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
 
     def _before_restart(self, chosen: Bools) -> None:
         if self._coming and chosen.all():
+            self._stepper = None
             self._apply_settings()
-            self._stepper, self._end = None, self.episode_steps * self.scenario.step_minutes
+            self._end = self.episode_steps * self.scenario.step_minutes
         elif self._coming:
             warnings.warn("new settings wait until all environments restart at once", stacklevel=1)
 

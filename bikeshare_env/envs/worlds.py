@@ -1,44 +1,41 @@
 """What the single and the batched environment share."""
 
+import warnings
+from collections.abc import Collection, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
 from bikeshare_env.arrays import Floats
-from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.envs import snapshot
 from bikeshare_env.envs.encodings.hooks import Hook, Hooks
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.spaces import Observation
 from bikeshare_env.errors import InputError, UnexpectedKeywordError, unknown
 from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.counts import STEP_COUNTS, reported_counts
 from bikeshare_env.sim.simulator import Simulator
-from bikeshare_env.sim.state import LAST_HOUR, NOW, RENTALS, RETURNS, TODAY, TOMORROW, State
 
 Env = TypeVar("Env")
 
 METADATA: dict[str, Any] = {"render_modes": ["human", "rgb_array", "ansi"], "render_fps": 12}
-COUNTS = ("customers", "empty_events", "full_events", "payouts")
-TRUCK_KEYS = ("truck_load", "truck_station", "truck_steps")
-NO_COUNTS = {"customers": 0, "empty_events": 0, "full_events": 0, "payouts": 0.0}
+# The counts that every world reports, for each station too.
+COUNTS = tuple(count.name for count in STEP_COUNTS if not count.needs)
 
 
-def no_counts(scenario: Scenario) -> dict[str, Any]:
-    """The keys of a step's info, at zero. A world with walking or a cost a km has one more each."""
-    walking = {"gave_up": 0} if scenario.walk_share else {}
-    return NO_COUNTS | walking | ({"truck_km": 0.0} if scenario.truck_km_cost else {})
-
-
-def operator_view(state: State, n: int | slice) -> Observation:
-    """What `operator_view` adds to the observation of one world, or of several."""
-    return {
-        "out_of_service": state.broken[n].copy(),
-        "rentals": state.traffic[n, LAST_HOUR, RENTALS].astype(np.int32),
-        "returns": state.traffic[n, LAST_HOUR, RETURNS].astype(np.int32),
-        "weather": state.weather[n, NOW].astype(np.float32),
-        "weather_forecast": state.weather[n, TODAY : TOMORROW + 1].astype(np.float32),
-    }
+def warn_of_options(options: Any, known: Collection[str] = ()) -> None:
+    """Warn the caller of `reset` of each of its `options` that will be ignored."""
+    if options is not None and not isinstance(options, Mapping):
+        kind = type(options).__name__
+        warnings.warn(f"reset ignores options that are a {kind}, not a dict", stacklevel=3)
+        return
+    for key in options or ():
+        if key not in known:
+            reason = unknown("option", str(key), known)
+            if key in Scenario.model_fields:
+                reason = f"to change that setting, call change_settings({key}=...) before reset"
+            warnings.warn(f"reset ignores options[{key!r}]: {reason}", stacklevel=3)
 
 
 def forward_settings(kind: type[Env]) -> type[Env]:
@@ -83,10 +80,11 @@ class Worlds:
             raise InputError(f"scenario must be a Scenario; for a city, write city={scenario!r}")
         elif settings:
             scenario = scenario.replace(**settings)
-        self.scenario, self.render_mode = scenario, render_mode
+        self.scenario = scenario
+        self.render_mode = render_mode
         self.simulator = Simulator(scenario, count)
         self.hooks = Hooks(scenario, *hooks)
-        self.counts = tuple(no_counts(scenario))
+        self.counts = reported_counts(scenario)
         self._coming: tuple[Scenario, Hooks] | None = None
         self._started = self._rng_assigned = False
         self._prices: Floats | None = None
@@ -103,7 +101,9 @@ class Worlds:
 
     @np_random.setter
     def np_random(self, generator: np.random.Generator) -> None:
-        self._np_random, self._np_random_seed, self._rng_assigned = generator, -1, True
+        self._np_random = generator
+        self._np_random_seed = -1  # Gymnasium's sign for a seed that is not known
+        self._rng_assigned = True
 
     @property
     def next_scenario(self) -> Scenario:
@@ -126,17 +126,19 @@ class Worlds:
     def _apply_settings(self) -> None:
         """Move to the changed scenario, with every world about to start its next episode."""
         assert self._coming is not None
-        (self.scenario, self.hooks), self._coming = self._coming, None
-        self.counts, worlds = tuple(no_counts(self.scenario)), self.simulator.state.world
+        self.scenario, self.hooks = self._coming
+        self.counts = reported_counts(self.scenario)
+        worlds = self.simulator.state.world
         self.simulator = Simulator(self.scenario, len(worlds))
         self.simulator.state.world[:] = worlds
         self.simulator.state.world["minute"] = self.simulator.tables.episode_minutes
         self._close_renderer()
+        self._coming = None
 
     def _own_seeds(self, count: int) -> list[Any]:
         """Seeds for a reset that is given none. Where one is None, its last seed goes on."""
-        assigned, self._rng_assigned = self._rng_assigned, False
-        if assigned:
+        if self._rng_assigned:
+            self._rng_assigned = False
             return list(self.np_random.integers(2**63, size=count))
         first = self.np_random_seed  # type: ignore[attr-defined]
         return [None if self._started else first + n for n in range(count)]
@@ -148,7 +150,12 @@ class Worlds:
 
     def _restore(self, saved: Snapshot, future: int | None) -> None:
         snapshot.restore(self.simulator, saved, future)
-        self._started, self._prices = True, None
+        self._begin()
+
+    def _begin(self) -> None:
+        """Note that the worlds hold an episode, in which nothing has been offered yet."""
+        self._started = True
+        self._prices = None
 
     def _require_start(self) -> None:
         if not self._started:
@@ -156,19 +163,7 @@ class Worlds:
 
     def seen(self) -> Observation:
         """`BikeShare-v0`'s observation of every world, as hooks are given it."""
-        state, fields = self.simulator.state, self.simulator.fields
-        day, minute = np.divmod(fields["minute"], DAY_MINUTES)
-        seen = {
-            "day": day,
-            "day_type": self.simulator.tables.calendar[day],
-            "fill": state.fill.copy(),
-            "minute": minute,
-            "payouts_today": fields["payouts_today"].copy(),
-            "riding": fields["riding"].astype(np.int32),
-        }
-        if state.trucks.size:
-            seen |= {key: fields[key].copy() for key in TRUCK_KEYS}
-        return seen | operator_view(state, slice(None)) if state.traffic.size else seen
+        return self.simulator.views.observe_all()
 
     def _draw(self, world: int, prices: Floats | None) -> Any:
         self._require_start()

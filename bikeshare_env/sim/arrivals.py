@@ -1,9 +1,9 @@
 """Riders reaching stations: offers, docking and full events (sections 2.2 and 2.3)."""
 
-from bikeshare_env.arrays import Ints
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.jit import index, inner_kernel
 from bikeshare_env.sim.choice import best_offer, km_between, ride_on
+from bikeshare_env.sim.docks import free_docks_at
 from bikeshare_env.sim.offers import Offers, price_row
 from bikeshare_env.sim.state import EVER, NOBODY, RETURNS, State
 from bikeshare_env.sim.tables import Tables
@@ -12,26 +12,24 @@ from bikeshare_env.sim.tables import Tables
 @inner_kernel
 def send(state: State, n: int, slot: int, station: int, arrival_minute: int) -> None:
     """Put a rider on her way."""
-    rider, minute = state.riders[n, index(slot)], index(arrival_minute) % index(DAY_MINUTES)
-    rider["station"], rider["next"] = station, state.due[n, minute]
+    rider = state.riders[n, index(slot)]
+    minute = index(arrival_minute) % index(DAY_MINUTES)
+    rider["station"] = station
+    rider["next"] = state.due[n, minute]
     state.due[n, minute] = slot
-
-
-@inner_kernel
-def free_docks(docks: Ints, fill: Ints, broken: Ints, station: int) -> int:
-    """Given one world's (S,) counts, of which `broken` may be empty."""
-    return int(docks[station] - fill[station] - (broken[station] if len(broken) else 0))
 
 
 @inner_kernel
 def arrive(tables: Tables, state: State, n: int, offers: Offers) -> None:
     """Handle every rider due this minute in world `n`."""
     minute = state.world[n]["minute"] % DAY_MINUTES
-    slot, state.due[n, minute] = state.due[n, minute], NOBODY
+    slot = state.due[n, minute]
+    state.due[n, minute] = NOBODY
     while slot != NOBODY:
         rider = state.riders[n, index(slot)]
-        following, here = rider["next"], index(rider["station"])
-        full = free_docks(tables.docks, state.fill[n], state.broken[n], here) <= 0
+        following = rider["next"]
+        here = index(rider["station"])
+        full = free_docks_at(tables, state, n, here) <= 0
         if full and not rider["turned_away"]:
             rider["turned_away"] = 1
             state.world[n]["full_events"] += 1
@@ -41,7 +39,7 @@ def arrive(tables: Tables, state: State, n: int, offers: Offers) -> None:
         elif full:
             _try_next_station(tables, state, n, slot)
         else:
-            _dock(state, n, slot)
+            _dock(tables, state, n, slot)
         slot = following
 
 
@@ -56,15 +54,9 @@ def _consider_offers(
         prices, tables.effective_km[here], rider["cost_per_km"], tables.max_price
     )
     if not full and worth <= 0:
-        _dock(state, n, slot)
+        _dock(tables, state, n, slot)
     elif k < 0:  # The scenario has no neighbours.
-        _set_out(
-            tables,
-            state,
-            n,
-            slot,
-            ride_on(tables, state.visited[n], rider["station"], rider["station"], 1),
-        )
+        _search_afresh(tables, state, n, slot)
     else:
         there = index(tables.neighbours[here, index(k)])
         state.world[n]["payouts"] += price
@@ -73,7 +65,8 @@ def _consider_offers(
             state.tally[n, here]["diverted"] -= 1
             state.tally[n, there]["diverted"] += 1
         if offers.traced and price > 0:
-            _count_trade(state, n, index(_nearest(tables, here)) if full else here, there, price)
+            unpaid = index(_nearest(tables, here)) if full else here
+            _count_trade(state, n, unpaid, there, price)
         _set_out(tables, state, n, slot, tables.neighbours[here, index(k)])
 
 
@@ -98,20 +91,26 @@ def _count_trade(state: State, n: int, unpaid: int, there: int, price: float) ->
 
 @inner_kernel
 def _try_next_station(tables: Tables, state: State, n: int, slot: int) -> None:
-    rider, visited = state.riders[n, slot], state.visited[n]
-    there = ride_on(tables, visited, rider["first"], rider["second"], rider["detours"])
+    rider = state.riders[n, slot]
+    there = ride_on(tables, state.visited[n], rider["first"], rider["second"], rider["detours"])
     if there >= 0:
         _detour(tables, state, n, slot, there)
     else:  # Every station was full when she reached it, so she starts her search afresh.
-        here = rider["station"]
-        _set_out(tables, state, n, slot, ride_on(tables, visited, here, here, 1))
+        _search_afresh(tables, state, n, slot)
+
+
+@inner_kernel
+def _search_afresh(tables: Tables, state: State, n: int, slot: int) -> None:
+    here = state.riders[n, slot]["station"]
+    _set_out(tables, state, n, slot, ride_on(tables, state.visited[n], here, here, 1))
 
 
 @inner_kernel
 def _set_out(tables: Tables, state: State, n: int, slot: int, there: int) -> None:
     """Begin a series of detours. With no other station to go to, the rider waits a minute."""
     rider = state.riders[n, slot]
-    rider["first"], rider["detours"] = rider["station"], 0
+    rider["detours"] = 0
+    rider["first"] = rider["station"]
     rider["second"] = there if there >= 0 else rider["station"]
     _detour(tables, state, n, slot, rider["second"])
 
@@ -125,14 +124,15 @@ def _detour(tables: Tables, state: State, n: int, slot: int, there: int) -> None
 
 
 @inner_kernel
-def _dock(state: State, n: int, slot: int) -> None:
+def _dock(tables: Tables, state: State, n: int, slot: int) -> None:
     world, rider = state.world[n], state.riders[n, index(slot)]
     here = index(rider["station"])
     if rider["faulty"]:
         state.broken[n, here] += 1
     else:
         state.fill[n, here] += 1
-    if state.traffic.shape[3]:
+    if tables.switches.operator_view:
         state.traffic[n, EVER, RETURNS, here] += 1
-    rider["next"], world["free_rider"] = world["free_rider"], slot
+    rider["next"] = world["free_rider"]
+    world["free_rider"] = slot
     world["riding"] -= 1

@@ -15,14 +15,15 @@ from bikeshare_env.sim.tables import Tables
 def depart(tables: Tables, state: State, n: int) -> None:
     """Serve or lose this minute's customers in world `n`, a group at a time."""
     world, drawn = state.world[n], state.drawn[n]
-    minute, booked = world["minute"], NOBODY
+    minute = world["minute"]
+    booked = NOBODY
     key = derive(world["key"], minute)
     if world["replaying"]:
         first, stop = tables.trip_rows[minute], tables.trip_rows[minute + 1]
     else:
         mean = tables.volume[slice_row(tables, minute)] * world["level"]
         first, stop = 1, 1 + count_customers(mean, key)
-        if tables.return_share > 0:
+        if tables.switches.return_trips:
             booked = state.bookings_due[n, minute % DAY_MINUTES]
             prefetch(state.bookings[n], booked)
     while first < stop or booked != NOBODY:
@@ -36,8 +37,9 @@ def depart(tables: Tables, state: State, n: int) -> None:
             else:
                 size = draw_group(tables, state, n, minute, first - size, size)
         for place in range(size):
-            customer, minutes = derive(key, drawn[PLACE, place]), drawn[MINUTES, place]
-            serve(tables, state, n, customer, drawn[ORIGIN, place], drawn[THERE, place], minutes)
+            customer = derive(key, drawn[PLACE, place])
+            origin, there = drawn[ORIGIN, place], drawn[THERE, place]
+            serve(tables, state, n, customer, origin, there, drawn[MINUTES, place])
 
 
 @inner_kernel
@@ -50,7 +52,8 @@ def _list_replayed(trips: Records, first: int, size: int, drawn: Ints) -> None:
     for place in range(size):
         trip = trips[first + place]
         drawn[ORIGIN, place], drawn[THERE, place] = trip["origin"], trip["destination"]
-        drawn[PLACE, place], drawn[MINUTES, place] = first + place, trip["minutes"]
+        drawn[PLACE, place] = first + place
+        drawn[MINUTES, place] = trip["minutes"]
 
 
 @inner_kernel
@@ -60,30 +63,28 @@ def _list_booked(bookings: Records, slot: int, minutes: Ints, drawn: Ints) -> tu
     while slot != NOBODY and size < drawn.shape[1]:
         origin, there = bookings[slot]["origin"], bookings[slot]["destination"]
         drawn[ORIGIN, size], drawn[THERE, size] = origin, there
-        drawn[PLACE, size], drawn[MINUTES, size] = -2 - slot, minutes[origin, there]
-        size, slot = size + 1, bookings[slot]["next"]
+        drawn[PLACE, size] = -2 - slot  # Apart from the places of those who are drawn
+        drawn[MINUTES, size] = minutes[origin, there]
+        size += 1
+        slot = bookings[slot]["next"]
     return size, slot
 
 
 @inner_kernel
 def draw_group(tables: Tables, state: State, n: int, minute: int, first: int, size: int) -> int:
     """List some of a minute's customers, book their returns, and return how many set out."""
-    key, row, drawn = (
-        derive(state.world[n]["key"], minute),
-        slice_row(tables, minute),
-        state.drawn[n],
-    )
+    world, drawn = state.world[n], state.drawn[n]
+    key = derive(world["key"], minute)
+    row = slice_row(tables, minute)
     _draw_trips(tables, state, n, key, row, first, size)
     for place in range(size):
         origin, there = index(drawn[ORIGIN, place]), index(drawn[THERE, place])
-        drawn[PLACE, place], drawn[MINUTES, place] = (
-            first + place,
-            tables.travel_minutes[origin, there],
-        )
-    if tables.return_share == 0:
+        drawn[PLACE, place] = first + place
+        drawn[MINUTES, place] = tables.travel_minutes[origin, there]
+    if not tables.switches.return_trips:
         return size
     paired = draw_pairs(tables.pairs, tables.return_share, key, row // SLICES, drawn, size)
-    world, now = state.world[n], minute % DAY_MINUTES
+    now = minute % DAY_MINUTES
     book_returns(
         world, state.bookings[n], state.bookings_due[n], now, tables.travel_minutes, drawn, paired
     )
@@ -98,7 +99,8 @@ def _draw_trips(
 
     The tables outgrow the cache. Taken in passes, the customers wait for memory all at once.
     """
-    stations, drawn = len(tables.docks), state.drawn[n]
+    stations = len(tables.docks)
+    drawn = state.drawn[n]
     for place in range(size):
         customer = derive(key, first + place)
         origin = choose(customer, tables.origins, row * stations, (row + 1) * stations)
@@ -113,7 +115,7 @@ def _draw_trips(
         drawn[THERE, place] = draw_destination(tables, derive(key, first + place), row, origin)
         pair = origin * stations + drawn[THERE, place]
         prefetch(tables.travel_minutes, pair)
-        if tables.return_share > 0:
+        if tables.switches.return_trips:
             prefetch(tables.pairs.pairs, row // SLICES * stations * stations + pair)
 
 

@@ -49,12 +49,15 @@ def poisson(key: Key, mean: float) -> int:
     count = part = 0
     while mean > 0:
         rate = min(mean, 500.0)
-        left, chance, k = uniform(derive(key, part)), math.exp(-rate), 0
+        left = uniform(derive(key, part))
+        k, chance = 0, math.exp(-rate)
         while left >= chance > 0:
             left -= chance
             k += 1
             chance *= rate / k
-        count, part, mean = count + k, part + 1, mean - rate
+        count += k
+        part += 1
+        mean -= rate
     return count
 
 
@@ -82,7 +85,8 @@ def _pair_up(table: Records, weights: Floats, rows: Ints) -> None:
     light = np.empty(len(weights), np.int32)
     for row in range(len(rows) - 1):
         start, stop = rows[row], rows[row + 1]
-        mean, waiting = weights[start:stop].sum() / (stop - start), 0
+        mean = weights[start:stop].sum() / (stop - start)
+        waiting = 0
         for slot in range(start, stop):
             if weights[slot] < mean:
                 light[waiting] = slot

@@ -1,17 +1,19 @@
 """Resetting and stepping one world of the state. Every environment is built on these kernels."""
 
 import numpy as np
+from numba import literal_unroll
 
-from bikeshare_env.arrays import Bools, Floats, Ints
+from bikeshare_env.arrays import Bools, Floats, Ints, Records
 from bikeshare_env.city.demand import DAY_MINUTES
-from bikeshare_env.jit import inner_kernel, lean_kernel
+from bikeshare_env.jit import copy_into, inner_kernel, lean_kernel
 from bikeshare_env.sim.arrivals import arrive
+from bikeshare_env.sim.counts import STEP_COUNTS
 from bikeshare_env.sim.departures import depart
 from bikeshare_env.sim.draws import derive
 from bikeshare_env.sim.level import start_hour
 from bikeshare_env.sim.offers import Offers
 from bikeshare_env.sim.return_trips import clear_bookings
-from bikeshare_env.sim.state import EARLIER, EVER, LAST_HOUR, NOBODY, State
+from bikeshare_env.sim.state import EARLIER, EVER, LAST_HOUR, NOBODY, TALLY, State
 from bikeshare_env.sim.tables import Tables
 from bikeshare_env.sim.trucks import move_trucks
 
@@ -19,6 +21,8 @@ from bikeshare_env.sim.trucks import move_trucks
 NO_OFFERS, OFFERS, NAN_PRICE, UNKNOWN_TARGET = range(4)
 
 _INFINITY_BITS = 0x7F800000
+_COUNT_NAMES = tuple(count.name for count in STEP_COUNTS)
+_TALLY_NAMES = TALLY.names or ()
 
 
 @lean_kernel
@@ -29,13 +33,11 @@ def reset_world(tables: Tables, state: State, n: int) -> None:
     world["episode"] += 1
     world["minute"] = world["riding"] = world["free_rider"] = 0
     world["payouts_today"] = 0
-    world["replaying"] = len(tables.trip_rows) > 0
+    world["replaying"] = tables.switches.replay
     _clear_counts(state, n)
     for station in range(len(tables.docks)):
         state.fill[n, station] = tables.initial_fill[station] - tables.initial_broken[station]
-        tally = state.tally[n, station]
-        tally["customers"] = tally["empty_events"] = tally["full_events"] = 0
-        tally["diverted"] = tally["traded"] = tally["trade_payouts"] = tally["payouts"] = 0
+        _clear_tally(state.tally[n, station])
     for r in range(state.trucks.shape[1]):
         truck = state.trucks[n, r]
         truck["station"] = truck["origin"] = tables.depot
@@ -43,11 +45,12 @@ def reset_world(tables: Tables, state: State, n: int) -> None:
     for slot in range(state.riders.shape[1]):
         state.riders[n, slot]["next"] = slot + 1
     state.due[n, :] = NOBODY
-    for station in range(state.broken.shape[1]):
-        state.broken[n, station] = tables.initial_broken[station]
-    traffic = state.traffic[n].flat
-    for place in range(len(traffic)):
-        traffic[place] = 0
+    if tables.switches.broken_bikes:
+        copy_into(tables.initial_broken, state.broken[n])
+    if tables.switches.operator_view:
+        traffic = state.traffic[n].flat
+        for place in range(len(traffic)):
+            traffic[place] = 0
     clear_bookings(world, state.bookings_due[n])
     world["level"] = start_hour(tables.swings, state.weather[n], world["key"], world["minute"])
 
@@ -74,7 +77,7 @@ def step_world(
     world = state.world[n]
     midnight = world["minute"] % DAY_MINUTES == 0
     world["payouts_today"] = 0 if midnight else world["payouts_today"] + world["payouts"]
-    if state.traffic.shape[3]:
+    if tables.switches.operator_view:
         _count_last_hour(state.traffic[n], world["minute"] % 60 // tables.step_minutes)
     if midnight:
         clear_bookings(world, state.bookings_due[n])
@@ -100,7 +103,8 @@ def scan_prices(prices: Floats) -> tuple[bool, bool]:
 
     It compares their bits as integers, which vectorises where a test for NaN would not.
     """
-    flat, largest = prices.flat, np.int32(0)
+    flat = prices.flat
+    largest = np.int32(0)
     for place in range(prices.size):
         largest = max(largest, np.int32(np.float32(flat[place]).view(np.int32) & 0x7FFFFFFF))
     return bool(largest > _INFINITY_BITS), bool(largest > 0)
@@ -119,5 +123,11 @@ def inspect_action(stations: int, prices: Floats, targets: Ints) -> int:
 @inner_kernel
 def _clear_counts(state: State, n: int) -> None:
     world = state.world[n]
-    world["customers"] = world["empty_events"] = world["full_events"] = world["payouts"] = 0
-    world["gave_up"] = world["truck_km"] = 0
+    for name in literal_unroll(_COUNT_NAMES):
+        world[name] = 0
+
+
+@inner_kernel
+def _clear_tally(tally: Records) -> None:
+    for name in literal_unroll(_TALLY_NAMES):
+        tally[name] = 0

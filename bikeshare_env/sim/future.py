@@ -29,19 +29,22 @@ def redraw_future(tables: Tables, state: State, n: int, seed: Key) -> None:
     # Index 1 keeps this future apart from every episode that `reset` gives the same seed.
     world["seed"] = world["key"] = derive(seed, 1)
     world["episode"] = world["replaying"] = 0
-    if state.weather.shape[1]:
+    if tables.switches.weather:
         redraw_dry_spell(tables.swings, state.weather[n], derive(seed, 3))
     world["level"] = level_at(tables.swings, state.weather[n], world["key"], world["minute"] // 60)
-    if tables.return_share > 0:
+    if tables.switches.return_trips:
         _rebook(tables, state, n)
     arrival = np.full(state.riders.shape[1], -1)
     for minute in range(world["minute"], world["minute"] + DAY_MINUTES):
-        slot, state.due[n, minute % DAY_MINUTES] = state.due[n, minute % DAY_MINUTES], NOBODY
+        slot = state.due[n, minute % DAY_MINUTES]
+        state.due[n, minute % DAY_MINUTES] = NOBODY
         while slot != NOBODY:
-            arrival[slot], slot = minute, state.riders[n, slot]["next"]
+            arrival[slot] = minute
+            slot = state.riders[n, slot]["next"]
     for slot in range(len(arrival)):
         if arrival[slot] >= 0:
-            rider, key = state.riders[n, slot], derive(derive(seed, 2), slot)
+            rider = state.riders[n, slot]
+            key = derive(derive(seed, 2), slot)
             draw_traits(rider, key, tables.max_cost_per_km, tables.fault_chance)
             if rider["detours"]:
                 send(state, n, slot, rider["station"], arrival[slot])
@@ -52,7 +55,8 @@ def redraw_future(tables: Tables, state: State, n: int, seed: Key) -> None:
 @inner_kernel
 def _rebook(tables: Tables, state: State, n: int) -> None:
     """Draw the day's customers so far again, for the return trips that they book."""
-    world, group = state.world[n], state.drawn.shape[2]
+    world = state.world[n]
+    group = state.drawn.shape[2]
     clear_bookings(world, state.bookings_due[n])
     for minute in range(world["minute"] // DAY_MINUTES * DAY_MINUTES, world["minute"]):
         mean = tables.volume[slice_row(tables, minute)] * world["level"]
@@ -67,8 +71,10 @@ def _redraw_ride(tables: Tables, state: State, n: int, slot: int, key: Key) -> N
 
     If the rates hold hardly any ride that long, she arrives now from the longest drawn.
     """
-    rider, now = state.riders[n, slot], state.world[n]["minute"]
-    origin, row = rider["origin"], slice_row(tables, rider["left"])
+    rider = state.riders[n, slot]
+    now = state.world[n]["minute"]
+    origin = rider["origin"]
+    row = slice_row(tables, rider["left"])
     best, arrival = origin, 0
     for attempt in range(_TRIES):
         there = draw_destination(tables, derive(key, attempt), row, origin)

@@ -15,26 +15,30 @@ DESTINATION, COST, WALK, FAULT, PAIRING, OTHER_SPELL, OTHER_SLICE, OTHER_MINUTE 
 def serve(
     tables: Tables, state: State, n: int, customer: Key, origin: int, there: int, minutes: int
 ) -> None:
-    world, station = state.world[n], index(origin)
+    world = state.world[n]
+    station = index(origin)
     world["customers"] += 1
     state.tally[n, station]["customers"] += 1
     if state.fill[n, station] == 0:
         world["empty_events"] += 1
         state.tally[n, station]["empty_events"] += 1
-        nearby = _walk(tables.walks[station], state.fill[n], customer, there)
+        nearby = NOBODY
+        if tables.switches.walking:
+            nearby = _walk(tables.walks[station], state.fill[n], customer, there)
         if nearby == NOBODY:
             world["gave_up"] += 1
             return
         station = index(nearby)
     state.fill[n, station] -= 1
-    if state.traffic.shape[3]:
+    if tables.switches.operator_view:
         state.traffic[n, EVER, RENTALS, station] += 1
     slot = world["free_rider"]
     rider = state.riders[n, index(slot)]
     world["free_rider"] = rider["next"]
     world["riding"] += 1
     draw_traits(rider, customer, tables.max_cost_per_km, tables.fault_chance)
-    rider["origin"], rider["left"] = origin, world["minute"]
+    rider["origin"] = origin
+    rider["left"] = world["minute"]
     rider["detours"] = rider["turned_away"] = 0
     send(state, n, slot, there, world["minute"] + minutes)
 
@@ -49,7 +53,7 @@ def draw_traits(rider: Records, customer: Key, max_cost: float, fault_chance: fl
 @inner_kernel
 def _walk(walks: Records, fill: Ints, customer: Key, there: int) -> int:
     """The nearest station with a bike, other than her destination, if she would walk that far."""
-    reluctance = uniform(derive(customer, WALK)) if len(walks) else 1.0
+    reluctance = uniform(derive(customer, WALK))
     for k in range(len(walks)):
         walk = walks[k]
         if reluctance >= walk["share"]:

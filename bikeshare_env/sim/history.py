@@ -20,14 +20,16 @@ def estimated_city(city: City, days: int, seed: int, scale: float, swing: float)
 
     NumPy's frozen legacy generator makes the history the same on every machine.
     """
-    rng, true = RandomState(seed), city.demand
+    rng = RandomState(seed)
+    true = city.demand
     weekend = (np.arange(days) % 7 >= 5).astype(int)
     levels = np.bincount(weekend, rng.lognormal(-(swing**2) / 2, swing, days))
     expected = true.departures * (SLICE_MINUTES * scale * levels)[:, None, None]
     by_slice = rng.poisson(expected) + _TRACE * expected
     tables = []
     for period in range(true.destinations.shape[0] // city.stations):
-        table, during = true.shares(period), true.period == period
+        table = true.shares(period)
+        during = true.period == period
         mean = table.data * np.repeat(expected[during].sum(axis=0), np.diff(table.indptr))
         trips = csr_array(
             (rng.poisson(mean).astype(float), table.indices, table.indptr), table.shape

@@ -19,7 +19,7 @@ _HOURS_REMEMBERED = 8  # Those before count for under 1%.
 def start_hour(swings: Swings, weather: Floats, key: Key, minute: int) -> float:
     """Move one world's weather on to the hour that starts at `minute`, and return the level."""
     hour = minute // 60
-    if len(weather):
+    if swings.has_weather:
         move_weather(swings, weather, derive(key, _WEATHER), hour)
     return level_at(swings, weather, key, hour)
 
@@ -36,7 +36,7 @@ def level_at(swings: Swings, weather: Floats, key: Key, hour: int) -> float:
     if swings.hourly > 0:
         score = _score(derive(key, _HOURS), _HOURS_REMEMBERED - hour, -hour, _HOUR_PERSISTENCE)
         log_level += _log_factor(swings.hourly, score)
-    if len(weather):
+    if swings.has_weather:
         log_level += weather_effect(swings, weather)
     return math.exp(log_level)
 

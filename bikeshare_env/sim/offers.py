@@ -12,15 +12,17 @@ OWN, UNPAID = 0, 1
 
 class Offers(NamedTuple):
     """Attributes:
-    prices: (S, K) float32 pounds. With `signals`, it is (1, K) working space.
+    prices: (S, K) float32 pounds. If `signalled`, it is (1, K) working space.
     positive: may be False when no price is, which saves looking at them.
-    signals: empty, or (2, S): each station's own signal, and that of where its riders would dock
-        unpaid. Riders reach few stations in a step, so the others' prices are never worked out.
+    signalled: whether the prices follow from `signals`, which is otherwise never read.
+    signals: (2, S) each station's own signal, and that of where its riders would dock unpaid.
+        Riders reach few stations in a step, so the others' prices are never worked out.
     traced: whether to tally where payouts send bikes, which only the view by station needs.
     """
 
     prices: Floats
     positive: bool
+    signalled: bool
     signals: Floats
     traced: bool
 
@@ -28,7 +30,7 @@ class Offers(NamedTuple):
 @inner_kernel
 def price_row(offers: Offers, neighbours: Ints, max_price: float, here: int) -> int:
     """The row of `offers.prices` that holds what a rider is offered at a station."""
-    if len(offers.signals) == 0:
+    if not offers.signalled:
         return int(np.int64(here))
     price_signals(offers.signals, neighbours, max_price, here, offers.prices[0])
     return 0
@@ -39,7 +41,8 @@ def price_signals(
     signals: Floats, neighbours: Ints, max_price: float, here: int, prices: Floats
 ) -> None:
     """Set one station's (K,) prices to `max_price` times half the rise in signal."""
-    half_price, unpaid = np.float32(max_price / 2), signals[UNPAID, here]
+    half_price = np.float32(max_price / 2)
+    unpaid = signals[UNPAID, here]
     for k in range(len(prices)):
         rise = signals[OWN, np.uint32(neighbours[here, k])] - unpaid
         prices[k] = max(rise, np.float32(0)) * half_price

@@ -49,16 +49,16 @@ def pairs_of(demand: Demand) -> Pairs:
     leaving = np.add.reduceat(rates, spell_rows[:-1])
     reverse, spell, trips = _trips_by_reverse_pair(demand, order[spell_rows[:-1]], leaving)
     starts = np.flatnonzero(np.diff(reverse, prepend=-1))
-    pairs, rows = np.zeros((2, stations, stations), PAIR), np.r_[starts, len(reverse)]
+    rows = np.r_[starts, len(reverse)]
+    pairs = np.zeros((2, stations, stations), PAIR)
     back = np.zeros(pairs.shape, np.float32)
     back.flat[reverse[starts]] = np.add.reduceat(trips, starts)
     own = np.unravel_index(reverse[starts], pairs.shape)
     both_ways = back[own] / np.maximum(back[own], back.swapaxes(1, 2)[own])
     pairs["start"][own], pairs["size"][own] = starts, np.diff(rows)
     pairs["both_ways"][own] = (both_ways * ALL_BOTH_WAYS).round()
-    return Pairs._make(
-        map(read_only, (pairs, alias_tables(trips, spell, rows), slices, spell_rows))
-    )
+    spells = alias_tables(trips, spell, rows)
+    return Pairs._make(map(read_only, (pairs, spells, slices, spell_rows)))
 
 
 def _trips_by_reverse_pair(demand: Demand, firsts: Ints, leaving: Floats) -> list[Ints]:
@@ -68,7 +68,8 @@ def _trips_by_reverse_pair(demand: Demand, firsts: Ints, leaving: Floats) -> lis
         firsts: (spells,) each spell's first slice among the 144.
         leaving: (spells, S) the sum of its departure rates.
     """
-    stations, parts = leaving.shape[1], []
+    stations = leaving.shape[1]
+    parts = []
     for spell, first in enumerate(firsts.tolist()):
         shares = demand.shares(demand.period.flat[first]).tocoo()
         trips = shares.data * leaving[spell, shares.row]

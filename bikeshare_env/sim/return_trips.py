@@ -21,7 +21,8 @@ def draw_pairs(pairs: Pairs, share: float, key: Key, day_type: int, drawn: Ints,
 
     As with destinations, passes let the customers wait for memory all at once.
     """
-    by_pair, paired = pairs.pairs[day_type], 0
+    by_pair = pairs.pairs[day_type]
+    paired = 0
     for place in range(size):
         pair = by_pair[index(drawn[ORIGIN, place]), index(drawn[THERE, place])]
         prefetch(pairs.spells, pair["start"])
@@ -31,16 +32,18 @@ def draw_pairs(pairs: Pairs, share: float, key: Key, day_type: int, drawn: Ints,
     for one in range(paired):
         own = index(drawn[PAIRED, one])
         pair = by_pair[index(drawn[ORIGIN, own]), index(drawn[THERE, own])]
-        draw_key, start = derive(derive(key, drawn[PLACE, own]), OTHER_SPELL), pair["start"]
-        drawn[OTHER, one] = spell = choose(draw_key, pairs.spells, start, start + pair["size"])
+        customer = derive(key, drawn[PLACE, own])
+        start = pair["start"]
+        spell = choose(derive(customer, OTHER_SPELL), pairs.spells, start, start + pair["size"])
+        drawn[OTHER, one] = spell
         prefetch(pairs.slices, drawn[THERE, own] * 2 * SLICES + pairs.spell_rows[index(spell)])
     for one in range(paired):
-        own, spell = index(drawn[PAIRED, one]), drawn[OTHER, one]
-        customer, first = derive(key, drawn[PLACE, own]), drawn[THERE, own] * 2 * SLICES
-        start, stop = (
-            first + pairs.spell_rows[index(spell)],
-            first + pairs.spell_rows[index(spell + 1)],
-        )
+        own = index(drawn[PAIRED, one])
+        customer = derive(key, drawn[PLACE, own])
+        spell = drawn[OTHER, one]
+        first = drawn[THERE, own] * 2 * SLICES
+        start = first + pairs.spell_rows[index(spell)]
+        stop = first + pairs.spell_rows[index(spell + 1)]
         time_slice = choose(derive(customer, OTHER_SLICE), pairs.slices, start, stop)
         within = int(uniform(derive(customer, OTHER_MINUTE)) * SLICE_MINUTES)
         drawn[OTHER, one] = time_slice * SLICE_MINUTES + within
@@ -53,12 +56,15 @@ def book_returns(
 ) -> None:
     """Book each later trip in one world's lists. Give a trip that is itself a return 0 minutes."""
     for one in range(paired):
-        own, other, slot = index(drawn[PAIRED, one]), drawn[OTHER, one], world["booked"]
+        own = index(drawn[PAIRED, one])
+        other = drawn[OTHER, one]  # The minute of her trip the other way
+        slot = world["booked"]
         origin, there = drawn[ORIGIN, own], drawn[THERE, own]
         if other >= now + drawn[MINUTES, own] and slot < len(bookings):
             booking = bookings[index(slot)]
             booking["origin"], booking["destination"] = there, origin
-            booking["next"], due[index(other)] = due[index(other)], slot
+            booking["next"] = due[index(other)]
+            due[index(other)] = slot
             world["booked"] += 1
         drawn[MINUTES, own] *= other + minutes[index(there), index(origin)] > now
 

@@ -116,8 +116,9 @@ class Scenario(ScenarioSettings):
     def _known_city(self) -> City:
         if self.history_days is None:
             return self.city
-        history = self.history_days, self.history_seed, self.demand_scale, self.demand_swing
-        return estimated_city(self.city, *history)
+        return estimated_city(
+            self.city, self.history_days, self.history_seed, self.demand_scale, self.demand_swing
+        )
 
     def cost(self, counts: Mapping[str, Any]) -> Any:
         """Events plus pounds over `event_cost`, given a step's info or any sum of them."""
@@ -147,7 +148,8 @@ class Scenario(ScenarioSettings):
     @cached_array
     def shift_left(self) -> Ints:
         """(steps a day,) steps until the trucks' shift ends, or 0 outside it."""
-        (start, end), steps = self.shift_steps, np.arange(self.steps_per_day)
+        start, end = self.shift_steps
+        steps = np.arange(self.steps_per_day)
         if self.shift_start > self.shift_end:  # A night shift ends on the next day.
             return np.where(steps >= start, end + len(steps) - steps, (end - steps).clip(0))
         return np.where(steps >= start, (end - steps).clip(0), 0)
@@ -169,6 +171,10 @@ class Scenario(ScenarioSettings):
         share = usual * (self.fault_chance > 0) if self.broken_share is None else self.broken_share
         so_far: Ints = (self.initial_fill.cumsum() * share + 0.5).astype(np.int32)
         return np.diff(so_far, prepend=0)
+
+    @property
+    def has_broken_bikes(self) -> bool:
+        return self.fault_chance > 0 or bool(self.initial_broken.any())
 
     @cached_array
     def replay_days(self) -> Ints:

@@ -1,6 +1,6 @@
 """The simulator: N worlds of one scenario."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -8,8 +8,10 @@ import numpy as np
 
 from bikeshare_env.arrays import Bools
 from bikeshare_env.errors import InputError
+from bikeshare_env.sim.counts import reported_counts
 from bikeshare_env.sim.dynamics import reset_world, reset_worlds
 from bikeshare_env.sim.future import redraw_future
+from bikeshare_env.sim.observation import Views
 from bikeshare_env.sim.scenario import Scenario
 from bikeshare_env.sim.state import WORLD, State, copy_state, new_state
 from bikeshare_env.sim.tables import build_tables
@@ -19,8 +21,9 @@ class Simulator:
     """Holds the `tables` and the `state` that the kernels of `dynamics` step.
 
     Attributes:
-        fields: views of each field of `state.world`, and of the trucks' that are seen. Making
-            them anew would take a tenth of a step.
+        fields: (N,) views of each field of `state.world`, since making them is slow.
+        counts: (N,) a view of those of its fields that a step's info has.
+        views: what is observed of the state.
     """
 
     def __init__(self, scenario: Scenario, worlds: int = 1) -> None:
@@ -51,24 +54,31 @@ class Simulator:
     def _hold(self, state: State) -> None:
         self.state = state
         self.fields = {name: state.world[name] for name in WORLD.names or ()}
-        self.fields |= {
-            f"truck_{name}": state.trucks[name] for name in ("load", "station", "steps")
-        }
+        self.counts = state.world[list(reported_counts(self.scenario))]
+        self.views = Views(self.scenario, state)
 
     def _check(self, world: int) -> None:
         if not 0 <= world < len(self.state.world):
             raise InputError(f"there is no world {world} among {len(self.state.world)}")
 
     def __getstate__(self) -> dict[str, Any]:
-        # The tables are large and follow from the scenario.
-        return {
-            name: value for name, value in vars(self).items() if name not in ("tables", "fields")
-        }
+        # The tables are large and follow from the scenario. A copied view would be no view.
+        derived = ("tables", "fields", "counts", "views")
+        return {name: value for name, value in vars(self).items() if name not in derived}
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
         vars(self).update(saved)
         self.tables = build_tables(self.scenario)
         self._hold(copy_state(self.state))  # Joblib and Ray hand over read-only arrays.
+
+
+def write_observation(simulator: Simulator, observation: Mapping[str, Any]) -> None:
+    """Put one `BikeShare-v0` observation in every world, which is then observed as exactly that.
+
+    What is not observed, such as the riders on their way, stays as it was. So the worlds can be
+    looked at, but the dynamics must not step them.
+    """
+    simulator.views.write(observation)
 
 
 def as_key(seed: object) -> np.uint64:

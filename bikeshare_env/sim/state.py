@@ -1,13 +1,15 @@
 """The state of N worlds, as flat arrays that can be copied and pickled."""
 
-from collections import namedtuple
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from bikeshare_env.arrays import Bools, Floats, Ints, Records
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
+from bikeshare_env.sim.counts import STEP_COUNTS
 from bikeshare_env.sim.scenario import Scenario
+from bikeshare_env.sim.switches import switches_of
 
 NOBODY = -1
 
@@ -23,16 +25,9 @@ WORLD = np.dtype(
         ("level", "f8"),  # This hour's demand, as a multiple of the rates.
         ("booked", "i8"),  # Return trips booked today.
         ("payouts_today", "f8"),
-        ("customers", "i8"),  # This and the rest count the last step alone.
-        ("empty_events", "i8"),
-        ("full_events", "i8"),
-        ("payouts", "f8"),
-        ("gave_up", "i8"),
-        ("truck_km", "f8"),
+        *((count.name, np.dtype(count.kind)) for count in STEP_COUNTS),  # Of the last step alone
     ]
 )
-
-World = namedtuple("World", WORLD.names or ())  # type: ignore[misc]  # One, as Python's numbers.
 
 TRUCK = np.dtype(
     [
@@ -96,7 +91,7 @@ class State(NamedTuple):
     visited: (N, S) working space for detours.
     drawn: (N, 6, 32) working space for some customers' trips.
 
-    The rest have an empty axis in a world that has no use for them.
+    The rest are empty where their mechanism is off. Ask `Tables.switches`, not their shapes.
 
     broken: (N, S) bikes that are out of service, each of which blocks a dock.
     weather: (N, 6, 3).
@@ -122,9 +117,12 @@ class State(NamedTuple):
 
 
 def new_state(scenario: Scenario, worlds: int) -> State:
-    shown = scenario.operator_view
-    breaks = shown or scenario.fault_chance > 0 or scenario.initial_broken.any()
+    on = switches_of(scenario)
     traffic_rows = EARLIER + 60 // scenario.step_minutes
+
+    def per_world(used: bool, shape: tuple[int, ...], dtype: DTypeLike) -> Any:
+        return np.zeros((worlds, *(size if used else 0 for size in shape)), dtype)
+
     return State(
         world=np.zeros(worlds, WORLD),
         fill=np.zeros((worlds, scenario.stations), np.int32),
@@ -134,18 +132,16 @@ def new_state(scenario: Scenario, worlds: int) -> State:
         tally=np.zeros((worlds, scenario.stations), TALLY),
         visited=np.zeros((worlds, scenario.stations), bool),
         drawn=np.zeros((worlds, 6, 32), np.int32),
-        broken=np.zeros((worlds, scenario.stations * breaks), np.int32),
-        weather=np.zeros((worlds, 6 * (shown or scenario.weather), 3)),
-        traffic=np.zeros((worlds, traffic_rows, 2, scenario.stations * shown), np.uint16),
-        bookings=np.zeros((worlds, _most_bookings(scenario)), BOOKING),
-        bookings_due=np.zeros((worlds, DAY_MINUTES * (scenario.return_share > 0)), np.int32),
+        broken=per_world(on.broken_bikes, (scenario.stations,), np.int32),
+        weather=per_world(on.weather, (6, 3), np.float64),
+        traffic=per_world(on.operator_view, (traffic_rows, 2, scenario.stations), np.uint16),
+        bookings=per_world(on.return_trips, (_most_bookings(scenario),), BOOKING),
+        bookings_due=per_world(on.return_trips, (DAY_MINUTES,), np.int32),
     )
 
 
 def _most_bookings(scenario: Scenario) -> int:
     """Room for the return trips of a day that is far busier than any that is likely."""
-    if not scenario.return_share:
-        return 0
     daily = scenario.city.demand.departures.sum(axis=(1, 2)).max() * SLICE_MINUTES
     pairs = daily * scenario.demand_scale * scenario.demand_bias * scenario.return_share / 2
     return int(4 * np.exp(2 * scenario.demand_swing) * pairs) + 100

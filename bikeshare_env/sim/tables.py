@@ -11,6 +11,7 @@ from bikeshare_env.city.demand import DAY_MINUTES, SLICES
 from bikeshare_env.sim.draws import alias_tables
 from bikeshare_env.sim.pairs import Pairs, no_pairs, pairs_of
 from bikeshare_env.sim.scenario import Scenario
+from bikeshare_env.sim.switches import Switches, switches_of
 
 TRIP = np.dtype([("origin", "i2"), ("destination", "i2"), ("minutes", "i2")])
 WALK = np.dtype([("station", "i4"), ("share", "f4")])  # The share who would walk that far.
@@ -22,6 +23,7 @@ _MOST_WALKS = 20  # Stations that a customer would try.
 class Swings(NamedTuple):
     """What moves the whole city's demand. Kernels that take a small tuple compile far sooner."""
 
+    has_weather: bool  # As `Switches.weather`
     climate: Floats  # (3, 3) as in `Climate`
     offset: float
     weather_error: float
@@ -51,6 +53,7 @@ class Tables(NamedTuple):
     trip_rows: Ints  # ...and (minutes + 1,) where each minute's start; empty unless replaying
     pairs: Pairs  # Empty without return trips
     walks: Records  # (S, W) nearest first; W is 0 if nobody walks
+    switches: Switches
     swings: Swings
     speed: float  # km a minute
     return_share: float
@@ -72,9 +75,10 @@ _city_pairs: WeakKeyDictionary[City, Pairs] = WeakKeyDictionary()
 
 def build_tables(scenario: Scenario) -> Tables:
     city, demand = scenario.city, scenario.city.demand
+    on = switches_of(scenario)
     origins, destinations = _aliases(city)
     trips, trip_rows = _replayed_trips(scenario)
-    if scenario.return_share and city not in _city_pairs:
+    if on.return_trips and city not in _city_pairs:
         _city_pairs[city] = pairs_of(demand)
     tables = Tables(
         docks=city.docks,
@@ -96,9 +100,10 @@ def build_tables(scenario: Scenario) -> Tables:
         destination_rows=demand.destinations.indptr.astype(np.int64),
         trips=trips,
         trip_rows=trip_rows,
-        pairs=_city_pairs[city] if scenario.return_share else no_pairs(),
+        pairs=_city_pairs[city] if on.return_trips else no_pairs(),
         walks=_walks(scenario),
-        swings=_swings(scenario),
+        switches=on,
+        swings=_swings(scenario, on),
         speed=city.speed,
         return_share=scenario.return_share,
         fault_chance=scenario.fault_chance,
@@ -127,17 +132,24 @@ def _aliases(city: City) -> tuple[Records, Records]:
     return _city_aliases[city]
 
 
-def _swings(scenario: Scenario) -> Swings:
+def _swings(scenario: Scenario, on: Switches) -> Swings:
     climate = scenario.climate
     if not scenario.weather:
         climate = Climate(climate.centre, np.zeros(3), np.zeros(3))
-    table = read_only(np.array([climate.centre, climate.spread, climate.effect]))
-    hidden = scenario.demand_swing, scenario.swing_persistence, scenario.hourly_swing
-    return Swings(table, climate.offset, scenario.weather_error, *hidden)
+    return Swings(
+        has_weather=on.weather,
+        climate=read_only(np.array([climate.centre, climate.spread, climate.effect])),
+        offset=climate.offset,
+        weather_error=scenario.weather_error,
+        daily=scenario.demand_swing,
+        persistence=scenario.swing_persistence,
+        hourly=scenario.hourly_swing,
+    )
 
 
 def _walks(scenario: Scenario) -> Records:
-    xy, tried = scenario.city.xy, min(_MOST_WALKS, scenario.stations - 1)
+    xy = scenario.city.xy
+    tried = min(_MOST_WALKS, scenario.stations - 1)
     near = geometry.nearest(xy, tried if scenario.walk_share else 0)
     km = np.linalg.norm(xy[near] - xy[:, None], axis=2)
     walks = np.zeros(near.shape, WALK)

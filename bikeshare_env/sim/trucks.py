@@ -5,12 +5,13 @@ import math
 from bikeshare_env.arrays import Ints
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.jit import inner_kernel
-from bikeshare_env.sim.arrivals import free_docks
 from bikeshare_env.sim.choice import km_between
+from bikeshare_env.sim.docks import free_docks_at
 from bikeshare_env.sim.state import State
 from bikeshare_env.sim.tables import Tables
 
 _ROUNDING = 1e-9
+_NO_LIMIT = 10**9
 
 
 @inner_kernel
@@ -44,17 +45,21 @@ def _work(tables: Tables, state: State, n: int, r: int, wanted: int, spare_steps
 
     The work is cut to what bikes, docks, the truck's bed and the time to get home allow.
     """
-    truck, step = state.trucks[n, r], tables.step_minutes
+    truck = state.trucks[n, r]
     here, load = truck["station"], truck["load"]
+    step = tables.step_minutes
     # The minutes that the handling leaves unused, as it is rounded up to whole steps.
-    slack, in_time, mended = -tables.handling_minutes % step, 1 << 30, 0
+    slack = -tables.handling_minutes % step
+    in_time = _NO_LIMIT  # The bikes that there is time to mend or move
     if tables.minutes_per_bike > 0:
-        in_time = int(min((slack + spare_steps * step) / tables.minutes_per_bike + _ROUNDING, 1e9))
-    if state.broken.shape[1]:
+        spare_minutes = slack + spare_steps * step
+        in_time = int(min(spare_minutes / tables.minutes_per_bike + _ROUNDING, _NO_LIMIT))
+    mended = 0
+    if tables.switches.broken_bikes:
         mended = min(state.broken[n, here], in_time)
         state.broken[n, here] -= mended
         state.fill[n, here] += mended
-    room = free_docks(tables.docks, state.fill[n], state.broken[n], here)
+    room = free_docks_at(tables, state, n, here)
     most = min(load, room, in_time - mended)
     least = -min(tables.truck_capacity - load, state.fill[n, here], in_time - mended)
     moved = min(max(wanted, least), most)

@@ -24,7 +24,8 @@ from bikeshare_env.sim.state import (
 from bikeshare_env.sim.tables import CENTRE, EFFECT, SPREAD, Swings
 
 # The correlation of each score with that of the day before, and of the error with the last hour's.
-DAY_PERSISTENCE, HOUR_PERSISTENCE = (0.7, 0.2, 0.3), 0.9
+DAY_PERSISTENCE = (0.7, 0.2, 0.3)
+HOUR_PERSISTENCE = 0.9
 
 _TRIES = 200
 
@@ -62,7 +63,9 @@ def weather_effect(swings: Swings, weather: Floats) -> float:
 @inner_kernel
 def redraw_dry_spell(swings: Swings, weather: Floats, key: Key) -> None:
     """While it is dry, nobody can see how near it is to raining."""
-    for attempt in range(_TRIES * (weather[NOW, RAIN] == 0)):
+    if weather[NOW, RAIN] != 0:
+        return
+    for attempt in range(_TRIES):
         error = normal(derive(key, attempt))
         if _value(swings, RAIN, weather[TODAY_SCORE, RAIN], error) <= 0:
             weather[ERROR_SCORE, RAIN] = error
@@ -79,12 +82,11 @@ def _value(swings: Swings, kind: int, day_score: float, error_score: float) -> f
 @inner_kernel
 def _forecast(swings: Swings, kind: int, day_score: float) -> float:
     """The mean, given the day's score. Rain is a normal variable cut off at 0."""
-    mean, spread = _value(swings, kind, day_score, 0.0), swings.climate[SPREAD, kind]
+    mean = _value(swings, kind, day_score, 0.0)
+    spread = swings.climate[SPREAD, kind]
     if kind == RAIN and spread * swings.weather_error > 0:
         z = mean / (spread * swings.weather_error)
-        wet, density = (
-            math.erfc(-z / math.sqrt(2)) / 2,
-            math.exp(-z * z / 2) / math.sqrt(2 * math.pi),
-        )
+        wet = math.erfc(-z / math.sqrt(2)) / 2
+        density = math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
         mean = mean * wet + spread * swings.weather_error * density
     return float(min(max(mean, LOWEST[kind]), HIGHEST[kind]))

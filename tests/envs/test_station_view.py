@@ -113,3 +113,29 @@ def test_a_city_restarts_whole():
     (view := StationVectorEnv(2, **BRISK)).reset()
     with pytest.raises(InputError, match="all of a city's stations"):
         view.reset(options={"reset_mask": np.arange(12) < 3})
+
+
+class Undefined:
+    """A reward for each station, which has no value across a restart."""
+
+    def __init__(self, scenario):
+        pass
+
+    def reward(self, before, info, after):
+        restarted = after["day"] < before["day"]
+        assert not info["shares"][restarted].any()
+        return np.where(restarted[:, None], np.nan, info["shares"] + 1)
+
+
+@pytest.mark.parametrize("reward", [None, ValueShaping, Doubled, Undefined])
+def test_the_step_that_only_resets_a_city_pays_its_stations_nothing(reward):
+    view = StationVectorEnv(2, reward=reward, **BRISK)
+    view.reset(seed=3)
+    actions = samples(view.action_space, 72)
+    for step, action in enumerate(actions):
+        if step == 40:  # The second city is at its busiest when the first restarts.
+            view.reset(options={"reset_mask": np.arange(12) >= 6})
+        view.step(action)
+    assert view.batch.seen()["truck_load"][0].any()
+    rewards = view.step(actions[0])[1]
+    assert rewards[:6].tolist() == [0] * 6 and rewards[6:].any()

@@ -15,7 +15,7 @@ from bikeshare_env.city import Climate
 from bikeshare_env.city.climate import RAIN, USUAL_CLIMATE
 from bikeshare_env.envs import BikeShareEnv, BikeShareVectorEnv, idle_action
 from bikeshare_env.sim import Scenario
-from bikeshare_env.sim.presets import REALISTIC
+from bikeshare_env.sim.settings import preset
 
 
 def idle_batch(count, city, **settings):
@@ -46,9 +46,9 @@ BUSY = make_city(line(0, 1), 9, 0, np.full((2, 2), 2.0))
 
 def test_the_preset_is_ordinary_settings_that_can_be_overridden_and_follow_the_world():
     realistic = Scenario("tiny", world="realistic", walk_share=0)
-    assert realistic.to_dict() == Scenario("tiny", **REALISTIC | {"walk_share": 0}).to_dict() | {
-        "world": "realistic"
-    }
+    assert realistic.to_dict() == Scenario(
+        "tiny", **preset("realistic") | {"walk_share": 0}
+    ).to_dict() | {"world": "realistic"}
     assert Scenario("tiny", trucks=1).replace(world="realistic") == Scenario(
         "tiny", trucks=1, world="realistic"
     )

@@ -23,7 +23,8 @@ class StationRows:
     def __init__(self, features: object) -> None:
         if not isinstance(features, Features):
             raise InputError("stations observe Features, or a subclass such as ValueFeatures")
-        self._features, self._scenario = features, features.scenario
+        self._features = features
+        self._scenario = features.scenario
         self._near = near_means(self._scenario)
         size = 2 * len(features.STATION) + len(features.CITY) + 2
         self.observation_space = spaces.Box(-1, 1, (size,), np.float32)

@@ -8,7 +8,7 @@ from gymnasium import spaces
 from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.envs.encodings.sight import read_sight
 from bikeshare_env.envs.encodings.signals import Signals
-from bikeshare_env.envs.spaces import Action, Observation, docked, read_array
+from bikeshare_env.envs.spaces import Action, Observation, docked, free_docks, read_array
 from bikeshare_env.errors import InputError
 from bikeshare_env.jit import lean_kernel
 from bikeshare_env.sim import Scenario
@@ -32,7 +32,9 @@ class DiscreteEncoding:
     def __init__(self, scenario: Scenario, price_levels: int = 5) -> None:
         if not isinstance(price_levels, int) or price_levels < 2:
             raise InputError(f"price_levels must be a whole number from 2 up, not {price_levels!r}")
-        self.scenario, self.price_levels, self._signals = scenario, price_levels, Signals(scenario)
+        self.scenario = scenario
+        self.price_levels = price_levels
+        self._signals = Signals(scenario)
         stations, trucks, capacity = scenario.stations, scenario.trucks, scenario.truck_capacity
         self._meanings = meanings_of(self)
         sizes = price_levels, 2 * capacity + 1, stations + 1
@@ -41,10 +43,9 @@ class DiscreteEncoding:
     def decode(self, actions: Any, seen: Observation) -> Action:
         stations, trucks = self.scenario.stations, self.scenario.trucks
         fill = read_sight(seen, self.scenario).fill
-        actions, meanings = read_discrete(self, actions, len(fill)), self._meanings
-        action = {
-            "prices": self._signals.prices(meanings.signals[actions[:, :stations]], docked(seen))
-        }
+        actions = read_discrete(self, actions, len(fill))
+        meanings = self._meanings
+        action = {"prices": self._signals.prices(meanings.signals[actions[:, :stations]], seen)}
         if trucks:
             action["truck_unload"] = meanings.unloads[actions[:, stations:-trucks]]
             action["truck_target"] = meanings.targets[actions[:, -trucks:]]
@@ -60,12 +61,14 @@ class DiscreteEncoding:
 
     def truck_masks(self, seen: Observation) -> tuple[Bools, Bools]:
         """The (N, R, 2C + 1) unloads and (N, R, S + 1) targets that are allowed."""
-        scenario, here, load = self.scenario, seen["truck_station"], seen["truck_load"]
+        scenario = self.scenario
+        here, load = seen["truck_station"], seen["truck_load"]
         left = scenario.shift_left[seen["minute"][:, None] // scenario.step_minutes]
         free = ((seen["truck_steps"] == 0) & (left > 0))[..., None]
-        fill = np.take_along_axis(docked(seen), here, axis=1)  # A truck mends before it loads.
-        least = -np.minimum(scenario.truck_capacity - load, fill)[..., None]
-        most = np.minimum(load, scenario.city.docks[here] - fill)[..., None]
+        at_trucks = np.arange(len(here))[:, None], here
+        bikes = docked(seen)[at_trucks]  # A truck mends before it loads.
+        least = -np.minimum(scenario.truck_capacity - load, bikes)[..., None]
+        most = np.minimum(load, free_docks(seen, scenario.city.docks)[at_trucks])[..., None]
         unloads = free & (least <= self._meanings.unloads) & (self._meanings.unloads <= most)
         targets = np.ones((*here.shape, scenario.stations + 1), bool)
         in_time = scenario.truck_steps[here] + scenario.steps_home <= left[..., None]

@@ -17,10 +17,11 @@ from bikeshare_env.envs.encodings.outlook import (
     TICK_MINUTES,
     outlook,
 )
-from bikeshare_env.envs.encodings.sight import Sight, read_sight
+from bikeshare_env.envs.encodings.sight import Sight, read_sight, seen_broken
 from bikeshare_env.envs.spaces import Observation
 from bikeshare_env.jit import copy_into, inner_kernel, lean_kernel
 from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.docks import docks_left
 
 
 class FeatureTables(NamedTuple):
@@ -60,7 +61,8 @@ class Features:
     )
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self._tables = scenario, feature_tables(scenario)
+        self.scenario = scenario
+        self._tables = feature_tables(scenario)
         self._first_station = len(self.CITY) + len(self.TRUCK) * scenario.trucks
         self._size = self._first_station + len(self.STATION) * scenario.stations
         self.space = spaces.Box(-1, 1, (self._size,), np.float32)
@@ -79,7 +81,8 @@ class Features:
 
     def split(self, features: Any) -> tuple[Any, Any, Any]:
         """Views of an (N, size) array or tensor: (N, city), (N, R, truck) and (N, station, S)."""
-        count, scenario = len(features), self.scenario
+        scenario = self.scenario
+        count = len(features)
         trucks = features[:, len(self.CITY) : self._first_station]
         return (
             features[:, : len(self.CITY)],
@@ -111,7 +114,8 @@ def _restore(kind: type[Features], saved: dict[str, Any]) -> Features:
 
 
 def feature_tables(scenario: Scenario) -> FeatureTables:
-    city, docks = scenario.city, scenario.city.docks.astype(np.float32)
+    city = scenario.city
+    docks = city.docks.astype(np.float32)
     nearest_km = np.sort(scenario.effective_km, axis=1)[:, :3]
     isolation = squash(nearest_km.mean(axis=1), 0.3) if nearest_km.size else np.ones(len(docks))
     rates = np.stack([scenario.departure_rates, scenario.arrival_rates], axis=2)
@@ -131,11 +135,10 @@ def feature_tables(scenario: Scenario) -> FeatureTables:
 
 def _clock(scenario: Scenario) -> Floats:
     """(1440, 6) the city's features that follow from the minute alone."""
-    time, steps = (
-        np.arange(DAY_MINUTES) / DAY_MINUTES,
-        scenario.shift_left.repeat(scenario.step_minutes),
-    )
-    on_shift, left = steps > 0, squash(steps * scenario.step_minutes, 120)
+    time = np.arange(DAY_MINUTES) / DAY_MINUTES
+    steps = scenario.shift_left.repeat(scenario.step_minutes)
+    on_shift = steps > 0
+    left = squash(steps * scenario.step_minutes, 120)
     trucks = np.full(DAY_MINUTES, squash(scenario.trucks / scenario.stations, 0.02))
     angle = 2 * np.pi * time
     return np.column_stack([time, np.sin(angle), np.cos(angle), on_shift, left, trucks])
@@ -150,16 +153,21 @@ def _describe_all(tables: FeatureTables, sight: Sight, out: Floats) -> None:
 @inner_kernel
 def describe(tables: FeatureTables, sight: Sight, n: int, out: Floats) -> None:
     """Write world `n`'s (size,) features."""
-    (day, minute), fill = divmod(sight.minutes[n], DAY_MINUTES), sight.fill[n]
+    day, minute = divmod(sight.minutes[n], DAY_MINUTES)
+    fill = sight.fill[n]
     copy_into(tables.clock[minute], out)
-    out[_WEEKEND], out[_TOMORROW] = tables.calendar[day], tables.calendar[day + 1]
-    out[_RIDING], out[_DOCKED] = sight.riding[n] / tables.all_bikes, _sum(fill) / tables.all_docks
-    size, trucks = len(fill), sight.truck_load.shape[1]
+    out[_WEEKEND] = tables.calendar[day]
+    out[_TOMORROW] = tables.calendar[day + 1]
+    out[_RIDING] = sight.riding[n] / tables.all_bikes
+    out[_DOCKED] = _sum(fill) / tables.all_docks
+    size = len(fill)
+    trucks = sight.truck_load.shape[1]
     rows = out[_CITY_SIZE + _TRUCK_SIZE * trucks :]
     _describe_fills(fill, tables.docks, rows)
     room = rows[_SPACES * size :]  # It holds the free docks until the margins have read them.
-    for s in range(sight.broken.shape[1]):
-        room[s] -= np.float32(sight.broken[n, s])
+    for s in range(size):
+        broken = np.float32(seen_broken(sight, n, s))
+        room[s] = docks_left(tables.docks[s], np.float32(fill[s]), broken)
     rates = tables.rates[tables.calendar[day], minute // SLICE_MINUTES]
     for row in range(2):
         copy_into(tables.fixed[row], rows[(_DOCKS + row) * size :])
@@ -170,11 +178,15 @@ def describe(tables: FeatureTables, sight: Sight, n: int, out: Floats) -> None:
     for s in range(size):
         room[s] = squash(room[s], np.float32(4))
     for r in range(trucks):
-        own, s = out[_CITY_SIZE + _TRUCK_SIZE * r :], sight.truck_station[n, r]
-        own[_STATION], own[_EAST], own[_NORTH] = s / size, tables.place[0, s], tables.place[1, s]
-        own[_LOAD], steps = sight.truck_load[n, r] / tables.capacity, sight.truck_steps[n, r]
-        own[_STEPS], own[_FREE] = squash(steps, 3), out[_ON_SHIFT] * (steps == 0)
-        own[_FILL_THERE], rows[_TRUCK * size + s] = rows[_FILL * size + s], 1
+        own = out[_CITY_SIZE + _TRUCK_SIZE * r :]
+        s, steps = sight.truck_station[n, r], sight.truck_steps[n, r]
+        own[_STATION] = s / size
+        own[_EAST], own[_NORTH] = tables.place[0, s], tables.place[1, s]
+        own[_LOAD] = sight.truck_load[n, r] / tables.capacity
+        own[_STEPS] = squash(steps, 3)
+        own[_FREE] = out[_ON_SHIFT] * (steps == 0)
+        own[_FILL_THERE] = rows[_FILL * size + s]
+        rows[_TRUCK * size + s] = 1
 
 
 # Each loop below writes one row, which is what lets the compiler vectorise it.
@@ -182,17 +194,14 @@ def describe(tables: FeatureTables, sight: Sight, n: int, out: Floats) -> None:
 
 @inner_kernel
 def _describe_fills(fill: Ints, docks: Floats, rows: Floats) -> None:
-    size, few = len(fill), np.float32(4)
-    truck, share = rows[_TRUCK * size :], rows[_FILL * size :]
-    bikes, room = rows[_BIKES * size :], rows[_SPACES * size :]
+    size = len(fill)
+    truck, share, bikes = rows[_TRUCK * size :], rows[_FILL * size :], rows[_BIKES * size :]
     for s in range(size):
         truck[s] = 0
     for s in range(size):
         share[s] = (np.float32(fill[s]) * np.float32(2) - docks[s]) / docks[s]
     for s in range(size):
-        bikes[s] = squash(np.float32(fill[s]), few)
-    for s in range(size):
-        room[s] = docks[s] - np.float32(fill[s])
+        bikes[s] = squash(np.float32(fill[s]), np.float32(4))
 
 
 @inner_kernel

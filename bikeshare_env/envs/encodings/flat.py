@@ -7,9 +7,9 @@ from gymnasium import spaces
 
 from bikeshare_env.arrays import Floats, Ints, read_only
 from bikeshare_env.city.demand import DAY_MINUTES
-from bikeshare_env.envs.encodings.sight import Sight, read_sight
+from bikeshare_env.envs.encodings.sight import Sight, read_sight, seen_free_docks
 from bikeshare_env.envs.encodings.signals import Signals
-from bikeshare_env.envs.spaces import Action, Observation, docked, read_array
+from bikeshare_env.envs.spaces import Action, Observation, read_array
 from bikeshare_env.errors import InputError
 from bikeshare_env.jit import inner_kernel, lean_kernel
 from bikeshare_env.sim import Scenario
@@ -36,16 +36,18 @@ class FlatEncoding:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self._signals = scenario, Signals(scenario)
+        self.scenario = scenario
+        self._signals = Signals(scenario)
         self._size = scenario.stations * (2 if scenario.trucks else 1)
         self.space = spaces.Box(-1, 1, (self._size,), np.float32)
 
     def decode(self, actions: Any, seen: Observation) -> Action:
         # Decoding needs neither the day nor the riders, and with no trucks not even the time.
         unused = {"day": 0, "riding": [0]} | ({} if self.scenario.trucks else {"minute": [0]})
-        scenario, sight = self.scenario, read_sight({**unused, **seen}, self.scenario)
+        scenario = self.scenario
+        sight = read_sight({**unused, **seen}, scenario)
         actions = read_flat(self, actions, len(sight.fill))
-        prices = self._signals.prices(actions[:, : scenario.stations].clip(-1, 1), docked(seen))
+        prices = self._signals.prices(actions[:, : scenario.stations].clip(-1, 1), seen)
         if not scenario.trucks:
             return {"prices": prices}
         targets, unloads = np.empty((2, len(actions), scenario.trucks), np.int64)
@@ -66,8 +68,14 @@ def roads_of(scenario: Scenario) -> Roads:
     steps, home = read_only(np.zeros((0, 0), np.int16)), read_only(np.zeros(0, np.int16))
     if scenario.trucks:
         steps, home = scenario.truck_steps, scenario.steps_home
-    rules = scenario.shift_left, scenario.truck_capacity, scenario.step_minutes
-    return Roads(scenario.city.docks, steps, home, *rules)
+    return Roads(
+        docks=scenario.city.docks,
+        truck_steps=steps,
+        steps_home=home,
+        shift_left=scenario.shift_left,
+        capacity=scenario.truck_capacity,
+        step_minutes=scenario.step_minutes,
+    )
 
 
 @lean_kernel
@@ -83,7 +91,8 @@ def dispatch(
     roads: Roads, sight: Sight, n: int, requests: Floats, wanted: Ints, targets: Ints, unloads: Ints
 ) -> None:
     """Set world `n`'s (R,) orders from its (S,) requests. `wanted` is (S,) working space."""
-    steps_left, free = roads.shift_left[sight.minutes[n] % DAY_MINUTES // roads.step_minutes], 0
+    steps_left = roads.shift_left[sight.minutes[n] % DAY_MINUTES // roads.step_minutes]
+    free = 0
     for r in range(len(targets)):
         targets[r], unloads[r] = len(roads.docks), 0
         free += sight.truck_steps[n, r] == 0
@@ -91,21 +100,23 @@ def dispatch(
         return
     for s in range(len(wanted)):
         wanted[s] = np.int32(np.rint(clip_unit(requests[s]) * np.float32(roads.capacity)))
-    fill, stations, loads = sight.fill[n], sight.truck_station[n], sight.truck_load[n]
-    for s in range(sight.broken.shape[1]):
-        wanted[s] = min(wanted[s], roads.docks[s] - fill[s] - sight.broken[n, s])
+    if sight.shows_broken:
+        for s in range(len(wanted)):
+            wanted[s] = min(wanted[s], seen_free_docks(roads.docks, sight, n, s))
+    stations, loads = sight.truck_station[n], sight.truck_load[n]
     for r in range(len(targets)):
         if sight.truck_steps[n, r] == 0:
-            unloads[r] = _possible(roads, fill, wanted, stations[r], loads[r])
+            unloads[r] = _possible(roads, sight, n, wanted, stations[r], loads[r])
             wanted[stations[r]] -= unloads[r]
     for r in range(len(targets)):
         wanted[stations[r]] = 0
     for r in range(len(targets)):
         if sight.truck_steps[n, r] == 0:
             load = loads[r] - unloads[r]
-            best = _best_station(roads, fill, wanted, stations[r], load, steps_left)
+            best = _best_station(roads, sight, n, wanted, stations[r], load, steps_left)
             if best >= 0:
-                targets[r], wanted[best] = best, 0
+                targets[r] = best
+                wanted[best] = 0
 
 
 @inner_kernel
@@ -115,14 +126,15 @@ def clip_unit(value: Any) -> Any:
 
 @inner_kernel
 def _best_station(
-    roads: Roads, fill: Ints, wanted: Ints, here: int, load: int, steps_left: int
+    roads: Roads, sight: Sight, n: int, wanted: Ints, here: int, load: int, steps_left: int
 ) -> int:
     """Where a truck can move most bikes for the time, or -1 if it can move none."""
-    best, best_bikes, best_steps, truck_steps = -1, 0, 1, roads.truck_steps[here]
-    for s in range(len(fill)):
+    truck_steps = roads.truck_steps[here]
+    best, best_bikes, best_steps = -1, 0, 1
+    for s in range(len(wanted)):
         steps = truck_steps[s]
         if abs(wanted[s]) * best_steps > best_bikes * steps:  # Most are ruled out by this alone.
-            bikes = abs(_possible(roads, fill, wanted, s, load))
+            bikes = abs(_possible(roads, sight, n, wanted, s, load))
             in_time = steps + roads.steps_home[s] <= steps_left
             if in_time and bikes * best_steps > best_bikes * steps:
                 best, best_bikes, best_steps = s, bikes, steps
@@ -130,7 +142,8 @@ def _best_station(
 
 
 @inner_kernel
-def _possible(roads: Roads, fill: Ints, wanted: Ints, s: int, load: int) -> int:
+def _possible(roads: Roads, sight: Sight, n: int, wanted: Ints, s: int, load: int) -> int:
     """The part of a station's request that a truck with this load can meet."""
-    least, most = max(-fill[s], load - roads.capacity), min(load, roads.docks[s] - fill[s])
+    least = max(-sight.fill[n, s], load - roads.capacity)
+    most = min(load, seen_free_docks(roads.docks, sight, n, s))
     return int(min(max(wanted[s], least), most))

@@ -62,6 +62,8 @@ class Observer(Protocol):
 
 
 class Reward(Protocol):
+    """Gives a learner another reward than the world's. `info` keeps the true counts."""
+
     def reward(self, before: Observation, info: Mapping[str, Any], after: Observation) -> Floats:
         """(N,) rewards for a step, given its `info` and the observations on each side of it."""
 

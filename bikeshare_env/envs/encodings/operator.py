@@ -33,7 +33,6 @@ class OperatorFeatures(Features):
                 rows[:, row] = squash(seen[key], 4)
             if self._climate:
                 weather = np.concatenate([seen["weather"][:, None], seen["weather_forecast"]], 1)
-                rows[:, len(_COUNTS) :] = squash(np.log(self._climate.factor(weather)), 0.5)[
-                    ..., None
-                ]
+                effect = squash(np.log(self._climate.factor(weather)), 0.5)
+                rows[:, len(_COUNTS) :] = effect[..., None]
         return out

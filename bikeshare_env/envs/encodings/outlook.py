@@ -23,7 +23,8 @@ def outlook(scenario: Scenario) -> tuple[Floats, Ints]:
     """
     from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-    calendar, ticks = scenario.calendar[: scenario.days + 2], DAY_MINUTES // TICK_MINUTES
+    calendar = scenario.calendar[: scenario.days + 2]
+    ticks = DAY_MINUTES // TICK_MINUTES
     kinds, index = np.unique(np.c_[calendar[:-1], calendar[1:]], axis=0, return_inverse=True)
     table = np.empty((len(kinds), ticks, len(HORIZON_MINUTES), 4, scenario.stations), np.float32)
     for kind, day_types in zip(table, kinds, strict=True):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.envs.spaces import Observation, free_docks
 from bikeshare_env.jit import inner_kernel, lean_kernel
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.offers import OWN, UNPAID, price_signals
@@ -19,48 +20,37 @@ class Signals:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        neighbours, fallback = scenario.neighbour_stations, np.arange(scenario.stations)
+        neighbours = scenario.neighbour_stations
+        fallback = np.arange(scenario.stations)
         if neighbours.size:
             fallback = neighbours[fallback, scenario.effective_km.argmin(axis=1)]
-        self.scenario, self.fallback = scenario, fallback.astype(np.uint32)
+        self.scenario = scenario
+        self.fallback = fallback.astype(np.uint32)
 
-    def prices(self, signals: Floats, fill: Ints) -> Floats:
-        """(N, S, K) float32 offers, given (N, S) signals and bikes docked."""
-        scenario, neighbours = self.scenario, self.scenario.neighbour_stations
+    def prices(self, signals: Floats, seen: Observation) -> Floats:
+        """(N, S, K) float32 offers, given (N, S) signals and a batch of observations."""
+        scenario = self.scenario
+        neighbours = scenario.neighbour_stations
+        free = np.ascontiguousarray(free_docks(seen, scenario.city.docks), np.int32)
         both = np.empty((len(signals), 2, scenario.stations), np.float32)
-        both[:, OWN], prices = signals, np.empty((len(signals), *neighbours.shape), np.float32)
-        docks, fill = scenario.city.docks, np.ascontiguousarray(fill, np.int32)
-        _expand(neighbours, self.fallback, docks, scenario.max_price, both, fill, prices)
+        both[:, OWN] = signals
+        prices = np.empty((len(signals), *neighbours.shape), np.float32)
+        _expand(neighbours, self.fallback, scenario.max_price, both, free, prices)
         return prices
 
 
 @inner_kernel
-def find_unpaid(signals: Floats, fill: Ints, docks: Ints, fallback: Ints) -> None:
-    """Complete one world's (2, S) `Offers.signals` from the stations' own."""
-    own, unpaid = signals[OWN], signals[UNPAID]
-    for s in range(len(docks)):
-        unpaid[s] = own[fallback[s] if fill[s] >= docks[s] else np.uint32(s)]
-
-
-@inner_kernel
-def find_blocked(signals: Floats, fill: Ints, broken: Ints, docks: Ints, fallback: Ints) -> None:
-    """Go on from `find_unpaid`, to the stations that bikes out of service fill up."""
-    for s in range(len(broken)):
-        if fill[s] + broken[s] >= docks[s]:
-            signals[UNPAID, s] = signals[OWN, fallback[s]]
+def set_unpaid(signals: Floats, fallback: Ints, station: int, free: int) -> None:
+    """Complete a station's part of one world's (2, S) `Offers.signals`, given its free docks."""
+    signals[UNPAID, station] = signals[OWN, fallback[station] if free <= 0 else np.uint32(station)]
 
 
 @lean_kernel
 def _expand(
-    neighbours: Ints,
-    fallback: Ints,
-    docks: Ints,
-    max_price: float,
-    signals: Floats,
-    fill: Ints,
-    prices: Floats,
+    neighbours: Ints, fallback: Ints, max_price: float, signals: Floats, free: Ints, prices: Floats
 ) -> None:
     for n in range(len(signals)):
-        find_unpaid(signals[n], fill[n], docks, fallback)
-        for s in range(len(docks)):
+        for s in range(len(fallback)):
+            set_unpaid(signals[n], fallback, s, free[n, s])
+        for s in range(len(fallback)):
             price_signals(signals[n], neighbours, max_price, s, prices[n, s])

@@ -19,7 +19,8 @@ def write_gif(
     path: PathLike, titles: Sequence[str], moments: Iterable[Sequence[NDArray[Any]]]
 ) -> None:
     """Write a frame for each moment, which holds a (480, 640, 3) image for each title."""
-    sheet, palette = _sheet(titles), _palette()
+    sheet = _sheet(titles)
+    palette = _palette()
     with atomic_write(path) as file:  # Opened first, so that a bad path fails before the work.
         frames = []
         for images in moments:
@@ -35,7 +36,8 @@ def write_gif(
 def _sheet(titles: Sequence[str]) -> Image.Image:
     size = len(titles) * (WIDTH + 1) - 1, _TITLE_HEIGHT + HEIGHT
     sheet = Image.new("RGB", size, picture.INK)
-    draw, font = ImageDraw.Draw(sheet), picture.font(17)
+    draw = ImageDraw.Draw(sheet)
+    font = picture.font(17)
     for column, title in enumerate(titles):
         title = " ".join(title.split())
         while font.getlength(title) > WIDTH - 20:

@@ -24,7 +24,8 @@ class Painter:
     """Lengths are in pixels of the finished picture."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, xy = scenario, scenario.city.xy
+        self._scenario = scenario
+        xy = scenario.city.xy
         room = WIDTH - 2 * _MARGIN, HEIGHT - _TOP - _BOTTOM - 2 * _MARGIN
         self._middle, self._scale = fit_into(xy, *room)
         self._stations = self._place(xy)
@@ -34,7 +35,8 @@ class Painter:
 
     def paint(self, scene: Scene) -> Image.Image:
         image = self._background.copy()
-        pen, stations, radius = Pen(image), self._stations, self._radius
+        pen = Pen(image)
+        stations, radius = self._stations, self._radius
         for offer in scene.offers:
             width = radius * (0.12 + 0.3 * offer.price / self._scenario.max_price)
             start, end = stations[offer.station], stations[offer.neighbour]
@@ -60,7 +62,7 @@ class Painter:
         pen.text((14, 19), scene.clock, 18)
         pen.text((14, 42), f"£{scene.payouts:,.0f} paid out", 14, GREY)
         pen.text((14, 62), scene.conditions, 14, GREY)
-        pen.text((right, 19), f"service level {scene.service_level:.1%}", 18, anchor="rm")
+        pen.text((right, 19), scene.service, 18, anchor="rm")
         pen.text((right, 42), events, 14, GREY, anchor="rm")
 
     def _legend(self, pen: "Pen") -> None:
@@ -100,9 +102,11 @@ class Pen:
     ) -> None:
         if (length := float(np.hypot(*(end - start)))) <= short_by:
             return
-        along, head = (end - start) / length, 1.5 + 2.5 * width
+        along = (end - start) / length
+        head = 1.5 + 2.5 * width
         tip = end - along * short_by
-        base, across = tip - along * head, along[::-1] * [1, -1] * head * 0.45
+        base = tip - along * head
+        across = along[::-1] * [1, -1] * head * 0.45
         self._draw.line(_zoomed([start, base]), colour, max(1, round(width * _ZOOM)))
         self._draw.polygon(_zoomed([tip, base + across, base - across]), colour)
 

@@ -42,11 +42,16 @@ class Scene(NamedTuple):
     payouts: float
     conditions: str
 
+    @property
+    def service(self) -> str:
+        """Just after a burn-in, riders from before it can make more events than customers."""
+        return f"service level {self.service_level:.1%}" if self.service_level >= 0 else ""
+
 
 def read_scene(scenario: Scenario, state: State, world: int, prices: Floats | None) -> Scene:
-    fill, docks, tally = state.fill[world], scenario.city.docks, state.tally[world]
-    broken = state.broken[world] if state.broken.size else 0
-    thirds = LOW + 3 * (fill + broken) // docks
+    fill, tally = state.fill[world], state.tally[world]
+    broken = state.broken[world] if scenario.has_broken_bikes else 0
+    thirds = LOW + 3 * (fill + broken) // scenario.city.docks
     empty, full = int(tally["empty_events"].sum()), int(tally["full_events"].sum())
     return Scene(
         clock=_clock(scenario, int(state.world[world]["minute"])),
@@ -66,7 +71,7 @@ def _conditions(scenario: Scenario, state: State, world: int) -> str:
     if scenario.weather:
         temperature, rain, _ = state.weather[world, NOW]
         parts.append(f"{round(temperature)} °C, {'rain' if rain else 'dry'}")
-    if scenario.fault_chance or scenario.initial_broken.any():
+    if scenario.has_broken_bikes:
         parts.append(f"{state.broken[world].sum():,} out of service")
     return ", ".join(parts)
 
@@ -79,12 +84,10 @@ def _clock(scenario: Scenario, minutes: int) -> str:
 
 
 def _truck(scenario: Scenario, truck: Records) -> Truck:
-    station, steps, load, origin = (
-        int(truck[key]) for key in ("station", "steps", "load", "origin")
-    )
+    origin, station = int(truck["origin"]), int(truck["station"])
     xy = scenario.city.xy
-    left = min(steps / int(scenario.truck_steps[origin, station]), 1)
-    return Truck(xy[station] + left * (xy[origin] - xy[station]), station, load)
+    left = min(int(truck["steps"]) / int(scenario.truck_steps[origin, station]), 1)
+    return Truck(xy[station] + left * (xy[origin] - xy[station]), station, int(truck["load"]))
 
 
 def _best_offers(scenario: Scenario, prices: Floats | None) -> list[Offer]:

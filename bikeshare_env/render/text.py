@@ -29,7 +29,7 @@ def as_text(scenario: Scenario, scene: Scene) -> str:
     for truck in scene.trucks:
         put(truck.xy, "T")
     lines = [
-        f"{scene.clock}   service level {scene.service_level:.1%}   £{scene.payouts:,.0f} paid out",
+        f"{scene.clock}   {scene.service}   £{scene.payouts:,.0f} paid out",
         f"{scene.empty_events:,} empty and {scene.full_events:,} full events   "
         f"offers at {len(scene.offers)} of {city.stations} stations",
         *filter(None, [scene.conditions]),

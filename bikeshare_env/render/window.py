@@ -17,7 +17,8 @@ class Window:
     def __init__(self) -> None:
         from matplotlib import pyplot
 
-        self._pyplot, self._due = pyplot, 0.0
+        self._pyplot = pyplot
+        self._due = 0.0
         self._figure = pyplot.figure(figsize=(WIDTH / 100, HEIGHT / 100), dpi=100)
         axes = self._figure.add_axes((0, 0, 1, 1))
         axes.set_axis_off()

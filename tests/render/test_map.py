@@ -46,6 +46,15 @@ def test_empty_and_full_stations_are_drawn_where_they_are(world):
     assert not len(pixels(calm, picture.LEVEL_COLOURS[0]))
 
 
+def test_no_service_level_is_shown_while_events_outnumber_customers(world):
+    scenario, state = world
+    renderer = Renderer(scenario, "ansi")
+    state.tally["full_events"][0, 0] = 9
+    assert "service level" not in renderer.render(state)
+    state.tally["customers"][0, 0] = 12
+    assert "service level 25.0%" in renderer.render(state)
+
+
 def test_only_no_bikes_is_empty_and_only_no_room_is_full(world):
     scenario, state = world
     docks = scenario.city.docks

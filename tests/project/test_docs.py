@@ -97,7 +97,7 @@ def test_the_pages_that_the_source_names_exist():
 def test_the_readme_or_the_index_of_studies_lists_every_page():
     indexes = ROOT / "README.md", DOCS / "studies/index.md"
     listed = {linked for index in indexes for linked, _ in links(index)}
-    assert set(PAGES) - listed == {ROOT / "README.md", DOCS / "index.md"}
+    assert set(PAGES[1:]) - listed == {DOCS / "index.md"}  # That is the site's own home page.
 
 
 def test_the_citation_and_the_changelog_are_of_this_release():

@@ -2,6 +2,8 @@
 
 from bikeshare_env.baselines.evaluation.metrics import METRICS
 from bikeshare_env.built_in import BUILT_IN
+from bikeshare_env.sim.counts import STEP_COUNTS
+from bikeshare_env.sim.observation import KEYS
 from bikeshare_env.sim.settings import SETTINGS, Setting
 
 
@@ -35,6 +37,23 @@ def realistic_settings():
             yield f"`{name}`", written(setting.default), written(setting.realistic), setting.meaning
 
 
+def needed(setting: str | None) -> str:
+    return f"`{setting}`" if setting else ""
+
+
+def observation():
+    yield "Key", "Shape", "Meaning", "Only with"
+    for key in KEYS:
+        shape = str(key.shape).replace("'", "")
+        yield f"`{key.name}`", shape, key.meaning, needed(key.needs)
+
+
+def info():
+    yield "Key", "Meaning", "Only with"
+    for count in STEP_COUNTS:
+        yield f"`{count.name}`", count.meaning, needed(count.needs)
+
+
 def metrics():
     yield "Metric", "Meaning"
     for name, metric in METRICS.items():
@@ -47,4 +66,4 @@ def policies():
         yield f"`{name}`", policy.trucks or "stay at the depot", policy.offers or "none"
 
 
-TABLES = (settings, realistic_settings, metrics, policies)
+TABLES = (settings, realistic_settings, observation, info, metrics, policies)

@@ -13,6 +13,7 @@ import polars as pl
 import pytest
 
 from bikeshare_env.baselines.evaluation.statistics import Estimate
+from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.sim import Scenario
 
 ROOT = Path(__file__).parents[2]
@@ -160,6 +161,25 @@ def test_the_tables_of_settings_have_every_one_with_its_value():
     realistic_world = Scenario("tiny", world="realistic")
     for name in set(usual) - set(realistic) - {"city", "world"}:
         assert getattr(realistic_world, name) == getattr(paper_world, name), name
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"trucks": 0}, {"trucks": 2, "operator_view": True, "walk_share": 0.5, "truck_km_cost": 1}],
+)
+def test_the_tables_of_keys_describe_what_an_environment_returns(settings):
+    def present(marker):
+        rows = cells(marker).items()
+        return {key: row for key, row in rows if not row[-1] or settings.get(row[-1])}
+
+    scenario = Scenario("tiny", **settings)
+    observation, info = BikeShareEnv(scenario).reset(seed=0)
+    shapes = {
+        key: shape.replace("S", str(scenario.stations)).replace("R", str(scenario.trucks))
+        for key, (shape, *_) in present("observation").items()
+    }
+    assert shapes == {key: str(np.shape(value)) for key, value in observation.items()}
+    assert set(present("info")) == set(info)
 
 
 def modules():

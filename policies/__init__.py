@@ -1,6 +1,7 @@
-"""Controllers: the `Policy` protocol, the paper's, the value-based and the learned ones."""
+"""Controllers: the `Policy` protocol, the built-in ones, and users' agents and loops."""
 
-from bikeshare_env.policies.adapter import AgentPolicy, as_policy
+from bikeshare_env.policies.agents.agent import AgentPolicy, as_policy
+from bikeshare_env.policies.agents.loop import LoopPolicy, from_loop
 from bikeshare_env.policies.policy import Policy
 
-__all__ = ["AgentPolicy", "Policy", "as_policy"]
+__all__ = ["AgentPolicy", "LoopPolicy", "Policy", "as_policy", "from_loop"]

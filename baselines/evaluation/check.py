@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bikeshare_env.baselines.evaluation.play import Play
+from bikeshare_env.baselines.generators import generators_kept
 from bikeshare_env.baselines.registry import PolicySpec, find_agent, make_policy, policy_name
 from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.envs.spaces import Action, read_action
@@ -21,6 +22,7 @@ _SCENARIOS: tuple[dict[str, Any], ...] = (
 )
 
 
+@generators_kept()
 def check_policy(
     policy: PolicySpec | Policy, scenario: Scenario | None = None, seed: int = 0
 ) -> None:

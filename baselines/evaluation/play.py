@@ -1,5 +1,6 @@
 """A policy at play. Whatever scores, checks, draws or records one steps it through here."""
 
+import inspect
 import time
 from typing import Any
 
@@ -8,7 +9,8 @@ from bikeshare_env.baselines.registry import blame
 from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.envs.spaces import Action
 from bikeshare_env.errors import InputError
-from bikeshare_env.policies import AgentPolicy, Policy
+from bikeshare_env.policies import LoopPolicy, Policy
+from bikeshare_env.policies.policy import StepInfo
 from bikeshare_env.wording import count
 
 
@@ -21,11 +23,16 @@ class Play:
     """
 
     def __init__(self, env: BikeShareEnv, policy: Policy, seed: int, name: str = "") -> None:
-        self.env, self.seed, self.steps, self.seconds = env, seed, 0, 0.0
+        self.env = env
+        self.seed = seed
+        self.steps = 0
+        self.seconds = 0.0
         self._name = name or getattr(policy, "__name__", type(policy).__name__)
-        if isinstance(policy, AgentPolicy) and policy.scenario != env.scenario.forecast():
+        if isinstance(policy, LoopPolicy) and policy.scenario != env.scenario.forecast():
             policy = policy(env.scenario.forecast())
         self._policy = policy
+        self._observe = _observer(policy)
+        env.traces_payouts = self._observe is not None
         self.observation, _ = env.reset(seed=seed)
         with blame(lambda: f"in reset, before {self.place()}"):
             policy.reset(seed=policy_seed(seed))
@@ -40,6 +47,12 @@ class Play:
             self.observation, reward, _, _, info = self.env.step(action)
         except InputError as error:
             raise InputError(f"invalid action at {self.place()}: {error}") from None
+        if self._observe is not None:
+            told = StepInfo(info, self.observation, self.env.simulator.state.tally[0].copy())
+            start = time.perf_counter()
+            with blame(lambda: f"in observe, after {self.place()}"):
+                self._observe(reward, told)
+            self.seconds += time.perf_counter() - start
         self.steps += 1
         return action, reward, info
 
@@ -51,3 +64,14 @@ class Play:
             f"step {step} (day {day}, {minute // 60:02}:{minute % 60:02}) of policy {self._name} "
             f"on seed {self.seed}, in {scenario.city.name} with {count(scenario.trucks, 'truck')}"
         )
+
+
+def _observer(policy: Policy) -> Any:
+    """A policy's `observe(reward, info)`. A helper of that name that takes others is left alone."""
+    observe = getattr(policy, "observe", None)
+    if not callable(observe):
+        return None
+    parameters = inspect.signature(observe).parameters
+    required = [one for one in parameters.values() if one.default is one.empty]
+    takes_any = any(one.kind is one.VAR_POSITIONAL for one in required)
+    return observe if len(required) == 2 or takes_any or "reward" in parameters else None

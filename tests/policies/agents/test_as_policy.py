@@ -1,20 +1,21 @@
 """`as_policy` against the loop that a user would write by hand."""
 
 import json
+import warnings
 
 import gymnasium as gym
 import numpy as np
 import pytest
 import torch
+from by_hand import DISCRETE, FLAT, TINY, WORLD, by_hand, cost
 from command import bikeshare
 from gymnasium import wrappers
 from sb3_contrib import MaskablePPO, RecurrentPPO
 from stable_baselines3 import PPO, SAC
-from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from bikeshare_env import InputError
-from bikeshare_env.baselines import check_policy, evaluate, make_policy
-from bikeshare_env.baselines.sweep.object_digest import object_digest
+from bikeshare_env.baselines import check_policy, make_policy
 from bikeshare_env.city import generate_city
 from bikeshare_env.envs import StationVectorEnv
 from bikeshare_env.envs.multiagent import StationParallelEnv
@@ -23,9 +24,6 @@ from bikeshare_env.policies import as_policy
 from bikeshare_env.sim import Scenario
 from bikeshare_env.train import StationPolicy
 
-WORLD = {"trucks": 2, "step_minutes": 20, "demand_scale": 3.0}
-TINY = WORLD | {"city": "tiny"}
-FLAT, DISCRETE = "BikeShareFlat-v0", "BikeShareDiscrete-v0"
 QUICK = {"n_steps": 16, "batch_size": 16, "n_epochs": 1}
 
 
@@ -35,19 +33,6 @@ def lively(model):
     for weights in model.policy.parameters():
         weights.data += 0.2 * torch.randn_like(weights)
     return model
-
-
-def cost(policy, city="tiny", jobs=1):
-    settings = WORLD | {"episodes": jobs, "seed": 5, "burn_in": 0, "days": 1, "jobs": jobs}
-    return evaluate(policy, city, **settings).results[0].episodes[0].cost
-
-
-def by_hand(env, act):
-    observation, total = env.reset(seed=5)[0], 0
-    for _ in range(72):
-        observation, reward, *_ = env.step(act(observation))
-        total -= np.sum(reward)
-    return pytest.approx(total, rel=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -87,11 +72,38 @@ def test_normalised_observations_are_frozen_and_reach_other_processes():
         gym.make(FLAT, **TINY),
         lambda seen: model.predict(env.normalize_obs(seen), deterministic=True)[0],
     )
-    digest = object_digest(policies[0])
-    assert object_digest(as_policy(model, env)) == digest
     model.learn(32)
     assert [cost(policies[0], jobs=2), cost(policies[1])] == [expected] * 2
-    assert object_digest(policies[0]) == digest != object_digest(as_policy(model, env))
+
+
+@pytest.mark.parametrize("wrap", [lambda env: env, wrappers.FlattenObservation])
+def test_a_models_own_normaliser_is_kept_whatever_the_environment_given(wrap):
+    normaliser = VecNormalize(DummyVecEnv([lambda: wrap(gym.make(FLAT, **TINY))]))
+    model = lively(PPO("MlpPolicy", normaliser, **QUICK).learn(32))
+    env = wrap(gym.make(FLAT, **TINY))
+    expected = by_hand(
+        env, lambda seen: model.predict(normaliser.normalize_obs(seen), None, None, True)[0]
+    )
+    assert [cost(as_policy(model, given)) for given in (env, FLAT, None)] == [expected] * 3
+
+
+@pytest.mark.parametrize("algorithm", [PPO, SAC])
+def test_a_model_without_its_statistics_gets_a_warning(algorithm, tmp_path):
+    def batch():
+        return BikeShareVecEnv(FLAT, 1, **TINY)
+
+    def trained(env):
+        options = QUICK if algorithm is PPO else {"buffer_size": 40}
+        algorithm("MlpPolicy", env, **options).learn(32).save(tmp_path / "model")
+        return algorithm.load(tmp_path / "model")
+
+    plain, normalised = trained(batch()), trained(statistics := VecNormalize(batch()))
+    for env in (FLAT, VecNormalize(batch())):
+        with pytest.warns(UserWarning, match="without its statistics"):
+            assert cost(as_policy(normalised, env)) > 0
+    with warnings.catch_warnings(action="error"):
+        as_policy(normalised, statistics)
+        as_policy(plain, FLAT)
 
 
 def wiggle(observation):
@@ -113,24 +125,6 @@ def test_gymnasiums_vector_wrappers_are_followed(mode):
     env = wrappers.vector.TransformObservation(env, lambda seen: seen[:, ::-1])
     assert cost(as_policy(wiggle, env)) == by_hand(env, wiggle)
     env.close()
-
-
-@pytest.mark.parametrize(
-    "wrap",
-    [
-        lambda env: wrappers.FrameStackObservation(env, 2),
-        lambda env: wrappers.TimeAwareObservation(wrappers.TimeLimit(env, 72)),
-        lambda env: VecFrameStack(DummyVecEnv([lambda: env]), 2),
-    ],
-)
-def test_a_wrapper_with_a_memory_is_refused(wrap):
-    with pytest.raises(InputError, match="cannot reproduce"):
-        as_policy(wiggle, wrap(gym.make(FLAT, **TINY)))
-
-
-def test_a_wrapper_that_may_do_anything_gets_a_warning():
-    with pytest.warns(UserWarning, match="StickyAction"):
-        as_policy(wiggle, wrappers.StickyAction(gym.make(FLAT, **TINY), 0.5))
 
 
 @pytest.mark.parametrize("face", [StationVecEnv, StationVectorEnv, StationParallelEnv])

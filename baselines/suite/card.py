@@ -35,6 +35,12 @@ class Scores(_Record):
     """One policy's row. The dicts go by task, and each `_ci` is a 95% interval.
 
     A task that failed is in `errors` and not in `costs`. Its figures and the suite's are None.
+    Cards of release 1.1 lack the last three fields.
+
+    Attributes:
+        costs, burn_in_payouts: for each seed. The payouts are pounds, over the whole burn-in.
+        metrics: the mean of every metric.
+        overpaid_burn_in: the tasks on which it broke the rule against paying in the burn-in.
     """
 
     policy: str
@@ -49,6 +55,9 @@ class Scores(_Record):
     task_ratios_ci: dict[str, Interval | None]
     errors: dict[str, str]
     costs: dict[str, list[Cost]]
+    burn_in_payouts: dict[str, list[Cost]] = {}
+    metrics: dict[str, dict[str, float | None]] = {}
+    overpaid_burn_in: list[str] = []
 
 
 class Card(_Record):
@@ -58,6 +67,7 @@ class Card(_Record):
     suite: str
     fresh_seeds: bool
     versions: dict[str, str]
+    machine: dict[str, str] = {}  # The processor and the BLAS, which decide how sums are rounded
     tasks: dict[str, Task]
     results: list[Scores]
     published: list[Scores]
@@ -89,7 +99,7 @@ class Card(_Record):
 
     def ranked(self) -> list[tuple[str, Scores]]:
         """Every row with its label, the best first. The policies given have a star."""
-        rows = [(f"* {short(row.policy, 60)}", row) for row in self.results]
+        rows = [(f"* {short(row.policy, 60)}{_mark(row)}", row) for row in self.results]
         rows += [(row.policy, row) for row in self.published]
         return sorted(rows, key=lambda pair: (pair[1].score is None, -(pair[1].score or 0)))
 
@@ -124,19 +134,25 @@ class Card(_Record):
             for task, error in row.errors.items()
         ]
 
+    def breaches(self) -> list[str]:
+        """A line for each policy that broke the rule against paying in the burn-in."""
+        marked = [row for row in self.results if row.overpaid_burn_in]
+        return [burn_in_breach(row.policy, row.overpaid_burn_in) for row in marked]
+
     def introduction(self) -> str:
         seeds = sum(len(task.seeds) for task in self.tasks.values())
+        kind = "fresh seeds" if self.fresh_seeds else "seeds"
         star = " A star marks the policies given." if self.results else ""
         return (
-            f"Suite {self.suite}: {len(self.tasks)} tasks on {seeds} {'fresh ' * self.fresh_seeds}"
-            "seeds in all, with 95% intervals. "
+            f"Suite {self.suite}: {len(self.tasks)} tasks on {seeds} {kind} "
+            "in all, with 95% intervals. "
             f"A score is the percentage of none's cost that is saved.{star}"
         )
 
     def __str__(self) -> str:
         """What `bikeshare benchmark` prints."""
         tables = (text_table(top, rows) for top, *rows in (self.leaderboard(), self.task_scores()))
-        parts = [self.introduction(), *tables, "\n".join(self.failures())]
+        parts = [self.introduction(), *tables, "\n".join(self.failures() + self.breaches())]
         return printable("\n\n".join(parts).rstrip())
 
 
@@ -160,8 +176,21 @@ def read_card(path: PathLike) -> Card:
         return Card.model_validate(content)
     except ValidationError as error:
         first = error.errors()[0]
-        place, cause = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
-        raise InputError(f"{path} is a damaged card: {place}{': ' * bool(place)}{cause}") from None
+        cause = first["msg"].removeprefix("Value error, ")
+        if place := ".".join(map(str, first["loc"])):
+            cause = f"{place}: {cause}"
+        raise InputError(f"{path} is a damaged card: {cause}") from None
+
+
+def burn_in_breach(policy: str, tasks: list[str]) -> str:
+    return (
+        f"{policy} pays far more a day in the unscored burn-in than after it, on "
+        f"{', '.join(tasks)}. The rules forbid that, so its score does not count."
+    )
+
+
+def _mark(row: Scores) -> str:
+    return " (overpaid burn-in)" if row.overpaid_burn_in else ""
 
 
 def _shown(mean: float | None, interval: list[float] | None, spec: str) -> str:

@@ -32,7 +32,7 @@ def write_card_report(card: Card, folder: Path) -> None:
             "customers who found no bike or no dock, plus one for each £5 paid out. A seed gives "
             "every policy the same customers. Decision times depend on the machine and its load."
         ),
-        *map(Paragraph, card.failures()),
+        *map(Paragraph, card.failures() + card.breaches()),
     ]
     for title, (header, *rows) in {
         "The suite: means over the tasks": card.leaderboard(),
@@ -50,7 +50,9 @@ def write_card_report(card: Card, folder: Path) -> None:
     ]
     parts += [
         Table("The tasks", ["task", "settings"], tasks, folded=True),
-        Table("Versions", ["package", "version"], list(card.versions.items()), folded=True),
+        Table(
+            "Made with", ["what", "which"], [*(card.versions | card.machine).items()], folded=True
+        ),
     ]
     write_parts(parts, folder)
 

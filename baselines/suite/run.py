@@ -1,14 +1,13 @@
 """Scoring policies on the suite."""
 
-import platform
+import itertools
 import re
+import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
-from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from bikeshare_env import __version__
 from bikeshare_env.baselines.evaluation.seeds import fresh_seed
 from bikeshare_env.baselines.registry import PolicySpec, as_list
 from bikeshare_env.baselines.suite.card import (
@@ -21,6 +20,7 @@ from bikeshare_env.baselines.suite.card import (
     Task,
     read_card,
 )
+from bikeshare_env.baselines.suite.machine import machine, versions
 from bikeshare_env.baselines.suite.scoring import Runs, scored
 from bikeshare_env.baselines.suite.tasks import FIRST_SEED, label, play, tasks_from
 from bikeshare_env.baselines.sweep.run import check_folder
@@ -29,7 +29,6 @@ from bikeshare_env.files import PathLike, write_text
 from bikeshare_env.tasks import SUITE
 
 _UNFINISHED = "fresh-seed.txt"  # Kept until the card is written, so that a run can go on.
-_LIBRARIES = ("numpy", "scipy", "numba", "gymnasium", "highspy")
 
 
 def benchmark(
@@ -40,39 +39,70 @@ def benchmark(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
+    timeout: float | None = None,
 ) -> Card:
     """Score policies on the suite, beside the references whose costs ship with the package.
 
     Args:
         policies: names, classes or what `as_policy` returned, as `make_policy` takes them.
         folder: where to keep the episodes, card.json and a report. A run that was stopped goes on.
+            With no policies, an entry's card there is left as it is.
         fresh_seeds: draw the seeds at random, and run `none` and `value` on them too.
-        jobs, scheduler: as in `run_sweep`.
+        jobs, scheduler, timeout: as in `run_sweep`.
     """
     specs = as_list(policies)
     if wrong := [spec for spec in specs if not (isinstance(spec, str) or callable(spec))]:
         raise InputError(
             f"a policy is a name, a class or as_policy(agent, env), not a {type(wrong[0]).__name__}"
         )
+    if folder is not None and not specs and (held := entries_in(folder)):
+        warnings.warn(
+            f"{folder} holds the card of {', '.join(held)}, so nothing is written there: "
+            "name a policy to score, or another folder",
+            stacklevel=2,
+        )
+        folder = None
+    options = {"jobs": jobs, "scheduler": scheduler, "progress": progress, "timeout": timeout}
     with ExitStack() as stack:
         place = Path(stack.enter_context(TemporaryDirectory()) if folder is None else folder)
         check_folder(place)
         tasks = tasks_from(_fresh_seed(place) if fresh_seeds else FIRST_SEED)
         published = [] if fresh_seeds else _shipped(tasks)
-        seeds, runs = {name: task.seeds for name, task in tasks.items()}, {}
-        if wanted := [*specs, *YARDSTICKS * fresh_seeds]:
-            runs = play(wanted, seeds, place, jobs=jobs, scheduler=scheduler, progress=progress)
+        seeds = {name: task.seeds for name, task in tasks.items()}
+        wanted = [*specs, *YARDSTICKS] if fresh_seeds else specs
+        runs = play(wanted, seeds, place, **options) if wanted else {}
         published = published or references([runs[name] for name in YARDSTICKS])
         given = [runs[name] for name in dict.fromkeys(map(label, specs))]
         card = new_card(tasks, given, published, fresh_seeds)
         if folder is not None:
-            from bikeshare_env.baselines.suite.report import write_card_report
-
-            card.save(place / FILE_NAME)
-            write_card_report(card, place)
-            if fresh_seeds and not card.failures():
-                (place / _UNFINISHED).unlink()
+            _write(card, place)
+    for line in card.breaches():
+        warnings.warn(line, stacklevel=2)
     return card
+
+
+def entries_in(folder: PathLike) -> list[str]:
+    """The policies that have results on a folder's card."""
+    if not Path(folder, FILE_NAME).is_file():
+        return []
+    try:
+        return [row.policy for row in read_card(folder).results]
+    except InputError:
+        return ["an entry that cannot be read"]
+
+
+def _write(card: Card, folder: Path) -> None:
+    from bikeshare_env.baselines.suite.report import write_card_report
+
+    scored_now = [row.policy for row in card.results]
+    if others := [policy for policy in entries_in(folder) if policy not in scored_now]:
+        names = (folder / f"card-{number}.json" for number in itertools.count(1))
+        kept = (folder / FILE_NAME).rename(next(name for name in names if not name.exists()))
+        warnings.warn(f"the earlier card, of {', '.join(others)}, is now {kept}", stacklevel=3)
+    card.save(folder / FILE_NAME)
+    write_card_report(card, folder)
+    if card.fresh_seeds and not card.failures():
+        (folder / _UNFINISHED).unlink()
 
 
 def references(runs: Sequence[Runs | Scores]) -> list[Scores]:
@@ -91,15 +121,11 @@ def new_card(
         suite=SUITE,
         fresh_seeds=fresh_seeds,
         versions=versions(),
+        machine=machine(),
         tasks=tasks,
         results=scored(runs, published),
         published=published,
     )
-
-
-def versions() -> dict[str, str]:
-    ours = {"bikeshare-env": __version__, "python": platform.python_version()}
-    return ours | {name: version(name) for name in _LIBRARIES}
 
 
 def _shipped(tasks: dict[str, Task]) -> list[Scores]:

@@ -8,7 +8,11 @@ import numpy as np
 from bikeshare_env.arrays import Floats
 from bikeshare_env.baselines.evaluation.statistics import estimate, mean_of_means
 from bikeshare_env.baselines.suite.card import YARDSTICKS, Scores
-from bikeshare_env.tasks import TASKS
+from bikeshare_env.tasks import BURN_IN, DAYS, TASKS
+
+# A burn-in may pay this many times as much a day as the days that count, and this much more.
+_BURN_IN_FACTOR = 1.5
+_BURN_IN_POUNDS = 100
 
 Costs = dict[str, list[float]]
 
@@ -20,6 +24,8 @@ class Runs(NamedTuple):
     costs: Costs
     errors: dict[str, str]
     decision_seconds: float | None
+    burn_in_payouts: Costs = {}  # noqa: RUF012
+    metrics: dict[str, dict[str, float | None]] = {}  # noqa: RUF012
 
 
 def scored(rows: Sequence[Runs | Scores], references: Sequence[Runs | Scores]) -> list[Scores]:
@@ -41,7 +47,18 @@ def scores(runs: Runs | Scores, none: Costs, value: Costs) -> Scores:
     ):
         names = of_suite, f"{of_suite}_ci", of_tasks, f"{of_tasks}_ci"
         fields |= dict(zip(names, figures, strict=True))
-    return Scores(**fields)
+    return Scores(**fields, overpaid_burn_in=overpaid_burn_in(runs))
+
+
+def overpaid_burn_in(runs: Runs | Scores) -> list[str]:
+    """The tasks on which a policy paid far more a day in the burn-in than after it."""
+    tasks = []
+    for task, means in runs.metrics.items():
+        before = (means.get("burn_in_payouts") or 0) / BURN_IN
+        after = (means.get("payouts") or 0) / DAYS
+        if before > _BURN_IN_FACTOR * after + _BURN_IN_POUNDS:
+            tasks.append(task)
+    return sorted(tasks)
 
 
 def paired_ratios(costs: list[float], others: list[float]) -> Floats:

@@ -4,8 +4,10 @@ import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
+from bikeshare_env.baselines.evaluation.metrics import METRICS
 from bikeshare_env.baselines.registry import PolicySpec, parse_policy, policy_name
 from bikeshare_env.baselines.suite.card import Task
 from bikeshare_env.baselines.suite.scoring import Runs
@@ -24,7 +26,8 @@ def tasks_from(first_seed: int) -> dict[str, Task]:
     """Every task, with seeds of its own, so that the tasks' errors are independent."""
     tasks = {}
     for place, (name, settings) in enumerate(TASKS.items()):
-        first, count = first_seed + place * _SEEDS_APART, _SEEDS[settings.get("world", "paper")]
+        first = first_seed + place * _SEEDS_APART
+        count = _SEEDS[settings.get("world", "paper")]
         tasks[name] = Task(fingerprint=fingerprint(name), seeds=list(range(first, first + count)))
     return tasks
 
@@ -48,16 +51,30 @@ def play(
     """Run each policy on these tasks' seeds. The `options` are those of `run_sweep`."""
     blocks = [TASKS[name] | {"seeds": own} for name, own in seeds.items()]
     config = {"policy": list(specs), "burn_in": BURN_IN, "days": DAYS, "block": blocks}
-    rows, found = run_sweep(config, folder, **options).to_dicts(), {}
-    for policy in map(label, specs):
-        by_seed = {row["seed"]: row for row in rows if row["policy"] == policy}
-        costs, errors, seconds = {}, {}, []
-        for name, own in seeds.items():
-            episodes = [by_seed[seed] for seed in own]
-            if failed := [row for row in episodes if row["status"] != "done"]:
-                errors[name] = failed[0]["error"]
-            else:
-                costs[name] = [row["cost"] for row in episodes]
-                seconds += [row["decision_seconds"] for row in episodes]
-        found[policy] = Runs(policy, costs, errors, sum(seconds) / len(seconds) if costs else None)
-    return found
+    table = run_sweep(config, folder, **options).to_dicts()
+    return {policy: _runs(policy, table, seeds) for policy in map(label, specs)}
+
+
+def _runs(policy: str, table: list[dict[str, Any]], seeds: Mapping[str, list[int]]) -> Runs:
+    by_seed = {row["seed"]: row for row in table if row["policy"] == policy}
+    done, errors = {}, {}
+    for task, own in seeds.items():
+        rows = [by_seed[seed] for seed in own]
+        if failed := [row for row in rows if row["status"] != "done"]:
+            errors[task] = failed[0]["error"]
+        else:
+            done[task] = rows
+
+    def by_task(column: str) -> dict[str, list[Any]]:
+        return {task: [row[column] for row in rows] for task, rows in done.items()}
+
+    metrics = {
+        task: {name: _mean([row[name] for row in rows]) for name in METRICS}
+        for task, rows in done.items()
+    }
+    seconds = _mean([row["decision_seconds"] for rows in done.values() for row in rows])
+    return Runs(policy, by_task("cost"), errors, seconds, by_task("burn_in_payouts"), metrics)
+
+
+def _mean(values: list[Any]) -> float | None:
+    return None if not values or None in values else fmean(values)

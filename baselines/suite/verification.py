@@ -1,43 +1,46 @@
-"""Checking a card: its own sums, and a sample of its episodes run again."""
+"""Checking a card by playing a sample of its episodes again."""
 
-import math
 import secrets
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from bikeshare_env.baselines.registry import PolicySpec
-from bikeshare_env.baselines.suite.card import REFERENCES, YARDSTICKS, Card, Scores, read_card
-from bikeshare_env.baselines.suite.run import versions
-from bikeshare_env.baselines.suite.scoring import scored
-from bikeshare_env.baselines.suite.tasks import FIRST_SEED, label, play, tasks_from
+from bikeshare_env.baselines.suite.audit import faults, unlike_shipped
+from bikeshare_env.baselines.suite.card import YARDSTICKS, Card, Scores, burn_in_breach, read_card
+from bikeshare_env.baselines.suite.machine import machine, versions
+from bikeshare_env.baselines.suite.scoring import Runs, overpaid_burn_in
+from bikeshare_env.baselines.suite.tasks import label, play
+from bikeshare_env.baselines.suite.verdict import Replay, Verdict, judge, worst
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
-from bikeshare_env.wording import printable, short, text_table
+from bikeshare_env.wording import count, printable, short, text_table
 
-_TOLERANCE = 1e-6
+Sample = dict[str, list[int]]  # For each task, places in its list of seeds
 
 
-class Replay(NamedTuple):
-    """An episode's cost on the card, and now. It is None if the policy failed."""
+class Replayed(NamedTuple):
+    """One row of a card, against a sample of its episodes."""
 
-    task: str
-    seed: int
-    stated: float
-    found: float | None
-
-    @property
-    def repeats(self) -> bool:
-        return self.found is not None and _alike(self.stated, self.found)
+    policy: str
+    verdict: Verdict
+    replays: list[Replay]
 
 
 @dataclass(frozen=True)
 class Verification:
-    """`problems` are faults of the card, and `notes` are what might explain a difference.
+    """What `verify` found.
 
-    `warnings` are about references on which no score depends.
+    Attributes:
+        replays: those of `policy`.
+        problems: faults of the card.
+        notes: what might explain a difference.
+        warnings: what a reader should know, though the score repeats.
+        rows: every row that was replayed: the policy's, and those of `none` and `value`.
+        not_replayed: the other rows' policies.
     """
 
     policy: str
@@ -45,31 +48,48 @@ class Verification:
     problems: list[str]
     notes: list[str]
     warnings: list[str] = field(default_factory=list)
+    rows: list[Replayed] = field(default_factory=list)
+    not_replayed: list[str] = field(default_factory=list)
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.problems:
+            return Verdict.DIFFERS
+        return worst([judge(self.replays), *(row.verdict for row in self.rows)])
 
     @property
     def repeats(self) -> bool:
-        return not self.problems and all(replay.repeats for replay in self.replays)
+        """Whether it repeats exactly."""
+        return self.verdict is Verdict.REPEATS
+
+    @property
+    def passes(self) -> bool:
+        """Whether it repeats, or agrees within the noise that rounding makes."""
+        return self.verdict is not Verdict.DIFFERS
 
     def to_dict(self) -> dict[str, Any]:
-        replays = [replay._asdict() for replay in self.replays]
-        return {"format_version": 1, "repeats": self.repeats} | vars(self) | {"replays": replays}
+        verdicts = {"repeats": self.repeats, "passes": self.passes, "verdict": self.verdict}
+        rows = [row._asdict() | {"replays": _as_dicts(row.replays)} for row in self.rows]
+        listed = {"replays": _as_dicts(self.replays), "rows": rows}
+        return {"format_version": 1} | verdicts | vars(self) | listed
 
     def __str__(self) -> str:
-        rows = [
-            [
-                one.task,
-                str(one.seed),
-                f"{one.stated:,.3f}",
-                "failed" if one.found is None else f"{one.found:,.3f}",
-                "yes" if one.repeats else "NO",
-            ]
-            for one in self.replays
-        ]
-        table = text_table(["task", "seed", "cost on the card", "cost now", "repeats"], rows)
-        verdict = f"The card's result for {self.policy!r} "
-        verdict += "repeats." if self.repeats else "does not repeat."
-        notes = [] if self.repeats else self.notes
-        return printable("\n".join([table, "", *self.problems, *notes, *self.warnings, verdict]))
+        header = ["policy", "task", "seed", "cost on the card", "cost now", "the same"]
+        cells = [_cells(row.policy, replay) for row in self.rows for replay in row.replays]
+        lines = [text_table(header, cells), ""]
+        for row in self.rows:
+            episodes = count(len(row.replays), "episode")
+            lines.append(f"Replayed {episodes} of {row.policy!r}: it {row.verdict}.")
+        if self.not_replayed:
+            lines.append(f"Not replayed, as this score rests on none: {_names(self.not_replayed)}.")
+        lines += [*self.problems, *([] if self.repeats else self.notes), *self.warnings]
+        ending = {
+            Verdict.REPEATS: "repeats.",
+            Verdict.AGREES: "stands.",
+            Verdict.DIFFERS: "does not repeat.",
+        }[self.verdict]
+        lines.append(f"Verdict: {self.verdict}. The card's result for {self.policy!r} {ending}")
+        return printable("\n".join(lines))
 
 
 def verify(
@@ -79,84 +99,123 @@ def verify(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
+    timeout: float | None = None,
 ) -> Verification:
-    """Run `policy` on one of each task's seeds, chosen at random, and compare it with the card.
+    """Replay a sample of `policy`'s episodes, and of `none`'s and `value`'s, against the card.
 
     A name on the card is only ever compared with the one given, and never loaded.
     """
     card = card if isinstance(card, Card) else read_card(card)
     if policy is None:
+        held = _names([row.policy for row in card.results or card.published])
         raise InputError(
             "name the policy to run with --policy, since a card is not trusted to choose code. "
-            f"It has {_names(card.results or card.published)}"
+            f"It has {held}"
         )
-    row = _row(card, label(policy))
-    if not row.costs:
-        raise InputError(f"{row.policy!r} failed on every task, so there is nothing to verify")
-    places = {name: secrets.randbelow(len(costs)) for name, costs in row.costs.items()}
-    replays = []
-    with TemporaryDirectory() as folder:
-        seeds = {name: [card.tasks[name].seeds[place]] for name, place in places.items()}
-        (runs,) = play(
-            [policy], seeds, Path(folder), jobs=jobs, scheduler=scheduler, progress=progress
-        ).values()
-    for name, place in places.items():
-        (found,) = runs.costs.get(name, [None])
-        replays.append(Replay(name, seeds[name][0], row.costs[name][place], found))
-    errors = [f"It failed on the task {name}: {error}" for name, error in runs.errors.items()]
-    notes = [
-        f"The card was made with {name} {short(theirs)!r}, and this is {ours}."
-        for name, ours in versions().items()
-        if (theirs := card.versions.get(name, "unknown")) != ours
+    own = _rows_named(card, label(policy))
+    if not own[0].costs:
+        raise InputError(f"{own[0].policy!r} failed on every task, so there is nothing to verify")
+    yardsticks = [next(row for row in card.published if row.policy == n) for n in YARDSTICKS]
+    sample = _sample(own[0], yardsticks)
+    options = {"jobs": jobs, "scheduler": scheduler, "progress": progress}
+    others = [row for row in yardsticks if row not in own or callable(policy)]
+    # Each has a run of its own, so the entry's code is nowhere near the others.
+    runs, rows = _replay(policy, own, card, sample, options | {"timeout": timeout})
+    played = [runs]
+    for row in others:
+        theirs, replayed = _replay(row.policy, [row], card, sample, options)
+        played.append(theirs)
+        rows += replayed
+
+    problems = [
+        f"{one.policy} failed on the task {task}: {error}"
+        for one in played
+        for task, error in one.errors.items()
     ]
     # A later release may improve a rival, which must not void the cards made before it.
-    changed = _unlike_shipped(card)
-    problems = [*errors, *_faults(card), *(changed[name] for name in YARDSTICKS if name in changed)]
-    warnings = [line for name, line in changed.items() if name not in YARDSTICKS]
-    return Verification(row.policy, replays, problems, notes, warnings)
+    changed = unlike_shipped(card)
+    problems += [*faults(card), *(changed.pop(name) for name in YARDSTICKS if name in changed)]
+    warnings = list(changed.values())
+    if overpaid := own[0].overpaid_burn_in or overpaid_burn_in(runs):
+        warnings.append(burn_in_breach(own[0].policy, overpaid))
+    left = [row.policy for row in card.results + card.published if row not in own + others]
+    return Verification(
+        own[0].policy, rows[0].replays, problems, _notes(card), warnings, rows, left
+    )
 
 
-def _row(card: Card, name: str) -> Scores:
-    """The row of that name, or else the only result, as a policy may have been moved."""
-    rows = [row for row in card.results + card.published if row.policy == name]
+def _rows_named(card: Card, name: str) -> list[Scores]:
+    """The rows of that name, or else the only result, as a policy may have been moved."""
+    every = card.results + card.published
+    rows = [row for row in every if row.policy == name]
     if not rows and len(card.results) != 1:
-        known = _names(card.results + card.published)
+        known = _names([row.policy for row in every])
         raise InputError(f"the card has no result for {name!r}. It has {known}")
-    return (rows or card.results)[0]
+    return rows or card.results
 
 
-def _faults(card: Card) -> Iterator[str]:
-    first = min(task.seeds[0] for task in card.tasks.values()) if card.fresh_seeds else FIRST_SEED
-    tasks, rows = tasks_from(first), card.results + card.published
-    for name, task in card.tasks.items():
-        if task.fingerprint != tasks[name].fingerprint:
-            yield f"The card's task {name} is not the suite's."
-    if any(task.seeds != card.tasks[name].seeds for name, task in tasks.items()):
-        yield "The card's seeds are not the suite's."
-    for stated, right in zip(rows, scored(rows, card.published), strict=True):
-        if not _alike(stated.model_dump(), right.model_dump()):
-            yield f"The card's scores for {stated.policy!r} do not follow from its costs."
+def _sample(entry: Scores, yardsticks: list[Scores]) -> Sample:
+    """A seed of each task at random, and the one on which the rows are most out of step."""
+    sample = {task: [secrets.randbelow(len(costs))] for task, costs in entry.costs.items()}
+    oddness = {}
+    for task in sample:
+        logs = np.log1p([row.costs[task] for row in (entry, *yardsticks)])
+        unusual = logs - np.median(logs, axis=1, keepdims=True)
+        oddness[task] = np.ptp(unusual, axis=0)
+    task = max(oddness, key=lambda task: oddness[task].max())
+    sample[task] = sorted({*sample[task], int(oddness[task].argmax())})
+    return sample
 
 
-def _unlike_shipped(card: Card) -> dict[str, str]:
-    """A line for each reference whose costs on the card are not this release's."""
-    shipped = {} if card.fresh_seeds else {r.policy: r for r in read_card(REFERENCES).published}
-    return {
-        row.policy: f"The card's costs for {row.policy!r} are not those that ship."
-        for row in card.published
-        if row.policy in shipped and not _alike(row.costs, shipped[row.policy].costs)
-    }
+def _replay(
+    spec: PolicySpec, rows: list[Scores], card: Card, sample: Sample, options: dict[str, Any]
+) -> tuple[Runs, list[Replayed]]:
+    """Play the sample. If it agrees but mostly does not repeat, only all can show a lean."""
+    seeds = {task: [card.tasks[task].seeds[n] for n in places] for task, places in sample.items()}
+    with TemporaryDirectory() as folder:
+        (runs,) = play([spec], seeds, Path(folder), **options).values()
+    replayed = [_replayed(card, sample, row, runs) for row in rows]
+    whole = {task: list(range(len(card.tasks[task].seeds))) for task in sample}
+    if sample != whole and any(map(_is_in_doubt, replayed)):
+        return _replay(spec, rows, card, whole, options)
+    return runs, replayed
 
 
-def _alike(one: Any, other: Any) -> bool:
-    if isinstance(one, dict) and isinstance(other, dict):
-        return one.keys() == other.keys() and all(_alike(one[key], other[key]) for key in one)
-    if isinstance(one, list) and isinstance(other, list):
-        return len(one) == len(other) and all(map(_alike, one, other))
-    if isinstance(one, float) and isinstance(other, float):
-        return math.isclose(one, other, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE)
-    return bool(one == other)
+def _is_in_doubt(row: Replayed) -> bool:
+    repeating = sum(replay.repeats for replay in row.replays)
+    return row.verdict is Verdict.AGREES and repeating < len(row.replays) / 2
 
 
-def _names(rows: list[Scores]) -> str:
-    return ", ".join(repr(short(row.policy, 80)) for row in rows)
+def _replayed(card: Card, sample: Sample, row: Scores, runs: Runs) -> Replayed:
+    replays = [
+        Replay(task, card.tasks[task].seeds[place], row.costs[task][place], found)
+        for task, places in sample.items()
+        if task in row.costs
+        for place, found in zip(places, runs.costs.get(task, [None] * len(places)), strict=True)
+    ]
+    doings = "payouts", "burn_in_payouts", "bikes_moved"
+    idle = [task for task, means in runs.metrics.items() if not any(map(means.get, doings))]
+    return Replayed(row.policy, judge(replays, idle), replays)
+
+
+def _notes(card: Card) -> list[str]:
+    theirs = card.versions | card.machine
+    return [
+        f"The card was made with {name} {short(theirs.get(name, 'unknown'))!r}, and this is {ours}."
+        for name, ours in (versions() | machine()).items()
+        if theirs.get(name) != ours
+    ]
+
+
+def _cells(policy: str, replay: Replay) -> list[str]:
+    found = "failed" if replay.found is None else f"{replay.found:,.3f}"
+    same = "yes" if replay.repeats else "no"
+    return [short(policy, 40), replay.task, str(replay.seed), f"{replay.stated:,.3f}", found, same]
+
+
+def _as_dicts(replays: list[Replay]) -> list[dict[str, Any]]:
+    return [replay._asdict() for replay in replays]
+
+
+def _names(policies: list[str]) -> str:
+    return ", ".join(repr(short(policy, 80)) for policy in policies)

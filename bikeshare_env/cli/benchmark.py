@@ -1,14 +1,15 @@
 """`bikeshare benchmark`."""
 
 import sys
-from contextlib import nullcontext, redirect_stdout
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from bikeshare_env.cli import options
-from bikeshare_env.cli.output import print_json, resumable, say
+from bikeshare_env.cli.evaluate import TimeoutOption
+from bikeshare_env.cli.output import guarded, print_json, resumable, say
 from bikeshare_env.errors import InputError
 
 
@@ -39,31 +40,33 @@ def benchmark(
     ] = None,
     jobs: options.JobsOption = None,
     scheduler: options.SchedulerOption = None,
+    timeout: TimeoutOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Score policies on the fixed suite of tasks."""
     from bikeshare_env.baselines import suite
     from bikeshare_env.baselines.suite.card import FILE_NAME
+    from bikeshare_env.baselines.suite.run import entries_in
 
     policies = policy or []
     if verify is not None and (fresh_seeds or output or len(policies) > 1):
         raise InputError("--verify takes one --policy, and neither --fresh-seeds nor --output")
     result: suite.Card | suite.Verification
     kept = resumable("run the same command again to go on.") if output else nullcontext()
-    with redirect_stdout(sys.stderr), kept:  # A user's policy may print.
+    writes = output is not None and (policies or not entries_in(output))
+    running: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "timeout": timeout}
+    with guarded(), kept:
         if verify is not None:
-            result = suite.verify(verify, *policies, jobs=jobs, scheduler=scheduler)
+            result = suite.verify(verify, *policies, **running)
         else:
-            result = suite.benchmark(
-                policies, output, fresh_seeds=fresh_seeds, jobs=jobs, scheduler=scheduler
-            )
+            result = suite.benchmark(policies, output, fresh_seeds=fresh_seeds, **running)
     if as_json:
         print_json(result.to_dict())
     else:
         say(str(result))
-    if output is not None:
+    if output is not None and writes:
         print(f"wrote {output / FILE_NAME} and {output / 'report.html'}", file=sys.stderr)
     if isinstance(result, suite.Verification):
-        sys.exit(0 if result.repeats else 1)
+        sys.exit(0 if result.passes else 1)
     if result.failures():
         sys.exit("error: a policy that fails on a task has no suite score")

@@ -10,10 +10,11 @@ from command import COMMAND, bikeshare
 from bikeshare_env import InputError
 from bikeshare_env.baselines import benchmark, make_policy, suite
 from bikeshare_env.baselines.rules import NoControl
-from bikeshare_env.baselines.suite import TASKS, read_card, run, tasks, verify
+from bikeshare_env.baselines.suite import TASKS, read_card, run, verify
+from bikeshare_env.baselines.suite.audit import faults, unlike_shipped
 from bikeshare_env.baselines.suite.card import REFERENCES
 from bikeshare_env.policies.learned import LearnedPolicy, ShippedPolicy
-from bikeshare_env.policies.learned.policies import SHIPPED
+from bikeshare_env.policies.ppo.policy import PPO_WEIGHTS
 from bikeshare_env.sim import Scenario
 
 QUIET = {"jobs": 1, "progress": False}
@@ -87,12 +88,7 @@ def test_a_killed_run_goes_on_and_a_failed_task_spares_the_others(tmp_path):
     assert "<b>" not in (tmp_path / "out/report.html").read_text()
 
 
-def test_fresh_seeds_rerun_the_two_references_and_survive_a_stop(tmp_path, monkeypatch):
-    for name in TASKS:
-        monkeypatch.setitem(TASKS, name, {"city": "tiny", "trucks": 1, "demand_scale": 3})
-    monkeypatch.setitem(tasks._SEEDS, "paper", 2)
-    monkeypatch.setattr(tasks, "DAYS", 1)
-    monkeypatch.setattr(tasks, "BURN_IN", 0)
+def test_fresh_seeds_rerun_the_two_references_and_survive_a_stop(tiny_suite, tmp_path, monkeypatch):
     with monkeypatch.context() as broken, pytest.raises(KeyboardInterrupt):
         broken.setattr(run, "references", lambda _: (_ for _ in ()).throw(KeyboardInterrupt))
         benchmark("value", tmp_path, fresh_seeds=True, **QUIET)
@@ -102,8 +98,19 @@ def test_fresh_seeds_rerun_the_two_references_and_survive_a_stop(tmp_path, monke
     assert [row.policy for row in card.published] == ["none", "value"]
     assert card.results[0].ratio_to_value == 1
     assert verify(card, "value", **QUIET).repeats
-    again = benchmark([], tmp_path, fresh_seeds=True, **QUIET)
+    again = benchmark("value", tmp_path, fresh_seeds=True, **QUIET)
     assert 2**32 <= again.tasks["paper"].seeds[0] != card.tasks["paper"].seeds[0]
+
+
+def test_an_entrys_card_is_never_lost(folder, tmp_path):
+    (tmp_path / "card.json").write_bytes(entered := (folder / "card.json").read_bytes())
+    shown = bikeshare("benchmark", "-o", tmp_path)
+    assert (shown.returncode, len(shown.stderr.splitlines())) == (0, 1)
+    assert "holds the card of Idle, so nothing is written" in shown.stderr
+    assert (tmp_path / "card.json").read_bytes() == entered
+    with pytest.warns(UserWarning, match="the earlier card, of Idle, is now"):
+        benchmark("none", tmp_path, **QUIET)
+    assert (tmp_path / "card-1.json").read_bytes() == entered
 
 
 def test_shipped_costs_are_not_used_for_a_task_that_has_changed(monkeypatch):
@@ -128,16 +135,15 @@ def test_a_card_repeats_with_its_own_policy_alone(folder):
         (lambda card: card["tasks"]["paper"]["seeds"].reverse(), "seeds are not the suite's"),
     ],
 )
-def test_an_altered_card_does_not_pass(folder, tmp_path, change, problem):
-    result = verify(edited(folder, tmp_path / "card.json", change), Idle, **QUIET)
-    assert not result.repeats
-    assert problem in str(result)
+def test_an_altered_card_has_a_fault(folder, tmp_path, change, problem):
+    card = read_card(edited(folder, tmp_path / "card.json", change))
+    assert problem in " ".join([*faults(card), *unlike_shipped(card).values()])
 
 
-def test_a_card_repeats_after_a_tool_has_sorted_its_keys(folder, tmp_path):
+def test_a_card_has_no_fault_after_a_tool_has_sorted_its_keys(folder, tmp_path):
     card = json.loads((folder / "card.json").read_text())
     (tmp_path / "card.json").write_text(json.dumps(card, sort_keys=True))
-    assert verify(tmp_path, Idle, **QUIET).repeats
+    assert list(faults(read_card(tmp_path))) == []
 
 
 def test_a_name_on_a_card_is_never_loaded(folder, tmp_path):
@@ -184,7 +190,7 @@ def test_a_run_with_a_policys_name_keeps_its_meaning_with_a_warning(
     name, kind, tmp_path, monkeypatch
 ):
     (tmp_path / name).mkdir()
-    (tmp_path / name / "policy.npz").write_bytes(SHIPPED.read_bytes())
+    (tmp_path / name / "policy.npz").write_bytes(PPO_WEIGHTS.read_bytes())
     monkeypatch.chdir(tmp_path)
     with pytest.warns(UserWarning, match=f"your training run \\(./{name}\\)"):
         assert type(make_policy(name, Scenario("tiny"))) is kind

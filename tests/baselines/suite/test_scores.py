@@ -10,6 +10,7 @@ from bikeshare_env.baselines.evaluation.statistics import mean_of_means
 from bikeshare_env.baselines.suite import TASKS, task_settings
 from bikeshare_env.baselines.suite.scoring import Runs, scores
 from bikeshare_env.baselines.suite.tasks import fingerprint
+from bikeshare_env.baselines.suite.verdict import Replay, Verdict, judge
 from bikeshare_env.configs import find_config
 from bikeshare_env.sim import Scenario
 from bikeshare_env.tasks import BURN_IN
@@ -17,6 +18,7 @@ from bikeshare_env.tasks import BURN_IN
 SHIPPED = benchmark()
 PUBLISHED = {row.policy: row for row in SHIPPED.published}
 FROZEN = "b788abbb 60ae7aef 2f72d24c f679f0c4 426ae281 ebc62394 6c8ada90 cb86b83c"
+NETWORKS = ("ppo", "learned")
 REPLAYED = {
     "none": list(TASKS),
     "threshold": ["paper", "unseen-strip"],
@@ -39,7 +41,9 @@ def test_the_tasks_are_frozen():
 def test_a_shipped_cost_repeats(policy, task):
     scenario, seed = Scenario(**task_settings(task)), SHIPPED.tasks[task].seeds[-1]
     cost = run_episode(scenario, make_policy(policy, scenario), seed, BURN_IN).cost
-    assert cost == pytest.approx(PUBLISHED[policy].costs[task][-1], abs=1e-3)
+    verdict = judge([Replay(task, seed, PUBLISHED[policy].costs[task][-1], cost)])
+    # Another processor rounds a network's matrix products differently.
+    assert verdict is Verdict.REPEATS or (policy in NETWORKS and verdict is Verdict.AGREES)
 
 
 def test_no_task_is_near_solved_and_every_score_is_within_a_point():

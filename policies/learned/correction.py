@@ -11,15 +11,16 @@ import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.jit import index, kernel
-from bikeshare_env.policies.learned.surroundings import FEATURES
+from bikeshare_env.policies.learned.inputs import INPUTS
 
 SHAPES = 8
+_FALLING, _RISING, _FIRST_FIXED = range(3)  # V's own slope gives the first two.
 _EDGE_BIKES = 2.0  # Within about this many of empty or full, the slope has a shape of its own.
 
 
 def layer_sizes(width: int) -> dict[str, tuple[int, int]]:
     """Each layer's inputs and outputs. A width of 0 is no network."""
-    widths = (FEATURES, width, width, SHAPES) if width else ()
+    widths = (len(INPUTS), width, width, SHAPES) if width else ()
     return {str(number): pair for number, pair in enumerate(pairwise(widths))}
 
 
@@ -37,7 +38,8 @@ class Shapes:
     """The shapes at every fill of every station, laid out as a row of V is."""
 
     def __init__(self, offsets: Ints) -> None:
-        self._offsets, fills = offsets, np.diff(offsets)
+        self._offsets = offsets
+        fills = np.diff(offsets)
         fill = np.arange(offsets[-1]) - np.repeat(offsets[:-1], fills)
         docks = np.repeat(fills - 1, fills)
         x = 2 * (fill + 0.5) / docks - 1
@@ -61,9 +63,9 @@ def _add_up(events: Floats, offsets: Ints, fixed: Floats, weights: Floats) -> Fl
         total = np.float32(0)
         for column in range(offsets[s], offsets[s + 1] - 1):
             slope = events[index(column + 1)] - events[index(column)]
-            change = slope * (weights[s, 1] if slope > 0 else weights[s, 0])
-            for shape in range(2, SHAPES):
-                change += weights[s, shape] * fixed[index(column), shape - 2]
+            change = slope * (weights[s, _RISING] if slope > 0 else weights[s, _FALLING])
+            for shape in range(_FIRST_FIXED, SHAPES):
+                change += weights[s, shape] * fixed[index(column), shape - _FIRST_FIXED]
             total += change
             curve[index(column + 1)] = total
     return curve

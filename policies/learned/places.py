@@ -12,10 +12,21 @@ from bikeshare_env.city.checks import Sparse
 from bikeshare_env.city.demand import SLICES
 from bikeshare_env.sim import Scenario
 
-_NEAREST, _NEAR_KM = 10, 0.4
-_CELL_KM, _DISTRICT_KM = 0.9, 1.2
+_NEAREST = 10
+_NEAR_KM = 0.4
+_CELL_KM = 0.9
+_DISTRICT_KM = 1.2
 # Destinations are pooled over these parts of the day, as a fitted slice has few trips.
 _PARTS = np.searchsorted([10, 16, 20], np.arange(SLICES) * 24 / SLICES, side="right")
+
+TRADE = (
+    "easiest_uptake",  # The share of its riders that an offer moves to the easiest neighbour,
+    "total_uptake",  # and the sum of those shares over all its neighbours.
+    "receivers_docks",  # The mean size of the stations that they go to.
+    "brought_a_dock",  # The riders that its neighbours' offers bring it,
+    "brought_share",  # and their share of its arrivals.
+    "senders_docks",  # The mean size of the stations that they come from.
+)
 
 
 def near_weights(xy: Floats) -> Sparse:
@@ -29,25 +40,27 @@ def near_weights(xy: Floats) -> Sparse:
 
 
 def trade(scenario: Scenario) -> Floats:
-    """(S, 6) how easily offers move riders from each station and to it, and its partners' size."""
-    stations, docks, neighbours = (
-        scenario.stations,
-        scenario.city.docks,
-        scenario.neighbour_stations,
-    )
+    """(S, TRADE) how easily offers move riders from each station and to it."""
+    docks, neighbours = scenario.city.docks, scenario.neighbour_stations
+    size = docks.clip(max=60) / 20
+    arrivals = scenario.arrival_rates[0].mean(axis=0) * 60
     # The share of riders whom a saving of one event would move to each neighbour, alone.
     uptake = scenario.event_cost / (2 * scenario.max_cost_per_km * scenario.effective_km)
-    uptake, arrivals = uptake.clip(max=1), scenario.arrival_rates[0].mean(axis=0) * 60
-    # Together, the easiest takes most of them.
-    easiest, shares = uptake.max(axis=1, initial=0), _shares(uptake**3)
-    moved, size = shares * (easiest * arrivals)[:, None], docks.clip(max=60) / 20
-    brought, their_size = (
-        np.bincount(neighbours.ravel(), one.ravel(), stations)
-        for one in (moved, moved * size[:, None])
-    )
-    outward = 2 * easiest, uptake.sum(axis=1).clip(max=6) / 2, (shares * size[neighbours]).sum(1)
-    inward = brought / docks * 16, brought / (arrivals + brought + 1e-9) * 4
-    return np.column_stack([*outward, *np.sqrt(inward).clip(max=3), their_size / (brought + 1e-9)])
+    uptake = uptake.clip(max=1)
+    easiest = uptake.max(axis=1, initial=0)
+    shares = _shares(uptake**3)  # Together, the easiest takes most of them.
+    moved = shares * (easiest * arrivals)[:, None]
+    brought = np.bincount(neighbours.ravel(), moved.ravel(), len(docks))
+    their_size = np.bincount(neighbours.ravel(), (moved * size[:, None]).ravel(), len(docks))
+    columns = {
+        "easiest_uptake": 2 * easiest,
+        "total_uptake": uptake.sum(axis=1).clip(max=6) / 2,
+        "receivers_docks": (shares * size[neighbours]).sum(axis=1),
+        "brought_a_dock": np.sqrt(brought / docks * 16).clip(max=3),
+        "brought_share": np.sqrt(brought / (arrivals + brought + 1e-9) * 4).clip(max=3),
+        "senders_docks": their_size / (brought + 1e-9),
+    }
+    return np.column_stack([columns[name] for name in TRADE])
 
 
 class Trips(NamedTuple):
@@ -82,13 +95,17 @@ class Destinations:
         self._trips: dict[tuple[int, int], Trips] = {}
 
     def at(self, day_type: int, time_slice: int) -> Trips:
-        if (key := (day_type, _PARTS[time_slice])) not in self._trips:
+        key = day_type, _PARTS[time_slice]
+        if key not in self._trips:
             self._trips[key] = self._pool(*key)
         return self._trips[key]
 
     def _pool(self, day_type: int, part: int) -> Trips:
-        demand, within, stations = self._demand, part == _PARTS, len(self._cell)
-        periods, leaving = demand.period[day_type, within], demand.departures[day_type, within]
+        demand = self._demand
+        within = part == _PARTS
+        stations = len(self._cell)
+        periods = demand.period[day_type, within]
+        leaving = demand.departures[day_type, within]
         trips: Sparse = csr_array((stations, stations))
         for period in np.unique(periods):
             trips += diags_array(leaving[periods == period].sum(axis=0)) @ demand.shares(period)

@@ -9,19 +9,30 @@ from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city.demand import SLICE_MINUTES, SLICES
 from bikeshare_env.envs.spaces import Observation, docked
 from bikeshare_env.jit import inner_kernel, lean_kernel
+from bikeshare_env.policies.learned.inputs import (
+    AHEAD_HOURS,
+    ENDS_HOURS,
+    GROUPS,
+    INPUTS,
+    OUTLOOK,
+    PROBE_PERCENTS,
+    TRAFFIC_HOURS,
+)
 from bikeshare_env.policies.learned.places import Destinations, near_weights, trade
 from bikeshare_env.policies.value.expected_events import ValueTable
 
 _HOUR = 60 // SLICE_MINUTES
-# How many slices ahead a station's fill and V's slope there are read. At every other one, its
-# traffic is summed, as is the trucks' work.
-_AHEAD = np.array([0, 3, 9, 21, 42, 72])
-_TRAFFIC = _AHEAD[1::2]
-_LATER = 8 * _HOUR  # Where riders go this far ahead stands for where they go after the next peak.
-_PROBES = np.linspace(0, 1, 5)  # Fills at which V's slope is read, as shares of the docks.
+_AHEAD = np.array(AHEAD_HOURS) * _HOUR  # In slices.
+_TRAFFIC = np.array(TRAFFIC_HOURS) * _HOUR
+_TRAFFIC_TIMES = np.searchsorted(_AHEAD, _TRAFFIC)  # Their places in _AHEAD.
+_PROBES = np.array(PROBE_PERCENTS) / 100
 
-_OUTLOOK = 2 * len(_AHEAD) + 2 * len(_TRAFFIC) + 3
-FEATURES = 6 * _OUTLOOK + len(_PROBES) + 2 * len(_TRAFFIC) + 11
+# The columns of an outlook.
+_EMPTY, _FULL, _PLANNED = map(OUTLOOK.index, ("empty", "full", "planned"))
+_SLOPE = np.array([OUTLOOK.index(f"slope_{hours}h") for hours in AHEAD_HOURS])
+_LEAN = np.array([OUTLOOK.index(f"lean_{hours}h") for hours in AHEAD_HOURS])
+_ARRIVALS = np.array([OUTLOOK.index(f"arrivals_{hours}h") for hours in TRAFFIC_HOURS])
+_DEPARTURES = np.array([OUTLOOK.index(f"departures_{hours}h") for hours in TRAFFIC_HOURS])
 
 
 class Surroundings:
@@ -31,49 +42,68 @@ class Surroundings:
     """
 
     def __init__(self, table: ValueTable) -> None:
-        self.table, self.scenario = table, (scenario := table.scenario)
-        city = scenario.city
+        scenario, city = table.scenario, table.scenario.city
+        self.table = table
+        self.scenario = scenario
         self._probes = table.offsets[:-1, None] + np.outer(city.docks - 1, _PROBES).astype(int)
-        self._near, self._destinations = near_weights(city.xy), Destinations(city)
-        self._fixed = np.column_stack([np.log(city.docks.clip(8, 60) / 20), trade(scenario)])
+        self._near = near_weights(city.xy)
+        self._destinations = Destinations(city)
+        self._fixed = {
+            "docks": np.log(city.docks.clip(8, 60) / 20)[:, None],
+            "trade": trade(scenario),
+        }
         on_shift = np.tile(scenario.shift_left > 0, 2).reshape(2 * SLICES, -1).mean(axis=1)
         self._truck_work = np.r_[0, on_shift.cumsum()] * min(scenario.trucks / city.stations, 0.05)
         self._so_far: dict[tuple[int, ...], Floats] = {}
 
     def observe(self, seen: Observation, planned: Ints, level: float, hourly: Floats) -> Floats:
-        """(S, FEATURES) float32.
+        """(S, INPUTS) float32, as `inputs.py` names them.
 
         Args:
             planned: (S,) bikes that trucks will soon unload.
             level: the demand that V is for, as a multiple of the forecast.
             hourly: (24,) the same as expected hour by hour, from the weather and rentals so far.
         """
-        scenario, day, minute = self.scenario, int(seen["day"]), int(seen["minute"])
-        now, docks = minute // SLICE_MINUTES, scenario.city.docks
-        days = tuple(scenario.calendar[day : day + 2].tolist())
-        tables = self.table.on(day, level), self.table.on(day + 1, level)
-        steps = (minute + _AHEAD * SLICE_MINUTES) // scenario.step_minutes
-        rows = tuple(tables[t // len(tables[0])][t % len(tables[0])] for t in steps.tolist())
-        own, so_far = (
-            np.empty((len(docks), _OUTLOOK), np.float32),
-            self._traffic(days)[now + _AHEAD],
-        )
+        scenario = self.scenario
+        day, minute = int(seen["day"]), int(seen["minute"])
+        now = minute // SLICE_MINUTES
+        day_types = tuple(scenario.calendar[day : day + 2].tolist())
+        rows = self._rows_ahead(day, minute, level)
+        so_far = self._traffic(day_types)[now + _AHEAD]
+
+        own = np.empty((scenario.stations, len(OUTLOOK)), np.float32)
         _outlook(docked(seen).astype(np.int64), rows, self.table.offsets, so_far, level, own)
-        own[:, 2] = 3 * planned / docks
-        ends = (divmod(now + ahead, SLICES) for ahead in (_HOUR, _LATER))
+        own[:, _PLANNED] = 3 * planned / scenario.city.docks
         work = (self._truck_work[now + _TRAFFIC] - self._truck_work[now]) / _TRAFFIC
-        levels = np.log([level, *hourly[_TRAFFIC // _HOUR - 1] / level]).clip(-1, 1) * 2
-        whole = np.concatenate([own.mean(axis=0), np.sqrt(work) * 10, levels])
-        parts = (
-            *(own, self._near @ own, self._destinations.district.at_ends(own)),
-            *(self._destinations.at(days[later], then).at_ends(own) for later, then in ends),
-            np.broadcast_to(whole, (len(own), len(whole))),
-            (rows[0][self._probes + 1] - rows[0][self._probes]) * 2,
-            self._fixed,
-            (seen.get("out_of_service", 0) * 4 / docks)[:, None],
-            self._trucks(seen),
-        )
-        return np.concatenate(parts, axis=1, dtype=np.float32)
+        levels_ahead = hourly[_TRAFFIC // _HOUR - 1] / level
+        groups = self._fixed | {
+            "own": own,
+            "near": self._near @ own,
+            "district": self._destinations.district.at_ends(own),
+            "city": own.mean(axis=0),
+            "truck_work": np.sqrt(work) * 10,
+            "level": np.log([level, *levels_ahead]).clip(-1, 1) * 2,
+            "slope": (rows[0][self._probes + 1] - rows[0][self._probes]) * 2,
+            "bikes": (seen.get("out_of_service", 0) * 4 / scenario.city.docks)[:, None],
+            "truck": self._trucks(seen),
+        }
+        for hours in ENDS_HOURS:
+            days, then = divmod(now + hours * _HOUR, SLICES)
+            groups[f"ends_{hours}h"] = self._destinations.at(day_types[days], then).at_ends(own)
+
+        out = np.empty((scenario.stations, len(INPUTS)), np.float32)
+        first = 0
+        for group, names in GROUPS.items():
+            out[:, first : first + len(names)] = groups[group]
+            first += len(names)
+        return out
+
+    def _rows_ahead(self, day: int, minute: int, level: float) -> tuple[Floats, ...]:
+        """(fills,) V at each time ahead."""
+        tables = self.table.on(day, level), self.table.on(day + 1, level)
+        steps = (minute + _AHEAD * SLICE_MINUTES) // self.scenario.step_minutes
+        times = (divmod(step, self.scenario.steps_per_day) for step in steps.tolist())
+        return tuple(tables[days][step] for days, step in times)
 
     def _traffic(self, days: tuple[int, ...]) -> Floats:
         """(144, 2, S) arrivals and departures from midnight to each slice of two such days."""
@@ -102,7 +132,7 @@ shared_surroundings = lru_cache(maxsize=1)(Surroundings)
 def _outlook(
     fill: Ints, rows: tuple[Floats, ...], offsets: Ints, so_far: Floats, level: float, out: Floats
 ) -> None:
-    """Set (S, _OUTLOOK) `out` to how each station stands, and how it would if left alone.
+    """Set (S, OUTLOOK) `out`, all but the trucks' planned moves.
 
     Args:
         rows: V at each time ahead.
@@ -110,17 +140,27 @@ def _outlook(
     """
     for s in range(len(fill)):
         docks = offsets[s + 1] - offsets[s] - 1
-        out[s, 0], out[s, 1] = fill[s] == 0, fill[s] == docks
+        out[s, _EMPTY] = fill[s] == 0
+        out[s, _FULL] = fill[s] == docks
         for then in range(len(_AHEAD)):
-            come = (so_far[then, 0, s] - so_far[0, 0, s]) * level
-            go = (so_far[then, 1, s] - so_far[0, 1, s]) * level
-            bikes, events = fill[s] + come - go, rows[then]
-            at, lean = offsets[s] + int(min(max(bikes, 0), docks - 1)), bikes / docks - 0.5
-            out[s, 3 + 2 * then] = 3 * (events[at + 1] - events[at])
-            out[s, 4 + 2 * then] = 3 * lean / (1 + abs(lean))
-            if then % 2:
-                out[s, 2 + 2 * len(_AHEAD) + then] = _busy(come / docks / _AHEAD[then])
-                out[s, 3 + 2 * len(_AHEAD) + then] = _busy(go / docks / _AHEAD[then])
+            come, go = _riders(so_far, then, s, level)
+            bikes = fill[s] + come - go
+            column = offsets[s] + int(min(max(bikes, 0), docks - 1))
+            lean = bikes / docks - 0.5
+            out[s, _SLOPE[then]] = 3 * (rows[then][column + 1] - rows[then][column])
+            out[s, _LEAN[then]] = 3 * lean / (1 + abs(lean))
+        for span in range(len(_TRAFFIC)):
+            come, go = _riders(so_far, _TRAFFIC_TIMES[span], s, level)
+            out[s, _ARRIVALS[span]] = _busy(come / docks / _TRAFFIC[span])
+            out[s, _DEPARTURES[span]] = _busy(go / docks / _TRAFFIC[span])
+
+
+@inner_kernel
+def _riders(so_far: Floats, then: int, s: int, level: float) -> tuple[float, float]:
+    """A station's arrivals and departures from now to one of the times ahead."""
+    come = (so_far[then, 0, s] - so_far[0, 0, s]) * level
+    go = (so_far[then, 1, s] - so_far[0, 1, s]) * level
+    return come, go
 
 
 @inner_kernel

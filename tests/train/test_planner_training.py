@@ -9,9 +9,9 @@ from command import bikeshare
 from bikeshare_env import InputError
 from bikeshare_env.configs import read_config
 from bikeshare_env.policies.learned.correction import SHAPES, shape_weights
+from bikeshare_env.policies.learned.inputs import INPUTS
 from bikeshare_env.policies.learned.planner import LearnedSettings
 from bikeshare_env.policies.learned.policies import LEARNED_WEIGHTS
-from bikeshare_env.policies.learned.surroundings import FEATURES
 from bikeshare_env.policies.weights import Weights
 from bikeshare_env.train import HindsightConfig, train
 from bikeshare_env.train.learned import trainer
@@ -124,7 +124,7 @@ def test_each_episode_draws_a_value_from_each_list_and_a_new_city():
 def test_torch_fits_the_network_that_numpy_runs():
     rng, arrays = np.random.default_rng(0), Weights.load(LEARNED_WEIGHTS).arrays
     features, shapes = (
-        rng.normal(size=size).astype("f") for size in ((9, FEATURES), (9, 3, SHAPES))
+        rng.normal(size=size).astype("f") for size in ((9, len(INPUTS)), (9, 3, SHAPES))
     )
     made = np.einsum("snk,sk->sn", shapes, shape_weights(arrays, features))
     fitter = Fitter(arrays, features + 1, Fitting())

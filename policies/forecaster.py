@@ -17,7 +17,9 @@ from bikeshare_env.sim import Scenario
 
 # What is assumed of the log of demand, beyond the weather: figures of real cities, in
 # docs/realistic.md. A policy is not told the scenario's own.
-_DAY_SPREAD, _DAY_PERSISTENCE, _HOUR_SPREAD = 0.22, 0.4, 0.15
+_DAY_SPREAD = 0.22
+_DAY_PERSISTENCE = 0.4
+_HOUR_SPREAD = 0.15
 _WEATHER_PERSISTENCE = 0.9  # From hour to hour, of the weather's departure from its forecast.
 _FADE_HOURS = 8  # Customers this far ahead weigh 1/e as much as the next ones.
 _STEP = 1.25  # Levels are its powers, as each needs tables of its own.
@@ -40,17 +42,20 @@ class Forecaster:
         middles = climate.centre[RAIN] + climate.spread[RAIN] * SCORES[::10, None]
         errors = climate.spread[RAIN] * scenario.weather_error * SCORES
         rain = (middles + errors).clip(LOWEST[RAIN], HIGHEST[RAIN])
-        self._rain_effect = rain.mean(axis=1), ((1 + rain) ** climate.effect[RAIN]).mean(axis=1)
+        self._mean_rain = rain.mean(axis=1)
+        self._rain_effect = ((1 + rain) ** climate.effect[RAIN]).mean(axis=1)
         self.reset()
 
     def reset(self) -> None:
         self._mean, self._variance = 0.0, _DAY_SPREAD**2
-        self._expected, self._level = 0.0, 1.0
+        self._expected = 0.0  # Rentals so far in this hour.
+        self._level = 1.0
         self._weather: Floats = np.ones(3)
 
     def level(self, observation: Observation) -> float:
         """The multiple of the forecast rates to plan for. Call it once at every step."""
-        scenario, minute = self.scenario, observation["minute"]
+        scenario = self.scenario
+        minute = observation["minute"]
         if minute % 60 == 0:
             self._learn(int(observation["rentals"].sum()), midnight=minute == 0)
             self._weather = self._weather_factors(observation)
@@ -65,7 +70,8 @@ class Forecaster:
             # Half a customer on each side keeps an hour with none finite.
             surprise = math.log((rentals + 0.5) / (self._expected + 0.5)) - self._mean
             gain = self._variance / (self._variance + _HOUR_SPREAD**2 + 1 / self._expected)
-            self._mean, self._variance = self._mean + gain * surprise, (1 - gain) * self._variance
+            self._mean += gain * surprise
+            self._variance *= 1 - gain
         if midnight:
             self._mean *= _DAY_PERSISTENCE
             self._variance += (1 - _DAY_PERSISTENCE**2) * (_DAY_SPREAD**2 - self._variance)
@@ -75,14 +81,16 @@ class Forecaster:
         """(3,) the weather's factor on demand now, and as forecast for today and tomorrow."""
         if not self.scenario.weather:
             return np.ones(3)
-        climate, forecast = self.scenario.climate, observation["weather_forecast"]
+        climate = self.scenario.climate
+        forecast = observation["weather_forecast"]
         dry = climate.factor(forecast * (np.arange(3) != RAIN))
-        wet = np.interp(forecast[:, RAIN], *self._rain_effect)
+        wet = np.interp(forecast[:, RAIN], self._mean_rain, self._rain_effect)
         return np.asarray(np.r_[climate.factor(observation["weather"]), dry * wet])
 
     def hourly_levels(self, day: int, hour: int) -> Floats:
         """(24,) the level expected in this hour and those after it."""
-        (now, *forecast), ahead = self._weather, np.arange(24)
+        now, *forecast = self._weather
+        ahead = np.arange(24)
         later = (hour + ahead) // 24
         weather = np.take(forecast, later) * (now / forecast[0]) ** (_WEATHER_PERSISTENCE**ahead)
         return np.asarray(weather * np.exp(self._mean * _DAY_PERSISTENCE**later))

@@ -75,7 +75,8 @@ class Weights:
     @classmethod
     def load(cls, path: PathLike) -> Self:
         header, arrays = read_arrays(path, "policy", FORMAT_VERSION)
-        if not isinstance(design := header.get("design"), dict):
+        design = header.get("design")
+        if not isinstance(design, dict):
             raise InputError(f"{path} is damaged: it does not describe its network")
         for name, array in arrays.items():
             if array.dtype != np.float32 or not np.isfinite(array).all():

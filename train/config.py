@@ -11,7 +11,8 @@ from bikeshare_env.errors import InputError
 from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario
 
-FIRST_VALIDATION_SEED, FIRST_TRAINING_SEED = 1_000, 10_000
+FIRST_VALIDATION_SEED = 1_000
+FIRST_TRAINING_SEED = 10_000
 
 
 class Validation(Settings):

@@ -25,9 +25,11 @@ class RunFolder:
     """The files of one run. `record` is what run.json holds."""
 
     def __init__(self, path: PathLike, config: RunConfig, resume: bool) -> None:
-        self.path = path = Path(path)
-        self.policy, self.checkpoint = path / POLICY_FILE, path / "checkpoint.npz"
-        self.tensorboard, self._file = path / "tensorboard", path / "run.json"
+        self.path = Path(path)
+        self.policy = self.path / POLICY_FILE
+        self.checkpoint = self.path / "checkpoint.npz"
+        self.tensorboard = self.path / "tensorboard"
+        self._file = self.path / "run.json"
         versions = {"python": platform.python_version(), "bikeshare-env": __version__}
         self.record: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
@@ -69,8 +71,10 @@ class RunFolder:
     def _take_over(self) -> None:
         try:
             saved = json.loads(self._file.read_bytes())
-            found, config = saved["format_version"], dict(saved["config"])
-            references, release = dict(saved["references"]), saved["versions"]["bikeshare-env"]
+            found = saved["format_version"]
+            config = dict(saved["config"])
+            references = dict(saved["references"])
+            release = saved["versions"]["bikeshare-env"]
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{self._file} is damaged: {error!r}") from error
         if release == __version__:  # Another release's references may have other defaults.

@@ -49,10 +49,12 @@ class Rollouts:
 
 
 def load_rollouts(path: PathLike) -> Rollouts:
+    """Read a file that `Rollouts.save` wrote."""
     header, arrays = read_arrays(path, "rollouts", FORMAT_VERSION)
     groups: dict[str, dict[str, Any]] = {group: {} for group in _GROUPS}
     try:
-        seeds, rewards = arrays.pop("seeds"), arrays.pop("rewards")
+        seeds = arrays.pop("seeds")
+        rewards = arrays.pop("rewards")
         for name, array in arrays.items():
             group, _, key = name.partition(".")
             groups[group][key] = array
@@ -75,15 +77,18 @@ def record_rollouts(
     size = 4 * episodes * steps * (scenario.neighbour_stations.size + scenario.stations)
     if size > _MAX_BYTES:
         raise InputError(f"that needs {size / 1e9:,.0f} GB: record fewer episodes to each file")
-    env, seeds = BikeShareEnv(scenario), np.arange(seed, seed + episodes)
+    env = BikeShareEnv(scenario)
+    seeds = np.arange(seed, seed + episodes)
     shapes = scenario.neighbour_stations.shape, (scenario.trucks,)
     groups: dict[str, dict[str, Any]] = {group: {} for group in _GROUPS}
-    rewards, name = np.zeros((episodes, steps)), policy_name(policy)
+    rewards = np.zeros((episodes, steps))
+    name = policy_name(policy)
 
     def keep(group: str, when: tuple[int, int], values: dict[str, Any]) -> None:
         for key, value in values.items():
             if when == (0, 0):
-                length, first = steps + (group == "observations"), np.asarray(value)
+                length = steps + 1 if group == "observations" else steps
+                first = np.asarray(value)
                 groups[group][key] = np.zeros((episodes, length, *first.shape), first.dtype)
             groups[group][key][when] = value
 

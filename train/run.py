@@ -44,6 +44,6 @@ def train(
 
 
 def config_of(settings: dict[str, Any]) -> TrainConfig | HindsightConfig:
-    return (HindsightConfig if settings.get("algorithm") == "hindsight" else TrainConfig)(
-        **settings
-    )
+    if settings.get("algorithm") == "hindsight":
+        return HindsightConfig(**settings)
+    return TrainConfig(**settings)

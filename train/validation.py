@@ -17,8 +17,6 @@ from bikeshare_env.progress import progress_bar
 from bikeshare_env.train.config import FIRST_VALIDATION_SEED, RunConfig
 from bikeshare_env.train.folder import RunFolder
 
-METRICS = ("cost", "service_level", "payouts")
-
 
 class Validator:
     """Gives the means that `bikeshare evaluate --seed 1000` would."""

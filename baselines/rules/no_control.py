@@ -9,7 +9,7 @@ class NoControl:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self.reset()
+        self._action = idle_action(scenario)
 
     def reset(self, seed: int | None = None) -> None:
         self._action = idle_action(self._scenario)

@@ -28,7 +28,8 @@ class RandomPolicy:
     """`random`: a uniform draw at every step, from the world's actions or an encoding's."""
 
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
-        chosen, self._space = RandomSettings(**settings), action_space(scenario)
+        chosen = RandomSettings(**settings)
+        self._space = action_space(scenario)
         self._encoding: FlatEncoding | DiscreteEncoding | None = None
         if chosen.encoding == "flat":
             self._encoding = FlatEncoding(scenario)
@@ -39,15 +40,18 @@ class RandomPolicy:
         self._space.seed(seed)
 
     def act(self, observation: Observation) -> Action:
-        if (encoding := self._encoding) is None:
+        encoding = self._encoding
+        if encoding is None:
             return self._space.sample()
-        seen, rng = as_batch(observation), self._space.np_random
+        seen = as_batch(observation)
+        rng = self._space.np_random
         if isinstance(encoding, FlatEncoding):
             action = encoding.decode(rng.uniform(-1, 1, (1, *encoding.space.shape)), seen)
         else:
             parts = [rng.integers(encoding.price_levels, size=seen["fill"].shape)]
-            masks = encoding.truck_masks(seen) if "truck_load" in seen else ()
-            parts += [(rng.random(mask.shape) * mask).argmax(axis=2) for mask in masks]
+            if "truck_load" in seen:
+                for mask in encoding.truck_masks(seen):
+                    parts.append((rng.random(mask.shape) * mask).argmax(axis=2))
             action = encoding.decode(np.concatenate(parts, axis=1), seen)
         own: Action = first_of(action)
         return own

@@ -37,13 +37,15 @@ class ThresholdPolicy:
     """
 
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
-        self.scenario, self.settings = scenario, ThresholdSettings(**settings)
+        self.scenario = scenario
+        self.settings = ThresholdSettings(**settings)
 
     def reset(self, seed: int | None = None) -> None:
         pass
 
     def act(self, observation: Observation) -> Action:
-        scenario, action = self.scenario, idle_action(self.scenario)
+        scenario = self.scenario
+        action = idle_action(self.scenario)
         docks = np.maximum(scenario.city.docks - observation.get("out_of_service", 0), 1)
         share = observation["fill"] / docks
         action["prices"][:] = self._prices(share)
@@ -52,7 +54,8 @@ class ThresholdPolicy:
         return action
 
     def _prices(self, share: Floats) -> Floats:
-        rule, here, there = self.settings, share[:, None], share[self.scenario.neighbour_stations]
+        rule = self.settings
+        here, there = share[:, None], share[self.scenario.neighbour_stations]
         relieves = (here >= rule.high) & (there < rule.target)
         supplies = (here > rule.target) & (there <= rule.low)
         # Riders at a full station move on unpaid.
@@ -62,7 +65,9 @@ class ThresholdPolicy:
     def _send_trucks(
         self, observation: Observation, share: Floats, targets: Ints, unloads: Ints
     ) -> None:
-        scenario, rule, capacity = self.scenario, self.settings, self.scenario.truck_capacity
+        scenario = self.scenario
+        rule = self.settings
+        capacity = self.scenario.truck_capacity
         wanted = np.round(rule.target * scenario.city.docks).astype(int) - docked(observation)
         needy = (share <= rule.low) | (share >= rule.high)
         needy[observation["truck_station"]] = False
@@ -72,10 +77,13 @@ class ThresholdPolicy:
             unloads[truck] = min(max(wanted[here], load - capacity), load)
             wanted[here] -= unloads[truck]
             load -= unloads[truck]
-            steps, movable = scenario.truck_steps[here], np.abs(wanted.clip(load - capacity, load))
+            steps = scenario.truck_steps[here]
+            movable = np.abs(wanted.clip(load - capacity, load))
             movable *= steps + scenario.steps_home <= steps_left
             # With no needy station that it can help, it gets ready at one that is not.
-            rate = (movable * needy if (movable * needy).any() else movable) / steps
+            if (movable * needy).any():
+                movable *= needy
+            rate = movable / steps
             if rate.any():
                 targets[truck] = rate.argmax()
                 needy[targets[truck]] = False

@@ -36,9 +36,11 @@ def train(
         print_json(record)
         return
     # A planner's run keeps its last checkpoint, and an agent's its best.
-    kept = record["curve"][-1:] if record["config"]["algorithm"] == "hindsight" else record["curve"]
-    best = min(kept, key=lambda point: point["cost"])
-    rows = record["references"] | {f"agent at {best['steps']:,} steps": best}
+    if record["config"]["algorithm"] == "hindsight":
+        kept = record["curve"][-1]
+    else:
+        kept = min(record["curve"], key=lambda point: point["cost"])
+    rows = record["references"] | {f"agent at {kept['steps']:,} steps": kept}
     print("Means on the validation seeds\n")
     cells = [
         [name, f"{row['service_level']:.4f}", f"{row['payouts']:,.0f}", f"{row['cost']:,.0f}"]
@@ -55,13 +57,16 @@ def _comparison(record: dict[str, Any], folder: Path) -> str:
 
     config = config_of(record["config"])
     settings = dict(config.validation_settings())
-    if not isinstance(city := settings.pop("city", "london-like"), str):  # It was generated.
-        save_city(config.validation_scenario().city, city := str(folder / "city.npz"))
+    city = settings.pop("city", "london-like")
+    if not isinstance(city, str):  # It was generated.
+        city = str(folder / "city.npz")
+        save_city(config.validation_scenario().city, city)
     settings.pop("days", None)
     words = ["bikeshare", "evaluate", "--city", city]
     for name, value in settings.items():
         words += ["--set", f"{name}={value}"]
     # With ./ a folder called `value` is not taken for the built-in policy.
-    for policy in ("none", "value", str(folder) if len(folder.parts) > 1 else f"./{folder}"):
+    run = str(folder) if len(folder.parts) > 1 else f"./{folder}"
+    for policy in ("none", "value", run):
         words += ["--policy", policy]
     return shlex.join(words)

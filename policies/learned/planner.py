@@ -43,7 +43,7 @@ class LearnedPlanner(Controller):
     Attributes:
         lasts: (2, periods a day) by day type, how many periods a run of the network then is
             meant to last. It is 0 where there is no run.
-        features, events, curve: at the last refresh, the network's (S, FEATURES) inputs, and
+        features, events, curve: at the last refresh, the network's (S, INPUTS) inputs, and
             (fills,) V and its correction.
     """
 
@@ -51,14 +51,18 @@ class LearnedPlanner(Controller):
         self, scenario: Scenario, arrays: Mapping[str, Floats], settings: LearnedSettings
     ) -> None:
         worth = worth_for(scenario, settings)
-        self.table = table = table_for(scenario, settings, worth, scenario.trucks)
-        self.shapes, self._arrays, self._trust = Shapes(table.offsets), arrays, settings.trust
+        table = table_for(scenario, settings, worth, scenario.trucks)
+        self.table = table
+        self.shapes = Shapes(table.offsets)
+        self._arrays = arrays
+        self._trust = settings.trust
         self._router = _Router(table, settings)
         self._pricer = _Pricer(
             table, worth * settings.offer_scale, settings.budget, settings.diverted, settings.plans
         )
         super().__init__(scenario, self._router, self._pricer, settings.follow)
-        self.lasts, self._refreshed = _lasts(scenario), -1
+        self.lasts = _lasts(scenario)
+        self._refreshed = -1
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
@@ -73,14 +77,11 @@ class LearnedPlanner(Controller):
         return super()._decide(observation, level)
 
     def _refresh(self, observation: Observation, level: float) -> None:
-        day, minute, step_minutes = (
-            observation["day"],
-            observation["minute"],
-            self.scenario.step_minutes,
-        )
-        hourly = (
-            self.forecaster.hourly_levels(day, minute // 60) if self.forecaster else np.ones(24)
-        )
+        day, minute = observation["day"], observation["minute"]
+        step_minutes = self.scenario.step_minutes
+        hourly = np.ones(24)
+        if self.forecaster:
+            hourly = self.forecaster.hourly_levels(day, minute // 60)
         planned = self._router.planned_moves(observation)[: _SOON_MINUTES // step_minutes].sum(0)
         self.features = shared_surroundings(self.table).observe(observation, planned, level, hourly)
         self.events = self.table.on(day, level)[minute // step_minutes]
@@ -95,7 +96,8 @@ def _lasts(scenario: Scenario) -> Ints:
     minutes = np.arange(0, DAY_MINUTES, PERIOD_MINUTES)
     riders = scenario.arrival_rates.sum(axis=2)[:, minutes // SLICE_MINUTES]
     working = scenario.shift_left[minutes // scenario.step_minutes] * scenario.trucks > 0
-    rush, awake = riders > _RUSH * riders.mean(), working | (riders > _QUIET * riders.mean())
+    rush = riders > _RUSH * riders.mean()
+    awake = working | (riders > _QUIET * riders.mean())
     least = 1 + scenario.stations // _STATIONS_A_PERIOD
     periods = np.select([rush, awake], [1, 2], 6).clip(min(least, 6))
     return np.where(np.arange(len(minutes)) % periods, 0, periods)
@@ -126,11 +128,13 @@ class _Router(Router):
         if self.curve is None:
             return utility
         if utility is not self._plain:
-            self._plain, self._added = utility, None
+            self._plain = utility
+            self._added = None
             self._corrected = Utility(*map(np.array, utility))
         if self.curve is not self._added:
-            self._added, soon = self.curve, slice(now, now + self._rows)
-            low, high, events = (part[soon] for part in self._corrected[:3])
-            np.add(utility.events[soon], self.curve, out=events)
-            find_plateau(Utility(low, high, events, utility.offsets), self._flatness)
+            self._added = self.curve
+            soon = slice(now, now + self._rows)
+            low, high, events, offsets = self._corrected
+            np.add(utility.events[soon], self.curve, out=events[soon])
+            find_plateau(Utility(low[soon], high[soon], events[soon], offsets), self._flatness)
         return self._corrected

@@ -8,12 +8,11 @@ from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.files import PathLike
 from bikeshare_env.policies.policy import Policy
 from bikeshare_env.policies.ppo.policy import PPO_WEIGHTS, AgentInOneWorld
-from bikeshare_env.policies.weights import POLICY_FILE as POLICY_FILE
-from bikeshare_env.policies.weights import PlannerDesign, Weights
+from bikeshare_env.policies.weights import POLICY_FILE, PlannerDesign, Weights
 from bikeshare_env.sim import Scenario
 
 LEARNED_WEIGHTS = Path(__file__).with_name("learned.npz")
-SHIPPED, SHIPPED_PLANNER = PPO_WEIGHTS, LEARNED_WEIGHTS  # Until their importers have switched.
+SHIPPED = PPO_WEIGHTS  # Until its importer has switched.
 
 
 class LearnedPolicy:

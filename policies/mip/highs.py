@@ -65,7 +65,8 @@ class Model:
         cost, top, integer = np.hstack(self._columns)
         problem = highspy.HighsLp()
         problem.num_row_, problem.num_col_ = matrix.shape
-        problem.col_cost_, problem.offset_ = cost, -baseline
+        problem.col_cost_ = cost
+        problem.offset_ = -baseline
         problem.col_lower_, problem.col_upper_ = np.zeros(self._width), top
         problem.row_lower_, problem.row_upper_ = np.hstack(self._limits)
         problem.integrality_ = [highspy.HighsVarType(int(one)) for one in integer]
@@ -76,7 +77,8 @@ class Model:
             solver.setOptionValue(name, value)
         solver.passModel(problem)
         solver.run()
-        if not (solution := solver.getSolution()).value_valid:
+        solution = solver.getSolution()
+        if not solution.value_valid:
             return np.zeros(self._width), baseline
         return np.array(solution.col_value), solver.getObjectiveValue() + baseline
 
@@ -86,10 +88,13 @@ class Model:
             columns: Ints
             if sparse.issparse(factor):
                 matrix = cast(sparse.csr_array, factor).tocoo()
-                size, values, rows, columns = matrix.shape[0], matrix.data, matrix.row, matrix.col
+                size = matrix.shape[0]
+                values = matrix.data
+                rows, columns = matrix.row, matrix.col
             else:
                 size = len(block)
-                values, rows, columns = np.full(size, factor), np.arange(size), np.arange(size)
+                values = np.full(size, factor)
+                rows = columns = np.arange(size)
             self._entries.append((values, rows + self._height, columns + block.start))
         self._limits.append(np.array([np.full(size, one, float) for one in (low, high)]))
         self._height += size

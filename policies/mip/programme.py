@@ -60,14 +60,17 @@ class Plan(NamedTuple):
 
 def solve(programme: Programme, nodes: int, gap: float) -> Plan:
     """The best plan that `nodes` of branch and bound find, or one within `gap` of the best gain."""
-    model, (trucks, horizon, stations) = Model(), programme.allowed.shape
+    capacity, city = programme.capacity, programme.stations
+    trucks, horizon, stations = programme.allowed.shape
     truck, period, station = np.nonzero(programme.allowed)
     by_truck = _sums(truck * horizon + period, trucks * horizon)
     by_station = _sums(period * stations + station, horizon * stations)
-    visits, capacity, city = _sums(station, stations), programme.capacity, programme.stations
+    visits = _sums(station, stations)
 
+    model = Model()
     calls = model.variables(len(truck), 1, integer=True)
-    drop, pick = (model.variables(len(truck), capacity, HANDLING * (period + 1)) for _ in range(2))
+    drop = model.variables(len(truck), capacity, HANDLING * (period + 1))
+    pick = model.variables(len(truck), capacity, HANDLING * (period + 1))
     model.at_most({calls: by_truck}, 1)
     model.at_most({drop: 1, pick: 1, calls: -capacity}, 0)
     model.at_most({calls: _too_far(programme, truck, period, station)}, 1)
@@ -80,8 +83,10 @@ def solve(programme: Programme, nodes: int, gap: float) -> Plan:
     model.at_most({pick: by_truck, load: carried}, capacity - first)
 
     # A station's lost customers are rentals where it drains, and returns where it fills.
-    flow, docks = city.net_flow.ravel(), np.tile(city.docks, horizon)
-    stock, lost = model.variables(len(flow), docks), model.variables(len(flow), abs(flow), 1.0)
+    flow = city.net_flow.ravel()
+    docks = np.tile(city.docks, horizon)
+    stock = model.variables(len(flow), docks)
+    lost = model.variables(len(flow), abs(flow), 1.0)
     loaded = model.variables(len(flow), docks)
     start = np.r_[city.fill, np.zeros(len(flow) - stations)]
     before = sparse.eye(len(flow), k=-stations)
@@ -131,7 +136,8 @@ def _too_far(programme: Programme, truck: Ints, period: Ints, station: Ints) -> 
 
 def _left_alone(city: Stations) -> tuple[Floats, Floats]:
     """(N,) the last fills and the lost customers, if no truck calls."""
-    fill, lost = city.fill, np.zeros(len(city.fill))
+    fill = city.fill
+    lost = np.zeros(len(city.fill))
     for flow in city.net_flow:
         wanted = fill + flow
         fill = wanted.clip(0, city.docks)

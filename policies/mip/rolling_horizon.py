@@ -52,14 +52,15 @@ class MipRouter(Dispatcher):
         self._minutes = settings.periods * self._steps * scenario.step_minutes
         self._slices = math.ceil((self._minutes + 60 * settings.tail_hours) / SLICE_MINUTES) + 1
         self._to_finish = np.maximum(scenario.steps_home, 1)  # Steps to work and get home.
-        draws = settings.scenarios * _DRAWS * (settings.scenarios > 1)
+        draws = settings.scenarios * _DRAWS if settings.scenarios > 1 else 0
         # The draws are part of the policy, so they never vary.
         shape = draws, self._slices, scenario.stations
         self._noise = np.random.RandomState(0).standard_normal(shape).astype(np.float32)
 
     def plan(self, observation: Observation, trucks: list[Truck], level: float) -> list[list[Stop]]:
         _, now, left = self.time(observation)
-        city, routes = self._whole_city(observation, level), []
+        city = self._whole_city(observation, level)
+        routes = []
         gains = _gains(city, self.scenario.truck_capacity)
         free = np.ones(self.scenario.stations, bool)
         free[[truck.station for truck in trucks]] = False
@@ -78,9 +79,11 @@ class MipRouter(Dispatcher):
 
     def _whole_city(self, observation: Observation, level: float) -> Stations:
         """Broken bikes count in the fill, as a call mends them. That gains `mending`."""
-        scenario, start = self.scenario, int(observation["minute"]) % SLICE_MINUTES
+        scenario = self.scenario
+        start = int(observation["minute"]) % SLICE_MINUTES
         arrivals, departures = rates_ahead(scenario, observation, self._slices, level)
-        net, docks = arrivals - departures, scenario.city.docks
+        net = arrivals - departures
+        docks = scenario.city.docks
         minutes = np.arange(start, start + self._minutes, scenario.step_minutes)
         flow = net[minutes // SLICE_MINUTES].reshape(self.settings.periods, self._steps, -1)
 
@@ -89,11 +92,14 @@ class MipRouter(Dispatcher):
         start += self._minutes
         stop = start + round(60 * self.settings.tail_hours)
         ends = np.sort([plateau(path, docks.astype(float), start, stop) for path in paths], axis=0)
-        low, high = ends.reshape(self.settings.scenarios, -1, 2, len(docks)).mean(1).swapaxes(0, 1)
+        by_scenario = ends.reshape(self.settings.scenarios, -1, 2, len(docks)).mean(1)
+        low, high = by_scenario.swapaxes(0, 1)
 
-        fill, flow = docked(observation).astype(float), flow.sum(axis=1) * scenario.step_minutes
-        city = Stations(fill, docks, flow, low, high, mending=np.zeros(len(fill)))
-        return city._replace(mending=(_loss(city, observation["fill"]) - _loss(city, fill)).clip(0))
+        fill = docked(observation).astype(float)
+        net_flow = flow.sum(axis=1) * scenario.step_minutes
+        city = Stations(fill, docks, net_flow, low, high, mending=np.zeros(len(fill)))
+        mending = _loss(city, observation["fill"]) - _loss(city, fill)
+        return city._replace(mending=mending.clip(0))
 
     def _candidates(self, gains: Floats, crew: list[Truck]) -> Ints:
         """The crew's own stations, and those whose (2, S) gains are most for the drive.
@@ -111,23 +117,29 @@ class MipRouter(Dispatcher):
 
     def _far_stop(self, gains: Floats, truck: Truck, unload: int, shift_end: int) -> list[Stop]:
         """Work beyond the horizon, which would leave a truck that has none within it stranded."""
-        scenario, steps = self.scenario, self.scenario.truck_steps[truck.station].astype(int)
+        scenario = self.scenario
+        steps = self.scenario.truck_steps[truck.station].astype(int)
         beyond = steps > (self.settings.periods - 1) * self._steps
         in_time = truck.step + steps + self._to_finish <= shift_end
-        gain = gains[int(2 * (truck.load - unload) < scenario.truck_capacity)]
-        rate = gain * (beyond & in_time & (gain > _SPARE_WORTH * scenario.truck_capacity)) / steps
+        unloading, loading = gains
+        gain = loading if 2 * (truck.load - unload) < scenario.truck_capacity else unloading
+        worthwhile = gain > _SPARE_WORTH * scenario.truck_capacity
+        rate = gain * (beyond & in_time & worthwhile) / steps
         there = int(rate.argmax())
         return [Stop(there, truck.step + int(steps[there]), 0)] if rate[there] > 0 else []
 
     def _programme(
         self, city: Stations, crew: list[Truck], stations: Ints, now: int, shift_end: int
     ) -> Programme:
-        scenario, period = self.scenario, np.arange(self.settings.periods)[:, None]
-        periods = -(-scenario.truck_steps[np.ix_(stations, stations)] // self._steps)
+        scenario = self.scenario
+        period = np.arange(self.settings.periods)[:, None]
+        steps = scenario.truck_steps[np.ix_(stations, stations)]
+        periods = -(-steps // self._steps)  # Rounded up.
         np.fill_diagonal(periods, 0)
         allowed = []
         for truck in crew:
-            first, here = (truck.step - now) // self._steps, stations.searchsorted(truck.station)
+            first = (truck.step - now) // self._steps
+            here = stations.searchsorted(truck.station)
             step = truck.step + (period - first) * self._steps
             in_time = step + self._to_finish[stations] <= shift_end
             allowed.append(in_time & (period >= first + periods[here]))
@@ -145,10 +157,13 @@ class MipRouter(Dispatcher):
         """Truck v's calls in whole bikes. It drives on at once, and skips those that do nothing."""
         if truck.step >= shift_end:
             return []
-        route, called = [Stop(truck.station, truck.step, 0)], np.nonzero(plan.calls[v])
-        unloads = np.diff(plan.unloads[v][called].cumsum().round(), prepend=0).astype(int)
-        for place, unload in zip(called[1].tolist(), unloads.tolist(), strict=True):
-            (here, step, before), there = route[-1], int(stations[place])
+        route = [Stop(truck.station, truck.step, 0)]
+        periods, places = np.nonzero(plan.calls[v])
+        so_far = plan.unloads[v, periods, places].cumsum().round()
+        unloads = np.diff(so_far, prepend=0).astype(int)
+        for place, unload in zip(places.tolist(), unloads.tolist(), strict=True):
+            here, step, before = route[-1]
+            there = int(stations[place])
             arrival = step + int(self.scenario.truck_steps[here, there])
             if there == here:
                 route[-1] = Stop(here, step, before + unload)
@@ -159,7 +174,8 @@ class MipRouter(Dispatcher):
 
 def _gains(city: Stations, capacity: int) -> Floats:
     """(2, S) roughly the most that unloading and loading could gain at each station."""
-    bikes, gains = np.arange(1, min(capacity, city.docks.max()) + 1)[:, None], []
+    bikes = np.arange(1, min(capacity, city.docks.max()) + 1)[:, None]
+    gains = []
     for sign, most in ((1, city.docks - city.fill), (-1, city.fill)):
         moved = np.minimum(bikes, most)
         saved = _loss(city, city.fill) - _loss(city, city.fill + sign * moved)

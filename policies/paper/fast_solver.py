@@ -10,7 +10,8 @@ from bikeshare_env.policies.paper.price_dual import negative_dual
 from bikeshare_env.policies.paper.price_problem import PriceProblem
 from bikeshare_env.policies.paper.station_prices import Offers, set_offers
 
-_MEMORY, _MAX_ITERATIONS = 6, 5000
+_MEMORY = 6
+_MAX_ITERATIONS = 5000
 
 
 class FastSolver:
@@ -23,7 +24,8 @@ class FastSolver:
     """
 
     def __init__(self, first: PriceProblem, tolerance: float) -> None:
-        self._tolerance, self._give = tolerance, _give(first)
+        self._tolerance = tolerance
+        self._own_give, self._others_give = _give(first)
         self._point = np.zeros(first.drift.shape)
         shape = len(first.drift), *first.uptake.T.shape
         self._offers = Offers(np.zeros(shape), np.zeros(shape), np.zeros(first.drift.shape))
@@ -35,7 +37,7 @@ class FastSolver:
 
     def _descend(self, problem: PriceProblem) -> None:
         value, objective, gradient = self._evaluate(problem)
-        curvature = _price_curvature(problem, *self._give)
+        curvature = _price_curvature(problem, self._own_give, self._others_give)
         history: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
         for _ in range(_MAX_ITERATIONS):
             if objective + value <= self._tolerance * objective + 1e-9:
@@ -49,7 +51,8 @@ class FastSolver:
                     break
                 step /= 2
             change = new_gradient - gradient
-            if (product := float(np.vdot(step, change))) <= 0:  # Rounding has the last word.
+            product = float(np.vdot(step, change))
+            if product <= 0:  # Rounding has the last word.
                 break
             history.append((step, change, product))
             value, gradient = new_value, new_gradient
@@ -61,7 +64,8 @@ class FastSolver:
 
     def _evaluate(self, problem: PriceProblem) -> tuple[float, float, Floats]:
         gradient = np.empty_like(self._point)
-        return *negative_dual(problem, self._point, self._offers, gradient), gradient
+        value, objective = negative_dual(problem, self._point, self._offers, gradient)
+        return value, objective, gradient
 
 
 def _newton_step(
@@ -71,7 +75,8 @@ def _newton_step(
     curvature: Floats,
 ) -> Floats:
     """L-BFGS's two-loop recursion."""
-    direction, amounts = gradient.copy(), []
+    direction = gradient.copy()
+    amounts = []
     for step, change, product in reversed(history):
         amounts.append(np.vdot(step, direction) / product)
         direction -= amounts[-1] * change
@@ -91,8 +96,9 @@ def _feasible(problem: PriceProblem, prices: Floats) -> Floats:
             share = 0.0
             for n in range(problem.price_coupling.shape[1]):
                 share += problem.uptake[s, n] * prices[t, n, s]
-            for n in range(offers if problem.arrivals[t, s] > 0 else 0):
-                out[t, s, n] = prices[t, n, s] / max(share, 1.0)
+            if problem.arrivals[t, s] > 0:
+                for n in range(offers):
+                    out[t, s, n] = prices[t, n, s] / max(share, 1.0)
     return out
 
 
@@ -122,7 +128,8 @@ def _price_curvature(problem: PriceProblem, own: Floats, others: Floats) -> Floa
 def _precondition(vector: Floats, weight: Floats, curvature: Floats) -> Floats:
     """Solve each station's own part of the Hessian, which is tridiagonal in time."""
     periods, stations = vector.shape
-    solution, pivot = vector.copy(), np.empty(vector.shape)
+    solution = vector.copy()
+    pivot = np.empty(vector.shape)
     for t in range(periods):
         for s in range(stations):
             pivot[t, s] = curvature[t, s] + 0.5 / weight[t, s]

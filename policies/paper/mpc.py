@@ -61,15 +61,18 @@ class MpcPricer:
     """Solves the price problem at the start of each slice, and offers its first prices."""
 
     def __init__(self, scenario: Scenario, settings: MpcSettings, plateaus: Plateaus) -> None:
-        self.scenario, self.settings, self._plateaus = scenario, settings, plateaus
+        self.scenario = scenario
+        self.settings = settings
+        self._plateaus = plateaus
         self._cap = min(settings.price_cap or scenario.max_price, scenario.max_price)
         price_range = min(settings.price_range or self._cap, scenario.max_price)
         response = fit_response(scenario.effective_km, scenario.max_cost_per_km, price_range)
-        weights = (settings.alpha * part for part in payout_weights(response, settings.payouts))
+        weight, coupling = payout_weights(response, settings.payouts)
         # In this order the stations lie side by side in memory, as the fast solver reads them.
-        self._response, self._uptake, self._weight, self._coupling = map(
-            np.asfortranarray, (response, response.sum(axis=1), *weights)
-        )
+        self._response = np.asfortranarray(response)
+        self._uptake = np.asfortranarray(response.sum(axis=1))
+        self._weight = np.asfortranarray(settings.alpha * weight)
+        self._coupling = np.asfortranarray(settings.alpha * coupling)
         self.reset()
 
     def reset(self) -> None:
@@ -78,7 +81,8 @@ class MpcPricer:
         self._solver: FastSolver | None = None
 
     def prices(self, observation: Observation, truck_moves: Ints, level: float = 1.0) -> Floats:
-        if (time_slice := _slice_of(observation)) != self._slice:
+        time_slice = _slice_of(observation)
+        if time_slice != self._slice:
             self._slice = time_slice
             self._prices = self._solve(self.problem(observation, truck_moves, level))
         return self._prices
@@ -86,14 +90,15 @@ class MpcPricer:
     def problem(
         self, observation: Observation, truck_moves: Ints, level: float = 1.0
     ) -> PriceProblem:
-        scenario, horizon, first = self.scenario, self.settings.horizon, _slice_of(observation)
+        scenario = self.scenario
+        horizon = self.settings.horizon
+        first = _slice_of(observation)
         rates = rates_ahead(scenario, observation, horizon, level)
         arrivals, departures = (rate * SLICE_MINUTES for rate in rates)
         steps = SLICE_MINUTES // scenario.step_minutes
         change = _total_change(arrivals - departures, truck_moves, steps)
         ends = ((first + t + 1) * SLICE_MINUTES for t in range(horizon))
-        plateaus = (self._plateaus.at(minute, level) for minute in ends)
-        low, high = map(np.array, zip(*plateaus, strict=True))
+        low, high = np.stack([self._plateaus.at(minute, level) for minute in ends], axis=1)
         if "out_of_service" in observation:  # They block docks.
             high = np.maximum(high - observation["out_of_service"], low)
         return PriceProblem(
@@ -120,7 +125,8 @@ class MpcPricer:
 @kernel
 def _total_change(net_flow: Floats, truck_moves: Ints, steps: int) -> Floats:
     """(T, S) bikes gained by each period's end, from its net flow and its `steps` of moves."""
-    total, moved = net_flow.copy(), np.empty(net_flow.shape[1], np.int64)
+    total = net_flow.copy()
+    moved = np.empty(net_flow.shape[1], np.int64)
     for t in range(len(total)):
         moved[:] = 0
         for step in range(t * steps, min((t + 1) * steps, len(truck_moves))):

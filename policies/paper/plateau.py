@@ -48,16 +48,19 @@ class Plateaus:
     """Every station's plateau over the next 24 hours, at every step."""
 
     def __init__(self, scenario: Scenario, margin: float = 0.0) -> None:
-        self._scenario, self._margin = scenario, margin
+        self._scenario = scenario
+        self._margin = margin
         self._days: LRUCache[tuple[float, ...], Utility] = LRUCache(8)
 
     def on(self, day: int, level: float = 1.0) -> Utility:
         """For a day of the episode, with demand at `level` times the forecast."""
         scenario = self._scenario
         day_types = scenario.calendar[day : day + 2].tolist()
-        if (key := (level, *day_types)) not in self._days:
+        key = level, *day_types
+        if key not in self._days:
             net = level * (scenario.arrival_rates - scenario.departure_rates)
-            net_flow, docks = np.vstack(net[day_types]), scenario.city.docks.astype(float)
+            net_flow = np.vstack(net[day_types])
+            docks = scenario.city.docks.astype(float)
             starts = range(0, DAY_MINUTES, scenario.step_minutes)
             ends = [plateau(net_flow, docks, t, t + DAY_MINUTES, self._margin) for t in starts]
             low, high = np.stack(ends, axis=1)

@@ -10,7 +10,7 @@ from bikeshare_env.policies.paper.plateau import Plateaus, PlateauSettings
 from bikeshare_env.policies.routing.router import Router, RouterSettings
 from bikeshare_env.sim import Scenario
 
-# Where benchmarks/tune.py found other settings than those of `paper`.
+# Where benchmarks/policies/tune.py found other settings than those of `paper`.
 _PRICER_ALONE: dict[str, Any] = {"price_cap": 2, "horizon": 9, "alpha": 4, "min_width": 15}
 _LITERAL = {"price_cap": 0.75, "horizon": 12, "alpha": 30, "min_width": 1, "payouts": "formula"}
 

@@ -26,12 +26,15 @@ def negative_dual(
     for station in range(stations):
         diverted = previous = 0.0
         for t in range(periods):
-            moved, weight = gradient[t, station], problem.state_weight[t, station]
-            change = bike_cost[t, station] - (bike_cost[t + 1, station] if t + 1 < periods else 0)
+            moved = gradient[t, station]
+            weight = problem.state_weight[t, station]
+            next_cost = bike_cost[t + 1, station] if t + 1 < periods else 0
+            change = bike_cost[t, station] - next_cost
             diverted += moved
             # The diversions so far that would make this multiplier the right one.
             implied = change / (2 * weight) - problem.drift[t, station]
-            gradient[t, station], previous = implied - previous - moved, implied
+            gradient[t, station] = implied - previous - moved
+            previous = implied
             deviation = problem.drift[t, station] + diverted
             value += change**2 / (4 * weight) - change * deviation
             objective += weight * deviation**2

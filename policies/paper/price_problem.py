@@ -40,9 +40,11 @@ def solve_with_clarabel(problem: PriceProblem) -> Floats:
     """(T, S, K) the best prices."""
     import cvxpy as cp
 
-    (periods, stations), offers = problem.drift.shape, problem.uptake.size
+    periods, stations = problem.drift.shape
+    offers = problem.uptake.size
     column = np.arange(offers)
-    origin, shape = column // problem.uptake.shape[1], (stations, offers)
+    origin = column // problem.uptake.shape[1]
+    shape = (stations, offers)
     leaving = sparse.csr_array((np.ones(offers), (origin, column)), shape)
     joining = sparse.csr_array((np.ones(offers), (problem.neighbours.ravel(), column)), shape)
     shares = sparse.block_diag(list(problem.response), format="csr")

@@ -44,7 +44,8 @@ def set_offers(problem: PriceProblem, bike_cost: Floats, settled: float, offers:
     Coupled prices are left once none moves by more than `settled` pounds.
     """
     _, neighbours, stations = offers.prices.shape
-    by_offer, by_station = np.empty((2, neighbours, stations)), np.empty((2, stations))
+    by_offer = np.empty((2, neighbours, stations))
+    by_station = np.empty((2, stations))
     work = _Work(by_offer[0], by_offer[1], by_station[0], by_station[1], settled)
     for first in range(0, stations, _BLOCK):
         block = _block(first, min(first + _BLOCK, stations))
@@ -84,11 +85,16 @@ def _divert_all(problem: PriceProblem, station: int, offers: Offers, work: _Work
 
     The share falls with the toll, piece by linear piece, so false position soon lands on it.
     """
-    low, over, high, under = 0.0, work.share[station] - 1, np.inf, 0.0
+    # Tolls that are too low and too high, each with the share past 1 that it diverts.
+    low, over = 0.0, work.share[station] - 1
+    high, under = np.inf, 0.0
     for attempt in range(200):
-        toll = max(4 * low, 1.0)
-        if high < np.inf:
-            toll = low + (high - low) * (over / (over - under) if attempt % 3 < 2 else 0.5)
+        if high == np.inf:
+            toll = max(4 * low, 1.0)
+        elif attempt % 3 < 2:
+            toll = low + (high - low) * (over / (over - under))
+        else:  # False position alone can creep up from one side.
+            toll = low + (high - low) * 0.5
         _clip(problem, _block(station, station + 1), toll, offers, work)
         excess = work.share[station] - 1
         if abs(excess) < 1e-12 or (excess < 0 and high - low < 1e-9):
@@ -102,8 +108,11 @@ def _divert_all(problem: PriceProblem, station: int, offers: Offers, work: _Work
 @inner_kernel
 def _clip(problem: PriceProblem, block: range, toll: float, offers: Offers, work: _Work) -> None:
     """Set a period's best prices under a toll, their payouts and the share that they divert."""
-    (prices, _, payouts), others, share = offers, work.others, work.share
-    for _sweep in range(_MAX_SWEEPS if problem.price_coupling.size else 1):
+    prices, payouts = offers.prices, offers.payouts
+    others = work.others
+    share = work.share
+    sweeps = _MAX_SWEEPS if problem.price_coupling.size else 1
+    for _ in range(sweeps):
         unsettled = 0
         for s in block:
             share[s] = 0
@@ -111,7 +120,8 @@ def _clip(problem: PriceProblem, block: range, toll: float, offers: Offers, work
             _dot(block, problem.price_coupling, m, prices, others)
             for s in block:
                 gain = work.saving[m, s] - toll * problem.uptake[s, m] - 2 * others[s]
-                weight, old = problem.price_weight[s, m], prices[m, s]
+                weight = problem.price_weight[s, m]
+                old = prices[m, s]
                 price = min(max(gain / (2 * weight), 0.0), problem.max_price)
                 unsettled += abs(price - old) > work.settled
                 payouts[s] += (price - old) * (weight * (price + old) + 2 * others[s])

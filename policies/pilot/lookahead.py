@@ -9,7 +9,9 @@ from bikeshare_env.jit import inner_kernel, kernel, rare_kernel
 from bikeshare_env.policies.pilot.needs import Needs, Stations
 
 STATION, STEP, LOAD, MOVES = range(4)
+# A stop's score weighs the failures that it saves, its neighbours' that it absorbs, and its gap.
 _FAILURES, _ABSORBED, _GAP = 0.85, 0.1, 0.05
+_WHEN, _UNLOAD, _SCORE = range(3)
 
 
 class Rules(NamedTuple):
@@ -70,11 +72,13 @@ def _play(
 
     `scored` (S, 3) keeps the time, unload and score of the last call that was tried at a station.
     """
-    first, score = -1, 0.0
+    first = -1
+    score = 0.0
     while True:
         r = 0
         for other in range(len(crew)):
-            r = other if crew[other, STEP] < crew[r, STEP] else r
+            if crew[other, STEP] < crew[r, STEP]:
+                r = other
         truck = crew[r]
         if truck[STEP] >= rules.horizon:
             return first, score
@@ -83,18 +87,24 @@ def _play(
         if there < 0:
             truck[STEP] = rules.horizon
             continue
-        first = there if r == 0 and first < 0 else first
+        if r == 0 and first < 0:
+            first = there
         unload = within_load(needs.unload[there], truck[LOAD], rules.capacity)
-        start, claimed[there] = truck[STEP], True
+        claimed[there] = True
+        start = truck[STEP]
         truck[STEP] += rules.steps[truck[STATION], there]
-        truck[STATION], truck[LOAD], truck[MOVES] = there, truck[LOAD] - unload, truck[MOVES] + 1
+        truck[STATION] = there
+        truck[LOAD] -= unload
+        truck[MOVES] += 1
         # Of a move that ends past the horizon, the part within it counts.
         within = min((rules.horizon - start) / (truck[STEP] - start), 1.0)
         weight = within * rules.last_weight ** min(truck[STEP] / rules.horizon, 1.0)
-        when, last = min(truck[STEP] / rules.window, 1.0), scored[there]
-        if last[0] != when or last[1] != unload:
-            last[0], last[1], last[2] = when, unload, stop_score(stations, there, when, unload)
-        score += weight * last[2]
+        when = min(truck[STEP] / rules.window, 1.0)
+        last = scored[there]
+        if last[_WHEN] != when or last[_UNLOAD] != unload:
+            last[_WHEN], last[_UNLOAD] = when, unload
+            last[_SCORE] = stop_score(stations, there, when, unload)
+        score += weight * last[_SCORE]
 
 
 @inner_kernel
@@ -108,9 +118,11 @@ def _ranked(
     needs: Needs, rules: Rules, truck: Ints, claimed: Bools, weighting: int, rank: int
 ) -> int:
     """The open candidate with `rank` more critical ones above it, or -1."""
-    here, load, spare = truck[STATION], truck[LOAD], rules.spare * rules.capacity
-    can = (rules.capacity - load >= max(spare, 1), load >= max(spare, 1))
-    found, ceiling = -1, np.inf
+    here, load = truck[STATION], truck[LOAD]
+    spare = max(rules.spare * rules.capacity, 1)
+    can_collect, can_deliver = rules.capacity - load >= spare, load >= spare
+    found = -1
+    ceiling = np.inf
     for _ in range(rank + 1):
         found, most = -1, -np.inf
         for place in range(len(needs.candidates)):
@@ -119,7 +131,10 @@ def _ranked(
             # The last term orders those that are otherwise alike.
             value = needs.criticality[weighting, place] - rules.drive_weights[weighting] * steps
             value -= 1e-9 * place
-            if most < value < ceiling and can[needs.delivers[place]] and not claimed[there]:
+            if not most < value < ceiling:
+                continue
+            can_help = can_deliver if needs.delivers[place] else can_collect
+            if can_help and not claimed[there]:
                 back = truck[STEP] + steps + max(rules.steps_home[there], 1)
                 if back <= rules.shift_end:
                     found, most = there, value
@@ -131,13 +146,15 @@ def _ranked(
 def stop_score(stations: Stations, station: int, when: float, unload: int) -> float:
     """What a call gains, as a mean over the draws. `when` is its share of the way through."""
     fill, broken, docks = stations.fill[station], stations.broken[station], stations.docks[station]
-    target, total = stations.target[station], 0.0
+    target = stations.target[station]
+    total = 0.0
     for draw in range(stations.draws.shape[1]):
         net = stations.draws[station, draw]
         found = min(max(fill + net * when, 0.0), docks - broken)
         alone = found + net * (1 - when)
         helped = min(max(found + broken + unload, 0.0), docks) + net * (1 - when)
-        end_alone, end = min(max(alone, 0.0), docks - broken), min(max(helped, 0.0), docks)
+        end_alone = min(max(alone, 0.0), docks - broken)
+        end = min(max(helped, 0.0), docks)
         total += _FAILURES * (abs(alone - end_alone) - abs(helped - end))
         total += _GAP * (abs(end_alone - target) - abs(end - target))
         walking, docking = _overflow(stations, station, draw)

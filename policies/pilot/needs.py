@@ -10,7 +10,8 @@ from bikeshare_env.arrays import Floats, Ints, ratio
 WEIGHTINGS = np.array(
     [[0.3, 0.15, 0.25, 0.2, 0.1], [0.3, 0.5, 0.0, 0.0, 0.2], [0.6, 0.1, 0.05, 0.2, 0.05]]
 )
-_STARVED, _BIKES_A_NEIGHBOUR = 0.1, 2
+_STARVED = 0.1  # A neighbour with under this share of bikes, or of free docks, needs help.
+_BIKES_A_NEIGHBOUR = 2
 
 
 class Stations(NamedTuple):
@@ -57,26 +58,25 @@ def target_fill(arrivals: Floats, departures: Floats, docks: Floats) -> Floats:
 def needs_of(stations: Stations, tolerance: float) -> Needs:
     """A candidate is heading more than `tolerance` of its target away from it."""
     fill, broken, docks, net, target, _, neighbours, nearness = stations
-    near, share = nearness > 0, (fill + broken) / docks
+    near = nearness > 0
+    share = (fill + broken) / docks
     gap = np.round(target - fill - broken)
     starved = (near & (fill[neighbours] < _STARVED * docks[neighbours])).sum(axis=1)
     congested = (near & (share[neighbours] > 1 - _STARVED)).sum(axis=1)
     unload = gap + _BIKES_A_NEIGHBOUR * (starved * (gap > 0) - congested * (gap < 0))
-    unload = unload.clip(-fill - broken, docks - fill - broken)
+    free = docks - fill - broken
+    unload = unload.clip(-fill - broken, free)
 
     short = target - (fill + net).clip(0, docks - broken)
     # A station that is at its target for now has nothing to gain from a call.
     useful = (np.sign(unload) == np.sign(short)) | (broken > 0)
     need = np.sign(short) * ((abs(short) > tolerance * target) & useful)
     candidates = np.flatnonzero(need)
-    room = np.where(net < 0, fill, docks - fill - broken)
-    terms = np.array(
-        [
-            np.where(net * need < 0, 1 - ratio(room, abs(net)).clip(0, 1), 0),
-            abs(short),
-            (nearness * (need[neighbours] == need[:, None])).sum(axis=1),
-            np.maximum(-net * need, 0),
-        ]
-    )[:, candidates]
+    room = np.where(net < 0, fill, free)
+    urgency = np.where(net * need < 0, 1 - ratio(room, abs(net)).clip(0, 1), 0)
+    like_need = (nearness * (need[neighbours] == need[:, None])).sum(axis=1)
+    demand = np.maximum(-net * need, 0)
+    terms = np.array([urgency, abs(short), like_need, demand])[:, candidates]
     criticality = WEIGHTINGS[:, :4] @ ratio(terms, terms.max(axis=1, initial=0, keepdims=True))
-    return Needs(unload.astype(np.int64), candidates, (need[candidates] > 0) * 1, criticality)
+    delivers = (need[candidates] > 0).astype(np.int64)
+    return Needs(unload.astype(np.int64), candidates, delivers, criticality)

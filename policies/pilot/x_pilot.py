@@ -3,7 +3,7 @@
 import itertools
 import math
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -27,7 +27,8 @@ from bikeshare_env.policies.routing.dispatcher import Dispatcher, Stop, Truck
 from bikeshare_env.policies.value.policies import RivalSettings, pricer_for
 from bikeshare_env.sim import Scenario
 
-_WALK_KM, _MOST_NEIGHBOURS = 0.5, 8
+_WALK_KM = 0.5
+_MOST_NEIGHBOURS = 8
 _CREW = 3  # The trucks in a plan: the one that decides, and the nearest others.
 
 
@@ -53,10 +54,21 @@ class PilotPolicy(Controller):
         super().__init__(scenario, router, pricer_for(scenario, chosen), chosen.follow)
 
 
+class _Outlook(NamedTuple):
+    """The window that starts in one slice. The arrays are as in `Stations`."""
+
+    day_and_slice: tuple[int, int]
+    net: Floats
+    target: Floats
+    draws: Floats
+
+
 class PilotRouter(Dispatcher):
     def __init__(self, scenario: Scenario, settings: PilotSettings) -> None:
         super().__init__(scenario, replan_minutes=0)
-        self.settings, xy, minutes = settings, scenario.city.xy, scenario.step_minutes
+        self.settings = settings
+        xy = scenario.city.xy
+        minutes = scenario.step_minutes
         self._neighbours = geometry.nearest(xy, min(_MOST_NEIGHBOURS, scenario.stations - 1))
         km = np.linalg.norm(xy[self._neighbours] - xy[:, None], axis=2)
         self._nearness = np.maximum(1 - km / _WALK_KM, 0)
@@ -76,24 +88,29 @@ class PilotRouter(Dispatcher):
     def reset(self) -> None:
         super().reset()
         self._rng = np.random.RandomState(0)  # Its draws have nothing to do with the customers.
-        self._outlook: tuple[tuple[int, int], tuple[Floats, Floats, Floats]] | None = None
+        self._outlook: _Outlook | None = None
 
     def plan(self, observation: Observation, trucks: list[Truck], level: float) -> list[list[Stop]]:
         _, now, left = self.time(observation)
-        stations, rules = self._stations(observation, level), self._rules._replace(shift_end=left)
+        stations = self._stations(observation, level)
+        rules = self._rules._replace(shift_end=left)
         needs = needs_of(stations, self.settings.tolerance)
         fleet = np.array([(station, step - now, load, 0) for station, step, load in trucks])
-        claimed, routes = np.zeros(self.scenario.stations, bool), []
+        claimed = np.zeros(self.scenario.stations, bool)
+        routes = []
         for r, (station, step, load) in enumerate(trucks):
             wanted = 0 if claimed[station] else int(needs.unload[station])
             unload = within_load(wanted, load, rules.capacity)
-            claimed[station], fleet[r, LOAD] = True, load - unload
+            claimed[station] = True
+            fleet[r, LOAD] = load - unload
             routes.append([Stop(station, step, unload)] if step < now + left else [])
         for r in np.flatnonzero(fleet[:, STEP] == 0).tolist():
             steps = rules.steps[fleet[r, STATION], fleet[:, STATION]]
-            crew = fleet[np.lexsort([steps, np.arange(len(fleet)) != r])[:_CREW]]
+            is_other = np.arange(len(fleet)) != r
+            crew = fleet[np.lexsort([steps, is_other])[:_CREW]]  # Itself, and then the nearest.
             ranks = branches(self.settings.branches, len(crew))
-            if (there := best_move(stations, needs, rules, crew, claimed, ranks)) >= 0:
+            there = best_move(stations, needs, rules, crew, claimed, ranks)
+            if there >= 0:
                 here, _, load, _ = fleet[r].tolist()
                 unload = within_load(int(needs.unload[there]), load, rules.capacity)
                 fleet[r] = there, rules.steps[here, there], load - unload, 0
@@ -102,21 +119,25 @@ class PilotRouter(Dispatcher):
         return routes
 
     def _stations(self, observation: Observation, level: float) -> Stations:
-        docks, fill = self.scenario.city.docks.astype(float), observation["fill"].astype(float)
+        docks = self.scenario.city.docks.astype(float)
+        fill = observation["fill"].astype(float)
         key = int(observation["day"]), int(observation["minute"]) // SLICE_MINUTES
-        if self._outlook is None or self._outlook[0] != key:
+        if self._outlook is None or self._outlook.day_and_slice != key:
             rates = rates_ahead(self.scenario, observation, self._slices, level)
             arrivals, departures = (rate.sum(axis=0) * SLICE_MINUTES for rate in rates)
             shape = len(docks), self.settings.draws
             coming, leaving = (self._rng.poisson(m[:, None], shape) for m in (arrivals, departures))
             target = target_fill(arrivals, departures, docks)
-            self._outlook = key, (arrivals - departures, target, (coming - leaving).astype(float))
+            draws = (coming - leaving).astype(float)
+            self._outlook = _Outlook(key, arrivals - departures, target, draws)
+        _, net, target, draws = self._outlook
         broken = docked(observation) - fill
-        return Stations(fill, broken, docks, *self._outlook[1], self._neighbours, self._nearness)
+        return Stations(fill, broken, docks, net, target, draws, self._neighbours, self._nearness)
 
 
 @cache
 def branches(width: int, trucks: int) -> Ints:
     """(plans, trucks, 2) ranks. A truck branches `width` ways and then half, the others half."""
-    widths = [max(width // share, 1) for share in [1, 2] + [2, 4] * (trucks - 1)]
+    half, quarter = max(width // 2, 1), max(width // 4, 1)
+    widths = [width, half] + [half, quarter] * (trucks - 1)
     return np.array(list(itertools.product(*map(range, widths)))).reshape(-1, trucks, 2)

@@ -18,8 +18,10 @@ class Agent:
     """Weights at work in a scenario, on batches of `BikeShare-v0` observations."""
 
     def __init__(self, weights: Weights, scenario: Scenario) -> None:
-        self.design = design = cast(Design, weights.design)
-        self.encoding, self.features = design.encoder(scenario), design.observer(scenario)
+        design = cast(Design, weights.design)
+        self.design = design
+        self.encoding = design.encoder(scenario)
+        self.features = design.observer(scenario)
         self._check(weights)
         self.network: Any = (
             StationNetwork(weights.arrays, self.features, design.price_levels)
@@ -38,7 +40,8 @@ class Agent:
         return self.encoding.decode(self.choose(seen), seen)
 
     def _check(self, weights: Weights) -> None:
-        design, space = self.design, self.encoding.space
+        design = self.design
+        space = self.encoding.space
         sizes = layer_sizes(len(self.features.STATION), design.width)
         problem = "the weights are damaged"
         if design.network == "mlp":

@@ -13,6 +13,7 @@ from bikeshare_env.envs.encodings.features import squash
 
 TRUCK_INPUTS = len(Features.CITY) + 4
 PAIR_INPUTS = 6
+_CARRIED, _CAN_DROP, _CAN_PICK, _DRIVE, _NEARNESS, _HOME = range(PAIR_INPUTS)
 
 _REGION_STATIONS = 30
 _TIME = Features.CITY.index("time")
@@ -41,22 +42,28 @@ class Layout:
     """
 
     def __init__(self, features: Features) -> None:
-        self.features, self.scenario = features, features.scenario
-        scenario, stations = self.scenario, self.scenario.stations
+        self.features = features
+        self.scenario = features.scenario
+        scenario = self.scenario
+        stations = self.scenario.stations
         self.near = near_means(scenario)
         around = geometry.nearest(scenario.city.xy, min(_REGION_STATIONS, stations - 1))
         self.region = weighted_means(around, np.ones(around.shape))
 
     def decisions(self, observations: Floats) -> Decisions:
         """Read the free trucks back out of (N, size) features."""
-        scenario, docks = self.scenario, self.scenario.city.docks
+        scenario = self.scenario
+        docks = self.scenario.city.docks
         city, trucks, stations = self.features.split(observations)
         row, truck = np.nonzero(trucks[:, :, _FREE])
-        own, capacity = trucks[row, truck], scenario.truck_capacity
-        here, load = _whole(own[:, _STATION] * len(docks)), _whole(own[:, _LOAD] * capacity)
+        own = trucks[row, truck]
+        capacity = scenario.truck_capacity
+        here = _whole(own[:, _STATION] * len(docks))
+        load = _whole(own[:, _LOAD] * capacity)
         fill = _whole((stations[row, _FILL] + 1) * docks / 2)
         bikes = fill[np.arange(len(row)), here]
-        least, most = -np.minimum(capacity - load, bikes), np.minimum(load, docks[here] - bikes)
+        least = -np.minimum(capacity - load, bikes)
+        most = np.minimum(load, docks[here] - bikes)
         allowed = stations[row, _TRUCK] == 0
         home = np.zeros(len(row))
         if len(row):
@@ -70,16 +77,19 @@ class Layout:
 
     def pairs(self, decisions: Decisions, unloads: Ints) -> Floats:
         """(S, D, PAIR_INPUTS) each station as a truck sees it once it has unloaded."""
-        scenario, capacity = self.scenario, self.scenario.truck_capacity
-        load, fill = decisions.load - unloads, decisions.fill.T
+        scenario = self.scenario
+        capacity = self.scenario.truck_capacity
+        load = decisions.load - unloads
+        fill = decisions.fill.T
         minutes = scenario.truck_steps[decisions.here].T * np.float32(scenario.step_minutes)
         pairs = np.empty((*fill.shape, PAIR_INPUTS), np.float32)
-        pairs[..., 0] = 2 * load / capacity - 1
-        pairs[..., 1] = np.minimum(load, scenario.city.docks[:, None] - fill) * (2 / capacity)
-        pairs[..., 2] = np.minimum(capacity - load, fill) * (2 / capacity)
-        pairs[..., 3] = np.minimum(minutes / 10, 6) - 2
-        pairs[..., 4] = 20 / (minutes + 5) - 1
-        pairs[..., 5] = squash(scenario.steps_home * scenario.step_minutes, 20)[:, None]
+        room = scenario.city.docks[:, None] - fill
+        pairs[..., _CARRIED] = 2 * load / capacity - 1
+        pairs[..., _CAN_DROP] = np.minimum(load, room) * (2 / capacity)
+        pairs[..., _CAN_PICK] = np.minimum(capacity - load, fill) * (2 / capacity)
+        pairs[..., _DRIVE] = np.minimum(minutes / 10, 6) - 2
+        pairs[..., _NEARNESS] = 20 / (minutes + 5) - 1
+        pairs[..., _HOME] = squash(scenario.steps_home * scenario.step_minutes, 20)[:, None]
         return pairs
 
 
@@ -91,7 +101,8 @@ def take_turns(decisions: Decisions, scores: Floats) -> tuple[Ints, Bools]:
     row = decisions.row
     turn = np.arange(len(row)) - np.searchsorted(row, row)
     allowed = np.column_stack([np.ones(len(row), bool), decisions.allowed])
-    taken, choices = np.zeros((row.max() + 1, allowed.shape[1]), bool), np.zeros(len(row), np.int64)
+    taken = np.zeros((row.max() + 1, allowed.shape[1]), bool)
+    choices = np.zeros(len(row), np.int64)
     for number in range(turn.max() + 1):
         now = np.flatnonzero(turn == number)
         allowed[now] &= ~taken[row[now]]

@@ -29,4 +29,5 @@ class Mlp:
             return np.tanh(values) if self._sac else values.clip(-1, 1)
         if masks is not None:
             values = np.where(masks, values, -np.inf)
-        return np.column_stack([part.argmax(axis=1) for part in np.split(values, self._ends, 1)])
+        choices = np.split(values, self._ends, axis=1)
+        return np.column_stack([scores.argmax(axis=1) for scores in choices])

@@ -27,7 +27,9 @@ _EVENTS = 10.0  # The critics' unit.
 
 def layer_sizes(rows: int, width: int) -> dict[str, tuple[int, int]]:
     """Each layer's inputs and outputs, for `rows` features a station."""
-    inputs, half, message = rows - 1, width // 2, min(_MESSAGE, width)
+    inputs = rows - 1
+    half = width // 2
+    message = min(_MESSAGE, width)
     return {
         "station": (inputs, width),
         "city": (len(Features.CITY), width),
@@ -74,15 +76,18 @@ class StationNetwork:
     """Chooses `BikeShareDiscrete-v0` actions, given each layer's `name.weight` and `name.bias`."""
 
     def __init__(self, weights: Mapping[str, Array], features: Features, price_levels: int) -> None:
-        self.weights, self.price_levels, self.layout = weights, price_levels, Layout(features)
+        self.weights = weights
+        self.price_levels = price_levels
+        self.layout = Layout(features)
         self.scenario = features.scenario
         self.near, self.region = self.layout.near, self.layout.region
 
     def act(self, observations: Floats) -> Ints:
         """The most likely actions for (N, size) features."""
-        stations, decisions = self.stations(observations), self.layout.decisions(observations)
+        stations = self.stations(observations)
+        decisions = self.layout.decisions(observations)
         levels = np.rint(self.level(stations.signal)).clip(0, self.price_levels - 1)
-        unloads = targets = decisions.row
+        unloads = targets = np.zeros(0, np.int64)
         if len(decisions.row):
             trucks = self.trucks(stations, decisions)
             unloads = np.rint(trucks.unload).clip(decisions.least, decisions.most)
@@ -98,10 +103,12 @@ class StationNetwork:
         near = self.pool(self.near, first[..., :_MESSAGE])
         hidden = self.join(own=first, near=near, all=first.mean(0))
         out = self.layer("station_out", hidden)
-        return Stations(inputs, hidden, out[..., 0].T, out[..., 1].T * _EVENTS, out[..., 2].T)
+        signal, value, slope = (out[..., channel].T for channel in range(3))
+        return Stations(inputs, hidden, signal, value * _EVENTS, slope)
 
     def trucks(self, stations: Stations, decisions: Decisions) -> Trucks:
-        row, here = decisions.row, (decisions.here, np.arange(len(decisions.row)))
+        row = decisions.row
+        here = (decisions.here, np.arange(len(decisions.row)))
         # Trucks decide so seldom that their noisy gradients would swamp the stations' layers.
         keys = self.join(
             key=self.frozen(stations.hidden)[:, row], key_inputs=stations.inputs[:, row]

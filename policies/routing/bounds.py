@@ -9,7 +9,7 @@ import numpy as np
 
 from bikeshare_env.arrays import Floats
 from bikeshare_env.jit import index, inner_kernel, kernel
-from bikeshare_env.policies.routing.network import Network, loss
+from bikeshare_env.policies.routing.network import Network, has_events, loss, mends_bikes
 
 _STEPS = 16  # That they hold for. More would make them higher, and slower to find.
 _ROUNDING = 1e-9
@@ -26,8 +26,9 @@ class Ceilings(NamedTuple):
 @kernel
 def ceilings_from(network: Network, start: int) -> Ceilings:
     """For any utility but the paper's, they hold for no steps."""
-    utility, gains = network.utility, np.zeros(len(network.docks))
-    until = start if len(utility.events) else min(start + _STEPS, network.shift_end)
+    utility = network.utility
+    gains = np.zeros(len(network.docks))
+    until = start if has_events(utility) else min(start + _STEPS, network.shift_end)
     for t in range(start, until):
         fill, low, high = network.fill[t], utility.low[t], utility.high[t]
         for s in range(len(gains)):
@@ -45,7 +46,7 @@ def ceiling(ceilings: Ceilings, station: int, step: int) -> float:
 @inner_kernel
 def raise_ceiling(network: Network, ceilings: Ceilings, station: int) -> None:
     """Allow for a move, which may push a station off its plateau once another truck has called."""
-    mending = network.mending[station] if len(network.mending) else 0.0
+    mending = network.mending[station] if mends_bikes(network) else 0.0
     for t in range(ceilings.start, ceilings.until):
         distance = loss(network.utility, station, t, network.fill[t, station])
         ceilings.gains[station] = max(ceilings.gains[station], distance + mending)
@@ -57,10 +58,11 @@ def can_make_up(
 ) -> bool:
     """Whether a route that is `behind` one of this `rate` might pass it with one more stop."""
     behind -= _ROUNDING
-    if len(network.utility.events) or rate < 0 or behind < 0:
+    if has_events(network.utility) or rate < 0 or behind < 0:
         return True
     later = network.capacity + network.most_mending - rate * max(ceilings.until - step, 0)
-    steps, hopes = network.steps[index(here)], int(later > behind)
+    steps = network.steps[index(here)]
+    hopes = int(later > behind)  # Counting them all is faster than stopping at the first.
     for s in range(len(steps)):
         hopes += ceilings.gains[s] - rate * steps[s] > behind
     return hopes > 0

@@ -1,16 +1,25 @@
 """The promising next stops from a node of the route tree (section 4.2)."""
 
+from typing import NamedTuple
+
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.jit import index, inner_kernel, lean_kernel
 from bikeshare_env.policies.routing.network import (
     Network,
     greedy_unload,
+    has_events,
     is_open,
     loss,
     mending_gain,
 )
 
-_Sizes = tuple[float, float, float]  # What a stop may gain, and the bikes to store and to pick up
+
+class _Sizes(NamedTuple):
+    """What a stop may gain, and the bikes that it could store and pick up."""
+
+    gain: float
+    store: float
+    pick: float
 
 
 @lean_kernel
@@ -22,29 +31,30 @@ def next_stops(
     They are the K stations whose greedy action gains most for the time, then the best stations
     to store and to pick up bikes, unless already among them. `rates` (K,) is working space.
     """
-    count, rank, most_gain = 0, 0, max(load, network.capacity - load) + network.most_mending
+    count = rank = 0
+    most_gain = max(load, network.capacity - load) + network.most_mending
     store = pick = -1
     store_rate = pick_rate = rate_to_beat = 0.0
     while rank < len(network.docks):
         steps = network.steps[index(here), network.by_steps[index(here), index(rank)]]
-        bars = rate_to_beat * steps, store_rate * steps, pick_rate * steps
+        if step + steps >= network.shift_end:
+            break
+        bars = _Sizes(rate_to_beat * steps, store_rate * steps, pick_rate * steps)
         # A bike saves one customer at most, so a far station can be ruled out unseen.
-        if step + steps >= network.shift_end or (
-            most_gain <= bars[0] and depot_cap <= min(bars[1], bars[2])
-        ):
+        if most_gain <= bars.gain and depot_cap <= min(bars.store, bars.pick):
             break
         rank, there, sizes = _next_over(network, here, rank, step, load, depot_cap, bars)
         if there < 0 or there == here or not is_open(network, there, step + steps):
             continue
-        if sizes[0] > bars[0]:
+        if sizes.gain > bars.gain:
             gain = _greedy_gain(network, there, step + steps, load) + mending_gain(network, there)
             if gain / steps > rate_to_beat:
                 count = _insert(stops, rates, count, there, gain / steps)
                 rate_to_beat = rates[count - 1] if count == len(rates) else 0.0
-        if sizes[1] > bars[1]:
-            store, store_rate = there, sizes[1] / steps
-        if sizes[2] > bars[2]:
-            pick, pick_rate = there, sizes[2] / steps
+        if sizes.store > bars.store:
+            store, store_rate = there, sizes.store / steps
+        if sizes.pick > bars.pick:
+            pick, pick_rate = there, sizes.pick / steps
     count = _append(stops, count, store)
     return _append(stops, count, pick)
 
@@ -58,11 +68,14 @@ def _next_over(
     Returns:
         The rank to go on from, the station or -1, and its sizes.
     """
-    order, drives = network.by_steps[index(here)], network.steps[index(here)]
+    order = network.by_steps[index(here)]
+    drives = network.steps[index(here)]
     steps = drives[order[index(first)]]
     t = index(step + steps)
     fills, lows, highs = network.fill[t], network.utility.low[t], network.utility.high[t]
-    bikes, space, cap = float(load), float(network.capacity - load), float(depot_cap)
+    bikes = float(load)
+    space = float(network.capacity - load)
+    cap = float(depot_cap)
     for rank in range(first, len(order)):
         there = order[index(rank)]
         if drives[there] != steps:
@@ -70,16 +83,17 @@ def _next_over(
         room, spare = highs[there] - fills[there], fills[there] - lows[there]
         gain = max(min(-spare, bikes), min(-room, space), 0.0) + mending_gain(network, there)
         store, pick = min(room, cap), min(spare, cap)
-        if (gain > bars[0]) | (store > bars[1]) | (pick > bars[2]):
-            return rank + 1, int(there), (gain, store, pick)
+        if (gain > bars.gain) | (store > bars.store) | (pick > bars.pick):
+            return rank + 1, int(there), _Sizes(gain, store, pick)
     return len(order), -1, bars
 
 
 @inner_kernel
 def _greedy_gain(network: Network, station: int, step: int, load: int) -> float:
-    utility, fill = network.utility, network.fill[index(step), index(station)]
+    utility = network.utility
+    fill = network.fill[index(step), index(station)]
     bikes = greedy_unload(network, station, step, load)
-    if len(utility.events) == 0:
+    if not has_events(utility):
         return float(abs(bikes))
     return loss(utility, station, step, fill) - loss(utility, station, step, fill + bikes)
 
@@ -101,4 +115,4 @@ def _append(stops: Ints, count: int, station: int) -> int:
         if stops[place] == station:
             return count
     stops[count] = station
-    return count + (station >= 0)
+    return count + 1 if station >= 0 else count

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -32,8 +33,10 @@ class Dispatcher(ABC):
     """
 
     def __init__(self, scenario: Scenario, replan_minutes: int) -> None:
-        self.scenario, self._period = scenario, replan_minutes / scenario.step_minutes
-        self._day_start = scenario.shift_steps[0] * (scenario.shift_start > scenario.shift_end)
+        self.scenario = scenario
+        self._period = replan_minutes / scenario.step_minutes
+        night_shift = scenario.shift_start > scenario.shift_end
+        self._day_start = scenario.shift_steps[0] if night_shift else 0
         self.reset()
 
     @abstractmethod
@@ -48,21 +51,26 @@ class Dispatcher(ABC):
 
     def orders(self, observation: Observation, level: float = 1.0) -> tuple[Ints, Ints]:
         """(R,) targets and unloads for this step, with demand at `level` times the forecast."""
-        scenario, (day, now, left) = self.scenario, self.time(observation)
+        scenario = self.scenario
+        day, now, left = self.time(observation)
         targets = np.full(scenario.trucks, scenario.stations)
         unloads = np.zeros(scenario.trucks, np.int64)
         if not left:
             return targets, unloads
-        stations, steps = observation["truck_station"].tolist(), observation["truck_steps"].tolist()
-        free = [r for r, wait in enumerate(steps) if wait == 0]
+        stations = observation["truck_station"].tolist()
+        waits = observation["truck_steps"].tolist()
+        free = [r for r, wait in enumerate(waits) if wait == 0]
         clock = day * scenario.steps_per_day + now
-        if clock >= self._next_plan if self._period else free:
+        due = clock >= self._next_plan if self._period else bool(free)
+        if due:
             self._next_plan = clock + min(self._period, left)
-            ready, loads = [now + wait for wait in steps], observation["truck_load"].tolist()
-            self._follow(self.plan(observation, list(map(Truck, stations, ready, loads)), level))
+            ready = [now + wait for wait in waits]
+            trucks = list(map(Truck, stations, ready, observation["truck_load"].tolist()))
+            self._follow(self.plan(observation, trucks, level))
         for r in free:
             # A long stop makes a truck late for the next, which it then makes all the same.
-            ahead, here = self.routes[r][self._made[r] :], stations[r]
+            ahead = self.routes[r][self._made[r] :]
+            here = stations[r]
             if ahead and ahead[0].step <= now and ahead[0].station == here:
                 unloads[r] = ahead.pop(0).unload
                 self._made[r] += 1
@@ -79,13 +87,16 @@ class Dispatcher(ABC):
 
     def time(self, observation: Observation) -> tuple[int, int, int]:
         """The router's day, its step of that day, and the steps left in the shift."""
-        scenario, step = self.scenario, int(observation["minute"]) // self.scenario.step_minutes
+        scenario = self.scenario
+        step = int(observation["minute"]) // self.scenario.step_minutes
         clock = int(observation["day"]) * scenario.steps_per_day + step - self._day_start
-        return *divmod(clock, scenario.steps_per_day), scenario.shift_left.item(step)
+        day, now = divmod(clock, scenario.steps_per_day)
+        return day, now, scenario.shift_left.item(step)
 
     def _follow(self, routes: list[list[Stop]]) -> None:
-        for sign, plan in ((-1, self.routes), (1, routes)):
-            for route in plan:
-                for station, step, unload in route:
-                    self._moves[step, station] += sign * unload
-        self.routes, self._made = routes, [0] * len(routes)
+        for station, step, unload in chain(*self.routes):
+            self._moves[step, station] -= unload
+        for station, step, unload in chain(*routes):
+            self._moves[step, station] += unload
+        self.routes = routes
+        self._made = [0] * len(routes)

@@ -42,10 +42,11 @@ class Route:
 def start_routes(network: Network, trucks: list[Truck]) -> list[Route]:
     """Routes of the one stop that each truck is bound for, so that others plan around it."""
     unloads = add_bound_stops(network, np.array([tuple(truck) for truck in trucks])).tolist()
-    return [
-        Route(network, load, [Stop(station, step, unload)] * (step < network.shift_end), firm=1)
-        for (station, step, load), unload in zip(trucks, unloads, strict=True)
-    ]
+    routes = []
+    for (station, step, load), unload in zip(trucks, unloads, strict=True):
+        stops = [Stop(station, step, unload)] if step < network.shift_end else []
+        routes.append(Route(network, load, stops, firm=1))
+    return routes
 
 
 def extend_routes(routes: list[Route], tree: Tree) -> None:
@@ -58,20 +59,24 @@ def extend_routes(routes: list[Route], tree: Tree) -> None:
     waiting = sorted((one.stops[-1].step, r) for r, one in enumerate(routes) if one.stops)
     loose = set[int]()  # The routes with stops that a collision can remove
     while waiting:
-        route = routes[own := heappop(waiting)[1]]
+        _, own = heappop(waiting)
+        route = routes[own]
         station, step, _ = route.pop()
         load = route.load - sum(stop.unload for stop in route.stops)
         stations, steps, unloads, rate = best_route(route.network, tree, station, step, load)
         size = len(stations)
-        if rate <= tree.least_rate * (size > 1):  # Nothing is worth the drive.
-            size, unloads[0] = 1, 0
+        driving = tree.least_rate if size > 1 else 0.0
+        if rate <= driving:  # Nothing is worth the drive.
+            size = 1
+            unloads[0] = 0
         spoilt = [r for r in loose if _collides(stations[1:size], steps[1:size], routes[r])]
         for r in spoilt:
             while len(routes[r].stops) > routes[r].firm:
                 routes[r].pop()
             loose.remove(r)
             heappush(waiting, (routes[r].stops[-1].step, r))
-        size = 2 if spoilt else size
+        if spoilt:
+            size = 2  # Where it is, and its first new stop.
         route.extend(stations[:size], steps[:size], unloads[:size])
         if spoilt:
             route.make_firm()

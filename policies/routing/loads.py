@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints
-from bikeshare_env.jit import inner_kernel, kernel, lean_kernel
-from bikeshare_env.policies.routing.network import Network, loss, mending_gain
+from bikeshare_env.jit import index, inner_kernel, kernel, lean_kernel
+from bikeshare_env.policies.routing.network import Network, loss, mending_gain, stops_run_long
 
 
 @inner_kernel
@@ -18,7 +18,9 @@ def handling_weight(capacity: int) -> float:
 @lean_kernel
 def stop_gains(network: Network, station: int, step: int, gains: Floats) -> None:
     """Set `gains[capacity + bikes]` to the utility of each unload, -inf if the station cannot."""
-    fill, capacity, utility = network.fill[step, station], network.capacity, network.utility
+    fill = network.fill[step, station]
+    capacity = network.capacity
+    utility = network.utility
     least = max(-capacity, -math.floor(fill))
     most = min(capacity, math.floor(network.docks[station] - fill))
     before = loss(utility, station, step, fill) + mending_gain(network, station)
@@ -27,7 +29,7 @@ def stop_gains(network: Network, station: int, step: int, gains: Floats) -> None
     for bikes in range(least, most + 1):
         after = loss(utility, station, step, fill + bikes)
         gains[capacity + bikes] = before - after - weight * bikes**2
-    if len(network.delay):
+    if stops_run_long(network):
         for bikes in range(least, most + 1):
             gains[capacity + bikes] -= network.delay[abs(bikes)]
 
@@ -40,9 +42,8 @@ def advance(before: Floats, gains: Floats, after: Floats) -> None:
     for load in range(capacity + 1):
         if before[load] > -math.inf:  # A large truck can reach few of its loads.
             for left in range(capacity + 1):
-                after[left] = max(
-                    after[left], before[load] + gains[np.uint64(capacity - left + load)]
-                )
+                gain = gains[index(capacity - left + load)]
+                after[left] = max(after[left], before[load] + gain)
 
 
 @inner_kernel
@@ -60,17 +61,20 @@ def finish(before: Floats, gains: Floats) -> float:
 @kernel
 def best_unloads(gains: Floats, load: int) -> Ints:
     """(stops,) the best unloads for a truck that starts with `load`, given each stop's gains."""
-    stops, capacity = len(gains), gains.shape[1] // 2
+    stops = len(gains)
+    capacity = gains.shape[1] // 2
     best = np.full((stops + 1, capacity + 1), -np.inf)
     best[0, load] = 0
     for stop in range(stops):
         advance(best[stop], gains[stop], best[stop + 1])
-    unloads, left = np.zeros(stops, np.int64), np.argmax(best[stops])
+    unloads = np.zeros(stops, np.int64)
+    left = np.argmax(best[stops])
     for stop in range(stops - 1, -1, -1):
         most = -np.inf
         for bikes in range(-left, capacity - left + 1):
             total = best[stop, left + bikes] + gains[stop, capacity + bikes]
             if total > most:
-                most, unloads[stop] = total, bikes
+                most = total
+                unloads[stop] = bikes
         left += unloads[stop]
     return unloads

@@ -46,6 +46,22 @@ class Network(NamedTuple):
     delay: Floats = np.zeros(0)  # (capacity + 1,) the utility lost to moving so many, or empty
 
 
+@inner_kernel
+def has_events(utility: Utility) -> bool:
+    """Whether a fill is judged by its expected events, and not by its distance to the plateau."""
+    return len(utility.events) > 0
+
+
+@inner_kernel
+def mends_bikes(network: Network) -> bool:
+    return len(network.calls) > 0
+
+
+@inner_kernel
+def stops_run_long(network: Network) -> bool:
+    return len(network.delay) > 0
+
+
 @lean_kernel
 def predict(network: Network) -> None:
     """Predict every station's fill to the end of the shift, before any move."""
@@ -53,7 +69,7 @@ def predict(network: Network) -> None:
         network.fill[network.now, station] = network.observed[station]
     for t in range(network.now + 1, network.shift_end):
         for station in range(len(network.docks)):
-            network.fill[t, station] = _before_moves(network, station, t)
+            network.fill[t, station] = _after_customers(network, station, t - 1)
 
 
 @lean_kernel
@@ -61,15 +77,15 @@ def add_move(network: Network, station: int, step: int, bikes: int) -> None:
     """Enter a planned unload into the predicted fills. Its negative takes it out again."""
     if bikes == 0:
         return
-    s, docks = index(station), float(network.docks[station])
+    s = index(station)
     network.moves[step, s] += bikes
-    before = network.observed[s] if step == network.now else _before_moves(network, station, step)
+    before = network.observed[s] if step == network.now else _after_customers(network, s, step - 1)
     for t in range(index(step), index(network.shift_end)):
-        fill = min(max(before + network.moves[t, s], 0.0), docks)
+        fill = _within_docks(network, s, before + network.moves[t, s])
         if fill == network.fill[t, s]:
             break
         network.fill[t, s] = fill
-        before = min(max(fill + network.net_flow[t, s], 0.0), docks)
+        before = _after_customers(network, s, t)
 
 
 @lean_kernel
@@ -99,14 +115,19 @@ def add_bound_stops(network: Network, trucks: Ints) -> Ints:
 
 
 @inner_kernel
-def _before_moves(network: Network, station: int, t: int) -> float:
-    fill = network.fill[t - 1, station] + network.net_flow[t - 1, station]
+def _after_customers(network: Network, station: int, t: int) -> float:
+    """The fill as step t ends, before the next step's moves."""
+    return _within_docks(network, station, network.fill[t, station] + network.net_flow[t, station])
+
+
+@inner_kernel
+def _within_docks(network: Network, station: int, fill: float) -> float:
     return float(min(max(fill, 0.0), network.docks[station]))
 
 
 @inner_kernel
 def add_call(network: Network, station: int, calls: int) -> None:
-    if len(network.calls):
+    if mends_bikes(network):
         network.calls[station] += calls
 
 
@@ -114,7 +135,8 @@ def add_call(network: Network, station: int, calls: int) -> None:
 def value_mending(network: Network, broken: Ints, worth: float) -> None:
     """A mended bike has a lasting `worth`, and may be needed where it stands."""
     for station in range(len(broken)):
-        docked, now = network.observed[station], network.now
+        docked = network.observed[station]
+        now = network.now
         before = loss(network.utility, station, now, docked - broken[station])
         saved = max(before - loss(network.utility, station, now, docked), 0.0)
         network.mending[station] = saved + worth * broken[station]
@@ -122,7 +144,7 @@ def value_mending(network: Network, broken: Ints, worth: float) -> None:
 
 @inner_kernel
 def mending_gain(network: Network, station: int) -> float:
-    return network.mending[station] if len(network.calls) and not network.calls[station] else 0.0
+    return network.mending[station] if mends_bikes(network) and not network.calls[station] else 0.0
 
 
 @inner_kernel
@@ -136,12 +158,13 @@ def is_open(network: Network, station: int, step: int) -> bool:
 def loss(utility: Utility, station: int, step: int, fill: float) -> float:
     """Customers lost to a fill, up to a constant. The utility of a move is the fall in this."""
     t, s = index(step), index(station)
-    if len(utility.events) == 0:
+    if not has_events(utility):
         low, high = utility.low[t, s], utility.high[t, s]
         return float(max(low - fill, fill - high, 0.0))
     below = max(math.ceil(fill) - 1, 0)
     column = utility.offsets[s] + below
-    lower, upper = utility.events[t, index(column)], utility.events[t, index(column + 1)]
+    lower = utility.events[t, index(column)]
+    upper = utility.events[t, index(column + 1)]
     return float(lower + (fill - below) * (upper - lower))
 
 
@@ -149,7 +172,8 @@ def loss(utility: Utility, station: int, step: int, fill: float) -> float:
 def greedy_unload(network: Network, station: int, step: int, load: int) -> int:
     """The most that a truck can do to bring a station to its plateau (section 4.2)."""
     t, s = index(step), index(station)
-    fill, utility = network.fill[t, s], network.utility
+    fill = network.fill[t, s]
+    utility = network.utility
     short = int(max(utility.low[t, s] - fill, 0.0))
     surplus = int(max(fill - utility.high[t, s], 0.0))
     return min(short, load) - min(surplus, network.capacity - load)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from itertools import chain, compress
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -40,7 +40,8 @@ class RouterSettings(Settings):
     @classmethod
     def _fit_branches(cls, given: Any) -> Any:
         """A route of many stops gets fewer branches than the default, unless some are asked for."""
-        if type(stops := given.get("stops")) is not int or "branches" in given or stops < 2:
+        stops = given.get("stops")
+        if "branches" in given or type(stops) is not int or stops < 2:
             return given
         most = max(int(_MAX_LEAVES ** (1 / stops) + 1e-9) - 2, 1)
         return given | {"branches": min(cls.model_fields["branches"].default, most)}
@@ -50,6 +51,15 @@ class RouterSettings(Settings):
         if (self.branches + 2) ** self.stops > _MAX_LEAVES:
             raise ValueError(f"these branches and stops give over {_MAX_LEAVES:,} routes to try")
         return self
+
+
+class _Outlook(NamedTuple):
+    """One of the router's days, at one level of demand."""
+
+    day: int
+    level: float
+    utility: Utility
+    net_flow: Floats  # (steps, S)
 
 
 class Router(Dispatcher):
@@ -62,7 +72,8 @@ class Router(Dispatcher):
         utility_on: Callable[[int, float], Utility],
     ) -> None:
         super().__init__(scenario, settings.replan_minutes)
-        self.settings, self._utility_on = settings, utility_on
+        self.settings = settings
+        self._utility_on = utility_on
         steps = math.ceil(settings.route_minutes / scenario.step_minutes)
         # About half of a route's time is spent driving.
         km_a_step = scenario.truck_speed * scenario.step_minutes / 60 / 2
@@ -78,27 +89,30 @@ class Router(Dispatcher):
     def reset(self) -> None:
         super().reset()
         # These are made anew, as joblib locks the arrays that it sends.
-        self._fill, self._tried = np.zeros(self._moves.shape), np.zeros_like(self._moves)
-        self._outlook: tuple[tuple[int, float], Utility, Floats] | None = None
+        self._fill = np.zeros(self._moves.shape)
+        self._trial_moves = np.zeros_like(self._moves)  # The search's working space.
+        self._outlook: _Outlook | None = None
 
     def plan(self, observation: Observation, trucks: list[Truck], level: float) -> list[list[Stop]]:
         """Plan for all trucks when the period is up, or for the free ones if there is no period."""
-        network, every = self._network(observation, level), self.settings.replan_minutes > 0
+        network = self._network(observation, level)
         routes = start_routes(network, trucks)
-        due = [every or truck.step == network.now for truck in trucks]
+        periodic = self.settings.replan_minutes > 0
+        due = [periodic or truck.step == network.now for truck in trucks]
         extend_routes(list(compress(routes, due)), self._tree)
         return [route.stops for route in routes]
 
     def _network(self, observation: Observation, level: float) -> Network:
-        scenario, (day, now, left) = self.scenario, self.time(observation)
-        if self._outlook is None or self._outlook[0] != (day, level):
-            self._outlook = (day, level), *self._tables(day, level)
+        scenario = self.scenario
+        day, now, left = self.time(observation)
+        if self._outlook is None or (self._outlook.day, self._outlook.level) != (day, level):
+            self._outlook = self._look_ahead(day, level)
         for station, step, _ in chain(*self.routes):  # All that the last plan left in it.
-            self._tried[step, station] = 0
+            self._trial_moves[step, station] = 0
         network = Network(
-            utility=self._current(self._outlook[1], now),
-            net_flow=self._outlook[2],
-            moves=self._tried,
+            utility=self._current(self._outlook.utility, now),
+            net_flow=self._outlook.net_flow,
+            moves=self._trial_moves,
             fill=self._fill,
             observed=np.array(docked(observation), np.int64),
             claimed=np.zeros(scenario.stations, np.int64),
@@ -123,18 +137,25 @@ class Router(Dispatcher):
         """What to plan by at this step, given the day's utility."""
         return utility
 
-    def _tables(self, day: int, level: float) -> tuple[Utility, Floats]:
-        """The utility and the (steps, S) net flow over one of the router's days."""
-        days = [max(day, 0), day + 1] if self._day_start else [day]
-        utilities = [self._utility_on(one, level) for one in days]
-        flows = [self._net_flow[self.scenario.calendar[one]] * level for one in days]
+    def _look_ahead(self, day: int, level: float) -> _Outlook:
+        def net_flow_on(day: int) -> Floats:
+            return np.asarray(self._net_flow[self.scenario.calendar[day]] * level)
+
+        def overnight(evening: Floats, morning: Floats) -> Floats:
+            return np.concatenate([evening[self._day_start :], morning[: self._day_start]])
+
         if not self._day_start:
-            return utilities[0], flows[0]
-        low, high, events, flow = (
-            np.concatenate([first[self._day_start :], second[: self._day_start]])
-            for first, second in (*list(zip(*utilities, strict=True))[:3], flows)
+            return _Outlook(day, level, self._utility_on(day, level), net_flow_on(day))
+        # An episode begins in the night shift of day -1, whose evening is never read.
+        today, tomorrow = max(day, 0), day + 1
+        evening, morning = self._utility_on(today, level), self._utility_on(tomorrow, level)
+        utility = Utility(
+            low=overnight(evening.low, morning.low),
+            high=overnight(evening.high, morning.high),
+            events=overnight(evening.events, morning.events),
+            offsets=evening.offsets,
         )
-        return Utility(low, high, events, utilities[0].offsets), flow
+        return _Outlook(day, level, utility, overnight(net_flow_on(today), net_flow_on(tomorrow)))
 
 
 def _extra_steps(scenario: Scenario) -> Floats:

@@ -62,16 +62,21 @@ def best_route(
     Returns:
         The stations, steps and refined unloads of the best route, and its utility a step.
     """
-    path, ceilings = _root(network, tree, station, step, load), ceilings_from(network, step)
-    best, best_rate = (path.stations[:0], path.steps[:0], path.gains[:0]), -np.inf
-    depth, work = 0, np.zeros(tree.branches)
+    path = _root(network, tree, station, step, load)
+    ceilings = ceilings_from(network, step)
+    stations, steps, gains = path.stations[:0], path.steps[:0], path.gains[:0]
+    best_rate = -np.inf
+    work = np.zeros(tree.branches)
+    depth = 0
     while depth >= 0:
         rate = _visit(network, tree, ceilings, path, depth, best_rate, work)
         if rate > best_rate:
-            best_rate, end = rate, depth + 1
-            best = path.stations[:end].copy(), path.steps[:end].copy(), path.gains[:end].copy()
+            best_rate = rate
+            stations = path.stations[: depth + 1].copy()
+            steps = path.steps[: depth + 1].copy()
+            gains = path.gains[: depth + 1].copy()
         depth = _move_on(network, path, depth)
-    return best[0], best[1], best_unloads(best[2], load), best_rate
+    return stations, steps, best_unloads(gains, load), best_rate
 
 
 @kernel
@@ -110,18 +115,21 @@ def _visit(
     """
     here, now = path.stations[depth], path.steps[depth]
     path.tried[depth] = path.found[depth] = path.unloads[depth] = 0
-    taken, gain = now - path.steps[0], -np.inf
+    taken = now - path.steps[0]
+    gain = -np.inf
     goes_on = not _is_whole(tree, depth + 1, taken)
     if goes_on or path.gained[depth] + ceiling(ceilings, here, now) >= best_rate * taken:
         stop_gains(network, here, now, path.gains[depth])
-        gain = path.gained[depth + 1] = finish(path.by_load[depth], path.gains[depth])
+        gain = finish(path.by_load[depth], path.gains[depth])
+        path.gained[depth + 1] = gain
     add_call(network, here, 1)
     last_leg = goes_on and _is_whole(tree, depth + 2, taken + _shortest_leg(network, here))
     if last_leg:
         goes_on = can_make_up(network, ceilings, here, now, best_rate * taken - gain, best_rate)
     if goes_on:
         bikes = greedy_unload(network, here, now, path.loads[depth])
-        load = path.loads[depth + 1] = path.loads[depth] - bikes
+        load = path.loads[depth] - bikes
+        path.loads[depth + 1] = load
         if not last_leg:  # A last leg cannot come back here, to see the move.
             path.unloads[depth] = bikes
             add_move(network, here, now, bikes)

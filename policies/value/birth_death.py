@@ -7,7 +7,8 @@ from bikeshare_env.jit import index, inner_kernel
 
 _TAIL = 1e-7
 _MAX_RATE = 50.0  # Larger ones are taken in parts, for exp(-rate) not to vanish.
-_TERMS, _LANES = 6, 4  # Counts taken in one pass, and fills that the processor takes at once.
+_TERMS = 6  # Counts taken in one pass.
+_LANES = 4  # Fills that the processor takes at once.
 MARGIN = 128  # Over the most customers in one part. A row of V has this much room at each end.
 
 
@@ -15,14 +16,20 @@ MARGIN = 128  # Over the most customers in one part. A row of V has this much ro
 def poisson(rate: float, chances: Floats) -> tuple[int, int]:
     """Set `chances` (MARGIN,) for each count of one part of a rate. Return the counts and parts."""
     parts = math.ceil(rate / _MAX_RATE)
-    chances[0] = chance = math.exp(-rate / max(parts, 1))
-    left, count = 1 - chance, 1
+    chance = math.exp(-rate / max(parts, 1))
+    chances[0] = chance
+    left = 1 - chance
+    count = 1
     while left > 0:
         chance *= rate / parts / count
-        chances[count] = chance = left if left - chance < _TAIL else chance
-        left, count = left - chance, count + 1
+        if left - chance < _TAIL:  # The last count takes the whole tail.
+            chance = left
+        chances[count] = chance
+        left -= chance
+        count += 1
     while count % _TERMS:
-        chances[count], count = 0, count + 1
+        chances[count] = 0
+        count += 1
     return count, parts
 
 
@@ -37,15 +44,17 @@ def before_customers(
         chances, sizes: from `poisson`.
         way: 1 for riders who arrive, and -1 for customers who leave.
     """
-    (counts, parts), edge = sizes, MARGIN + docks * (way > 0)
-    fills = -(-(docks + 1) // _LANES) * _LANES
+    counts, parts = sizes
+    edge = MARGIN + docks if way > 0 else MARGIN  # The fill at which a customer is an event.
+    fills = (docks + _LANES) // _LANES * _LANES  # docks + 1, rounded up to whole lanes.
     for _ in range(parts):
         for beyond in range(1, counts):
             row[index(edge + way * beyond)] = row[edge] + beyond
         for first in range(0, counts, _TERMS):
             _add_terms(row, MARGIN + way * first, way, chances[first:], fills, work)
         for fill in range(fills):
-            row[index(MARGIN + fill)], work[fill] = work[fill], 0
+            row[index(MARGIN + fill)] = work[fill]
+            work[fill] = 0
 
 
 @inner_kernel

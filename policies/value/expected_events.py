@@ -51,8 +51,11 @@ class ValueTable:
     ) -> None:
         if not discount_hours > 0 or not 0 <= days_ahead <= 6:
             raise InputError("discount_hours must be positive, and days_ahead from 0 to 6")
-        self.scenario, self._days_ahead = scenario, days_ahead
-        self._worth, self._trucks, self._later = worth, trucks, later or Later()
+        self.scenario = scenario
+        self._days_ahead = days_ahead
+        self._worth = worth
+        self._trucks = trucks
+        self._later = later or Later()
         self.offsets: Ints = read_only(np.r_[0, np.cumsum(scenario.city.docks + 1)])
         self._discount = math.exp(-scenario.step_minutes / (60 * discount_hours))
         size = 4 * scenario.steps_per_day * int(self.offsets[-1])
@@ -78,14 +81,16 @@ class ValueTable:
 
     def _pass(self, level: float, day_types: tuple[int, ...], keep: bool = True) -> Floats:
         """V through the first of these days. Without `keep`, only its first midnight is stored."""
-        scenario, (today, *_), later = self.scenario, day_types, day_types[1:]
+        scenario = self.scenario
+        today, later = day_types[0], day_types[1:]
         if later and (level, later) not in self._midnights:
             self._pass(level, later, keep=False)
         events = self._midnights[level, later].copy() if later else np.zeros(self.offsets[-1])
-        rates = scenario.arrival_rates[today] * level, scenario.departure_rates[today] * level
-        relief = relief_on(scenario, rates[0], self._worth, self._trucks, self._later)
-        table = np.empty((scenario.steps_per_day * keep, len(events)), np.float32)
-        _day_back(events, self.offsets, *rates, relief, self._discount, table)
+        arrivals = scenario.arrival_rates[today] * level
+        departures = scenario.departure_rates[today] * level
+        relief = relief_on(scenario, arrivals, self._worth, self._trucks, self._later)
+        table = np.empty((scenario.steps_per_day if keep else 0, len(events)), np.float32)
+        _day_back(events, self.offsets, arrivals, departures, relief, self._discount, table)
         self._midnights[level, day_types] = events
         return table
 
@@ -126,12 +131,16 @@ def _station_back(
     chances: Floats,
 ) -> None:
     """The same for one station's `events` (docks + 1,). The last two are working space."""
-    steps, minutes = len(relief.visits) // SLICES, DAY_MINUTES // len(relief.visits)
-    row, work, arrive, leave, docks = rows[0], rows[1], chances[0], chances[1], len(events) - 1
+    steps = len(relief.visits) // SLICES  # In a slice.
+    minutes = DAY_MINUTES // len(relief.visits)  # In a step.
+    docks = len(events) - 1
+    arrivals, departures = rates
+    row, work = rows[0], rows[1]
+    arrive, leave = chances[0], chances[1]
     own = row[MARGIN : MARGIN + docks + 1]
     copy_into(events, own)
     for k in range(SLICES - 1, -1, -1):
-        arriving, leaving = poisson(rates[0][k, s], arrive), poisson(rates[1][k, s], leave)
+        arriving, leaving = poisson(arrivals[k, s], arrive), poisson(departures[k, s], leave)
         shed, attract = uptake_line(relief.shed[k, s]), uptake_line(relief.attract[k, s])
         for step in range((k + 1) * steps - 1, k * steps - 1, -1):
             for fill in range(docks + 1):

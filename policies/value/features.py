@@ -13,6 +13,7 @@ from bikeshare_env.policies.value.expected_events import ValueTable
 from bikeshare_env.sim import Scenario
 
 _ROWS = ("value", "bike_more", "bike_fewer", "best_move", "best_gain")
+_VALUE, _BIKE_MORE, _BIKE_FEWER, _BEST_MOVE, _BEST_GAIN = range(len(_ROWS))
 
 
 class ValueFeatures(Features):
@@ -29,8 +30,11 @@ class ValueFeatures(Features):
         self.table = ValueTable(scenario, **settings)
 
     def observe(self, seen: Observation) -> Floats:
-        out, table, capacity = super().observe(seen), self.table, self.scenario.truck_capacity
-        rows = self.split(out)[2][:, -len(_ROWS) :]
+        out = super().observe(seen)
+        table = self.table
+        capacity = self.scenario.truck_capacity
+        _, _, stations = self.split(out)
+        rows = stations[:, -len(_ROWS) :]
         for chosen, events, steps in _by_day(table, seen):
             _describe(events, table.offsets, capacity, chosen, steps, seen["fill"], rows)
         return out
@@ -44,15 +48,15 @@ class ValueShaping:
     """
 
     def __init__(self, scenario: Scenario, gamma: float = 1.0, **settings: Any) -> None:
-        self.table, self.gamma = ValueTable(scenario, **settings), gamma
+        self.table = ValueTable(scenario, **settings)
+        self.gamma = gamma
 
     def potentials(self, seen: Observation) -> Floats:
         """(N, S) minus each station's V."""
         out = np.empty(seen["fill"].shape)
         for chosen, events, steps in _by_day(self.table, seen):
-            out[chosen] = -events[
-                steps[chosen, None], self.table.offsets[:-1] + seen["fill"][chosen]
-            ]
+            columns = self.table.offsets[:-1] + seen["fill"][chosen]
+            out[chosen] = -events[steps[chosen, None], columns]
         return out
 
     def reward(self, before: Observation, info: Mapping[str, Any], after: Observation) -> Floats:
@@ -90,8 +94,10 @@ def _describe(
 ) -> None:
     for n in chosen:
         for s in range(fills.shape[1]):
-            own, fill = events[steps[n], offsets[s] : offsets[s + 1]], fills[n, s]
-            docks, best = len(own) - 1, fill
+            own = events[steps[n], offsets[s] : offsets[s + 1]]
+            fill = fills[n, s]
+            docks = len(own) - 1
+            best = fill
             for other in range(max(fill - capacity, 0), min(fill + capacity, docks) + 1):
                 if own[other] < own[best]:
                     best = other
@@ -99,6 +105,8 @@ def _describe(
             more = own[fill] - own[fill + 1] if fill < docks else -1.0
             fewer = own[fill] - own[fill - 1] if fill > 0 else -1.0
             gain = own[fill] - own[best]
-            out[n, 0, s], out[n, 4, s] = own[fill] / (own[fill] + 10), gain / (gain + 5)
-            out[n, 1, s], out[n, 2, s] = min(max(more, -1), 1), min(max(fewer, -1), 1)
-            out[n, 3, s] = (best - fill) / capacity
+            out[n, _VALUE, s] = own[fill] / (own[fill] + 10)
+            out[n, _BIKE_MORE, s] = min(max(more, -1), 1)
+            out[n, _BIKE_FEWER, s] = min(max(fewer, -1), 1)
+            out[n, _BEST_MOVE, s] = (best - fill) / capacity
+            out[n, _BEST_GAIN, s] = gain / (gain + 5)

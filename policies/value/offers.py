@@ -39,7 +39,8 @@ def _offers(
     if full:  # Riders go to the nearest unpaid, so offers are measured against that.
         nearest = 0
         for k in range(len(km)):
-            nearest = k if km[k] < km[nearest] else nearest
+            if km[k] < km[nearest]:
+                nearest = k
         base_saving, base_km = savings[nearest], km[nearest]
     for k in range(len(km)):
         prices[k] = (savings[k] - base_saving - toll * (km[k] - base_km)) / 2
@@ -57,14 +58,17 @@ def acceptance(prices: Floats, km: Floats, full: bool, max_cost: float, shares: 
     As c rises the best offer passes to ever nearer neighbours, until staying is best.
     """
     shares[:] = 0
-    cost, best = 0.0, 0
+    cost = 0.0
+    best = 0
     for k in range(len(km)):
         if prices[k] > prices[best] or (prices[k] == prices[best] and km[k] < km[best]):
             best = k
     while best >= 0:
-        until, following = max_cost if full else min(max_cost, prices[best] / km[best]), -1
+        until = max_cost if full else min(max_cost, prices[best] / km[best])
+        following = -1
         for k in range(len(km)):
             if km[k] < km[best] and prices[best] - prices[k] < until * (km[best] - km[k]):
-                until, following = (prices[best] - prices[k]) / (km[best] - km[k]), k
+                until = (prices[best] - prices[k]) / (km[best] - km[k])
+                following = k
         shares[best] = max(until - cost, 0.0) / max_cost
         cost, best = max(cost, until), following

@@ -13,7 +13,7 @@ from bikeshare_env.policies.value.relief import Later
 from bikeshare_env.policies.value.utility import ValueUtility
 from bikeshare_env.sim import Scenario
 
-# Where benchmarks/tune.py found other settings than those of `value`.
+# Where benchmarks/policies/tune.py found other settings than those of `value`.
 _ROUTER_ALONE: dict[str, Any] = {
     "discount_hours": 96,
     "depot_cap": 15,
@@ -89,9 +89,9 @@ class ValuePolicy(Controller):
 
 
 def pricer_for(scenario: Scenario, settings: RivalSettings) -> ValuePricer | None:
-    return (
-        _pricer(scenario, ValueSettings.model_validate({})) if settings.pricer == "value" else None
-    )
+    if settings.pricer != "value":
+        return None
+    return _pricer(scenario, ValueSettings.model_validate({}))
 
 
 def _pricer(scenario: Scenario, settings: ValueSettings) -> ValuePricer:

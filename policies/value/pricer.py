@@ -1,5 +1,7 @@
 """Offers from V, within a daily budget if there is one."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bikeshare_env.arrays import Bools, Floats, Ints
@@ -10,10 +12,19 @@ from bikeshare_env.policies.value.expected_events import ValueTable
 from bikeshare_env.policies.value.offers import acceptance, best_offers
 
 _PLAN_MINUTES = 60
-# (S, K) prices, the riders expected to take each, and (S,) those whom they send to each station.
-_Offers = tuple[Floats, Floats, Floats]
-# (S, K) neighbours and their effective km, the top cost a km and price, and (K,) working space.
-_Market = tuple[Ints, Floats, float, float, Floats]
+
+
+class _Offers(NamedTuple):
+    prices: Floats  # (S, K)
+    riders: Floats  # (S, K) expected to take each offer
+    inflow: Floats  # (S,) those whom the offers send to each station
+
+
+class _Market(NamedTuple):
+    neighbours: Ints  # (S, K)
+    km: Floats  # (S, K) effective
+    max_cost_per_km: float
+    max_price: float
 
 
 class ValuePricer:
@@ -28,8 +39,11 @@ class ValuePricer:
     def __init__(
         self, table: ValueTable, worth: float, budget: float | None, diverted: float, plans: float
     ) -> None:
-        self.table, self.worth, self.budget = table, worth, budget
-        self._diverted, self._plans = diverted, plans
+        self.table = table
+        self.worth = worth
+        self.budget = budget
+        self._diverted = diverted
+        self._plans = plans
         scenario = table.scenario
         steps = SLICE_MINUTES // scenario.step_minutes
         self._arrivals = scenario.arrival_rates * scenario.step_minutes
@@ -42,7 +56,8 @@ class ValuePricer:
         self._inflow: Floats = np.zeros(self.table.scenario.stations)
 
     def prices(self, observation: Observation, truck_moves: Ints, level: float = 1.0) -> Floats:
-        scenario, day_type = self.table.scenario, observation["day_type"]
+        scenario = self.table.scenario
+        day_type = observation["day_type"]
         step = observation["minute"] // scenario.step_minutes
         arrivals = self._arrivals[day_type, observation["minute"] // SLICE_MINUTES] * level
         soon = truck_moves[: _PLAN_MINUTES // scenario.step_minutes]
@@ -59,8 +74,9 @@ class ValuePricer:
         if self.budget is not None:
             left = self.budget - float(observation["payouts_today"])
             worth = self._affordable(bike_cost, full, arrivals, left, self._pace[day_type, step])
-        prices, _, self._inflow = self._offers(worth * bike_cost, full, arrivals)
-        return prices
+        offers = self._offers(worth * bike_cost, full, arrivals)
+        self._inflow = offers.inflow
+        return offers.prices
 
     def _events(self, day: int, step: int, level: float) -> Floats:
         """(fills,) what to price by."""
@@ -68,11 +84,13 @@ class ValuePricer:
         return events
 
     def _offers(self, bike_cost: Floats, full: Bools, arrivals: Floats) -> _Offers:
-        scenario, km = self.table.scenario, self.table.scenario.effective_km
-        limits = scenario.max_cost_per_km, scenario.max_price
-        market = scenario.neighbour_stations, km, *limits, np.zeros(km.shape[1])
-        offers = np.zeros(km.shape), np.zeros(km.shape), np.zeros(len(km))
-        _city_offers(bike_cost, full, arrivals, market, offers)
+        scenario = self.table.scenario
+        km = scenario.effective_km
+        market = _Market(
+            scenario.neighbour_stations, km, scenario.max_cost_per_km, scenario.max_price
+        )
+        offers = _Offers(np.zeros(km.shape), np.zeros(km.shape), np.zeros(len(km)))
+        _city_offers(bike_cost, full, arrivals, market, np.zeros(km.shape[1]), offers)
         return offers
 
     def _affordable(
@@ -91,7 +109,10 @@ class ValuePricer:
         low, high = 0.0, self.worth
         for _ in range(8):
             middle = (low + high) / 2
-            low, high = (middle, high) if fits(middle) else (low, middle)
+            if fits(middle):
+                low = middle
+            else:
+                high = middle
         return low
 
 
@@ -113,7 +134,8 @@ def _marginals(events: Floats, offsets: Ints, fill: Floats) -> Floats:
 @kernel
 def _with_moves(fill: Floats, moves: Ints) -> tuple[Floats, Floats]:
     """(S,) the fills after this step's moves, and the sum of the later ones."""
-    now, later = fill.copy(), np.zeros(len(fill))
+    now = fill.copy()
+    later = np.zeros(len(fill))
     for step in range(len(moves)):
         total = later if step else now
         for station in range(len(fill)):
@@ -123,16 +145,17 @@ def _with_moves(fill: Floats, moves: Ints) -> tuple[Floats, Floats]:
 
 @lean_kernel
 def _city_offers(
-    bike_cost: Floats, full: Bools, arrivals: Floats, market: _Market, out: _Offers
+    bike_cost: Floats, full: Bools, arrivals: Floats, market: _Market, savings: Floats, out: _Offers
 ) -> None:
-    """Add the best offers to `out`, given a bike's cost in pounds."""
-    (neighbours, km, max_cost, max_price, savings), (prices, riders, inflow) = market, out
+    """Add the best offers to `out`, given a bike's cost in pounds. (K,) `savings` is for work."""
+    neighbours, km, max_cost, max_price = market
+    prices, riders, inflow = out
     for s in range(len(km)):
         most = 0.0
         for k in range(km.shape[1]):
             there = index(neighbours[s, k])
-            # She would be turned away from a full one.
-            savings[k] = (bike_cost[s] - bike_cost[there]) * (full[s] or not full[there])
+            welcome = full[s] or not full[there]  # She would be turned away from a full one.
+            savings[k] = (bike_cost[s] - bike_cost[there]) * welcome
             most = max(most, savings[k])
         if most > 0 or full[s]:
             best_offers(savings, km[s], full[s], max_cost, max_price, prices[s])

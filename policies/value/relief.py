@@ -56,17 +56,15 @@ def relief_on(
 ) -> Relief:
     """For a day with (72, S) `arrivals` a minute."""
     riders_cost = scenario.max_cost_per_km * np.maximum(scenario.effective_km, _MIN_KM)
-    # (S, K, 2): half the saving is offered, up to the price limit.
-    uptake = np.stack(
-        [worth / 2 / riders_cost, np.minimum(scenario.max_price / riders_cost, 1)], -1
-    )
+    # Half the saving is offered, up to the price limit.
+    for_each_event = worth / 2 / riders_cost
+    at_the_limit = np.minimum(scenario.max_price / riders_cost, 1)
+    uptake = np.stack([for_each_event, at_the_limit], -1)
     shed = arrivals[..., None] * uptake.max(axis=1, initial=0)
     neighbours = scenario.neighbour_stations
     pairs = np.repeat(np.arange(len(neighbours)), neighbours.shape[1]), neighbours.ravel()
-    offers = (
-        csr_array((one.ravel(), pairs), (len(neighbours),) * 2)
-        for one in np.moveaxis(uptake, -1, 0)
-    )
+    shape = scenario.stations, scenario.stations
+    offers = [csr_array((one.ravel(), pairs), shape) for one in (for_each_event, at_the_limit)]
     attract = later.attracted * np.stack([arrivals @ offer for offer in offers], -1)
     # The terms are explicit steps, which these limits keep stable at the busiest stations.
     shed[..., 1] /= 1 + arrivals
@@ -79,7 +77,9 @@ def relief_on(
 @inner_kernel
 def uptake_line(riders: Floats) -> Line:
     """From one station's `shed` or `attract` (2,) in one slice."""
-    return riders[0], riders[1] / riders[0] if riders[0] > 0 else 0.0
+    for_each_event, most = riders[0], riders[1]
+    top_saving = most / for_each_event if for_each_event > 0 else 0.0
+    return for_each_event, top_saving
 
 
 @inner_kernel
@@ -94,8 +94,9 @@ def relieve_by_offers(events: Floats, shed: Line, attract: Line) -> None:
 @inner_kernel
 def _surplus(saving: float, line: Line) -> float:
     """Events saved less payouts."""
-    offered = min(saving, line[1])
-    return line[0] * offered * (saving - offered / 2)
+    for_each_event, top_saving = line
+    offered = min(saving, top_saving)
+    return for_each_event * offered * (saving - offered / 2)
 
 
 @inner_kernel

@@ -11,11 +11,13 @@ class ValueUtility:
     """A move gains the fall in V. The plateau is where a bike changes V by less than `flatness`."""
 
     def __init__(self, table: ValueTable, flatness: float) -> None:
-        self._table, self._flatness = table, flatness
+        self._table = table
+        self._flatness = flatness
         self._last: Utility | None = None
 
     def on(self, day: int, level: float = 1.0) -> Utility:
-        events, offsets = self._table.on(day, level), self._table.offsets
+        events = self._table.on(day, level)
+        offsets = self._table.offsets
         if self._last is None or self._last.events is not events:
             low, high = np.zeros((2, len(events), len(offsets) - 1))
             self._last = Utility(low, high, events, offsets)

@@ -1,12 +1,11 @@
 """Documented settings give release 1.0's policies, and the tuned ones are the defaults."""
 
-import csv
 import re
-from itertools import groupby
 from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
+import polars as pl
 import pytest
 
 from bikeshare_env.baselines import evaluate
@@ -31,10 +30,11 @@ def play(policy):
     return episode.empty_events, episode.full_events, episode.payouts
 
 
-def tuning():
-    with (DOCS / "results/tuning.csv").open(encoding="utf-8") as file:
-        rows = [{key: cell.strip("`") for key, cell in row.items()} for row in csv.DictReader(file)]
-    return {policy: list(own) for policy, own in groupby(rows, lambda row: row["Policy"])}
+def tuning(name):
+    """Each setting's name, grid and winner."""
+    points = pl.read_csv(DOCS / "results/tuning.csv").filter(policy=name)
+    settings = points.group_by("setting", maintain_order=True)
+    return settings.agg(grid="value", winner=pl.col("value").filter("won").first()).rows()
 
 
 @pytest.mark.parametrize("name", RELEASED)
@@ -56,9 +56,9 @@ def test_v_is_what_released_weights_were_trained_on():
 
 @pytest.mark.parametrize("name", [*list(RELEASED)[:-1], "paper-literal", "mip", "pilot"])
 def test_the_defaults_are_the_winners_and_none_is_on_its_grids_edge(name):
-    rows = tuning()[name]
-    for row in rows:
-        inside = row["Grid"].split(", ")[slice(None) if row["Winner"].isalpha() else slice(1, -1)]
-        assert row["Winner"] in inside
-    written = ",".join(f"{row['Setting']}={row['Winner']}" for row in rows)
+    rows = tuning(name)
+    assert rows
+    for _, grid, winner in rows:
+        assert winner in (grid if winner.isalpha() else grid[1:-1])
+    written = ",".join(f"{setting}={winner}" for setting, _, winner in rows)
     assert play(f"{name}:{written}") == play(name)

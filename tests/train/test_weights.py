@@ -1,6 +1,7 @@
 import pickle
 import subprocess
 import sys
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from bikeshare_env.policies.ppo.agent import Agent
 from bikeshare_env.policies.ppo.policy import PPO_WEIGHTS
 from bikeshare_env.policies.weights import Weights
 from bikeshare_env.sim import Scenario
-from bikeshare_env.train import TrainConfig
+from bikeshare_env.train import StationPolicy, TrainConfig
 from bikeshare_env.train.ppo.algorithms import build_model, export, start_playing
 from bikeshare_env.train.ppo.checkpoint import load_checkpoint, save_checkpoint
 from bikeshare_env.train.ppo.sampling import TorchNetwork
@@ -84,6 +85,7 @@ def test_the_shipped_weights_are_small_and_come_from_the_shipped_config():
 def test_ppo_runs_without_torch():
     program = """
 import sys
+from importlib import import_module
 sys.modules["torch"] = None
 from bikeshare_env.baselines import evaluate
 none, ppo = evaluate(["none", "ppo"], "small", episodes=1, days=1, jobs=1).results
@@ -117,3 +119,9 @@ def test_an_mlp_says_that_it_fits_one_size_of_city():
     weights = Weights(config, export(build_model(config, [SCENARIO])), {})
     with pytest.raises(InputError, match="stations and trucks that it was trained with"):
         Agent(weights, Scenario("small"))
+
+
+@pytest.mark.parametrize("module", ["policy", "ppo.station_policy"])
+def test_station_policy_is_where_saved_models_look_for_it(module):
+    """Stable-Baselines3 stores the class's path, which was the first of these until release 1.2."""
+    assert import_module(f"bikeshare_env.train.{module}").StationPolicy is StationPolicy

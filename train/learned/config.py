@@ -1,6 +1,8 @@
 """The settings of a run that trains a planner. docs/learned.md lists them."""
 
+import operator
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -62,7 +64,8 @@ class HindsightConfig(RunConfig):
         """One of `scenarios`, with one value from each list. A city with no seed gets a new one."""
         rng = np.random.default_rng([seed, 0])
         settings = _pick(self.scenarios[rng.integers(len(self.scenarios))], rng.integers)
-        if isinstance(city := settings.get("city"), dict):
+        city = settings.get("city")
+        if isinstance(city, dict):
             settings["city"] = {"seed": int(rng.integers(2**32))} | city
         return build_scenario(settings)
 
@@ -76,7 +79,8 @@ class HindsightConfig(RunConfig):
 
 def _alternatives(settings: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """The settings with the first value of each list, then the second, and so on."""
-    return (_pick(settings, n.__mod__) for n in range(_longest(settings)))
+    for turn in range(_longest(settings)):
+        yield _pick(settings, partial(operator.mod, turn))
 
 
 def _longest(value: Any) -> int:

@@ -13,7 +13,8 @@ from bikeshare_env.train.learned.config import Evolution, HindsightConfig
 
 def check_evolution(evolution: Evolution, settings: LearnedSettings) -> None:
     for name in evolution.spreads:
-        if type(value := getattr(settings, name, None)) is not float or not 0 < value < np.inf:
+        value = getattr(settings, name, None)
+        if type(value) is not float or not 0 < value < np.inf:
             raise InputError(f"{name} cannot evolve: it must be a setting with a fraction above 0")
 
 
@@ -35,14 +36,17 @@ def try_pair(
     Both meet the same city and customers.
     """
     config, arrays, settings = learner
-    scenario, costs = config.draw_scenario(seed), []
+    scenario = config.draw_scenario(seed)
     direction = np.random.default_rng([seed, 1]).choice([-1.0, 1.0], len(config.evolution.spreads))
     known = scenario.forecast()
-    for sign in (1, -1):
-        planner = LearnedPlanner(known, arrays, moved(settings, config.evolution, sign * direction))
-        costs.append(run_episode(scenario, planner, seed, burn_in=min(scenario.days - 1, 1)).cost)
-    # A little is added, so that a city with next to no cost does not drown the others.
-    return direction, float(np.log((costs[0] + 100) / (costs[1] + 100)))
+    burn_in = min(scenario.days - 1, 1)
+
+    def cost(steps: Floats) -> float:
+        planner = LearnedPlanner(known, arrays, moved(settings, config.evolution, steps))
+        # A little is added, so that a city with next to no cost does not drown the others.
+        return run_episode(scenario, planner, seed, burn_in=burn_in).cost + 100
+
+    return direction, float(np.log(cost(direction) / cost(-direction)))
 
 
 def descent(pairs: list[tuple[Floats, float]]) -> Floats:

@@ -25,13 +25,14 @@ _UNUSED = 12 * _HOUR  # An episode's last periods, whose hindsight is mostly the
 _SPREADS = np.array([1, 1, 2, 3, 6, 10])
 # A wrong slope wastes a larger share of a cost that is small. These are costs a customer: that
 # whose examples weigh 1, and a floor.
-_USUAL_COST, _LEAST_COST = 0.04, 0.004
+_USUAL_COST = 0.04
+_LEAST_COST = 0.004
 
 
 class Examples(NamedTuple):
     """N stations at some time, each at n fills. The last two are scaled by the weight's root."""
 
-    features: Floats  # (N, FEATURES)
+    features: Floats  # (N, INPUTS)
     shapes: Floats  # (N, n, SHAPES)
     errors: Floats  # (N, n) the slope in hindsight, less V's
 
@@ -39,7 +40,7 @@ class Examples(NamedTuple):
 class _Record(NamedTuple):
     fills: Ints  # (T, S)
     events: Floats  # (T, fills) V
-    features: Floats  # (N, FEATURES)
+    features: Floats  # (N, INPUTS)
     customers: Ints  # (hours,)
     cost: float
 
@@ -49,12 +50,14 @@ def examples_from(
 ) -> Examples:
     """Play a scenario of the config's with these weights and settings, and look back."""
     config, arrays, settings = learner
-    scenario, rng = config.draw_scenario(seed), np.random.default_rng([seed, 1])
+    scenario = config.draw_scenario(seed)
+    rng = np.random.default_rng([seed, 1])
     planner = LearnedPlanner(scenario.forecast(), arrays, settings)
     chosen = _choose(scenario, planner.lasts, config.fitting.samples, rng)
     with threadpool_limits(1):
         record = _play(scenario, planner, seed, chosen)
-        levels, last = _levels(scenario, record), np.diff(planner.events + planner.curve, append=0)
+        levels = _levels(scenario, record)
+        last = np.diff(planner.events + planner.curve, append=0)
         slopes = hindsight(scenario, record.fills, levels, last, config.hindsight)
     times, stations = (part[:, None] for part in chosen.nonzero())
     fills = _fills_near(record.fills[times, stations], scenario.city.docks[stations], rng)
@@ -62,7 +65,8 @@ def examples_from(
     plain = record.events[times, columns + 1] - record.events[times, columns]
     cost = record.cost / max(record.customers.sum(), 1)
     scale = np.float32(np.sqrt(_USUAL_COST / (cost + _LEAST_COST)))
-    shapes, errors = planner.shapes.at(plain, columns), slopes[times, columns] - plain
+    shapes = planner.shapes.at(plain, columns)
+    errors = slopes[times, columns] - plain
     return Examples(record.features, shapes * scale, errors * scale)
 
 
@@ -78,8 +82,10 @@ def _choose(scenario: Scenario, lasts: Ints, count: int, rng: np.random.Generato
 
 
 def _play(scenario: Scenario, planner: LearnedPlanner, seed: int, chosen: Bools) -> _Record:
-    env, fills, events, features = BikeShareEnv(scenario), [], [], []
-    customers, cost = np.zeros(24 * scenario.days, np.int64), 0.0
+    env = BikeShareEnv(scenario)
+    fills, events, features = [], [], []
+    customers = np.zeros(24 * scenario.days, np.int64)
+    cost = 0.0
     observation, _ = env.reset(seed=seed)
     for time, stations in enumerate(chosen):
         fills.append(docked(observation).astype(np.int64))

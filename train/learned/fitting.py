@@ -17,9 +17,10 @@ _LEAST_VARIANCE = 0.01  # Added in whitening, so that a constant feature is not 
 
 def first_weights(width: int, seed: int) -> dict[str, Floats]:
     """A network whose last layer is zero, so that it starts as no correction at all."""
-    rng, arrays = np.random.default_rng(seed), {}
+    rng = np.random.default_rng(seed)
+    arrays = {}
     for name, (inputs, outputs) in layer_sizes(width).items():
-        bound = (name != "2") / inputs**0.5
+        bound = 0.0 if name == "2" else 1 / inputs**0.5
         arrays[f"{name}.weight"] = rng.uniform(-bound, bound, (outputs, inputs))
         arrays[f"{name}.bias"] = np.zeros(outputs)
     return {name: array.astype(np.float32) for name, array in arrays.items()}
@@ -32,7 +33,7 @@ class Fitter:
     neighbours. So it fits on whitened ones, and folds the whitening into the first layer.
 
     Args:
-        features: (N, FEATURES) typical ones.
+        features: (N, INPUTS) typical ones.
     """
 
     def __init__(self, arrays: Mapping[str, Floats], features: Floats, settings: Fitting) -> None:
@@ -57,20 +58,22 @@ class Fitter:
     @property
     def arrays(self) -> dict[str, Floats]:
         arrays = {name: weights.detach().numpy() for name, weights in self._weights.items()}
-        arrays["0.weight"] = weight = arrays["0.weight"] @ self._whiten
-        arrays["0.bias"] = arrays["0.bias"] - weight @ self._mean
+        arrays["0.weight"] = arrays["0.weight"] @ self._whiten
+        arrays["0.bias"] = arrays["0.bias"] - arrays["0.weight"] @ self._mean
         return {name: array.astype(np.float32) for name, array in arrays.items()}
 
     def remember(self, examples: Examples) -> float:
         """Return the share of these new examples' squared error that the network leaves."""
         whitened = examples._replace(features=(examples.features - self._mean) @ self._whiten)
-        self._memory.append(parts := [torch.tensor(part, dtype=torch.float32) for part in whitened])
+        features, shapes, errors = (torch.tensor(part, dtype=torch.float32) for part in whitened)
+        self._memory.append([features, shapes, errors])
         with torch.no_grad():
-            return float(self._loss(*parts) / parts[-1].square().mean())
+            return float(self._loss(features, shapes, errors) / errors.square().mean())
 
     def fit(self, left: float, seed: int) -> None:
         """Make a round's updates, with the share `left` of the run still to come."""
-        settings, rng = self._settings, np.random.default_rng([seed, 2])
+        settings = self._settings
+        rng = np.random.default_rng([seed, 2])
         parts = [torch.cat(part) for part in zip(*self._memory, strict=True)]
         for update in range(settings.updates):
             # Each round ends at rest, as its weights play the next.
@@ -87,5 +90,6 @@ class Fitter:
         for layer in "012":
             weight, bias = self._weights[f"{layer}.weight"], self._weights[f"{layer}.bias"]
             features = torch.nn.functional.linear(features, weight, bias)
-            features = features if layer == "2" else features.relu()
+            if layer != "2":
+                features = features.relu()
         return ((shapes * features[:, None]).sum(dim=2) - errors).square().mean()

@@ -24,6 +24,7 @@ from bikeshare_env.train.learned.market import (
     SPACING,
     Map,
     Market,
+    empty_market,
     on_grid,
     open_market,
 )
@@ -50,17 +51,21 @@ def hindsight(
         levels: (T,) demand as a multiple of the city's true rates.
         last: (fills,) the slopes after the last period.
     """
-    city, stations = _map(scenario), scenario.stations
-    destinations, departures = Destinations(scenario.city), scenario.city.demand.departures
-    market = Market(*np.zeros((7, stations)), *np.zeros((2, stations, POINTS)))
-    slopes, out = last.astype(float), np.empty((len(fills), len(last)), np.float32)
+    city = _map(scenario)
+    stations = scenario.stations
+    destinations = Destinations(scenario.city)
+    departures = scenario.city.demand.departures
+    market = empty_market(stations)
+    slopes = last.astype(float)
+    out = np.empty((len(fills), len(last)), np.float32)
     discount = math.exp(-PERIOD_MINUTES / 60 / settings.discount_hours)
     visit = -math.expm1(-settings.visit_rate * scenario.trucks / stations * PERIOD_MINUTES)
     step = _Step(discount, visit, settings.needy, scenario.truck_capacity, settings.offers)
     for t in range(len(fills) - 1, -1, -1):
         day, minute = divmod(t * PERIOD_MINUTES, DAY_MINUTES)
         when = scenario.calendar[day], minute // SLICE_MINUTES
-        trips, leaving = destinations.at(*when), departures[when].astype(np.float32)
+        trips = destinations.at(*when)
+        leaving = departures[when].astype(np.float32)
         # Fewer riders come from stations that stood empty.
         served = leaving * np.where(fills[t] > 0, 1, city.walkers[:, 0]).astype(np.float32)
         reaching = trips.arriving(served) / (trips.arriving(leaving) + 1e-12)
@@ -68,15 +73,15 @@ def hindsight(
         market.arrivals[:] = scenario.city.arrivals[when] * levels[t] * reaching
         ends = trips.at_ends(market.landing.astype(np.float32)).astype(float)
         on_shift = scenario.shift_left[minute // scenario.step_minutes] > 0
-        _step_back(
-            city, fills[t], ends, step if on_shift else step._replace(visit=0.0), market, slopes
-        )
+        this_step = step if on_shift else step._replace(visit=0.0)
+        _step_back(city, fills[t], ends, this_step, market, slopes)
         out[t] = slopes
     return out
 
 
 def _map(scenario: Scenario) -> Map:
-    xy, docks = scenario.city.xy, scenario.city.docks.astype(np.int64)
+    xy = scenario.city.xy
+    docks = scenario.city.docks.astype(np.int64)
     nearest = geometry.nearest(xy, min(_NEAREST, len(xy) - 1))
     km = np.linalg.norm(xy[nearest] - xy[:, None], axis=2)
     walkers = np.interp(km, [scenario.walk_km, scenario.max_walk_km], [scenario.walk_share, 0])
@@ -98,7 +103,8 @@ def _step_back(
         for place in range(len(prices)):
             prices[place] = (prices[place] - mean) * step.discount
     open_market(city, fill, ends, market)
-    arrival_cost, work = np.empty(POINTS), np.empty(city.docks.max() + 1)
+    arrival_cost = np.empty(POINTS)
+    work = np.empty(city.docks.max() + 1)
     if step.visit > 0:
         _before_trucks(city, fill, step, slopes, work)
     for s in range(len(fill)):
@@ -157,7 +163,8 @@ def _tabulate(market: Market, s: int, offers: float, cost: Floats) -> None:
 @inner_kernel
 def _before_customers(slopes: Floats, market: Market, s: int, cost: Floats, rates: Floats) -> None:
     """Take one station's (docks,) slopes back through its birth-death chain."""
-    docks, leaving = len(slopes), market.departures[s]
+    docks = len(slopes)
+    leaving = market.departures[s]
     # Offers bring most riders at the lowest slope, and no slope can fall below those it has.
     least = min(-market.empty[s], market.overflow[s])
     for fill in range(docks):
@@ -171,7 +178,8 @@ def _before_customers(slopes: Floats, market: Market, s: int, cost: Floats, rate
         for fill in range(docks):
             point, rest = on_grid(slopes[fill])
             arrival = cost[index(point)] * (1 - rest) + cost[index(point + 1)] * rest
-            rates[fill], below = arrival - leaving * below, slopes[fill]
+            rates[fill] = arrival - leaving * below
+            below = slopes[fill]
         rates[docks] = when_full - leaving * below
         for fill in range(docks):
             slopes[fill] += (rates[index(fill + 1)] - rates[fill]) * (PERIOD_MINUTES / parts)

@@ -39,6 +39,12 @@ class Market(NamedTuple):
     attract: Floats  # (S, POINTS) others' riders, by the slope below which each is brought here
 
 
+def empty_market(stations: int) -> Market:
+    shed, attract = np.zeros((2, stations, POINTS))
+    price, overflow, landing, empty, arrivals, spilt, departures = np.zeros((7, stations))
+    return Market(price, overflow, landing, empty, arrivals, spilt, departures, shed, attract)
+
+
 @lean_kernel
 def open_market(city: Map, fill: Ints, ends: Floats, market: Market) -> None:
     """Set the terms that follow from `price`, given (S,) the price of where riders go."""
@@ -59,7 +65,8 @@ def _turn_away(city: Map, fill: Ints, s: int, market: Market) -> None:
     for there in city.nearest[s]:
         if fill[there] < city.docks[there]:
             break
-    market.overflow[s], market.landing[s] = market.price[there], market.price[s]
+    market.overflow[s] = market.price[there]
+    market.landing[s] = market.price[s]
     if fill[s] == city.docks[s]:
         market.landing[s] = 1 + market.price[there]
         market.spilt[there] += market.arrivals[s]
@@ -70,7 +77,8 @@ def _walk(city: Map, fill: Ints, s: int, end: float, market: Market) -> None:
     """An empty event keeps a bike from its `end`, unless the customer walks to another."""
     market.empty[s] = 1 - end
     for rank in range(city.nearest.shape[1]):
-        there, share = city.nearest[s, rank], city.walkers[s, rank]
+        there = city.nearest[s, rank]
+        share = city.walkers[s, rank]
         if fill[there]:
             market.empty[s] += share * (end - market.price[there])
             market.departures[there] += share * market.departures[s] * (fill[s] == 0)
@@ -80,29 +88,36 @@ def _walk(city: Map, fill: Ints, s: int, end: float, market: Market) -> None:
 @inner_kernel
 def _offer(city: Map, fill: Ints, s: int, market: Market) -> None:
     """Each kind of rider goes where the price and her toll are least, as in `best_offers`."""
-    full, least_toll = fill[s] == city.docks[s], np.inf
+    full = fill[s] == city.docks[s]
+    least_toll = np.inf
     for k in range(city.neighbours.shape[1]):
         least_toll = min(least_toll, city.tolls[s, k])
-    unpaid, overflow, landing = market.overflow[s], 0.0, 0.0
+    unpaid = market.overflow[s]
+    overflow = landing = 0.0
     for kind in range(_RIDERS):
         # Squares put more of the kinds among the willing, who are the ones that move.
-        cost, share = ((kind + 0.5) / _RIDERS) ** 2, (2 * kind + 1) / _RIDERS**2
+        cost = ((kind + 0.5) / _RIDERS) ** 2
+        share = (2 * kind + 1) / _RIDERS**2
         best = second = _NONE
         for k in range(city.neighbours.shape[1]):
             there = city.neighbours[s, k]
             if fill[there] < city.docks[there]:
                 total = market.price[there] + cost * city.tolls[s, k]
                 best, second = min(best, total), min(second, max(best, total))
-        riders, stay = share * market.arrivals[s], market.price[s]
+        riders = share * market.arrivals[s]
+        stay = market.price[s]
         _count(market.shed[s], best, riders)
         overflow += share * min(unpaid, best - cost * least_toll)
         landing += share * min(stay, best)
-        stay = unpaid + cost * least_toll if full else stay
+        if full:
+            stay = unpaid + cost * least_toll
         for k in range(city.neighbours.shape[1]):
-            there, toll = city.neighbours[s, k], cost * city.tolls[s, k]
+            there = city.neighbours[s, k]
+            toll = cost * city.tolls[s, k]
             rival = second if market.price[there] + toll == best else best
             _count(market.attract[there], min(stay, rival) - toll, riders)
-    market.overflow[s], market.landing[s] = overflow, 1 + overflow if full else landing
+    market.overflow[s] = overflow
+    market.landing[s] = 1 + overflow if full else landing
 
 
 @inner_kernel

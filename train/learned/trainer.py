@@ -19,7 +19,7 @@ from bikeshare_env.train.learned.config import HindsightConfig
 from bikeshare_env.train.learned.evolution import check_evolution, descent, moved, try_pair
 from bikeshare_env.train.learned.examples import Examples, examples_from
 from bikeshare_env.train.learned.fitting import Fitter, first_weights
-from bikeshare_env.train.validation import METRICS, Validator
+from bikeshare_env.train.validation import Validator
 
 Outcome = TypeVar("Outcome")
 
@@ -30,8 +30,11 @@ class PlannerTrainer:
     def __init__(
         self, config: HindsightConfig, folder: PathLike, resume: bool, progress: bool
     ) -> None:
-        self.config, self._show, self._clock = config, progress, _cpu_seconds()
-        self.folder, self._validator = RunFolder(folder, config, resume), Validator(config)
+        self.config = config
+        self._show = progress
+        self._clock = _cpu_seconds()
+        self.folder = RunFolder(folder, config, resume)
+        self._validator = Validator(config)
         self._settings = LearnedSettings(**config.settings)
         check_evolution(config.evolution, self._settings)
         if config.steps and not config.width:
@@ -68,16 +71,17 @@ class PlannerTrainer:
             self._checkpoint(validate=self._curve[-1]["steps"] < self._episodes)
 
     def _fit(self) -> None:
-        config, fitter = self.config, None
+        config = self.config
+        fitter = None
         while (left := config.steps - self._fitted) > 0:
             episodes = self._play(examples_from, min(config.fitting.episodes, left), each=1)
             examples = Examples(*map(np.concatenate, zip(*episodes, strict=True)))
             fitter = fitter or Fitter(self._arrays, examples.features, config.fitting)
-            self._writer.add_scalar(
-                "fitting/unexplained", fitter.remember(examples), self._episodes
-            )
+            unexplained = fitter.remember(examples)
+            self._writer.add_scalar("fitting/unexplained", unexplained, self._episodes)
             fitter.fit(left / config.steps, config.first_seed(self._episodes))
-            self._arrays, self._fitted = fitter.arrays, self._fitted + len(episodes)
+            self._arrays = fitter.arrays
+            self._fitted += len(episodes)
             self._checkpoint()
 
     def _evolve(self) -> None:
@@ -98,7 +102,8 @@ class PlannerTrainer:
 
     def _play(self, task: Callable[[Any, int], Outcome], count: int, each: int) -> list[Outcome]:
         """Run a task of `each` episodes on new seeds. Their order is kept, so a run repeats."""
-        config, outcomes = self.config, {}
+        config = self.config
+        outcomes = {}
         seeds = [config.first_seed(self._episodes + number) for number in range(count)]
         learner = config, self._arrays, self._settings
         for number, outcome in run_tasks(task, learner, seeds, config.threads):
@@ -113,8 +118,8 @@ class PlannerTrainer:
             score = self._validator.reference(str(self.folder.policy))
             point = {"steps": self._episodes, "cpu_seconds": _cpu_seconds() - self._clock}
             self._curve.append(point | score)
-            for metric in METRICS:
-                self._writer.add_scalar(f"validation/{metric}", score[metric], self._episodes)
+            for metric, mean in score.items():
+                self._writer.add_scalar(f"validation/{metric}", mean, self._episodes)
             self._save()
             self.folder.save()
         self._writer.flush()
@@ -128,18 +133,23 @@ class PlannerTrainer:
         Weights(design, self._arrays, made | done).save(self.folder.policy)
 
     def _load(self) -> None:
-        weights = Weights.load(path := self.folder.policy)
-        design, made = weights.design, weights.record
+        path = self.folder.policy
+        weights = Weights.load(path)
+        design = weights.design
+        made = weights.record
         try:
             self._fitted, self._generations = int(made["fitted"]), int(made["generations"])
-            self._curve, self._clock = list(made["curve"]), self._clock - made["cpu_seconds"]
+            self._curve = list(made["curve"])
+            self._clock -= made["cpu_seconds"]
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path} does not fit this run: {error!r}") from error
         if not (isinstance(design, PlannerDesign) and weights.fit(layer_sizes(self.config.width))):
             raise InputError(f"{path} does not fit this run: it has another design")
-        self._arrays, self._settings = dict(weights.arrays), LearnedSettings(**design.settings)
+        self._arrays = dict(weights.arrays)
+        self._settings = LearnedSettings(**design.settings)
 
 
 def _cpu_seconds() -> float:
     """Of this process, and of its workers that have ended."""
-    return sum(os.times()[:4])
+    times = os.times()
+    return times.user + times.system + times.children_user + times.children_system

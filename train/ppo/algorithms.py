@@ -35,6 +35,7 @@ _LOCAL_DEFAULTS = {
     "max_grad_norm": 10.0,
 }
 _SET_BY_THE_RUN = {"policy", "env", "policy_kwargs", "seed", "device", "tensorboard_log", "verbose"}
+_POSITIVE = ("learning_rate", "n_steps", "batch_size", "n_epochs", "price_noise", "gamma")
 
 
 def build_model(config: TrainConfig, scenarios: list[Scenario]) -> Any:
@@ -48,9 +49,9 @@ def build_model(config: TrainConfig, scenarios: list[Scenario]) -> Any:
     network: dict[str, Any] = {"net_arch": [config.width] * 2}
     if config.network == "stations":
         network = {"features": config.observer(scenarios[0].forecast()), "width": config.width}
-    network |= {
-        key: keywords.pop(key) for key in ("price_noise", "log_std_init") if key in keywords
-    }
+    for key in ("price_noise", "log_std_init"):
+        if key in keywords:
+            network[key] = keywords.pop(key)
     reward = partial(_RewardPerStation, config.shaping, keywords.get("gamma", 0.99))
     env = BikeShareVecEnv(
         "BikeShare-v0", config.envs, scenario=scenarios[0], reward=reward, **_hooks(config)
@@ -129,10 +130,8 @@ def _checked(config: TrainConfig) -> dict[str, Any]:
             raise InputError(f"the hyperparameter {name} must be {wanted}, not {value!r}")
         if name in _POSITIVE and not 0 < value < float("inf"):
             raise InputError(f"the hyperparameter {name} must be positive, not {value!r}")
-    return (_LOCAL_DEFAULTS if config.credit == "local" else {}) | config.hyperparameters
-
-
-_POSITIVE = ("learning_rate", "n_steps", "batch_size", "n_epochs", "price_noise", "gamma")
+    defaults = _LOCAL_DEFAULTS if config.credit == "local" else {}
+    return defaults | config.hyperparameters
 
 
 class _RewardPerStation:

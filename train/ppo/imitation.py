@@ -19,8 +19,9 @@ _SEEDS_APART = 2**39  # From the seeds of the run's own episodes.
 def imitate(
     policy: StationPolicy, config: TrainConfig, scenarios: list[Scenario], show: bool
 ) -> None:
-    settings, lessons = config.imitation, []
+    settings = config.imitation
     assert settings is not None
+    lessons = []
     for number, scenario in enumerate(scenarios):
         seed = config.first_seed(_SEEDS_APART + number * settings.episodes)
         rollouts = record_rollouts(settings.policy, scenario, settings.episodes, seed, show)
@@ -47,13 +48,16 @@ class _Demonstration:
     """A teacher's steps in one scenario."""
 
     def __init__(self, network: TorchNetwork, rollouts: Rollouts) -> None:
-        self._network, scenario, self.steps = network, network.scenario, rollouts.rewards.size
+        self._network = network
+        scenario = network.scenario
+        self.steps = rollouts.rewards.size
         self._seen = {k: np.concatenate(v[:, :-1]) for k, v in rollouts.observations.items()}
         taught = {key: np.concatenate(value) for key, value in rollouts.actions.items()}
         self._rises = taught["prices"].clip(0, scenario.max_price) * (2 / scenario.max_price)
         parts = [np.zeros((self.steps, scenario.stations), np.int64)]
         if scenario.trucks:
-            capacity, targets = scenario.truck_capacity, taught["truck_target"]
+            capacity = scenario.truck_capacity
+            targets = taught["truck_target"]
             stays = (targets == scenario.stations) | (targets == self._seen["truck_station"])
             parts.append(taught["truck_unload"].clip(-capacity, capacity) % (2 * capacity + 1))
             parts.append(np.where(stays, 0, targets + 1))
@@ -61,10 +65,12 @@ class _Demonstration:
 
     def loss(self, rows: Ints) -> Tensor:
         """Minus the log-probability of the teacher's orders, plus its offers' squared error."""
-        network, scenario = self._network, self._network.scenario
+        network = self._network
+        scenario = self._network.scenario
         seen = {key: value[rows] for key, value in self._seen.items()}
         choices = network.choose(network.layout.features.observe(seen), self._actions[rows])
-        signal, taught = choices.stations.signal, torch.from_numpy(self._rises[rows])
+        signal = choices.stations.signal
+        taught = torch.from_numpy(self._rises[rows])
         rise = signal[:, scenario.neighbour_stations.copy()] - signal[..., None]
         # Any fall in signal offers nothing. Offers at full stations follow another rule.
         error = torch.where(taught > 0, rise - taught, rise.relu()).square()

@@ -47,14 +47,14 @@ class TorchNetwork(StationNetwork):
     def choose(self, observations: Floats, given: Ints | None = None, noise: float = 1) -> Choices:
         """Draw actions for (N, size) features, or weigh `given` ones. No noise gives the mode."""
         size, trucks = self.scenario.stations, self.scenario.trucks
-        stations, decisions = self.stations(observations), self.layout.decisions(observations)
+        stations = self.stations(observations)
+        decisions = self.layout.decisions(observations)
         price = Rounded(self.level(stations.signal), self._level_noise, 0, self.price_levels - 1)
         levels = price.draw(noise) if given is None else given[:, :size]
         orders = None
         if given is not None:
-            orders = given[:, size:].reshape(len(given), 2, trucks)[
-                decisions.row, :, decisions.truck
-            ]
+            all_orders = given[:, size:].reshape(len(given), 2, trucks)
+            orders = all_orders[decisions.row, :, decisions.truck]
         unloads, targets, *truck_terms = self._orders(stations, decisions, orders, noise)
         actions = self.pack(levels, decisions, unloads, targets)
         return Choices(actions, stations, price.log_prob(levels), decisions, *truck_terms)
@@ -63,8 +63,10 @@ class TorchNetwork(StationNetwork):
         self, stations: Stations, decisions: Decisions, given: Ints | None, noise: float
     ) -> tuple[Ints, Ints, Tensor, Tensor, Tensor]:
         if not len(decisions.row):
-            return decisions.row, decisions.row, torch.zeros(0), torch.zeros(0), torch.zeros(0)
-        trucks, capacity = self.trucks(stations, decisions), self.scenario.truck_capacity
+            none = np.zeros(0, np.int64)
+            return none, none, torch.zeros(0), torch.zeros(0), torch.zeros(0)
+        trucks = self.trucks(stations, decisions)
+        capacity = self.scenario.truck_capacity
         spread = trucks.spread.clamp(-2.5, 1).exp() * (_UNLOAD_NOISE * capacity)
         unload = Rounded(trucks.unload, spread, decisions.least, decisions.most)
         if given is None:

@@ -49,8 +49,10 @@ class StationPolicy(ActorCriticPolicy):
                 "StationPolicy needs the discrete actions and the unwrapped features of "
                 "BikeShareDiscrete-v0"
             )
-        self._features, self._sizes = features, layer_sizes(origin["rows"], width)
-        self._width, self._price_noise = width, price_noise
+        self._features = features
+        self._sizes = layer_sizes(origin["rows"], width)
+        self._width = width
+        self._price_noise = price_noise
         self._levels = int(action_space.nvec[0])
         super().__init__(observation_space, action_space, lr_schedule, **keywords)
 
@@ -71,18 +73,20 @@ class StationPolicy(ActorCriticPolicy):
     @cached_property
     def network(self) -> TorchNetwork:
         """It is made on first use, so that a saved model loads where its city is not at hand."""
-        if self._features is None and (scenario := scenario_behind(self.observation_space)):
-            return self.network_for(Features(scenario))
-        if self._features is None:
+        if self._features is not None:
+            return self.network_for(self._features)
+        scenario = scenario_behind(self.observation_space)
+        if scenario is None:
             raise InputError(
                 "StationPolicy cannot find its city: load that city in this process, or pass "
                 'policy_kwargs={"features": Features(scenario)}'
             )
-        return self.network_for(self._features)
+        return self.network_for(Features(scenario))
 
     def in_scenario(self, scenario: Scenario, hooks: Hooks) -> Self:
         """These weights behind the spaces of another environment, as `as_policy` asks."""
-        features, actions = hooks.observer, hooks.action_space
+        features = hooks.observer
+        actions = hooks.action_space
         if not (
             isinstance(features, Features)
             and layer_sizes(len(features.STATION), self._width) == self._sizes
@@ -108,7 +112,8 @@ class StationPolicy(ActorCriticPolicy):
                 "and norm_obs=False to any VecNormalize"
             )
         choices = self.network.choose(obs.numpy(), noise=not deterministic)
-        return torch.from_numpy(choices.actions), *_totals(choices)[:2]
+        values, log_prob, _ = _totals(choices)
+        return torch.from_numpy(choices.actions), values, log_prob
 
     def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         return _totals(self.network.choose(obs.numpy(), actions.numpy().astype(np.int64)))
@@ -123,7 +128,8 @@ class StationPolicy(ActorCriticPolicy):
 
 def _totals(choices: Choices) -> tuple[Tensor, Tensor, Tensor]:
     """Each environment's value a station, and its whole action's log-probability and entropy."""
-    row, prices = torch.from_numpy(choices.decisions.row), choices.price_log_prob.sum(1)
+    row = torch.from_numpy(choices.decisions.row)
+    prices = choices.price_log_prob.sum(1)
     return (
         choices.stations.value.mean(1, keepdim=True),
         prices.index_add(0, row, choices.truck_log_prob),

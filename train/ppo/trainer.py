@@ -18,7 +18,7 @@ from bikeshare_env.train.ppo.checkpoint import load_checkpoint, save_checkpoint
 from bikeshare_env.train.ppo.config import TrainConfig
 from bikeshare_env.train.ppo.imitation import imitate
 from bikeshare_env.train.ppo.station_policy import StationPolicy
-from bikeshare_env.train.validation import METRICS, Validator
+from bikeshare_env.train.validation import Validator
 
 
 class AgentTrainer(BaseCallback):
@@ -26,9 +26,12 @@ class AgentTrainer(BaseCallback):
 
     def __init__(self, config: TrainConfig, folder: PathLike, resume: bool, progress: bool) -> None:
         super().__init__()
-        self.config, self._show, self._clock = config, progress, time.process_time()
+        self.config = config
+        self._show = progress
+        self._clock = time.process_time()
         self.folder = RunFolder(folder, config, resume)
-        self._scenarios, self._validator = config.training_scenarios(), Validator(config)
+        self._scenarios = config.training_scenarios()
+        self._validator = Validator(config)
         if config.imitation:
             make_policy(config.imitation.policy, self._validator.scenario)
         self.model = build_model(config, self._scenarios)
@@ -56,7 +59,8 @@ class AgentTrainer(BaseCallback):
                 if config.imitation:
                     imitate(cast(StationPolicy, model.policy), config, self._scenarios, self._show)
                 self._checkpoint()
-            if (left := config.steps - model.num_timesteps) > 0:
+            left = config.steps - model.num_timesteps
+            if left > 0:
                 start_playing(model, config, self._scenarios)
                 with progress_bar("steps", config.steps, self._show) as self._advance:
                     model.learn(left, self, reset_num_timesteps=False)
@@ -65,7 +69,8 @@ class AgentTrainer(BaseCallback):
             model.logger.close()
 
     def _checkpoint(self) -> None:
-        model, record = self.model, self.folder.record
+        model = self.model
+        record = self.folder.record
         arrays = export(model)
         score = self._validator.score(Weights(self.config, arrays, {}))
         point = {"steps": model.num_timesteps, "cpu_seconds": time.process_time() - self._clock}
@@ -75,8 +80,8 @@ class AgentTrainer(BaseCallback):
         self._curve.append(point | score)
         save_checkpoint(self.folder.checkpoint, model, self._curve)
         self.folder.save()
-        for metric in METRICS:
-            model.logger.record(f"validation/{metric}", score[metric])
+        for metric, mean in score.items():
+            model.logger.record(f"validation/{metric}", mean)
         model.logger.dump(model.num_timesteps)
 
     def _on_rollout_start(self) -> None:

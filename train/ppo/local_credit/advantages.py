@@ -10,9 +10,11 @@ from bikeshare_env.arrays import Bools, Floats
 
 def discounted(errors: Floats, factor: float, ended: Bools) -> Floats:
     """Sum each step's errors with the later ones of its episode. `ended` is (T,)."""
-    sums, carried = np.empty_like(errors), np.zeros_like(errors[0])
+    sums = np.empty_like(errors)
+    carried = np.zeros_like(errors[0])
     for step in reversed(range(len(errors))):
-        sums[step] = carried = errors[step] + (0 if ended[step] else factor) * carried
+        carried = errors[step] + (0 if ended[step] else factor) * carried
+        sums[step] = carried
     return sums
 
 
@@ -28,12 +30,15 @@ def truck_advantages(
         gamma: the discount for a step.
         trace: lambda, for a decision.
     """
-    advantages, known = np.zeros_like(gains), np.zeros_like(decided)
-    ahead, seen = np.zeros_like(gains[0]), np.zeros_like(decided[0])
+    advantages = np.zeros_like(gains)
+    known = np.zeros_like(decided)
+    ahead = np.zeros_like(gains[0])
+    seen = np.zeros_like(decided[0])
     for step in reversed(range(len(gains))):
         ahead *= gamma
         if not on_shift[step]:
-            ahead[:], seen[:] = 0, True
+            ahead[:] = 0
+            seen[:] = True
         known[step] = decided[step] & seen
         advantages[step] = (gains[step] + ahead - values[step]) * known[step]
         ahead = np.where(decided[step], values[step] + trace * advantages[step], ahead)

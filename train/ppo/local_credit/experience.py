@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
@@ -49,7 +50,10 @@ class Player:
         shaping: ValueShaping | None,
         seed: int,
     ) -> None:
-        self.env, self.network, self._gamma, self._shaping = env, network, gamma, shaping
+        self.env = env
+        self.network = network
+        self._gamma = gamma
+        self._shaping = shaping
         near = network.layout.near
         self.reach = ((near + near.T + eye_array(near.shape[0])) > 0).astype(np.float32)
         self._observations, _ = env.reset(seed=seed)
@@ -65,9 +69,13 @@ class Player:
         return Experience(**{name: np.array(values) for name, values in kept.items()})
 
     def _step(self, choices: Choices) -> tuple[dict[str, Floats], Choices]:
-        scenario, decisions, before = self.env.scenario, choices.decisions, self._observations
+        scenario = self.env.scenario
+        decisions = choices.decisions
+        before = self._observations
         values = choices.stations.value.numpy()
-        counts, potential, expected = self._counts(), self._potential(), self._expected()
+        counts = self._counts()
+        potential = self._potential()
+        expected = self._expected()
         self._observations, _, _, ended, _ = self.env.step(choices.actions)
         following = self.network.choose(self._observations)
         ahead = following.stations.value.numpy() + self._potential()
@@ -83,9 +91,14 @@ class Player:
         moved = choices.actions[decisions.row, scenario.stations + decisions.truck] != 0
         visits = np.zeros(errors.shape, np.float32)
         np.add.at(visits, there, moved)
-        trucks = np.zeros((4, len(errors), scenario.trucks), np.float32)
         gains = moved * errors[there] / np.maximum(visits[there], 1)
-        trucks[:, *free] = np.ones(len(moved)), choices.truck_log_prob, choices.truck_value, gains
+
+        def by_truck(of_the_free: Any) -> Floats:
+            """(N, R) from (D,), with 0 for a truck that is busy."""
+            of_all = np.zeros((len(errors), scenario.trucks), np.float32)
+            of_all[free] = of_the_free
+            return of_all
+
         left = scenario.shift_left[(step - 1) % scenario.steps_per_day]
         return {
             "observations": before,
@@ -96,10 +109,10 @@ class Player:
             "inflow": inflow * (visits == 0),
             "luck": choices.stations.slope.numpy() * (inflow - diverted.astype(np.float32)),
             "visited": visits > 0,
-            "decided": trucks[0] > 0,
-            "truck_log_prob": trucks[1],
-            "truck_values": trucks[2],
-            "gains": trucks[3],
+            "decided": by_truck(1) > 0,
+            "truck_log_prob": by_truck(choices.truck_log_prob.numpy()),
+            "truck_values": by_truck(choices.truck_value.numpy()),
+            "gains": by_truck(gains),
             "on_shift": left > 1,
             "ended": ended[0],
         }, following
@@ -107,7 +120,8 @@ class Player:
     def _counts(self) -> Floats:
         """(3, N, S) running totals of each station's cost, attempted inflow and net diversions."""
         state = self.env.simulator.state
-        empty, full, tally = state.tally["empty_events"], state.tally["full_events"], state.tally
+        tally = state.tally
+        empty, full = tally["empty_events"], tally["full_events"]
         cost = empty + full + tally["payouts"] / self.env.scenario.event_cost
         return np.array([cost, state.fill + full - empty, tally["diverted"]])
 

@@ -47,7 +47,8 @@ class LocalCreditPPO(PPO):
     """Trains a `StationPolicy` on all of its `players` at once, which `join` gives it."""
 
     def join(self, players: Sequence[Player], credit: CreditSettings) -> None:
-        self._players, self._credit = players, credit
+        self._players = players
+        self._credit = credit
         self._lessons: list[Lesson] = []
         for number, player in enumerate(players[1:], 1):
             # Staggered, so that every update sees all hours of the day.
@@ -63,7 +64,9 @@ class LocalCreditPPO(PPO):
         return callback.on_step()
 
     def train(self) -> None:
-        optimizer, weights, losses = self.policy.optimizer, list(self.policy.parameters()), []
+        optimizer = self.policy.optimizer
+        weights = list(self.policy.parameters())
+        losses = []
         self._update_learning_rate(optimizer)
         for _ in range(self.n_epochs):
             batches = [
@@ -84,7 +87,8 @@ class LocalCreditPPO(PPO):
             self.logger.record(f"train/{name}_loss", mean)
 
     def _judge(self, player: Player, played: Experience) -> Lesson:
-        credit, gamma = self._credit, self.gamma
+        credit = self._credit
+        gamma = self.gamma
         # A station pays for part of what a truck does for it, or it would count on free visits.
         errors = played.errors * np.where(played.visited, np.float32(1 - credit.truck_fee), 1)
         returns = played.values + discounted(errors, gamma * self.gae_lambda, played.ended)
@@ -99,13 +103,20 @@ class LocalCreditPPO(PPO):
             credit.truck_gamma,
             credit.truck_lambda,
         )
-        parts = (
-            *(played.observations, played.actions),
-            *(played.price_log_prob, prices - prices.mean()),
-            *(returns, played.errors * ~played.visited, played.inflow),
-            *(played.truck_log_prob, trucks, trucks + played.truck_values, known),
+        by_step = Lesson(
+            observations=played.observations,
+            actions=played.actions,
+            price_log_prob=played.price_log_prob,
+            price_advantages=prices - prices.mean(),
+            returns=returns,
+            errors=played.errors * ~played.visited,
+            inflow=played.inflow,
+            truck_log_prob=played.truck_log_prob,
+            truck_advantages=trucks,
+            truck_returns=trucks + played.truck_values,
+            known=known,
         )
-        return Lesson(*(np.concatenate(part) for part in parts))
+        return Lesson(*(np.concatenate(part) for part in by_step))
 
     def _losses(self, network: TorchNetwork, batch: Lesson) -> dict[str, Tensor]:
         choices = network.choose(batch.observations, batch.actions)
@@ -135,8 +146,6 @@ class LocalCreditPPO(PPO):
         if self.num_timesteps <= self._credit.critic_steps:
             return -log_prob
         limit = self.clip_range(self._current_progress_remaining)  # type: ignore[operator]
-        ratio, gain = (
-            (log_prob - torch.from_numpy(old_log_prob)).exp(),
-            torch.from_numpy(advantages),
-        )
+        ratio = (log_prob - torch.from_numpy(old_log_prob)).exp()
+        gain = torch.from_numpy(advantages)
         return -torch.minimum(gain * ratio, gain * ratio.clamp(1 - limit, 1 + limit))

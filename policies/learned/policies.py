@@ -12,7 +12,6 @@ from bikeshare_env.policies.weights import POLICY_FILE, PlannerDesign, Weights
 from bikeshare_env.sim import Scenario
 
 LEARNED_WEIGHTS = Path(__file__).with_name("learned.npz")
-SHIPPED = PPO_WEIGHTS  # Until its importer has switched.
 
 
 class LearnedPolicy:

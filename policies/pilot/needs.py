@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints, ratio
+from bikeshare_env.sim.docks import docks_left
 
 # Nearness of running empty or full, gap to target, neighbours' like need, net demand, short drive.
 WEIGHTINGS = np.array(
@@ -64,7 +65,7 @@ def needs_of(stations: Stations, tolerance: float) -> Needs:
     starved = (near & (fill[neighbours] < _STARVED * docks[neighbours])).sum(axis=1)
     congested = (near & (share[neighbours] > 1 - _STARVED)).sum(axis=1)
     unload = gap + _BIKES_A_NEIGHBOUR * (starved * (gap > 0) - congested * (gap < 0))
-    free = docks - fill - broken
+    free = docks_left(docks, fill, broken)
     unload = unload.clip(-fill - broken, free)
 
     short = target - (fill + net).clip(0, docks - broken)

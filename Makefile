@@ -14,7 +14,7 @@ FLOOR_TESTS := tests/city tests/sim tests/render tests/data/test_published_layou
 	tests/data/files tests/data/download tests/envs/test_conformance.py \
 	tests/envs/test_library_habits.py tests/policies/test_mpc.py tests/baselines/report \
 	tests/baselines/sweep/test_sweep_cluster.py tests/project/test_help.py \
-	tests/project/test_stored_formats.py
+	tests/project/test_stored_formats.py tests/policies/agents/test_from_loop.py
 
 .PHONY: demo test quick lint types docs wheel bounds floors clients
 

@@ -34,7 +34,7 @@ lint: .venv/.installed-dev
 # mypy does not follow the package-dir mapping, so it reads a tree of links laid out as installed.
 types: .venv/.installed-dev
 	@tree=$$(mktemp -d) && trap 'rm -rf "$$tree"' EXIT && mkdir "$$tree/bikeshare_env" && \
-	ln -s "$(CURDIR)"/bikeshare_env/* $(foreach d,policies baselines train configs,"$(CURDIR)/$d") \
+	ln -s "$(CURDIR)"/bikeshare_env/* $(foreach d,policies baselines levers train configs,"$(CURDIR)/$d") \
 		"$$tree/bikeshare_env" && cd "$$tree" && \
 	"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" \
 		--cache-dir "$(CURDIR)/.mypy_cache" -p bikeshare_env

@@ -1,5 +1,6 @@
 """Simple rules, the policy registry, and the means to compare policies."""
 
+from bikeshare_env.baselines.combine import combine
 from bikeshare_env.baselines.compare import Evaluation, Result, evaluate
 from bikeshare_env.baselines.evaluation.check import check_policy
 from bikeshare_env.baselines.evaluation.episode import Episode, run_episode
@@ -16,6 +17,7 @@ __all__ = [
     "Result",
     "benchmark",
     "check_policy",
+    "combine",
     "evaluate",
     "make_policy",
     "policy_seed",

@@ -10,7 +10,7 @@ from bikeshare_env.tasks import SUITE, TASKS, task_settings
 __version__ = "1.2.0"
 __all__ = ["InputError", "__version__"]
 
-# In a checkout, policies/, baselines/, train/ and configs/ lie beside this package, not in it.
+# In a checkout, policies/ and the other top-level folders lie beside this package, not in it.
 if not (Path(__file__).parent / "policies").is_dir():
     __path__.append(str(Path(__file__).parent.parent))
 

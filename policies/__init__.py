@@ -2,6 +2,7 @@
 
 from bikeshare_env.policies.agents.agent import AgentPolicy, as_policy
 from bikeshare_env.policies.agents.loop import LoopPolicy, from_loop
+from bikeshare_env.policies.plans import PlannedStop
 from bikeshare_env.policies.policy import Policy
 
-__all__ = ["AgentPolicy", "LoopPolicy", "Policy", "as_policy", "from_loop"]
+__all__ = ["AgentPolicy", "LoopPolicy", "PlannedStop", "Policy", "as_policy", "from_loop"]

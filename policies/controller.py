@@ -2,11 +2,10 @@
 
 from typing import Protocol
 
-import numpy as np
-
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.envs.spaces import Action, Observation, idle_action
 from bikeshare_env.policies.forecaster import Forecaster
+from bikeshare_env.policies.plans import Plans, planned_moves
 from bikeshare_env.policies.routing.dispatcher import Dispatcher
 from bikeshare_env.sim import Scenario
 
@@ -35,8 +34,13 @@ class Controller:
         self.forecaster = Forecaster(scenario) if follow and scenario.operator_view else None
         self.router = router if scenario.trucks else None
         self.pricer = pricer if scenario.neighbour_stations.size else None
+        self._told: Plans | None = (
+            None  # Another policy's, which then drives in the router's place.
+        )
+        self._acted_on: Plans = []
 
     def reset(self, seed: int | None = None) -> None:
+        self._told, self._acted_on = None, []
         for part in (self.forecaster, self.router, self.pricer):
             if part is not None:
                 part.reset()
@@ -45,12 +49,34 @@ class Controller:
         level = self.forecaster.level(observation) if self.forecaster else 1.0
         return self._decide(observation, level)
 
+    def planned_stops(self) -> Plans:
+        """Each truck's stops, as of the last `act`."""
+        if self._told is not None:
+            return self._told
+        if self.router is None:
+            return [[] for _ in range(self.scenario.trucks)]
+        return self.router.planned_stops()
+
+    def expect_stops(self, plans: Plans) -> None:
+        """Price for another policy's trucks. The router rests until the next `reset`."""
+        self._told = plans
+
+    def skip_prices(self) -> None:
+        """Make no offers from now on."""
+        self.pricer = None
+
     def _decide(self, observation: Observation, level: float) -> Action:
         action = idle_action(self.scenario)
-        moves = np.zeros((0, self.scenario.stations), np.int64)
-        if self.router is not None:
+        if self._told is not None:
+            self._acted_on = self._told
+        elif self.router is not None:
             action["truck_target"], action["truck_unload"] = self.router.orders(observation, level)
-            moves = self.router.planned_moves(observation)
         if self.pricer is not None:
-            action["prices"][:] = self.pricer.prices(observation, moves, level)
+            action["prices"][:] = self.pricer.prices(observation, self._moves(observation), level)
         return action
+
+    def _moves(self, observation: Observation) -> Ints:
+        """(steps, S) bikes to be unloaded from this step on, by the last decision's plans."""
+        if self._told is None and self.router is not None:
+            return self.router.planned_moves(observation)
+        return planned_moves(self.scenario, observation, self._acted_on)

@@ -1,5 +1,6 @@
 """What a policy is."""
 
+import inspect
 from collections.abc import Mapping
 from typing import Any, Protocol, runtime_checkable
 
@@ -11,7 +12,12 @@ from bikeshare_env.envs.spaces import Action, Observation
 class Policy(Protocol):
     """A controller for `BikeShare-v0`, built as `Class(scenario, **settings)`.
 
-    It may also have `observe(reward, info)`, which is told the outcome of each step.
+    It may also have:
+
+    - `observe(reward, info)`, which is told the outcome of each step.
+    - `planned_stops()`, which gives each truck's list of `PlannedStop` as of the last `act`.
+    - `expect_stops(plans)`, which is given those before each `act` if another policy drives.
+    - `skip_prices()`, which is called once if its offers will never be used.
     """
 
     def reset(self, seed: int | None = None) -> None:
@@ -33,3 +39,14 @@ class StepInfo(dict[str, Any]):
         super().__init__(info)
         self.observation = observation
         self.by_station = by_station
+
+
+def observer_of(policy: object) -> Any:
+    """A policy's `observe(reward, info)`. A helper of that name that takes others is left alone."""
+    observe = getattr(policy, "observe", None)
+    if not callable(observe):
+        return None
+    parameters = inspect.signature(observe).parameters
+    required = [one for one in parameters.values() if one.default is one.empty]
+    takes_any = any(one.kind is one.VAR_POSITIONAL for one in required)
+    return observe if len(required) == 2 or takes_any or "reward" in parameters else None

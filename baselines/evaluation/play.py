@@ -1,6 +1,5 @@
 """A policy at play. Whatever scores, checks, draws or records one steps it through here."""
 
-import inspect
 import time
 from typing import Any
 
@@ -10,7 +9,7 @@ from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.envs.spaces import Action
 from bikeshare_env.errors import InputError
 from bikeshare_env.policies import LoopPolicy, Policy
-from bikeshare_env.policies.policy import StepInfo
+from bikeshare_env.policies.policy import StepInfo, observer_of
 from bikeshare_env.wording import count
 
 
@@ -31,7 +30,7 @@ class Play:
         if isinstance(policy, LoopPolicy) and policy.scenario != env.scenario.forecast():
             policy = policy(env.scenario.forecast())
         self._policy = policy
-        self._observe = _observer(policy)
+        self._observe = observer_of(policy)
         env.traces_payouts = self._observe is not None
         self.observation, _ = env.reset(seed=seed)
         with blame(lambda: f"in reset, before {self.place()}"):
@@ -64,14 +63,3 @@ class Play:
             f"step {step} (day {day}, {minute // 60:02}:{minute % 60:02}) of policy {self._name} "
             f"on seed {self.seed}, in {scenario.city.name} with {count(scenario.trucks, 'truck')}"
         )
-
-
-def _observer(policy: Policy) -> Any:
-    """A policy's `observe(reward, info)`. A helper of that name that takes others is left alone."""
-    observe = getattr(policy, "observe", None)
-    if not callable(observe):
-        return None
-    parameters = inspect.signature(observe).parameters
-    required = [one for one in parameters.values() if one.default is one.empty]
-    takes_any = any(one.kind is one.VAR_POSITIONAL for one in required)
-    return observe if len(required) == 2 or takes_any or "reward" in parameters else None

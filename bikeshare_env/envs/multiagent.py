@@ -8,6 +8,7 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
 from bikeshare_env.arrays import Floats
+from bikeshare_env.envs.blueprint import Blueprint, Rebuildable
 from bikeshare_env.envs.encodings.discrete import DiscreteEncoding
 from bikeshare_env.envs.encodings.features import Features
 from bikeshare_env.envs.encodings.hooks import Hook
@@ -28,7 +29,7 @@ __all__ = ["BikeShareParallelEnv", "StationParallelEnv"]
 ByAgent = dict[str, Any]
 
 
-class BikeShareParallelEnv(ParallelEnv):  # type: ignore[misc]
+class BikeShareParallelEnv(Rebuildable, ParallelEnv):  # type: ignore[misc]
     """A team that shares one reward. The arguments are `BikeShareEnv`'s.
 
     `prices` gives S price signals, as in `BikeShareFlat-v0`. Each of `truck_0`, `truck_1`, ...
@@ -63,6 +64,9 @@ class BikeShareParallelEnv(ParallelEnv):  # type: ignore[misc]
             self.observation_spaces[truck] = spaces.Box(-1, 1, (size + len(Features.TRUCK),))
             choices = [2 * known.truck_capacity + 1, known.stations + 1]
             self.action_spaces[truck] = spaces.MultiDiscrete(choices)
+
+    def blueprint(self) -> Blueprint:
+        return Blueprint({"reward": self.env.blueprint().keywords["reward"]}, self.env)
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
         return self.observation_spaces[agent]
@@ -124,7 +128,7 @@ class BikeShareParallelEnv(ParallelEnv):  # type: ignore[misc]
         return observations, infos
 
 
-class StationParallelEnv(ParallelEnv):  # type: ignore[misc]
+class StationParallelEnv(Rebuildable, ParallelEnv):  # type: ignore[misc]
     """Agents `station_0`, `station_1`, ... with identical spaces. See `StationVectorEnv`."""
 
     def __init__(
@@ -140,6 +144,11 @@ class StationParallelEnv(ParallelEnv):  # type: ignore[misc]
             {agent: copy(space) for agent in self.possible_agents}
             for space in (self.env.single_observation_space, self.env.single_action_space)
         )
+
+    def blueprint(self) -> Blueprint:
+        keywords = self.env.blueprint().keywords
+        del keywords["autoreset_mode"]
+        return Blueprint(keywords, self.env, by_station=True)
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
         return self.observation_spaces[agent]

@@ -8,6 +8,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from bikeshare_env.arrays import Bools, Floats, Records
+from bikeshare_env.envs.blueprint import Blueprint, Rebuildable
 from bikeshare_env.envs.encodings.by_station import StationRows
 from bikeshare_env.envs.encodings.hooks import Hook, build_hook
 from bikeshare_env.envs.encodings.shares import adding_up_to, share_reward
@@ -19,7 +20,7 @@ from bikeshare_env.sim import Scenario
 
 
 @forward_settings
-class StationVectorEnv(VectorEnv[Any, Any, Any]):
+class StationVectorEnv(Rebuildable, VectorEnv[Any, Any, Any]):
     """`cities` copies of a city with S stations, as `cities` * S sub-environments.
 
     A station gives a signal and a request, and gets a share of its city's reward. Its info has its
@@ -70,6 +71,14 @@ class StationVectorEnv(VectorEnv[Any, Any, Any]):
         self.single_action_space = self._rows.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
+
+    def blueprint(self) -> Blueprint:
+        keywords = {
+            "observation": self.batch.blueprint().keywords["observation"],
+            "reward": self._given_reward,
+            "autoreset_mode": self.autoreset_mode,
+        }
+        return Blueprint(keywords, self.batch, by_station=True)
 
     @property
     def episode_steps(self) -> int:

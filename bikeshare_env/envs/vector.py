@@ -12,6 +12,7 @@ from gymnasium.vector.utils import batch_space, iterate
 from bikeshare_env.arrays import Bools, Floats
 from bikeshare_env.envs import spaces
 from bikeshare_env.envs.batch import Stepper
+from bikeshare_env.envs.blueprint import Blueprint
 from bikeshare_env.envs.encodings.hooks import Hook
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.threads import Pool, default_threads
@@ -70,6 +71,9 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"_stepper": None}
+
+    def blueprint(self) -> Blueprint:
+        return Blueprint(super().blueprint().keywords | {"autoreset_mode": self.autoreset_mode})
 
     @property
     def episode_steps(self) -> int:

@@ -9,6 +9,7 @@ from gymnasium.error import ResetNeeded
 
 from bikeshare_env.arrays import Floats
 from bikeshare_env.envs import snapshot
+from bikeshare_env.envs.blueprint import Blueprint, Rebuildable
 from bikeshare_env.envs.encodings.hooks import Hook, Hooks
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.spaces import Observation
@@ -53,10 +54,11 @@ def forward_settings(kind: type[Env]) -> type[Env]:
 
 
 @forward_settings
-class Worlds:
+class Worlds(Rebuildable):
     """A simulator with its hooks, snapshots and a renderer that is made on first use."""
 
     traces_payouts = False  # The view by station needs it. See `Offers.traced`.
+    scorers_seed: int | None = None  # While it stands in for a policy's episode, that policy's.
 
     _np_random: np.random.Generator | None  # Gymnasium's own, from the other base class.
     _np_random_seed: int | None
@@ -92,6 +94,10 @@ class Worlds:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_renderer": None}
+
+    def blueprint(self) -> Blueprint:
+        kinds = "encoding", "observation", "reward"
+        return Blueprint(dict(zip(kinds, self.hooks.given, strict=True)))
 
     @property
     def np_random(self) -> np.random.Generator:

@@ -2,16 +2,15 @@
 
 from typing import Any
 
-from bikeshare_env.envs import BikeShareEnv, BikeShareVectorEnv, StationVectorEnv
-from bikeshare_env.envs.worlds import Worlds
-from bikeshare_env.policies.agents.libraries import OUR_STATION_AGENTS, OUR_TEAM, find, is_a
-from bikeshare_env.sim import Scenario
+from gymnasium.vector import VectorEnv
 
-_HOOKS = ("encoding", "observation", "reward")
+from bikeshare_env.envs.blueprint import Rebuildable
+from bikeshare_env.policies.agents.libraries import is_users
+from bikeshare_env.sim import Scenario
 
 
 class Face:
-    """How one of our environments was made.
+    """How one of our environments was made, from its `blueprint`.
 
     Attributes:
         worlds: how many it simulates at once.
@@ -20,36 +19,28 @@ class Face:
     """
 
     def __init__(self, env: Any) -> None:
-        *outer, worlds = _chain(env)
+        worlds = worlds_of(env)
         self.kind = type(env)
-        self.base = next(kind for kind in _kinds() if isinstance(env, kind))
+        self.base: Any = next(kind for kind in self.kind.__mro__ if _is_our_class(kind))
         self.worlds = getattr(worlds, "num_envs", 1)
         self.scenario = worlds.scenario.forecast()
-        self._keywords = dict(zip(_HOOKS, worlds.hooks.given, strict=True))
-        view = next((one for one in outer if isinstance(one, StationVectorEnv)), None)
-        self.by_station = view is not None
-        if view is not None:
-            del self._keywords["encoding"]
-            self._keywords["reward"] = view._given_reward
-        elif is_a(env, OUR_TEAM):
-            del self._keywords["encoding"], self._keywords["observation"]
-        if isinstance(env, BikeShareVectorEnv | StationVectorEnv):
-            self._keywords["autoreset_mode"] = env.autoreset_mode
+        self._keywords, _, self.by_station = env.blueprint()
 
     def drop_reward(self) -> None:
         """From now on, build it with the world's own reward."""
-        self._keywords["reward"] = None
+        if "reward" in self._keywords:
+            self._keywords["reward"] = None
 
     def build(self, scenario: Scenario, worlds: int = 1) -> Any:
         """Only our own `__init__` runs, since a subclass's may take any arguments."""
         env: Any = object.__new__(self.kind)
-        count = [worlds] if "autoreset_mode" in self._keywords else []
+        count = [worlds] if isinstance(env, VectorEnv) else []
         self.base.__init__(env, *count, scenario, **self._keywords)
         return env
 
 
 def is_ours(env: object) -> bool:
-    return isinstance(env, _kinds())
+    return isinstance(env, Rebuildable)
 
 
 def worlds_of(env: Any) -> Any:
@@ -66,11 +57,9 @@ def parts_of(env: Any) -> list[Any]:
 
 
 def _chain(env: Any) -> list[Any]:
-    if isinstance(env, Worlds):
-        return [env]
-    return [env, *_chain(env.batch if isinstance(env, StationVectorEnv) else env.env)]
+    inner = env.blueprint().inner
+    return [env] if inner is None else [env, *_chain(inner)]
 
 
-def _kinds() -> tuple[Any, ...]:
-    ours = BikeShareEnv, BikeShareVectorEnv, StationVectorEnv
-    return *ours, find(OUR_STATION_AGENTS), find(OUR_TEAM)
+def _is_our_class(kind: type) -> bool:
+    return issubclass(kind, Rebuildable) and not is_users(kind)

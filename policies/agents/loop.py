@@ -193,6 +193,7 @@ def made(env: Any) -> Any:
 def _seed_environment(ours: Any, seed: int | None) -> None:
     """A loop that gives no seed of its own still repeats, its random actions included."""
     if seed is not None:
+        worlds_of(ours).scorers_seed = seed
         worlds_of(ours).np_random = np.random.default_rng(seed)
         if isinstance(ours.action_space, gymnasium.Space):
             ours.action_space.seed(seed)

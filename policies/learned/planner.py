@@ -82,7 +82,7 @@ class LearnedPlanner(Controller):
         hourly = np.ones(24)
         if self.forecaster:
             hourly = self.forecaster.hourly_levels(day, minute // 60)
-        planned = self._router.planned_moves(observation)[: _SOON_MINUTES // step_minutes].sum(0)
+        planned = self._moves(observation)[: _SOON_MINUTES // step_minutes].sum(0)
         self.features = shared_surroundings(self.table).observe(observation, planned, level, hourly)
         self.events = self.table.on(day, level)[minute // step_minutes]
         weights = shape_weights(self._arrays, self.features) * self._trust

@@ -6,6 +6,8 @@ from typing import Any
 from bikeshare_env.envs.spaces import Action, Observation
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.files import PathLike
+from bikeshare_env.policies.controller import Controller
+from bikeshare_env.policies.plans import Plans
 from bikeshare_env.policies.policy import Policy
 from bikeshare_env.policies.ppo.policy import PPO_WEIGHTS, AgentInOneWorld
 from bikeshare_env.policies.weights import POLICY_FILE, PlannerDesign, Weights
@@ -31,6 +33,18 @@ class LearnedPolicy:
 
     def act(self, observation: Observation) -> Action:
         return self._policy.act(observation)
+
+    def planned_stops(self) -> Plans | None:
+        """A planner's plans. An agent has none."""
+        return self._policy.planned_stops() if isinstance(self._policy, Controller) else None
+
+    def expect_stops(self, plans: Plans) -> None:
+        if isinstance(self._policy, Controller):
+            self._policy.expect_stops(plans)
+
+    def skip_prices(self) -> None:
+        if isinstance(self._policy, Controller):
+            self._policy.skip_prices()
 
 
 class ShippedPlanner(LearnedPolicy):

@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bikeshare_env.arrays import Ints
+from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.envs.spaces import Observation
+from bikeshare_env.policies.plans import PlannedStop, Plans
 from bikeshare_env.sim import Scenario
 
 
@@ -48,6 +50,8 @@ class Dispatcher(ABC):
         self._made = [0] * self.scenario.trucks  # Stops of each route.
         self._moves = np.zeros((self.scenario.steps_per_day, self.scenario.stations), np.int64)
         self._next_plan = -math.inf
+        self._day = 0
+        self._coming = self.routes  # What was left of them as the last step began.
 
     def orders(self, observation: Observation, level: float = 1.0) -> tuple[Ints, Ints]:
         """(R,) targets and unloads for this step, with demand at `level` times the forecast."""
@@ -56,6 +60,7 @@ class Dispatcher(ABC):
         targets = np.full(scenario.trucks, scenario.stations)
         unloads = np.zeros(scenario.trucks, np.int64)
         if not left:
+            self._coming = [[] for _ in self.routes]
             return targets, unloads
         stations = observation["truck_station"].tolist()
         waits = observation["truck_steps"].tolist()
@@ -67,6 +72,8 @@ class Dispatcher(ABC):
             ready = [now + wait for wait in waits]
             trucks = list(map(Truck, stations, ready, observation["truck_load"].tolist()))
             self._follow(self.plan(observation, trucks, level))
+        self._day = day
+        self._coming = [route[made:] for route, made in zip(self.routes, self._made, strict=True)]
         for r in free:
             # A long stop makes a truck late for the next, which it then makes all the same.
             ahead = self.routes[r][self._made[r] :]
@@ -84,6 +91,18 @@ class Dispatcher(ABC):
         """(steps, S) bikes to be unloaded from this step to the end of the shift."""
         _, now, left = self.time(observation)
         return self._moves[now : now + left]
+
+    def planned_stops(self) -> Plans:
+        """Each truck's stops as of the last `orders`, those just ordered included."""
+        first = self._day * self.scenario.steps_per_day + self._day_start
+        minutes = self.scenario.step_minutes
+        return [
+            [
+                PlannedStop(station, *divmod((first + step) * minutes, DAY_MINUTES), unload)
+                for station, step, unload in route
+            ]
+            for route in self._coming
+        ]
 
     def time(self, observation: Observation) -> tuple[int, int, int]:
         """The router's day, its step of that day, and the steps left in the shift."""

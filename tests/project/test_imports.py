@@ -8,13 +8,16 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-LAYERS = ["data", "city", "sim", "render", "envs", "policies", "baselines", "train", "cli"]
+LAYERS = [
+    *("data", "city", "sim", "render", "envs"),
+    *("policies", "baselines", "levers", "train", "cli"),
+]
 
 
 def module_paths():
     """Each module's file, under its name within bikeshare_env, as a tuple of parts."""
     paths = {}
-    for folder in ("bikeshare_env", "policies", "baselines", "train", "configs"):
+    for folder in ("bikeshare_env", "policies", "baselines", "levers", "train", "configs"):
         top = ROOT / folder if folder == "bikeshare_env" else ROOT
         for path in (ROOT / folder).rglob("*.py"):
             parts = path.relative_to(top).with_suffix("").parts

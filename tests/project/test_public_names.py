@@ -27,7 +27,7 @@ ROOT = Path(__file__).parents[2]
 
 def modules():
     names = ["bikeshare_env"]
-    for folder in ("bikeshare_env", "policies", "baselines", "train", "configs"):
+    for folder in ("bikeshare_env", "policies", "baselines", "levers", "train", "configs"):
         package = import_module(f"bikeshare_env.{folder}".removesuffix(".bikeshare_env"))
         found = pkgutil.walk_packages([str(ROOT / folder)], package.__name__ + ".")
         names += [package.__name__, *(m.name for m in found if not m.name.endswith("__main__"))]

@@ -41,6 +41,7 @@ class Episode:
         decision_seconds: the mean time that the policy took over a step, by the wall clock.
         events_by_hour: (24, 2) empty and full events in each hour of the day.
         events_by_station: (S, 2) empty and full events at each station.
+        customers_by_station: (S,) those who came to each for a bike. None if stored before 1.2.
     """
 
     # Released programs may pass these by position. A new metric needs no line here.
@@ -57,6 +58,7 @@ class Episode:
     bikes_moved: int | None = None
     drift: float | None = None
     gave_up: int | None = None
+    customers_by_station: Ints | None = field(default=None, kw_only=True)
 
     if TYPE_CHECKING:
 
@@ -99,5 +101,6 @@ def run_episode(
         decision_seconds=float(np.mean(seconds[burn_in * scenario.steps_per_day :])),
         events_by_hour=np.column_stack([counts.by_hour(kind) for kind in _EVENTS]),
         events_by_station=np.column_stack([counts.by_station(kind) for kind in _EVENTS]),
+        customers_by_station=counts.by_station("customers"),
         **metrics,
     )

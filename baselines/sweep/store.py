@@ -10,7 +10,7 @@ from bikeshare_env.files import read_arrays, write_arrays
 FORMAT_VERSION = 1
 SUMMARY = "evaluation.json"  # It marks a folder that an evaluation wrote.
 
-_ARRAYS = ("events_by_hour", "events_by_station")
+_ARRAYS = ("events_by_hour", "events_by_station", "customers_by_station")
 
 
 class Store:
@@ -20,7 +20,7 @@ class Store:
 
     def save_episode(self, key: str, episode: Episode) -> None:
         totals = dict(vars(episode))
-        arrays = {name: totals.pop(name) for name in _ARRAYS}
+        arrays = {name: totals.pop(name) for name in _ARRAYS if totals[name] is not None}
         meta = {"key": key, "totals": totals}
         write_arrays(self._episodes / f"{key}.npz", "episode", FORMAT_VERSION, meta, arrays)
 

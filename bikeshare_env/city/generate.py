@@ -36,6 +36,7 @@ RECIPES: dict[str, dict[str, Any]] = {
 # The paper's London. Other sizes keep its figures per station.
 STATIONS = 354
 BIKES = 3708
+MEDIAN_DOCKS = 22.2
 DAILY_CUSTOMERS = (49_800 / 3, 29_900 / 3)
 HALF_AXES_KM = np.array([5.15, 2.95])
 
@@ -82,28 +83,41 @@ def generate_city(
     stretch: float = 1.0,
     river_km: float = 0.0,
     habits: Habits | None = None,
+    spacing: float = 1.0,
+    median_docks: float = MEDIAN_DOCKS,
+    bikes_per_dock: float | None = None,
 ) -> City:
-    """Generate a city with London's density, dock sizes and demand per station.
+    """Generate a city, by default with London's density, dock sizes and demand per station.
 
     Args:
         stretch: makes it this many times as long as London's shape, and as many times narrower.
         river_km: the width of a gap that cuts it in two.
+        spacing: puts stations this many times as far apart. Riders' range grows by its root.
+        median_docks: the size of a middling station.
+        bikes_per_dock: the size of the fleet. With None, it has London's bikes for a station.
     """
     if not (0.1 <= stretch <= 10 and 0 <= river_km <= 20):
         raise InputError("stretch must be from 0.1 to 10, and river_km from 0 to 20")
+    if not (0.1 <= spacing <= 20 and 2 <= median_docks <= 400):
+        raise InputError("spacing must be from 0.1 to 20, and median_docks from 2 to 400")
+    if bikes_per_dock is not None and not 0 <= bikes_per_dock <= 1:
+        raise InputError(f"bikes_per_dock must be from 0 to 1, not {bikes_per_dock}")
     if not 2 <= stations <= MAX_STATIONS:
         raise InputError(f"a generated city has 2 to {MAX_STATIONS:,} stations, not {stations:,}")
     rng = RandomState(seed)
-    xy = _positions(rng, stations, stretch)
+    xy = _positions(rng, stations, stretch) * spacing
     xy[:, 0] += np.copysign(river_km / 2, xy[:, 0])
-    docks = rng.lognormal(np.log(22.2), 0.3, stations).round().clip(10, 54).astype(int)
+    docks = _docks(rng, stations, median_docks)
+    bikes = BIKES * stations / STATIONS * (median_docks / MEDIAN_DOCKS)
+    if bikes_per_dock is not None:
+        bikes = bikes_per_dock * int(docks.sum())
     fill = (docks * rng.beta(3.5, 4.2, stations)).round().astype(int)
     # Riders can reach as many stations as London has, which keeps a larger city sparse.
     reach = np.column_stack(
         [np.arange(stations), geometry.nearest(xy, min(stations, STATIONS) - 1)]
     )
     km = np.linalg.norm(xy[reach] - xy[:, None], axis=2)
-    demand = _demand(rng, xy, reach, km, habits or Habits())
+    demand = _demand(rng, xy / spacing, reach, km / np.sqrt(spacing), habits or Habits())
     minutes = ((3.7 + 4.4 * km) * rng.lognormal(0, 0.35, km.shape)).round(1).clip(1, 180)
     minutes[:, 0] = ROUND_TRIP_MINUTES
     return City(
@@ -113,7 +127,7 @@ def generate_city(
         lat=(51.5 + xy[:, 1] / geometry.KM_PER_DEGREE).round(6),
         lon=(xy[:, 0] / geometry.KM_PER_DEGREE / np.cos(np.radians(51.5))).round(6),
         docks=docks,
-        fill=resize_fleet(fill, docks, round(BIKES * stations / STATIONS)),
+        fill=resize_fleet(fill, docks, round(bikes)),
         demand=demand,
         ride_minutes=_sparse(minutes, reach),
         speed=10.0 / 60,
@@ -131,6 +145,13 @@ def _positions(rng: RandomState, stations: int, stretch: float) -> Floats:
         room = np.linalg.norm(xy[:station] - draws[station, :, None], axis=2).min(axis=1)
         xy[station] = draws[station, room.argmax()]
     return xy
+
+
+def _docks(rng: RandomState, stations: int, median: float) -> Ints:
+    """(S,) spread as London's are, which run from 10 to 54."""
+    london = rng.lognormal(np.log(MEDIAN_DOCKS), 0.3, stations).clip(10, 54)
+    docks: Ints = (london * (median / MEDIAN_DOCKS)).round().astype(int)
+    return docks
 
 
 def _field(rng: RandomState, xy: Floats, local: float) -> Floats:

@@ -14,6 +14,7 @@ from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.spaces import idle_action
 from bikeshare_env.envs.stations import StationVectorEnv
 from bikeshare_env.envs.vector import BikeShareVectorEnv
+from bikeshare_env.sim.observed.partial import make_observation
 
 __all__ = [
     "BikeShareEnv",
@@ -29,4 +30,5 @@ __all__ = [
     "Snapshot",
     "StationVectorEnv",
     "idle_action",
+    "make_observation",
 ]

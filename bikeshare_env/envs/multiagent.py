@@ -16,6 +16,7 @@ from bikeshare_env.envs.encodings.signals import Signals
 from bikeshare_env.envs.single import BikeShareEnv
 from bikeshare_env.envs.spaces import first_of, read_array
 from bikeshare_env.envs.stations import StationVectorEnv
+from bikeshare_env.envs.succession import Scenarios
 from bikeshare_env.envs.worlds import COUNTS, METADATA, warn_of_options
 from bikeshare_env.errors import InputError, require_extra, unknown
 from bikeshare_env.sim import Scenario
@@ -47,6 +48,8 @@ class BikeShareParallelEnv(Rebuildable, ParallelEnv):  # type: ignore[misc]
     ) -> None:
         if fixed := settings.keys() & {"encoding", "observation"}:
             raise InputError(f"the agents' spaces are fixed, so {min(fixed)} cannot be set")
+        if callable(scenario):
+            raise InputError("a team plays one scenario: StationParallelEnv can draw them")
         self.env = BikeShareEnv(scenario, render_mode, reward=reward, **settings)
         self.scenario, self.render_mode = self.env.scenario, render_mode
         self.metadata = METADATA | {"name": "bikeshare_v0", "is_parallelizable": True}
@@ -132,7 +135,7 @@ class StationParallelEnv(Rebuildable, ParallelEnv):  # type: ignore[misc]
     """Agents `station_0`, `station_1`, ... with identical spaces. See `StationVectorEnv`."""
 
     def __init__(
-        self, scenario: Scenario | None = None, render_mode: str | None = None, **keywords: Any
+        self, scenario: Scenarios = None, render_mode: str | None = None, **keywords: Any
     ) -> None:
         self.env = StationVectorEnv(1, scenario, render_mode, autoreset_mode="Disabled", **keywords)
         self.scenario, self.render_mode = self.env.scenario, render_mode
@@ -159,6 +162,7 @@ class StationParallelEnv(Rebuildable, ParallelEnv):  # type: ignore[misc]
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[ByAgent, ByAgent]:
         warn_of_options(_unless_probe(options))
         observations, info = self.env.reset(seed=seed)
+        self.scenario = self.env.scenario
         self.agents = list(self.possible_agents)
         return self._by_agent(observations), self._infos(info)
 

@@ -36,6 +36,8 @@ class _Adapter(VecEnv):
     """
 
     def __init__(self, batch: Any, worlds: int) -> None:
+        if hasattr(batch, "reward_space"):
+            raise InputError("Stable-Baselines3 needs a reward that is one number, not a vector")
         self.batch = batch
         self._worlds = worlds
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)

@@ -14,6 +14,7 @@ from bikeshare_env.envs import spaces
 from bikeshare_env.envs.encodings.hooks import Hook
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.spaces import as_batch, first_of
+from bikeshare_env.envs.succession import Scenarios
 from bikeshare_env.envs.worlds import METADATA, Worlds, warn_of_options
 from bikeshare_env.jit import bind, lean_kernel
 from bikeshare_env.sim import Scenario
@@ -32,7 +33,8 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
     """Rebalance a city's bikes with trucks and offers. See docs/environments.md.
 
     Args:
-        scenario: the city and its rules. Further keywords are `Scenario` settings.
+        scenario: the city and its rules, or a function from a seed to a `Scenario`, which draws
+            one for each episode. Further keywords are `Scenario` settings.
         encoding, observation, reward: a name, a class or `package.module:Class`, to use in place
             of the world's own. See docs/libraries.md.
     """
@@ -41,7 +43,7 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
 
     def __init__(
         self,
-        scenario: Scenario | None = None,
+        scenario: Scenarios = None,
         render_mode: str | None = None,
         *,
         encoding: Hook = None,
@@ -53,7 +55,7 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
         self.metadata = dict(METADATA)  # Gymnasium's vector environments write to it.
         self.observation_space = self.hooks.observation_space
         self.action_space = self.hooks.action_space
-        self._shapes = self.scenario.neighbour_stations.shape, (self.scenario.trucks,)
+        self._shapes = _action_shapes(self.scenario)
         self._under_torchrl = "torchrl" in sys.modules
         self._step: Callable[..., int] | None = None
 
@@ -66,15 +68,18 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
         warn_of_options(options)
         super().reset(seed=seed)
         (own,) = self._own_seeds(1)
+        seed = own if seed is None else seed
+        self._draw_scenario(seed)
         if self._coming:
             self._apply_settings()
-        self.simulator.reset(own if seed is None else seed)
+            self._shapes = _action_shapes(self.scenario)
+        self.simulator.reset(seed)
         self._begin()
         if self.render_mode == "human":
             self.render()
         return self._observe(), self._info()
 
-    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
         if not self._started or self._ended():
             raise ResetNeeded("no episode is running: call reset()")
         hooks = self.hooks
@@ -86,7 +91,8 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
             action = hooks.decode_one(action, before)
         reward, info = self._advance(action)
         if hooks.reward is not None:
-            reward = hooks.rewards(before, as_batch(info), self.seen()).item()
+            (own,) = hooks.rewards(before, as_batch(info), self.seen())
+            reward = own if hooks.reward_space else float(own)
         return self._observe(), reward, False, self._ended(), info
 
     def action_masks(self) -> Bools:
@@ -140,6 +146,10 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
         if (observer := self.hooks.observer) is None:
             return self.simulator.views.observe_first()
         return first_of(observer.observe(self.seen()))
+
+
+def _action_shapes(scenario: Scenario) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    return scenario.neighbour_stations.shape, (scenario.trucks,)
 
 
 @lean_kernel

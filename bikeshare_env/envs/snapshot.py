@@ -1,11 +1,14 @@
 """Saving a world and putting it back, for planners."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
 
 from bikeshare_env.errors import InputError
 from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.observed.hidden import draw_state
 from bikeshare_env.sim.simulator import Simulator, as_key
 from bikeshare_env.sim.state import State, copy_state
 
@@ -16,6 +19,19 @@ class Snapshot:
 
     scenario: Scenario = field(repr=False)
     state: State = field(repr=False)
+
+    @classmethod
+    def from_observation(
+        cls, scenario: Scenario, observation: Mapping[str, Any], seed: int = 0
+    ) -> Self:
+        """A world that shows this `BikeShare-v0` observation, with all else drawn from `seed`.
+
+        Restore it in any environment of `scenario`. An observation that the scenario cannot have,
+        such as one that loses bikes, is refused. See docs/planning.md.
+        """
+        if not isinstance(scenario, Scenario):
+            raise InputError(f"scenario must be a Scenario, not {scenario!r}")
+        return cls(scenario, draw_state(scenario, observation, seed))
 
 
 def take(simulator: Simulator) -> Snapshot:

@@ -1,6 +1,7 @@
 """The view in which each station is an environment, so that one small network serves them all."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from bikeshare_env.envs.encodings.by_station import StationRows
 from bikeshare_env.envs.encodings.hooks import Hook, build_hook
 from bikeshare_env.envs.encodings.shares import adding_up_to, share_reward
 from bikeshare_env.envs.spaces import Observation, read_array
+from bikeshare_env.envs.succession import Scenarios
 from bikeshare_env.envs.vector import BikeShareVectorEnv, Info, as_final, read_mode
 from bikeshare_env.envs.worlds import COUNTS, METADATA, forward_settings, warn_of_options
 from bikeshare_env.errors import InputError, whole_number
@@ -32,7 +34,7 @@ class StationVectorEnv(Rebuildable, VectorEnv[Any, Any, Any]):
             method. Its info has the stations' unshaped rewards as `shares`. If it returns one
             reward a city, what that adds to the world's own is shared evenly.
 
-    The other arguments are `BikeShareVectorEnv`'s.
+    The other arguments are `BikeShareVectorEnv`'s. Drawn scenarios may differ in all but S.
 
     Attributes:
         batch: the `BikeShareVectorEnv` of the cities.
@@ -43,7 +45,7 @@ class StationVectorEnv(Rebuildable, VectorEnv[Any, Any, Any]):
     def __init__(
         self,
         cities: int = 1,
-        scenario: Scenario | None = None,
+        scenario: Scenarios = None,
         render_mode: str | None = None,
         *,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
@@ -62,6 +64,7 @@ class StationVectorEnv(Rebuildable, VectorEnv[Any, Any, Any]):
             cities, scenario, render_mode, autoreset_mode=mode, **hooks, **settings
         )
         self.batch.traces_payouts = True
+        self.batch.check_drawn = partial(check_stations, self.batch.scenario.stations)
         self.render_mode = render_mode
         self._given_reward = reward
         self._build()
@@ -111,8 +114,11 @@ class StationVectorEnv(Rebuildable, VectorEnv[Any, Any, Any]):
 
     def step(self, actions: Any) -> tuple[Floats, Floats, Bools, Bools, Info]:
         actions = read_array(actions, "the action", (self.num_envs, 2), np.float32)
-        before = self.batch.seen()
         restarting = self.batch.ended()
+        next_step = self.autoreset_mode is AutoresetMode.NEXT_STEP
+        if next_step and self.batch.succession and restarting.all():
+            return self._restart()
+        before = self.batch.seen()
         earlier = self.batch.simulator.state.tally.copy()
         features, totals, _, ended, city_info = self.batch.step(self._rows.join(actions))
         observations = self._observe(features)
@@ -140,10 +146,18 @@ class StationVectorEnv(Rebuildable, VectorEnv[Any, Any, Any]):
         if hasattr(self, "batch"):  # Gymnasium also closes one whose construction failed.
             self.batch.close()
 
+    def _restart(self) -> tuple[Floats, Floats, Bools, Bools, Info]:
+        """The step into a new scenario, which the last one's actions need not fit."""
+        observations, info = self.reset()
+        ends = np.zeros(self.num_envs, bool)
+        return observations, np.zeros(self.num_envs), ends, ends.copy(), info
+
     def _build(self) -> None:
         self.scenario = self.batch.scenario
         self._rows = StationRows(self.batch.hooks.observer)
         self._reward = build_hook("reward", self._given_reward, self.scenario.forecast())
+        if hasattr(self._reward, "reward_space"):
+            raise InputError("a station's reward is one number, and its info has its own counts")
 
     def _observe(self, features: Floats) -> Floats:
         if self.scenario is not self.batch.scenario:  # A change of settings has taken effect.
@@ -169,6 +183,15 @@ class StationVectorEnv(Rebuildable, VectorEnv[Any, Any, Any]):
 
     def _to_stations(self, by_city: Bools) -> Bools:
         return by_city.repeat(self.scenario.stations)
+
+
+def check_stations(stations: int, drawn: Scenario) -> None:
+    """Refuse a scenario that would change a station view's number of rows."""
+    if drawn.stations != stations:
+        raise InputError(
+            f"a scenario of {drawn.stations} stations was drawn, but this view has a row for each "
+            f"of {stations}: fix them, as in scenario=partial(sample_scenario, stations={stations})"
+        )
 
 
 def _changes(earlier: Records, later: Records, playing: Bools) -> Info:

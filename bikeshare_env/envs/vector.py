@@ -15,10 +15,10 @@ from bikeshare_env.envs.batch import Stepper
 from bikeshare_env.envs.blueprint import Blueprint
 from bikeshare_env.envs.encodings.hooks import Hook
 from bikeshare_env.envs.snapshot import Snapshot
+from bikeshare_env.envs.succession import Scenarios
 from bikeshare_env.envs.threads import Pool, default_threads
 from bikeshare_env.envs.worlds import METADATA, Worlds, warn_of_options
 from bikeshare_env.errors import InputError, unknown, whole_number
-from bikeshare_env.sim import Scenario
 
 Info = dict[str, Any]
 
@@ -32,7 +32,8 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
             Results do not depend on it.
         max_episode_steps: truncate episodes sooner than `days` would.
 
-    The other arguments are `BikeShareEnv`'s.
+    The other arguments are `BikeShareEnv`'s. If scenarios are drawn, all share the first world's,
+    and the next is drawn when all restart at once.
     """
 
     metadata = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
@@ -40,7 +41,7 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
     def __init__(
         self,
         num_envs: int = 1,
-        scenario: Scenario | None = None,
+        scenario: Scenarios = None,
         render_mode: str | None = None,
         *,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
@@ -101,7 +102,7 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
             seeds = list(seed)
         own = self._own_seeds(count)
         seeds = [own[n] if given is None else given for n, given in enumerate(seeds)]
-        self._before_restart(chosen)
+        self._before_restart(chosen, seeds[0])
         self.simulator.reset_worlds(chosen, seeds)
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
@@ -125,7 +126,8 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
         if hooks.reward is None:
             rewards = -self.scenario.cost(info)
         else:
-            rewards = np.where(restarting, 0, hooks.rewards(before, info, self.seen()))
+            rewards = hooks.rewards(before, info, self.seen())
+            rewards[restarting] = 0
         if self.render_mode == "human":
             self.render()
         if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
@@ -191,7 +193,9 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
         """(N,) which episodes are over."""
         return self.simulator.fields["minute"] >= self._end
 
-    def _before_restart(self, chosen: Bools) -> None:
+    def _before_restart(self, chosen: Bools, seed: int | None = None) -> None:
+        if chosen.all():
+            self._draw_scenario(seed)
         if self._coming and chosen.all():
             self._stepper = None
             self._apply_settings()

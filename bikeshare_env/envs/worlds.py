@@ -1,7 +1,7 @@
 """What the single and the batched environment share."""
 
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,7 +13,8 @@ from bikeshare_env.envs.blueprint import Blueprint, Rebuildable
 from bikeshare_env.envs.encodings.hooks import Hook, Hooks
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.spaces import Observation
-from bikeshare_env.errors import InputError, UnexpectedKeywordError, unknown
+from bikeshare_env.envs.succession import Scenarios, read_scenarios
+from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.counts import STEP_COUNTS, reported_counts
 from bikeshare_env.sim.simulator import Simulator
@@ -59,6 +60,8 @@ class Worlds(Rebuildable):
 
     traces_payouts = False  # The view by station needs it. See `Offers.traced`.
     scorers_seed: int | None = None  # While it stands in for a policy's episode, that policy's.
+    # A view with spaces of its own puts its check here, and this environment's may then change.
+    check_drawn: Callable[[Scenario], None] | None = None
 
     _np_random: np.random.Generator | None  # Gymnasium's own, from the other base class.
     _np_random_seed: int | None
@@ -66,27 +69,22 @@ class Worlds(Rebuildable):
     def __init__(
         self,
         count: int,
-        scenario: Scenario | None,
+        scenario: Scenarios,
         render_mode: str | None,
         hooks: tuple[Hook, Hook, Hook],
         settings: dict[str, Any],
     ) -> None:
         if render_mode is not None and render_mode not in METADATA["render_modes"]:
             raise InputError(unknown("render mode", str(render_mode), METADATA["render_modes"]))
-        for name in sorted(settings.keys() - Scenario.model_fields.keys()):
-            mistake = unknown("setting", name, Scenario.model_fields)
-            raise UnexpectedKeywordError(f"unexpected keyword argument {name!r}: {mistake}")
-        if scenario is None:
-            scenario = Scenario(**settings)
-        elif not isinstance(scenario, Scenario):
-            raise InputError(f"scenario must be a Scenario; for a city, write city={scenario!r}")
-        elif settings:
-            scenario = scenario.replace(**settings)
+        scenario, self.succession = read_scenarios(scenario, settings)
         self.scenario = scenario
         self.render_mode = render_mode
         self.simulator = Simulator(scenario, count)
         self.hooks = Hooks(scenario, *hooks)
         self.counts = reported_counts(scenario)
+        if self.hooks.reward_space:  # MO-Gymnasium's wrappers look for these two.
+            self.reward_space = self.hooks.reward_space
+            self.reward_dim: int = self.reward_space.shape[0]
         self._coming: tuple[Scenario, Hooks] | None = None
         self._started = self._rng_assigned = False
         self._prices: Floats | None = None
@@ -112,8 +110,14 @@ class Worlds(Rebuildable):
         self._rng_assigned = True
 
     @property
+    def reward_weights(self) -> Floats:
+        """With `reward="vector"`, (reward_dim,) what makes its parts add up to the usual reward."""
+        weights: Floats = self.hooks.reward.weights  # type: ignore[union-attr]
+        return weights
+
+    @property
     def next_scenario(self) -> Scenario:
-        """The scenario of the next episode."""
+        """The scenario of the next episode, or the present one if the next is yet to be drawn."""
         return self._coming[0] if self._coming else self.scenario
 
     def change_settings(self, **settings: Any) -> None:
@@ -122,12 +126,32 @@ class Worlds(Rebuildable):
         Setting an attribute of the same name, such as `env.demand_scale = 2`, does the same.
         """
         scenario = self.next_scenario.replace(**settings)
-        old, new = self.hooks, Hooks(scenario, *self.hooks.given)
-        if (old.observation_space, old.action_space) != (new.observation_space, new.action_space):
+        hooks = Hooks(scenario, *self.hooks.given)
+        if hooks.all_spaces != self.hooks.all_spaces:
             raise InputError(
                 f"changing {', '.join(settings)} would change the spaces: make a new environment"
             )
-        self._coming = scenario, new
+        self._coming = scenario, hooks
+        if self.succession:
+            self.succession = self.succession.changed(settings)
+
+    def _draw_scenario(self, seed: int | None) -> None:
+        """Draw the coming scenario, if they are drawn. With no seed, the first world's goes on."""
+        if self.succession is None:
+            return
+        first = self.simulator.state.world[0]
+        place = (int(first["seed"]), int(first["episode"])) if seed is None else (seed, 0)
+        scenario = self.succession.scenario(*place)
+        hooks = Hooks(scenario, *self.hooks.given)
+        if self.check_drawn:
+            self.check_drawn(scenario)
+        elif hooks.all_spaces != self.hooks.all_spaces:
+            raise InputError(
+                f"the drawn scenario in {scenario.city.name} would change the spaces. The flat id "
+                "needs one number of stations and of trucks: fix them, as in "
+                "scenario=partial(sample_scenario, stations=60, trucks=2)"
+            )
+        self._coming = scenario, hooks
 
     def _apply_settings(self) -> None:
         """Move to the changed scenario, with every world about to start its next episode."""

@@ -18,6 +18,7 @@ from bikeshare_env.city.climate import USUAL_CLIMATE
 from bikeshare_env.city.demand import DAY_MINUTES, WEEKDAY, WEEKEND
 from bikeshare_env.city.fleet import resize_fleet
 from bikeshare_env.files import PathLike
+from bikeshare_env.sim.graph import Graph, station_graph
 from bikeshare_env.sim.history import estimated_city
 from bikeshare_env.sim.settings import SETTINGS, ScenarioSettings, preset
 
@@ -119,6 +120,14 @@ class Scenario(ScenarioSettings):
         return estimated_city(
             self.city, self.history_days, self.history_seed, self.demand_scale, self.demand_swing
         )
+
+    def graph(self, nearest: int = 8, busiest: int = 4) -> Graph:
+        """The forecast as `edge_index` and `edge_attr`, whatever `neighbours` is.
+
+        Each station is joined both ways to its `nearest` others and its `busiest` destinations.
+        """
+        city = self._known_city()
+        return station_graph(city, self.demand_scale, self.truck_steps, nearest, busiest)
 
     def cost(self, counts: Mapping[str, Any]) -> Any:
         """Events plus pounds over `event_cost`, given a step's info or any sum of them."""

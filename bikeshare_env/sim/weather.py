@@ -44,9 +44,9 @@ def move_weather(swings: Swings, weather: Floats, key: Key, hour: int) -> None:
         if hour % 24 == 0:
             today = weather[TODAY_SCORE, kind] = weather[TOMORROW_SCORE, kind]
             weather[TOMORROW_SCORE, kind] = drift(today, DAY_PERSISTENCE[kind], derive(own, 1))
-            weather[TODAY, kind] = _forecast(swings, kind, today)
-            weather[TOMORROW, kind] = _forecast(swings, kind, weather[TOMORROW_SCORE, kind])
-        value = _value(swings, kind, weather[TODAY_SCORE, kind], weather[ERROR_SCORE, kind])
+            weather[TODAY, kind] = forecast_at(swings, kind, today)
+            weather[TOMORROW, kind] = forecast_at(swings, kind, weather[TOMORROW_SCORE, kind])
+        value = value_at(swings, kind, weather[TODAY_SCORE, kind], weather[ERROR_SCORE, kind])
         weather[NOW, kind] = min(max(value, LOWEST[kind]), HIGHEST[kind])
 
 
@@ -67,22 +67,22 @@ def redraw_dry_spell(swings: Swings, weather: Floats, key: Key) -> None:
         return
     for attempt in range(_TRIES):
         error = normal(derive(key, attempt))
-        if _value(swings, RAIN, weather[TODAY_SCORE, RAIN], error) <= 0:
+        if value_at(swings, RAIN, weather[TODAY_SCORE, RAIN], error) <= 0:
             weather[ERROR_SCORE, RAIN] = error
             break
 
 
 @inner_kernel
-def _value(swings: Swings, kind: int, day_score: float, error_score: float) -> float:
+def value_at(swings: Swings, kind: int, day_score: float, error_score: float) -> float:
     error = swings.weather_error
     score = math.sqrt(1 - error * error) * day_score + error * error_score
     return float(swings.climate[CENTRE, kind] + swings.climate[SPREAD, kind] * score)
 
 
 @inner_kernel
-def _forecast(swings: Swings, kind: int, day_score: float) -> float:
+def forecast_at(swings: Swings, kind: int, day_score: float) -> float:
     """The mean, given the day's score. Rain is a normal variable cut off at 0."""
-    mean = _value(swings, kind, day_score, 0.0)
+    mean = value_at(swings, kind, day_score, 0.0)
     spread = swings.climate[SPREAD, kind]
     if kind == RAIN and spread * swings.weather_error > 0:
         z = mean / (spread * swings.weather_error)

@@ -17,6 +17,7 @@ from bikeshare_env.envs import spaces
 from bikeshare_env.envs.encodings.discrete import DiscreteEncoding
 from bikeshare_env.envs.encodings.features import Features
 from bikeshare_env.envs.encodings.flat import FlatEncoding
+from bikeshare_env.envs.encodings.objectives import VectorReward
 from bikeshare_env.envs.encodings.operator import OperatorFeatures
 from bikeshare_env.envs.encodings.plain import Unsigned, Vectors
 from bikeshare_env.envs.spaces import Action, Observation
@@ -35,7 +36,7 @@ _KINDS: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {
         {"features": Features, "operator": OperatorFeatures, "vectors": Vectors},
         ("observe", "space"),
     ),
-    "reward": ({}, ("reward",)),
+    "reward": ({"vector": VectorReward}, ("reward",)),
 }
 
 
@@ -62,7 +63,10 @@ class Observer(Protocol):
 
 
 class Reward(Protocol):
-    """Gives a learner another reward than the world's. `info` keeps the true counts."""
+    """Gives a learner another reward than the world's. `info` keeps the true counts.
+
+    If it has a `reward_space`, a Box of shape (D,), its rewards are (N, D).
+    """
 
     def reward(self, before: Observation, info: Mapping[str, Any], after: Observation) -> Floats:
         """(N,) rewards for a step, given its `info` and the observations on each side of it."""
@@ -78,15 +82,21 @@ class Hooks:
         self.encoding: Encoding | None = build_hook("encoding", encoding, known)
         self.observer: Observer | None = build_hook("observation", observation, known)
         self.reward: Reward | None = build_hook("reward", reward, known)
+        self.reward_space: Any = getattr(self.reward, "reward_space", None)
         self.action_space = self.encoding.space if self.encoding else spaces.action_space(scenario)
         self.observation_space = (
             self.observer.space if self.observer else spaces.observation_space(scenario)
         )
 
+    @property
+    def all_spaces(self) -> tuple[Any, ...]:
+        return self.observation_space, self.action_space, self.reward_space
+
     def rewards(self, before: Observation, info: Mapping[str, Any], after: Observation) -> Floats:
         assert self.reward is not None
         rewards = np.array(self.reward.reward(before, info, after), float)
-        if rewards.shape != (wanted := after["day"].shape):
+        wanted = after["day"].shape + (self.reward_space.shape if self.reward_space else ())
+        if rewards.shape != wanted:
             raise InputError(
                 f"the reward has shape {rewards.shape}, not {wanted}: one for each environment"
             )

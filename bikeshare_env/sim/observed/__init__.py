@@ -1,0 +1,1 @@
+"""From what can be seen of a world to a whole state that could lie behind it."""

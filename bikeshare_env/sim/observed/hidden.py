@@ -1,0 +1,70 @@
+"""Drawing all that an observation does not show."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bikeshare_env.arrays import Ints, Records
+from bikeshare_env.city.demand import DAY_MINUTES
+from bikeshare_env.sim.observation import Observation
+from bikeshare_env.sim.observed.checks import checked_observation, unseen_bikes
+from bikeshare_env.sim.observed.recent import draw_hires, draw_traffic
+from bikeshare_env.sim.observed.scores import draw_scores
+from bikeshare_env.sim.scenario import Scenario
+from bikeshare_env.sim.simulator import Simulator, as_key, write_observation
+from bikeshare_env.sim.state import EARLIER, EVER, NOBODY, State
+
+
+def draw_state(scenario: Scenario, observation: Mapping[str, Any], seed: int) -> State:
+    """One world that is observed as exactly `observation`, and that the dynamics can step."""
+    seen = checked_observation(scenario, observation)
+    rng = np.random.default_rng(int(as_key(seed)))
+    start, future = rng.integers(2**63, size=2).tolist()
+    simulator = Simulator(scenario)
+    simulator.reset(start)  # Weather that is not observed stays as this draws it.
+    write_observation(simulator, seen)
+    state, switches = simulator.state, simulator.tables.switches
+    _seat_riders(state, *draw_hires(scenario, seen, rng))
+    _set_truck_origins(scenario, state.trucks[0])
+    if switches.operator_view:
+        _set_traffic(state.traffic[0], draw_traffic(scenario, seen, rng), seen["minute"])
+        draw_scores(simulator.tables.swings, state.weather[0], rng)
+    elif switches.broken_bikes:
+        state.broken[0] = _draw_broken(scenario, seen, rng)
+    simulator.redraw_future(future)
+    return state
+
+
+def _seat_riders(state: State, origins: Ints, minutes_ago: Ints) -> None:
+    """Chain the riders of a world just reset into one list, for `redraw_future` to send on."""
+    now, count = state.world["minute"][0], len(origins)
+    riders = state.riders[0, :count]
+    riders["origin"], riders["left"] = origins, now - minutes_ago
+    state.world["free_rider"] = count
+    if count:
+        riders["next"][-1] = NOBODY
+        state.due[0, now % DAY_MINUTES] = 0
+
+
+def _set_truck_origins(scenario: Scenario, trucks: Records) -> None:
+    """A truck that is free at the depot is parked. Any other has come from about as far as fits."""
+    for truck in trucks:
+        if truck["steps"] or truck["station"] != scenario.depot_station:
+            misfit = np.abs(scenario.truck_steps[:, truck["station"]] - (truck["steps"] + 1.0))
+            misfit[truck["station"]] = np.inf
+            truck["origin"] = misfit.argmin()
+
+
+def _set_traffic(traffic: Ints, by_step: Ints, minute: int) -> None:
+    """Set one world's `State.traffic`, so that the last hour's trips drop out as time goes on."""
+    so_far = by_step.cumsum(axis=0)
+    step = minute % 60 * len(by_step) // 60
+    traffic[EVER] = so_far[-1]
+    traffic[EARLIER:] = np.roll(so_far, step + 1, axis=0)
+
+
+def _draw_broken(scenario: Scenario, seen: Observation, rng: np.random.Generator) -> Ints:
+    """(S,) the bikes that are nowhere to be seen, in any of the docks that look free."""
+    looks_free = scenario.city.docks - seen["fill"]
+    return rng.multivariate_hypergeometric(looks_free, unseen_bikes(scenario, seen))

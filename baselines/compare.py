@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -145,7 +146,7 @@ class Evaluation:
 @generators_kept()
 def evaluate(
     policies: PolicySpec | Sequence[PolicySpec],
-    city: City | PathLike = "london-like",
+    city: City | PathLike | Scenario = "london-like",
     *,
     episodes: int = 10,
     seed: int = 0,
@@ -161,6 +162,7 @@ def evaluate(
 
     Args:
         policies: names, classes or what `as_policy` returned, as `make_policy` takes them.
+        city: or a whole `Scenario`, of which all but the `days` is kept.
         jobs: processes, one a core by default. The results do not depend on it.
         fresh_seeds: draw the first seed at random. The results record it.
         timeout: the seconds after which an episode is stopped, with a TimeoutError.
@@ -177,7 +179,8 @@ def evaluate(
         if seed:
             raise InputError("ask for fresh seeds or give a seed, not both")
         seed = fresh_seed()
-    scenario = Scenario(city, days=burn_in + days, **settings)
+    build = city.replace if isinstance(city, Scenario) else partial(Scenario, city)
+    scenario = build(days=burn_in + days, **settings)
     inputs = Inputs()
     inputs.add_city(scenario.city)
     seeds = range(seed, seed + episodes)

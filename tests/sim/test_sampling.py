@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 
 from bikeshare_env import InputError
-from bikeshare_env.baselines import evaluate
+from bikeshare_env.baselines import evaluate, make_policy, run_episode
+from bikeshare_env.baselines.sweep.store import Store
 from bikeshare_env.city.generate import RECIPES
 from bikeshare_env.sim import sample_scenario, sampling
 from bikeshare_env.sim.sampling import CITY_SEEDS, DISTRIBUTION, OneOf, Spread
@@ -77,6 +78,20 @@ def test_the_corners_of_the_table_can_be_played(end):
         ["none", "threshold"], sample_scenario(0, **corner), episodes=1, days=1, burn_in=0, jobs=1
     ).results
     assert none.episodes[0].customers == threshold.episodes[0].customers > 0
+
+
+def test_a_drawn_scenario_goes_to_workers_and_into_a_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr("bikeshare_env.baselines.report.write_report", lambda *_, **__: None)
+    scenario = sample_scenario(2, "validation", stations=8, world="realistic")
+    result = evaluate(["none"], scenario, episodes=2, days=1, burn_in=0, jobs=2)
+    assert result.scenario == scenario
+    played = result.results[0].episodes
+    assert played[1].cost == run_episode(scenario, make_policy("none", scenario), 1).cost
+    result.save(tmp_path)
+    store = Store(tmp_path)
+    assert store.city(scenario.city.fingerprint).name == scenario.city.name
+    stored = sorted(map(store.episode, store.episode_keys()), key=lambda one: one.seed)
+    assert np.array_equal(stored[1].customers_by_station, played[1].customers_by_station)
 
 
 @pytest.mark.parametrize(

@@ -39,6 +39,8 @@ def test_an_episode_counts_what_the_environment_reports_after_the_burn_in():
     assert episode.burn_in_payouts > 0
     assert episode.service_level == 1 - episode.events / episode.customers
     assert episode.events_by_station.sum() == episode.events_by_hour.sum() == episode.events
+    assert episode.customers_by_station.sum() == episode.customers
+    assert (episode.customers_by_station >= episode.events_by_station[:, 0]).all()
 
 
 def test_results_do_not_depend_on_the_number_of_processes():

@@ -18,7 +18,7 @@ from bikeshare_env.baselines.generators import generators_kept
 from bikeshare_env.built_in import BUILT_IN
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.files import is_array_file
-from bikeshare_env.policies import AgentPolicy, Policy
+from bikeshare_env.policies import LoopPolicy, Policy
 from bikeshare_env.policies.weights import POLICY_FILE
 from bikeshare_env.sim import Scenario
 from bikeshare_env.wording import short
@@ -38,9 +38,9 @@ def make_policy(spec: PolicySpec, scenario: Scenario, **settings: Any) -> Policy
     """Build a policy for a scenario, of which it is shown only the forecast.
 
     Args:
-        spec: a class, what `as_policy` returned, or text: a name from `POLICY_NAMES`, a training
-            run's folder or `package.module:Class`, with any settings after a colon, as in
-            `paper:alpha=10,horizon=6`.
+        spec: a class, what `as_policy` or `from_loop` returned, or text: a name from
+            `POLICY_NAMES`, a training run's folder or `package.module:Class`, with any settings
+            after a colon, as in `paper:alpha=10,horizon=6`.
         settings: further settings, which override those in `spec`.
     """
     name, written = parse_policy(spec) if isinstance(spec, str) else (policy_name(spec), {})
@@ -87,12 +87,12 @@ def is_built_in(name: str) -> bool:
     return built_in
 
 
-def find_agent(spec: object) -> AgentPolicy | None:
-    """What `as_policy` made, if `spec` is that or names it as `package.module:name`."""
+def find_agent(spec: object) -> LoopPolicy | None:
+    """What `as_policy` or `from_loop` made, if `spec` is that or its `package.module:name`."""
     if isinstance(spec, str) and _CLASS_PATH.fullmatch(spec) and not Path(spec).exists():
         with suppress(Exception):  # Building the policy will say what is wrong.
             spec = _load_users(spec)
-    return spec if isinstance(spec, AgentPolicy) else None
+    return spec if isinstance(spec, LoopPolicy) else None
 
 
 @contextmanager

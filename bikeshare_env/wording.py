@@ -26,6 +26,11 @@ def printable(text: str) -> str:
     return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
+def warning_line(message: Warning | str, *origin: object, **more: object) -> str:
+    """For `warnings.formatwarning`, where the line of source that warned would help nobody."""
+    return f"warning: {message}\n"
+
+
 def text_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """Printable columns, the first set to the left and the others to the right."""
     lines = [[printable(cell) for cell in row] for row in (header, *rows)]

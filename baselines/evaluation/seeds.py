@@ -3,8 +3,6 @@
 import hashlib
 import secrets
 
-from bikeshare_env.baselines.generators import generators_kept as generators_kept
-
 FRESH_SEEDS = range(2**32, 2**39 - 2**32)
 
 

@@ -23,6 +23,7 @@ import loky
 from numba.core.event import Listener, install_listener
 
 from bikeshare_env.errors import whole_number
+from bikeshare_env.wording import warning_line
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
@@ -170,6 +171,7 @@ def _start(packed: bytes, clock: Any, parent: int) -> None:
     _packed, _clock = packed, clock
     sys.stdout = sys.stderr  # What a user's policy prints must not spoil the parent's results.
     os.dup2(2, 1)
+    warnings.formatwarning = warning_line
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # On Ctrl-C the parent stops its workers.
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
 

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from typing import Annotated, Any
 
 import typer
@@ -21,6 +22,7 @@ from bikeshare_env.cli.sweep import sweep
 from bikeshare_env.cli.train import train
 from bikeshare_env.cli.validate import validate
 from bikeshare_env.errors import InputError
+from bikeshare_env.wording import warning_line
 
 
 class _Verbs(TyperGroup):
@@ -71,6 +73,7 @@ app.command(cls=Verb)(render)
 
 
 def main() -> None:
+    warnings.formatwarning = warning_line
     if sys.stdout is not None and sys.stdout is sys.__stdout__:
         _keep_output_for_results()
     try:

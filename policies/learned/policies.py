@@ -9,7 +9,7 @@ from bikeshare_env.files import PathLike
 from bikeshare_env.policies.controller import Controller
 from bikeshare_env.policies.plans import Plans
 from bikeshare_env.policies.policy import Policy
-from bikeshare_env.policies.ppo.policy import PPO_WEIGHTS, AgentInOneWorld
+from bikeshare_env.policies.ppo.policy import AgentInOneWorld
 from bikeshare_env.policies.weights import POLICY_FILE, PlannerDesign, Weights
 from bikeshare_env.sim import Scenario
 
@@ -52,13 +52,6 @@ class ShippedPlanner(LearnedPolicy):
 
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
         super().__init__(scenario, LEARNED_WEIGHTS, **settings)
-
-
-class ShippedPolicy(LearnedPolicy):
-    """`ppo`, under the name that release 1.0 gave `bikeshare_env.policies.ppo.PpoPolicy`."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario, PPO_WEIGHTS)
 
 
 def _build(scenario: Scenario, weights: Weights, settings: dict[str, Any]) -> Policy:

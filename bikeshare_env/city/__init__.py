@@ -7,6 +7,7 @@ from bikeshare_env.city.climate import Climate
 from bikeshare_env.city.demand import Demand
 from bikeshare_env.city.fit.fit_report import FitReport
 from bikeshare_env.city.generate import Habits, generate_city
+from bikeshare_env.city.shares import Shares
 from bikeshare_env.city.storage import BUILT_IN_CITIES, load_city, save_city
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ __all__ = [
     "FitReport",
     "Habits",
     "HeldOut",
+    "Shares",
     "fit_city",
     "generate_city",
     "load_city",

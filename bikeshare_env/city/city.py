@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
@@ -16,6 +16,7 @@ from bikeshare_env.city import geometry
 from bikeshare_env.city.checks import Checked, Sparse, checked, checked_sparse
 from bikeshare_env.city.climate import Climate
 from bikeshare_env.city.demand import DAY_MINUTES, Demand
+from bikeshare_env.city.shares import Shares
 from bikeshare_env.errors import InputError
 from bikeshare_env.limits import MAX_DOCKS, MAX_STATIONS
 
@@ -71,6 +72,7 @@ class City(Checked):
         speed: km a minute in a straight line, for other pairs and for detours.
         climate: its weather, if that was fitted.
         broken_share: the share of its docked bikes that are out of service, if that was fitted.
+        shares: its return trips and groups, if those were fitted.
     """
 
     name: str
@@ -86,6 +88,7 @@ class City(Checked):
     held_out: HeldOut | None = None
     climate: Climate | None = None
     broken_share: float | None = None
+    shares: Shares | None = None
 
     def __post_init__(self) -> None:
         size = np.size(self.ids)
@@ -193,6 +196,8 @@ class City(Checked):
             )
         if self.broken_share is not None:
             arrays["broken_share"] = np.array(self.broken_share)
+        if self.shares:
+            arrays["shares"] = np.array(astuple(self.shares))
         return arrays
 
     def __repr__(self) -> str:

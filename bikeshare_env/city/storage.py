@@ -16,18 +16,21 @@ from bikeshare_env.city.city import City, HeldOut
 from bikeshare_env.city.climate import Climate
 from bikeshare_env.city.demand import Demand
 from bikeshare_env.city.generate import RECIPES, generate_city
+from bikeshare_env.city.shares import Shares
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.files import PathLike, read_arrays, write_arrays
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+_ADDED_IN = {"climate": 2, "broken_share": 2, "shares": 3}  # The other entries are in version 1.
 BUILT_IN_CITIES = tuple(RECIPES)
 
 
 def save_city(city: City, path: PathLike) -> None:
     """Write a city file, whole or not at all."""
+    arrays = city.to_arrays()
     # Older releases can then open whatever they can open whole.
-    version = 1 if city.climate is None and city.broken_share is None else FORMAT_VERSION
-    write_arrays(path, "city", version, {"name": city.name}, city.to_arrays())
+    version = max(_ADDED_IN.get(name, 1) for name in arrays)
+    write_arrays(path, "city", version, {"name": city.name}, arrays)
 
 
 def load_city(city: City | PathLike) -> City:
@@ -71,6 +74,7 @@ def _read(path: Path, _identity: tuple[int, ...]) -> City:
             held_out=held_out,
             climate=Climate(*arrays["climate"]) if "climate" in arrays else None,
             broken_share=float(arrays["broken_share"]) if "broken_share" in arrays else None,
+            shares=Shares(*arrays["shares"]) if "shares" in arrays else None,
         )
     except KeyError as error:
         raise InputError(f"{path} is a damaged city file: it lacks {error}") from error

@@ -5,6 +5,7 @@ from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES, SLICES
 from bikeshare_env.jit import index, inner_kernel
 from bikeshare_env.sim.atomics import prefetch
 from bikeshare_env.sim.draws import Key, choose, derive, poisson, uniform
+from bikeshare_env.sim.groups import companion_of, group_size
 from bikeshare_env.sim.hiring import DESTINATION, serve
 from bikeshare_env.sim.return_trips import book_returns, draw_pairs, without_returns
 from bikeshare_env.sim.state import MINUTES, NOBODY, ORIGIN, PLACE, THERE, State
@@ -13,7 +14,7 @@ from bikeshare_env.sim.tables import Tables
 
 @inner_kernel
 def depart(tables: Tables, state: State, n: int) -> None:
-    """Serve or lose this minute's customers in world `n`, a group at a time."""
+    """Serve or lose this minute's customers in world `n`, a lot at a time."""
     world, drawn = state.world[n], state.drawn[n]
     minute = world["minute"]
     booked = NOBODY
@@ -28,6 +29,7 @@ def depart(tables: Tables, state: State, n: int) -> None:
             prefetch(state.bookings[n], booked)
     while first < stop or booked != NOBODY:
         size = min(drawn.shape[1], stop - first)
+        join_chance = 0.0  # Return trips and replayed ones list each member of a group.
         if size == 0:
             size, booked = _list_booked(state.bookings[n], booked, tables.travel_minutes, drawn)
         else:
@@ -35,11 +37,21 @@ def depart(tables: Tables, state: State, n: int) -> None:
             if world["replaying"]:
                 _list_replayed(tables.trips, first - size, size, drawn)
             else:
-                size = draw_group(tables, state, n, minute, first - size, size)
+                size = draw_lot(tables, state, n, minute, first - size, size)
+                join_chance = _join_chance(tables, minute)
         for place in range(size):
             customer = derive(key, drawn[PLACE, place])
             origin, there = drawn[ORIGIN, place], drawn[THERE, place]
-            serve(tables, state, n, customer, origin, there, drawn[MINUTES, place])
+            for _ in range(group_size(customer, join_chance)):
+                serve(tables, state, n, customer, origin, there, drawn[MINUTES, place])
+                customer = companion_of(customer)
+
+
+@inner_kernel
+def _join_chance(tables: Tables, minute: int) -> float:
+    if not tables.switches.groups:
+        return 0.0
+    return tables.join_chances[int(tables.calendar[minute // DAY_MINUTES])]
 
 
 @inner_kernel
@@ -58,7 +70,7 @@ def _list_replayed(trips: Records, first: int, size: int, drawn: Ints) -> None:
 
 @inner_kernel
 def _list_booked(bookings: Records, slot: int, minutes: Ints, drawn: Ints) -> tuple[int, int]:
-    """List a group of return trips, and return their number and the slot that follows."""
+    """List a lot of return trips, and return their number and the slot that follows."""
     size = 0
     while slot != NOBODY and size < drawn.shape[1]:
         origin, there = bookings[slot]["origin"], bookings[slot]["destination"]
@@ -71,8 +83,11 @@ def _list_booked(bookings: Records, slot: int, minutes: Ints, drawn: Ints) -> tu
 
 
 @inner_kernel
-def draw_group(tables: Tables, state: State, n: int, minute: int, first: int, size: int) -> int:
-    """List some of a minute's customers, book their returns, and return how many set out."""
+def draw_lot(tables: Tables, state: State, n: int, minute: int, first: int, size: int) -> int:
+    """List some of a minute's customers, book their returns, and return how many set out.
+
+    Each stands for her whole group.
+    """
     world, drawn = state.world[n], state.drawn[n]
     key = derive(world["key"], minute)
     row = slice_row(tables, minute)
@@ -84,10 +99,7 @@ def draw_group(tables: Tables, state: State, n: int, minute: int, first: int, si
     if not tables.switches.return_trips:
         return size
     paired = draw_pairs(tables.pairs, tables.return_share, key, row // SLICES, drawn, size)
-    now = minute % DAY_MINUTES
-    book_returns(
-        world, state.bookings[n], state.bookings_due[n], now, tables.travel_minutes, drawn, paired
-    )
+    book_returns(tables, state, n, minute, paired, _join_chance(tables, minute))
     return without_returns(drawn, size)
 
 

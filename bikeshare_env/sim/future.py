@@ -5,7 +5,7 @@ import numpy as np
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.jit import inner_kernel, kernel
 from bikeshare_env.sim.arrivals import send
-from bikeshare_env.sim.departures import count_customers, draw_destination, draw_group, slice_row
+from bikeshare_env.sim.departures import count_customers, draw_destination, draw_lot, slice_row
 from bikeshare_env.sim.draws import Key, derive
 from bikeshare_env.sim.hiring import draw_traits
 from bikeshare_env.sim.level import level_at
@@ -56,13 +56,13 @@ def redraw_future(tables: Tables, state: State, n: int, seed: Key) -> None:
 def _rebook(tables: Tables, state: State, n: int) -> None:
     """Draw the day's customers so far again, for the return trips that they book."""
     world = state.world[n]
-    group = state.drawn.shape[2]
+    lot = state.drawn.shape[2]
     clear_bookings(world, state.bookings_due[n])
     for minute in range(world["minute"] // DAY_MINUTES * DAY_MINUTES, world["minute"]):
         mean = tables.volume[slice_row(tables, minute)] * world["level"]
         stop = 1 + count_customers(mean, derive(world["key"], minute))
-        for first in range(1, stop, group):
-            draw_group(tables, state, n, minute, first, min(group, stop - first))
+        for first in range(1, stop, lot):
+            draw_lot(tables, state, n, minute, first, min(lot, stop - first))
 
 
 @inner_kernel

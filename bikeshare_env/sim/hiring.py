@@ -9,6 +9,7 @@ from bikeshare_env.sim.tables import Tables
 
 # What is drawn from a customer's key, whose own bits choose her origin.
 DESTINATION, COST, WALK, FAULT, PAIRING, OTHER_SPELL, OTHER_SLICE, OTHER_MINUTE = range(8)
+JOINED, COMPANION = range(8, 10)
 
 
 @inner_kernel

@@ -6,18 +6,20 @@ return, and is dropped: the earlier one books its like. Trips too close in time 
 """
 
 from bikeshare_env.arrays import Ints, Records
-from bikeshare_env.city.demand import SLICE_MINUTES, SLICES
+from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES, SLICES
 from bikeshare_env.jit import index, inner_kernel
 from bikeshare_env.sim.atomics import prefetch
 from bikeshare_env.sim.draws import Key, choose, derive, uniform
+from bikeshare_env.sim.groups import group_size
 from bikeshare_env.sim.hiring import OTHER_MINUTE, OTHER_SLICE, OTHER_SPELL, PAIRING
 from bikeshare_env.sim.pairs import ALL_BOTH_WAYS, Pairs
-from bikeshare_env.sim.state import MINUTES, NOBODY, ORIGIN, OTHER, PAIRED, PLACE, THERE
+from bikeshare_env.sim.state import MINUTES, NOBODY, ORIGIN, OTHER, PAIRED, PLACE, THERE, State
+from bikeshare_env.sim.tables import Tables
 
 
 @inner_kernel
 def draw_pairs(pairs: Pairs, share: float, key: Key, day_type: int, drawn: Ints, size: int) -> int:
-    """List who of a group has a trip the other way, and at which minute. Return how many do.
+    """List who of a lot has a trip the other way, and at which minute. Return how many do.
 
     As with destinations, passes let the customers wait for memory all at once.
     """
@@ -52,26 +54,36 @@ def draw_pairs(pairs: Pairs, share: float, key: Key, day_type: int, drawn: Ints,
 
 @inner_kernel
 def book_returns(
-    world: Records, bookings: Records, due: Ints, now: int, minutes: Ints, drawn: Ints, paired: int
+    tables: Tables, state: State, n: int, minute: int, paired: int, join_chance: float
 ) -> None:
-    """Book each later trip in one world's lists. Give a trip that is itself a return 0 minutes."""
+    """Book each later trip, for a whole group. Give a trip that is itself a return 0 minutes."""
+    world, drawn = state.world[n], state.drawn[n]
+    key = derive(world["key"], minute)
+    now = minute % DAY_MINUTES
     for one in range(paired):
         own = index(drawn[PAIRED, one])
         other = drawn[OTHER, one]  # The minute of her trip the other way
-        slot = world["booked"]
         origin, there = drawn[ORIGIN, own], drawn[THERE, own]
-        if other >= now + drawn[MINUTES, own] and slot < len(bookings):
-            booking = bookings[index(slot)]
-            booking["origin"], booking["destination"] = there, origin
-            booking["next"] = due[index(other)]
-            due[index(other)] = slot
-            world["booked"] += 1
-        drawn[MINUTES, own] *= other + minutes[index(there), index(origin)] > now
+        if other >= now + drawn[MINUTES, own]:
+            for _ in range(group_size(derive(key, drawn[PLACE, own]), join_chance)):
+                _book(world, state.bookings[n], state.bookings_due[n], other, there, origin)
+        drawn[MINUTES, own] *= other + tables.travel_minutes[index(there), index(origin)] > now
+
+
+@inner_kernel
+def _book(world: Records, bookings: Records, due: Ints, when: int, origin: int, there: int) -> None:
+    slot = world["booked"]
+    if slot < len(bookings):
+        booking = bookings[index(slot)]
+        booking["origin"], booking["destination"] = origin, there
+        booking["next"] = due[index(when)]
+        due[index(when)] = slot
+        world["booked"] += 1
 
 
 @inner_kernel
 def without_returns(drawn: Ints, size: int) -> int:
-    """Close a group up, and return how many are left."""
+    """Close a lot up, and return how many are left."""
     kept = 0
     for place in range(size):
         for row in (ORIGIN, THERE, PLACE, MINUTES):

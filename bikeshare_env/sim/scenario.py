@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import ValidationInfo, field_validator, model_validator
 
 from bikeshare_env.arrays import Floats, Ints, cached_array
-from bikeshare_env.city import City, Climate, HeldOut, geometry, load_city
+from bikeshare_env.city import City, Climate, HeldOut, Shares, geometry, load_city
 from bikeshare_env.city.climate import USUAL_CLIMATE
 from bikeshare_env.city.demand import DAY_MINUTES, WEEKDAY, WEEKEND
 from bikeshare_env.city.fleet import resize_fleet
@@ -75,6 +75,8 @@ class Scenario(ScenarioSettings):
             raise ValueError("replayed trips take no demand_scale, demand_bias or demand_swing")
         if self.weather or self.hourly_swing or self.return_share:
             raise ValueError("replayed trips take no weather, hourly_swing or return_share")
+        if self.group_share or self.weekend_group_share:
+            raise ValueError("replayed trips take no group_share: they bring their own groups")
         if (found := len(self.replay_days)) < self.days:
             raise ValueError(
                 f"the episode needs {self.days} days, any burn-in included, but only {found} "
@@ -139,6 +141,14 @@ class Scenario(ScenarioSettings):
     @property
     def climate(self) -> Climate:
         return self.city.climate or USUAL_CLIMATE
+
+    @property
+    def shares(self) -> Shares:
+        """The shares of return trips and groups that demand is drawn with."""
+        if self.fitted_shares and self.city.shares and self.demand != "replay":
+            return self.city.shares
+        weekend = self.group_share if self.weekend_group_share is None else self.weekend_group_share
+        return Shares(self.return_share, self.group_share, weekend)
 
     @property
     def stations(self) -> int:

@@ -9,6 +9,7 @@ from pydantic.fields import FieldInfo
 
 from bikeshare_env.city import City
 from bikeshare_env.city.demand import DAY_MINUTES
+from bikeshare_env.city.shares import MAX_GROUP_SHARE
 from bikeshare_env.limits import MAX_DAYS, MAX_DOCKS, MAX_TRUCKS
 from bikeshare_env.settings import Settings
 
@@ -249,6 +250,30 @@ class ScenarioSettings(Settings):
         "Whether bikes out of service, recent rentals and returns, and the weather are observed.",
         since="1.1",
         realistic=True,
+    )
+
+    group_share: float = setting(
+        0.0,
+        "The share of customers who ride in a group of two or more.",
+        since="1.2",
+        drawn=True,
+        ge=0,
+        le=MAX_GROUP_SHARE,
+    )
+    weekend_group_share: float | None = setting(
+        None,
+        "The same at weekends. With none, it is `group_share`.",
+        since="1.2",
+        drawn=True,
+        ge=0,
+        le=MAX_GROUP_SHARE,
+    )
+    fitted_shares: bool = setting(
+        False,
+        "Whether a fitted city's own `return_share`, `group_share` and `weekend_group_share` "
+        "replace these settings.",
+        since="1.2",
+        drawn=True,
     )
 
 

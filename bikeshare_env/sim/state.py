@@ -142,9 +142,11 @@ def new_state(scenario: Scenario, worlds: int) -> State:
 
 def _most_bookings(scenario: Scenario) -> int:
     """Room for the return trips of a day that is far busier than any that is likely."""
+    shares = scenario.shares
     daily = scenario.city.demand.departures.sum(axis=(1, 2)).max() * SLICE_MINUTES
-    pairs = daily * scenario.demand_scale * scenario.demand_bias * scenario.return_share / 2
-    return int(4 * np.exp(2 * scenario.demand_swing) * pairs) + 100
+    pairs = daily * scenario.demand_scale * scenario.demand_bias * shares.return_share / 2
+    mean_group = 1 / (1 - max(shares.join_chances))
+    return int(4 * np.exp(2 * scenario.demand_swing) * pairs) + int(100 * mean_group)
 
 
 def copy_state(state: State) -> State:

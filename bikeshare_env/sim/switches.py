@@ -12,6 +12,7 @@ class Switches(NamedTuple):
     broken_bikes: bool  # Bikes out of service are kept track of.
     weather: bool  # Weather is kept track of. Without the setting `weather`, it never changes.
     return_trips: bool
+    groups: bool
     walking: bool
     replay: bool  # An episode starts on the held-out trips.
 
@@ -22,7 +23,8 @@ def switches_of(scenario: Scenario) -> Switches:
         operator_view=shown,
         broken_bikes=shown or scenario.has_broken_bikes,
         weather=shown or scenario.weather,
-        return_trips=scenario.return_share > 0,
+        return_trips=scenario.shares.return_share > 0,
+        groups=any(scenario.shares.join_chances),
         walking=scenario.walk_share > 0,
         replay=scenario.demand == "replay",
     )

@@ -44,7 +44,7 @@ class Tables(NamedTuple):
     steps_home: Ints  # (S,), or empty without trucks
     shift_left: Ints  # (steps a day,)
     calendar: Ints  # (days + 7,) day types
-    volume: Floats  # (2 * 72,) customers a minute in the whole city, bias included
+    volume: Floats  # (2 * 72,) groups a minute in the whole city, lone customers and bias included
     period: Ints  # (2 * 72,)
     origins: Records  # (2 * 72 * S,) alias tables
     destinations: Records  # Alias tables, one for each period and origin...
@@ -57,6 +57,7 @@ class Tables(NamedTuple):
     swings: Swings
     speed: float  # km a minute
     return_share: float
+    join_chances: tuple[float, float]  # By day type
     fault_chance: float
     minutes_per_bike: float
     handling_minutes: int
@@ -92,8 +93,7 @@ def build_tables(scenario: Scenario) -> Tables:
         steps_home=scenario.steps_home if scenario.trucks else np.zeros(0, np.int16),
         shift_left=scenario.shift_left,
         calendar=scenario.calendar,
-        volume=(demand.departures * scenario.demand_scale).sum(axis=2).ravel()
-        * scenario.demand_bias,
+        volume=_volume(scenario),
         period=demand.period.flatten(),
         origins=origins,
         destinations=destinations,
@@ -105,7 +105,8 @@ def build_tables(scenario: Scenario) -> Tables:
         switches=on,
         swings=_swings(scenario, on),
         speed=city.speed,
-        return_share=scenario.return_share,
+        return_share=scenario.shares.return_share,
+        join_chances=scenario.shares.join_chances,
         fault_chance=scenario.fault_chance,
         minutes_per_bike=scenario.minutes_per_bike,
         handling_minutes=scenario.handling_minutes,
@@ -118,6 +119,13 @@ def build_tables(scenario: Scenario) -> Tables:
         depot=scenario.depot_station,
     )
     return Tables._make(map(read_only, tables))
+
+
+def _volume(scenario: Scenario) -> Floats:
+    customers = (scenario.city.demand.departures * scenario.demand_scale).sum(axis=2)
+    leaders = 1 - np.array(scenario.shares.join_chances)[:, None]  # One to a group
+    volume: Floats = (customers * leaders).ravel() * scenario.demand_bias
+    return volume
 
 
 def _aliases(city: City) -> tuple[Records, Records]:

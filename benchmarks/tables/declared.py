@@ -17,8 +17,10 @@ def written(value: object) -> str:
 
 
 def came_with_realism(setting: Setting) -> bool:
-    """Release 1.1 added the realistic world's mechanisms, and `world` to turn them on."""
-    return setting.since == "1.1" and setting.name != "world"
+    """Release 1.1 added the realistic world's mechanisms, and later ones more of drawn demand's."""
+    if setting.since == "1.1":
+        return setting.name != "world"
+    return setting.since != "1.0" and setting.drawn
 
 
 def settings():

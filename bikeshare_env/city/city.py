@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
@@ -15,8 +15,8 @@ from bikeshare_env.arrays import Floats, Ints, cached_array, read_only
 from bikeshare_env.city import geometry
 from bikeshare_env.city.checks import Checked, Sparse, checked, checked_sparse
 from bikeshare_env.city.climate import Climate
-from bikeshare_env.city.demand import DAY_MINUTES, Demand
-from bikeshare_env.city.shares import Shares
+from bikeshare_env.city.demand import DAY_MINUTES, SLICES, Demand
+from bikeshare_env.city.shares import MAX_SHARE, Shares
 from bikeshare_env.errors import InputError
 from bikeshare_env.limits import MAX_DOCKS, MAX_STATIONS
 
@@ -72,7 +72,9 @@ class City(Checked):
         speed: km a minute in a straight line, for other pairs and for detours.
         climate: its weather, if that was fitted.
         broken_share: the share of its docked bikes that are out of service, if that was fitted.
-        shares: its return trips and groups, if those were fitted.
+        shares: its return trips, groups and refusals, if those were fitted.
+        refused: (2, 72, S) of the customers who found bikes, the share who turned them all down,
+            if that was fitted. The rates leave them out.
     """
 
     name: str
@@ -89,6 +91,7 @@ class City(Checked):
     climate: Climate | None = None
     broken_share: float | None = None
     shares: Shares | None = None
+    refused: Floats | None = None
 
     def __post_init__(self) -> None:
         size = np.size(self.ids)
@@ -108,6 +111,10 @@ class City(Checked):
         )
         if self.broken_share is not None:
             vars(self)["broken_share"] = float(checked("broken_share", self.broken_share, (), 0, 1))
+        if self.refused is not None:
+            vars(self)["refused"] = checked(
+                "refused", self.refused, (2, SLICES, size), 0, MAX_SHARE
+            )
         if not self.ids.shape == self.names.shape == self.demand.departures.shape[2:]:
             raise InputError("ids, names and demand disagree on the number of stations")
         if (over := self.fill > self.docks).any():
@@ -169,6 +176,17 @@ class City(Checked):
         """(2, 72, S) riders arriving a minute if every customer finds a bike."""
         return self.demand.arrivals(self.travel_minutes)
 
+    @property
+    def with_refusers(self) -> City:
+        """The city whose rates include the customers who turned bikes down."""
+        return self if self.refused is None else self._with_refusers
+
+    @cached_property
+    def _with_refusers(self) -> City:
+        assert self.refused is not None
+        demand = replace(self.demand, departures=self.demand.departures / (1 - self.refused))
+        return replace(self, demand=demand, refused=None)
+
     @cached_property
     def fingerprint(self) -> str:
         """A hash of everything in the city but its name."""
@@ -198,6 +216,8 @@ class City(Checked):
             arrays["broken_share"] = np.array(self.broken_share)
         if self.shares:
             arrays["shares"] = np.array(astuple(self.shares))
+        if self.refused is not None:
+            arrays["refused"] = self.refused
         return arrays
 
     def __repr__(self) -> str:

@@ -1,11 +1,11 @@
-"""How a city's trips depend on each other: people ride back, and they ride together."""
+"""What rates do not say of customers: they ride back, ride together, and turn bikes down."""
 
 import math
 from dataclasses import dataclass
 
 from bikeshare_env.city.checks import Checked, checked
 
-MAX_GROUP_SHARE = 0.9
+MAX_SHARE = 0.9  # Of groups and refusals
 
 
 @dataclass(frozen=True)
@@ -15,15 +15,17 @@ class Shares(Checked):
     Attributes:
         return_share: of the two-way flow between stations, that made of trips and their returns.
         group_share, weekend_group_share: of customers, those who ride in a group of two or more.
+        refusal_share: the chance that a customer turns down any one bike.
     """
 
     return_share: float
     group_share: float
     weekend_group_share: float
+    refusal_share: float = 0.0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            highest = 1 if name == "return_share" else MAX_GROUP_SHARE
+            highest = 1 if name == "return_share" else MAX_SHARE
             vars(self)[name] = float(checked(name, value, (), 0, highest))
 
     @property

@@ -21,7 +21,7 @@ from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.files import PathLike, read_arrays, write_arrays
 
 FORMAT_VERSION = 3
-_ADDED_IN = {"climate": 2, "broken_share": 2, "shares": 3}  # The other entries are in version 1.
+_ADDED_IN = {"climate": 2, "broken_share": 2, "shares": 3, "refused": 3}  # Others: 1
 BUILT_IN_CITIES = tuple(RECIPES)
 
 
@@ -75,6 +75,7 @@ def _read(path: Path, _identity: tuple[int, ...]) -> City:
             climate=Climate(*arrays["climate"]) if "climate" in arrays else None,
             broken_share=float(arrays["broken_share"]) if "broken_share" in arrays else None,
             shares=Shares(*arrays["shares"]) if "shares" in arrays else None,
+            refused=arrays.get("refused"),
         )
     except KeyError as error:
         raise InputError(f"{path} is a damaged city file: it lacks {error}") from error

@@ -9,7 +9,7 @@ from bikeshare_env.sim.tables import Tables
 
 # What is drawn from a customer's key, whose own bits choose her origin.
 DESTINATION, COST, WALK, FAULT, PAIRING, OTHER_SPELL, OTHER_SLICE, OTHER_MINUTE = range(8)
-JOINED, COMPANION = range(8, 10)
+JOINED, COMPANION, REFUSAL = range(8, 11)
 
 
 @inner_kernel
@@ -20,7 +20,8 @@ def serve(
     station = index(origin)
     world["customers"] += 1
     state.tally[n, station]["customers"] += 1
-    if state.fill[n, station] == 0:
+    bikes = state.fill[n, station]
+    if bikes == 0 or (tables.switches.refusals and _refuses(customer, tables.refusal_share, bikes)):
         world["empty_events"] += 1
         state.tally[n, station]["empty_events"] += 1
         nearby = NOBODY
@@ -42,6 +43,12 @@ def serve(
     rider["left"] = world["minute"]
     rider["detours"] = rider["turned_away"] = 0
     send(state, n, slot, there, world["minute"] + minutes)
+
+
+@inner_kernel
+def _refuses(customer: Key, share: float, bikes: int) -> bool:
+    """Whether she turns down every one of a station's bikes."""
+    return uniform(derive(customer, REFUSAL)) < share**bikes
 
 
 @inner_kernel

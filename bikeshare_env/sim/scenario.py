@@ -75,8 +75,8 @@ class Scenario(ScenarioSettings):
             raise ValueError("replayed trips take no demand_scale, demand_bias or demand_swing")
         if self.weather or self.hourly_swing or self.return_share:
             raise ValueError("replayed trips take no weather, hourly_swing or return_share")
-        if self.group_share or self.weekend_group_share:
-            raise ValueError("replayed trips take no group_share: they bring their own groups")
+        if self.group_share or self.weekend_group_share or self.refusal_share:
+            raise ValueError("replayed trips take no group_share or refusal_share")
         if (found := len(self.replay_days)) < self.days:
             raise ValueError(
                 f"the episode needs {self.days} days, any burn-in included, but only {found} "
@@ -143,12 +143,16 @@ class Scenario(ScenarioSettings):
         return self.city.climate or USUAL_CLIMATE
 
     @property
+    def takes_fitted_shares(self) -> bool:
+        return self.fitted_shares and self.city.shares is not None and self.demand != "replay"
+
+    @property
     def shares(self) -> Shares:
-        """The shares of return trips and groups that demand is drawn with."""
-        if self.fitted_shares and self.city.shares and self.demand != "replay":
+        """The shares of return trips, groups and refusals that customers are drawn with."""
+        if self.takes_fitted_shares and self.city.shares:
             return self.city.shares
         weekend = self.group_share if self.weekend_group_share is None else self.weekend_group_share
-        return Shares(self.return_share, self.group_share, weekend)
+        return Shares(self.return_share, self.group_share, weekend, self.refusal_share)
 
     @property
     def stations(self) -> int:

@@ -9,7 +9,7 @@ from pydantic.fields import FieldInfo
 
 from bikeshare_env.city import City
 from bikeshare_env.city.demand import DAY_MINUTES
-from bikeshare_env.city.shares import MAX_GROUP_SHARE
+from bikeshare_env.city.shares import MAX_SHARE
 from bikeshare_env.limits import MAX_DAYS, MAX_DOCKS, MAX_TRUCKS
 from bikeshare_env.settings import Settings
 
@@ -258,7 +258,7 @@ class ScenarioSettings(Settings):
         since="1.2",
         drawn=True,
         ge=0,
-        le=MAX_GROUP_SHARE,
+        le=MAX_SHARE,
     )
     weekend_group_share: float | None = setting(
         None,
@@ -266,12 +266,21 @@ class ScenarioSettings(Settings):
         since="1.2",
         drawn=True,
         ge=0,
-        le=MAX_GROUP_SHARE,
+        le=MAX_SHARE,
+    )
+    refusal_share: float = setting(
+        0.0,
+        "The chance that a customer turns down any one bike. If she turns down all of a "
+        "station's, that is an empty event.",
+        since="1.2",
+        drawn=True,
+        ge=0,
+        le=MAX_SHARE,
     )
     fitted_shares: bool = setting(
         False,
-        "Whether a fitted city's own `return_share`, `group_share` and `weekend_group_share` "
-        "replace these settings.",
+        "Whether a fitted city's own shares of return trips, groups and refusals replace those "
+        "four settings.",
         since="1.2",
         drawn=True,
     )

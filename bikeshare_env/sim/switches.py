@@ -13,6 +13,7 @@ class Switches(NamedTuple):
     weather: bool  # Weather is kept track of. Without the setting `weather`, it never changes.
     return_trips: bool
     groups: bool
+    refusals: bool  # Customers turn some bikes down.
     walking: bool
     replay: bool  # An episode starts on the held-out trips.
 
@@ -25,6 +26,7 @@ def switches_of(scenario: Scenario) -> Switches:
         weather=shown or scenario.weather,
         return_trips=scenario.shares.return_share > 0,
         groups=any(scenario.shares.join_chances),
+        refusals=scenario.shares.refusal_share > 0,
         walking=scenario.walk_share > 0,
         replay=scenario.demand == "replay",
     )

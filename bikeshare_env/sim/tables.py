@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints, Records, read_only
-from bikeshare_env.city import City, Climate, geometry
+from bikeshare_env.city import City, Climate, Demand, geometry
 from bikeshare_env.city.demand import DAY_MINUTES, SLICES
 from bikeshare_env.sim.draws import alias_tables
 from bikeshare_env.sim.pairs import Pairs, no_pairs, pairs_of
@@ -58,6 +58,7 @@ class Tables(NamedTuple):
     speed: float  # km a minute
     return_share: float
     join_chances: tuple[float, float]  # By day type
+    refusal_share: float
     fault_chance: float
     minutes_per_bike: float
     handling_minutes: int
@@ -75,7 +76,8 @@ _city_pairs: WeakKeyDictionary[City, Pairs] = WeakKeyDictionary()
 
 
 def build_tables(scenario: Scenario) -> Tables:
-    city, demand = scenario.city, scenario.city.demand
+    city = scenario.city.with_refusers if scenario.takes_fitted_shares else scenario.city
+    demand = city.demand
     on = switches_of(scenario)
     origins, destinations = _aliases(city)
     trips, trip_rows = _replayed_trips(scenario)
@@ -93,7 +95,7 @@ def build_tables(scenario: Scenario) -> Tables:
         steps_home=scenario.steps_home if scenario.trucks else np.zeros(0, np.int16),
         shift_left=scenario.shift_left,
         calendar=scenario.calendar,
-        volume=_volume(scenario),
+        volume=_volume(demand, scenario),
         period=demand.period.flatten(),
         origins=origins,
         destinations=destinations,
@@ -107,6 +109,7 @@ def build_tables(scenario: Scenario) -> Tables:
         speed=city.speed,
         return_share=scenario.shares.return_share,
         join_chances=scenario.shares.join_chances,
+        refusal_share=scenario.shares.refusal_share,
         fault_chance=scenario.fault_chance,
         minutes_per_bike=scenario.minutes_per_bike,
         handling_minutes=scenario.handling_minutes,
@@ -121,8 +124,8 @@ def build_tables(scenario: Scenario) -> Tables:
     return Tables._make(map(read_only, tables))
 
 
-def _volume(scenario: Scenario) -> Floats:
-    customers = (scenario.city.demand.departures * scenario.demand_scale).sum(axis=2)
+def _volume(demand: Demand, scenario: Scenario) -> Floats:
+    customers = (demand.departures * scenario.demand_scale).sum(axis=2)
     leaders = 1 - np.array(scenario.shares.join_chances)[:, None]  # One to a group
     volume: Floats = (customers * leaders).ravel() * scenario.demand_bias
     return volume

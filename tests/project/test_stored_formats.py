@@ -18,7 +18,7 @@ from bikeshare_env.baselines.report import write_report
 from bikeshare_env.baselines.suite import read_card, verify
 from bikeshare_env.baselines.sweep import read_episodes, run_sweep
 from bikeshare_env.baselines.sweep.store import Store
-from bikeshare_env.city import load_city
+from bikeshare_env.city import Shares, load_city
 from bikeshare_env.train import load_rollouts, train
 
 BRISK = {"city": "tiny", "trucks": 1, "step_minutes": 20}
@@ -88,6 +88,14 @@ def test_a_city_of_version_2_opens_whole_with_its_climate():
     assert city.climate.effect.tolist() == [0.03012, -0.21949, -0.00581]
     drawn = evaluate("none", city, episodes=1, days=1, world="realistic")
     assert drawn.results[0].values("customers").tolist() == [286]
+
+
+def test_a_city_of_version_3_opens_whole_with_its_shares():
+    city = load_city(Path(__file__).parents[1] / "fixtures/v3/city.npz")
+    assert (city.fingerprint, city.shares) == ("634986e784b5c028", Shares(0.8, 0.1, 0.25, 0.3))
+    assert city.refused[:, 0, 0].tolist() == [0.05, 0.05] and city.broken_share == 0.04
+    drawn = evaluate("none", city, episodes=1, days=1, fitted_shares=True)
+    assert drawn.results[0].values("customers").tolist() == [358]
 
 
 def test_a_result_card_opens_and_repeats():

@@ -1,4 +1,4 @@
-"""Groups, against the closed forms of a compound Poisson process."""
+"""Groups and refusals, against closed forms such as a compound Poisson process's."""
 
 import dataclasses
 
@@ -66,8 +66,28 @@ def test_a_batch_and_a_single_world_of_any_fleet_meet_the_same_groups():
     assert alone == play(started(3, **settings), 71)[:, 0].tolist()
 
 
+@pytest.mark.parametrize("bikes", [1, 2, 3])
+def test_a_customer_turns_all_of_n_bikes_down_with_the_share_to_the_power_n(bikes):
+    city = make_city(line(0, 1), 9, bikes, np.full((2, 2), 0.1))
+    batch = started(20_000, city, refusal_share=0.5, step_minutes=1)
+    play(batch, 1)
+    tally = batch.simulator.state.tally
+    lone = tally[tally["customers"] == 1]
+    assert lone["empty_events"].mean() == pytest.approx(0.5**bikes, abs=0.015)
+
+
+def test_those_who_refused_come_only_with_the_fitted_shares():
+    refused = np.broadcast_to([0.25, 0], (2, 72, 2))
+    city = dataclasses.replace(COMMUTE, shares=Shares(0, 0, 0, 0.3), refused=refused)
+    for fitted, out in ((False, 60), (True, 80)):
+        batch = started(1000, city, fitted_shares=fitted)
+        play(batch, 71)
+        customers = batch.simulator.state.tally["customers"].mean(axis=0)
+        assert customers == pytest.approx([out, 36], rel=0.02)
+
+
 def test_a_citys_own_shares_are_stored_and_apply_only_when_asked_for(tmp_path):
-    own = Shares(0.9, 0.1, 0.3)
+    own = Shares(0.9, 0.1, 0.3, 0.2)
     save_city(dataclasses.replace(COMMUTE, shares=own), tmp_path / "city.npz")
     city = load_city(tmp_path / "city.npz")
     asked = play(started(2, city, fitted_shares=True), 71)

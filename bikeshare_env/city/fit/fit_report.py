@@ -1,6 +1,6 @@
 """The account that fitting gives of its input."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -13,6 +13,7 @@ class StatusReport:
         hidden_share: the customers whom empty stations hid, over the trips counted.
         hidden_share_emptiest: the same at the tenth of stations that were empty longest.
         restored: whether the rates include those customers.
+        refusal_share: the chance that a customer turns down any one bike.
     """
 
     rows_read: int
@@ -24,6 +25,7 @@ class StatusReport:
     hidden_share: float
     hidden_share_emptiest: float
     restored: bool
+    refusal_share: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,13 @@ class FitReport:
         notes: choices made on the user's behalf.
         warnings: what may make the city differ from the real one.
         status, weather: None unless such files were given.
+        opened, closed: station id -> its first or last day, if it was not there throughout.
+        trend: the change in daily trips from one week to the next, or None under two weeks.
+        held_out_ratio: the held-out days' trips over those of as many fitted days.
+        half_life: the days in which a day's weight in the rates halves, if one was given.
+        net_flow_variance: that of a station's daily arrivals less departures, over what
+            independent trips would give. It is None with too few trips, as are the next three.
+        return_share, group_share, weekend_group_share: the city's own, for `fitted_shares`.
     """
 
     rows_read: int
@@ -76,3 +85,12 @@ class FitReport:
     warnings: list[str]
     status: StatusReport | None = None
     weather: WeatherReport | None = None
+    opened: dict[str, str] = field(default_factory=dict)
+    closed: dict[str, str] = field(default_factory=dict)
+    trend: float | None = None
+    held_out_ratio: float | None = None
+    half_life: float | None = None
+    net_flow_variance: float | None = None
+    return_share: float | None = None
+    group_share: float | None = None
+    weekend_group_share: float | None = None

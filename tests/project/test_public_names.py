@@ -82,7 +82,8 @@ def config_names():
 
 def keys(prefix, value):
     if isinstance(value, list):
-        yield from keys(prefix, value[0])
+        for first in value[:1]:
+            yield from keys(prefix, first)
     elif isinstance(value, dict):
         for key, part in value.items():
             yield from (f"{prefix}{key}", *keys(f"{prefix}{key}.", part))

@@ -26,3 +26,10 @@ for _id, _settings in {
         vector_entry_point="bikeshare_env.envs:BikeShareVectorEnv",
         kwargs=_settings,
     )
+
+for _lever in ("Prices", "Planner"):
+    gymnasium.register(
+        f"BikeShare{_lever}-v0",
+        entry_point=f"bikeshare_env.levers:{_lever}Env",
+        vector_entry_point=f"bikeshare_env.levers:{_lever}VectorEnv",
+    )

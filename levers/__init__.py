@@ -1,3 +1,6 @@
 """Environments in which an agent works one lever, and a policy the rest. See docs/combining.md."""
 
-__all__: list[str] = []
+from bikeshare_env.levers.planner import PlannerEnv, PlannerVectorEnv
+from bikeshare_env.levers.prices import PricesEnv, PricesVectorEnv
+
+__all__ = ["PlannerEnv", "PlannerVectorEnv", "PricesEnv", "PricesVectorEnv"]

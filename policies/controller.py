@@ -46,8 +46,15 @@ class Controller:
                 part.reset()
 
     def act(self, observation: Observation) -> Action:
-        level = self.forecaster.level(observation) if self.forecaster else 1.0
-        return self._decide(observation, level)
+        level = self._level(observation)
+        action = idle_action(self.scenario)
+        if self._told is not None:
+            self._acted_on = self._told
+        elif self.router is not None:
+            action["truck_target"], action["truck_unload"] = self.router.orders(observation, level)
+        if self.pricer is not None:
+            action["prices"][:] = self.pricer.prices(observation, self._moves(observation), level)
+        return action
 
     def planned_stops(self) -> Plans:
         """Each truck's stops, as of the last `act`."""
@@ -65,15 +72,8 @@ class Controller:
         """Make no offers from now on."""
         self.pricer = None
 
-    def _decide(self, observation: Observation, level: float) -> Action:
-        action = idle_action(self.scenario)
-        if self._told is not None:
-            self._acted_on = self._told
-        elif self.router is not None:
-            action["truck_target"], action["truck_unload"] = self.router.orders(observation, level)
-        if self.pricer is not None:
-            action["prices"][:] = self.pricer.prices(observation, self._moves(observation), level)
-        return action
+    def _level(self, observation: Observation) -> float:
+        return self.forecaster.level(observation) if self.forecaster else 1.0
 
     def _moves(self, observation: Observation) -> Ints:
         """(steps, S) bikes to be unloaded from this step on, by the last decision's plans."""

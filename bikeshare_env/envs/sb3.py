@@ -7,8 +7,8 @@ import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
+from bikeshare_env.envs.blueprint import Rebuildable
 from bikeshare_env.envs.stations import StationVectorEnv
-from bikeshare_env.envs.vector import BikeShareVectorEnv
 from bikeshare_env.envs.worlds import warn_of_options
 from bikeshare_env.errors import InputError, require_extra, unknown
 from bikeshare_env.sim import Scenario
@@ -119,7 +119,7 @@ class BikeShareVecEnv(_Adapter):
 
     def __init__(self, id: str = "BikeShareFlat-v0", num_envs: int = 8, **keywords: Any) -> None:
         batch = gymnasium.make_vec(id, num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **keywords)
-        if not isinstance(batch, BikeShareVectorEnv):
+        if not isinstance(batch, Rebuildable):
             raise InputError(f"{id} is not one of bikeshare-env's environments")
         super().__init__(batch, num_envs)
 

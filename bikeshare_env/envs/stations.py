@@ -8,12 +8,12 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from bikeshare_env.arrays import Bools, Floats, Records
+from bikeshare_env.arrays import Bools, Floats
 from bikeshare_env.envs.blueprint import Blueprint, Rebuildable
 from bikeshare_env.envs.encodings.by_station import StationRows
 from bikeshare_env.envs.encodings.hooks import Hook, build_hook
-from bikeshare_env.envs.encodings.shares import adding_up_to, share_reward
-from bikeshare_env.envs.spaces import Observation, read_array
+from bikeshare_env.envs.encodings.shares import shaped_shares, share_reward, station_counts
+from bikeshare_env.envs.spaces import read_array
 from bikeshare_env.envs.succession import Scenarios
 from bikeshare_env.envs.vector import BikeShareVectorEnv, Info, as_final, read_mode
 from bikeshare_env.envs.worlds import COUNTS, METADATA, forward_settings, warn_of_options
@@ -123,12 +123,12 @@ class StationVectorEnv(Rebuildable, VectorEnv[Any, Any, Any]):
         features, totals, _, ended, city_info = self.batch.step(self._rows.join(actions))
         observations = self._observe(features)
         after = self.batch.seen()
-        counts = _changes(earlier, self.batch.simulator.state.tally, ~restarting)
+        counts = station_counts(earlier, self.batch.simulator.state.tally, ~restarting)
         signals = actions[:, 0].reshape(self.cities, -1).clip(-1, 1)
         rewards = share_reward(self.scenario, totals, counts, signals, before, after)
         rewards[restarting] = 0  # Their trucks were emptied by the reset, and not by a station.
         if self._reward is not None:
-            rewards = self._shape(before, city_info | {"shares": rewards}, after)
+            rewards = shaped_shares(self._reward, before, city_info | {"shares": rewards}, after)
             rewards[restarting] = 0
         info = self._no_counts(np.ones(self.num_envs, bool))
         info |= {name: counts[name].ravel() for name in COUNTS}
@@ -164,18 +164,6 @@ class StationVectorEnv(Rebuildable, VectorEnv[Any, Any, Any]):
             self._build()
         return self._rows.observe(features)
 
-    def _shape(self, before: Observation, info: Info, after: Observation) -> Floats:
-        method = getattr(self._reward, "station_rewards", None) or self._reward.reward
-        rewards = np.array(method(before, info, after), float)
-        shares = info["shares"]
-        if rewards.shape == shares.shape[:1]:
-            return adding_up_to(rewards, shares)
-        if rewards.shape != shares.shape:
-            raise InputError(
-                f"the reward has shape {rewards.shape}, not {shares.shape}: cities by stations"
-            )
-        return rewards
-
     def _no_counts(self, chosen: Bools) -> Info:
         dtypes = self.batch.simulator.counts.dtype
         zeros = {name: np.zeros(self.num_envs, dtypes[name]) for name in COUNTS}
@@ -192,10 +180,3 @@ def check_stations(stations: int, drawn: Scenario) -> None:
             f"a scenario of {drawn.stations} stations was drawn, but this view has a row for each "
             f"of {stations}: fix them, as in scenario=partial(sample_scenario, stations={stations})"
         )
-
-
-def _changes(earlier: Records, later: Records, playing: Bools) -> Info:
-    """What a step added to the (N, S) tallies. It is nothing in a city that has restarted."""
-    names = (*COUNTS, "traded", "trade_payouts")
-    scale = playing[:, None].astype(np.int64)  # It also widens each count to 64 bits.
-    return {name: (later[name] - earlier[name]) * scale for name in names}

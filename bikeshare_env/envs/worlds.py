@@ -59,9 +59,11 @@ class Worlds(Rebuildable):
     """A simulator with its hooks, snapshots and a renderer that is made on first use."""
 
     traces_payouts = False  # The view by station needs it. See `Offers.traced`.
-    scorers_seed: int | None = None  # While it stands in for a policy's episode, that policy's.
     # A view with spaces of its own puts its check here, and this environment's may then change.
     check_drawn: Callable[[Scenario], None] | None = None
+    # While it stands in for a policy's episode: that policy's seed, and any plans that it is told.
+    scorers_seed: int | None = None
+    scorers_plans: Any = None
 
     _np_random: np.random.Generator | None  # Gymnasium's own, from the other base class.
     _np_random_seed: int | None

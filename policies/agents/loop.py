@@ -21,6 +21,7 @@ from bikeshare_env.policies.agents.libraries import is_users
 from bikeshare_env.policies.agents.packing import reached_from
 from bikeshare_env.policies.agents.stack import USE_A_LOOP, Stack, layers_of
 from bikeshare_env.policies.agents.stand_in import StandIn
+from bikeshare_env.policies.plans import Plans
 from bikeshare_env.sim import Scenario
 
 # While a loop runs, its copies take the place of the originals, which threads would share.
@@ -45,6 +46,7 @@ class LoopPolicy:
         self._originals = stack.originals
         self._episode: _Episode | None = None
         self._seed: int | None = None
+        self._told: Plans | None = None
 
     def __call__(self, scenario: Scenario) -> Self:
         """The same policy in a scenario, with nothing remembered."""
@@ -63,7 +65,7 @@ class LoopPolicy:
         return f"from_loop({self.__name__})"
 
     def reset(self, seed: int | None = None) -> None:
-        self._episode, self._seed = None, seed
+        self._episode, self._seed, self._told = None, seed, None
         if self._seeds_generators and seed is not None:
             random.seed(seed)
             np.random.seed(seed % 2**32)  # noqa: NPY002
@@ -80,6 +82,7 @@ class LoopPolicy:
                 stacklevel=2,
             )
         stand_in = self._episode.stand_in
+        stand_in.worlds.scorers_plans = self._told
         action = self._episode.resume(observation)
         if action is None:
             raise InputError(
@@ -94,6 +97,15 @@ class LoopPolicy:
             self._episode.stand_in.info = info
             if self._episode.stand_in.ended:
                 self._finish(self._episode)
+
+    def planned_stops(self) -> Plans | None:
+        """The plans of a router within its environment, if there is one."""
+        ours = self._episode and self._episode.ours
+        return ours.planned_stops() if hasattr(ours, "planned_stops") else None
+
+    def expect_stops(self, plans: Plans) -> None:
+        """Its environment shows these plans, in place of those of any router within it."""
+        self._told = plans
 
     def _finish(self, episode: "_Episode") -> None:
         self._episode = None
@@ -111,7 +123,7 @@ class LoopPolicy:
         _seed_environment(ours, self._seed)
         layers = self._stack.build(ours)
         twins = [(original, layers[place]) for place, original in self._originals.items()]
-        return _Episode(self._loop(layers), stand_in, twins)
+        return _Episode(self._loop(layers), stand_in, twins, ours)
 
     def _move_to(self, scenario: Scenario) -> None:
         first = self._stack.face.scenario
@@ -131,9 +143,13 @@ class _Episode:
 
     Args:
         twins: each original layer with its copy. Code may refer to an original by a global name.
+        ours: our own environment, at the bottom of the loop's.
     """
 
-    def __init__(self, loop: Callable[[], Any], stand_in: StandIn, twins: list[Any]) -> None:
+    def __init__(
+        self, loop: Callable[[], Any], stand_in: StandIn, twins: list[Any], ours: Any
+    ) -> None:
+        self.ours = ours
         self.stand_in = stand_in
         self._twins = [pair for pair in twins if type(pair[0]) is type(pair[1])]
         self._greenlet = greenlet(loop)

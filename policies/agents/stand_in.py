@@ -36,7 +36,7 @@ class StandIn:
         self.observation = self._first = observation
         self.info: Mapping[str, Any] | None = None
         self.steps = 0
-        self._worlds = worlds
+        self.worlds = worlds
         scenario, simulator = worlds.scenario, worlds.simulator
         passed = observation["day"] * DAY_MINUTES + observation["minute"]
         self.length = max(int(scenario.days * DAY_MINUTES - passed) // scenario.step_minutes, 1)
@@ -58,7 +58,7 @@ class StandIn:
         """What follows the episode's last step. If the policy is not told, only the clock moves."""
         if isinstance(self.info, StepInfo):
             return self.info.observation
-        scenario = self._worlds.scenario
+        scenario = self.worlds.scenario
         clock = {"day": scenario.days, "day_type": scenario.calendar[scenario.days], "minute": 0}
         return self.observation | clock
 
@@ -66,7 +66,7 @@ class StandIn:
         self._hand_over(first_of(actions))
 
     def _step_single(self, tables: object, state: object, *parts: Any) -> int:
-        keys = ACTION_KEYS if self._worlds.scenario.trucks else ACTION_KEYS[:1]
+        keys = ACTION_KEYS if self.worlds.scenario.trucks else ACTION_KEYS[:1]
         self._hand_over(dict(zip(keys, parts, strict=False)))
         return OFFERS
 
@@ -88,9 +88,9 @@ class StandIn:
         self._show(self._first, {})
 
     def _show(self, observation: Observation, info: Mapping[str, Any] | None) -> None:
-        state = self._worlds.simulator.state
-        write_observation(self._worlds.simulator, observation)
-        for name in self._worlds.counts:
+        state = self.worlds.simulator.state
+        write_observation(self.worlds.simulator, observation)
+        for name in self.worlds.counts:
             state.world[name] = (info or {}).get(name, 0)
         if isinstance(info, StepInfo):
             state.tally[:] = info.by_station

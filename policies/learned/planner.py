@@ -1,24 +1,25 @@
-"""`value`'s router and pricer, on a V that a network corrects."""
+"""`value`'s router and pricer, on a V that an agent corrects. See docs/planner-env.md."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from pydantic import Field
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
-from bikeshare_env.envs.spaces import Action, Observation
-from bikeshare_env.errors import InputError
+from bikeshare_env.envs.spaces import Action, Observation, read_array
+from bikeshare_env.errors import InputError, whole_number
 from bikeshare_env.policies.controller import Controller
-from bikeshare_env.policies.learned.correction import Shapes, shape_weights
-from bikeshare_env.policies.learned.surroundings import shared_surroundings
-from bikeshare_env.policies.routing.network import Utility
-from bikeshare_env.policies.routing.router import Router
-from bikeshare_env.policies.value.expected_events import ValueTable
+from bikeshare_env.policies.learned.corrected import CorrectedPricer, CorrectedRouter
+from bikeshare_env.policies.learned.correction import SHAPES, Shapes, shape_weights
+from bikeshare_env.policies.learned.inputs import INPUTS
+from bikeshare_env.policies.learned.surroundings import Surroundings, shared_surroundings
 from bikeshare_env.policies.value.policies import ValueSettings, table_for, worth_for
-from bikeshare_env.policies.value.pricer import ValuePricer
-from bikeshare_env.policies.value.utility import ValueUtility, find_plateau
 from bikeshare_env.sim import Scenario
+
+__all__ = ["Planner"]
 
 PERIOD_MINUTES = 10
 # The network runs every period in a rush, and every second one otherwise. In the quiet, with no
@@ -27,7 +28,6 @@ _RUSH, _QUIET = 1.5, 0.2
 # A run's time grows faster than the city, so every so many stations make it wait a period longer.
 _STATIONS_A_PERIOD = 600
 _SOON_MINUTES = 15  # The network is told of the trucks' moves this far ahead.
-_ROUTE_MINUTES = 80  # Routes seldom reach further. Later steps have no correction, or a stale one.
 
 
 class LearnedSettings(ValueSettings):
@@ -37,59 +37,134 @@ class LearnedSettings(ValueSettings):
     offer_scale: float = Field(1.0, ge=0, le=10)
 
 
-class LearnedPlanner(Controller):
-    """With no `arrays`, or a network that gives zeros, it decides exactly as `value` does.
+class Planner(Controller):
+    """A policy that decides as `value` does, until V's slopes are corrected.
+
+    Args:
+        agent: a function from what `look` gives to what `correct` takes. `act` calls it whenever
+            a correction is `due`. Without one, call those methods yourself before `act`.
+        every: minutes between corrections. With None they come more often the busier it is.
+        settings: those of `learned`, with `value`'s defaults.
 
     Attributes:
-        lasts: (2, periods a day) by day type, how many periods a run of the network then is
-            meant to last. It is 0 where there is no run.
-        features, events, curve: at the last refresh, the network's (S, INPUTS) inputs, and
-            (fills,) V and its correction.
+        INPUTS, SHAPES: the names of the columns of `look`, and the number of those of `correct`.
+        lasts: (2, periods a day) by day type, how many periods a correction then is meant to
+            last, if `every` is None. It is 0 where none is due.
+        features, events, curve: the last that `look` gave, and (fills,) V and what `correct`
+            last added to it.
     """
+
+    INPUTS = INPUTS
+    SHAPES = SHAPES
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        agent: Callable[[Floats], Floats] | None = None,
+        every: int | None = None,
+        **settings: Any,
+    ) -> None:
+        chosen = LearnedSettings(**settings)
+        self.agent = agent
+        self.every = None if every is None else _read_every(every, scenario)
+        worth = worth_for(scenario, chosen)
+        self.table = table_for(scenario, chosen, worth, scenario.trucks)
+        self.shapes = Shapes(self.table.offsets)
+        self.lasts = _lasts(scenario)
+        self._trust = chosen.trust
+        self._router = CorrectedRouter(self.table, chosen, self.every or 0)
+        self._pricer = CorrectedPricer(
+            self.table, worth * chosen.offer_scale, chosen.budget, chosen.diverted, chosen.plans
+        )
+        super().__init__(scenario, self._router, self._pricer, chosen.follow)
+        self._forget()
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._forget()
+
+    def act(self, observation: Observation) -> Action:
+        if self.agent is not None and self.due(observation):
+            self.correct(observation, self.agent(self.look(observation)))
+        action = super().act(observation)
+        self._steps_level = None
+        return action
+
+    def due(self, observation: Observation) -> bool:
+        """Whether it is time for a new correction."""
+        period = self._period(observation)
+        if self.every or self._corrected is None:
+            return period != self._corrected
+        scheduled = self.lasts[observation["day_type"]].take(period, mode="wrap")
+        return bool(scheduled) and period != self._corrected
+
+    def look(self, observation: Observation) -> Floats:
+        """(S, INPUTS) float32 features of each station, which mean the same in any city."""
+        level = self._level(observation)
+        hourly = np.ones(24)
+        if self.forecaster:
+            hourly = self.forecaster.hourly_levels(observation["day"], observation["minute"] // 60)
+        planned = self._moves(observation)[: _SOON_MINUTES // self.scenario.step_minutes].sum(0)
+        self.features = self._surroundings.observe(observation, planned, level, hourly)
+        return self.features
+
+    def correct(self, observation: Observation, weights: Floats) -> None:
+        """Add (S, SHAPES) multiples of the shapes to V's slopes, in place of the last such."""
+        weights = read_array(
+            weights, "the correction", (self.scenario.stations, SHAPES), np.float32
+        )
+        day = self.table.on(observation["day"], self._level(observation))
+        events = day[observation["minute"] // self.scenario.step_minutes]
+        curve = self.shapes.curve(events, weights * self._trust)
+        if not np.isfinite(curve).all():
+            raise self._not_finite()
+        self.events, self.curve = events, curve
+        self._router.curve = self._pricer.curve = curve
+        self._corrected = self._period(observation)
+
+    def _not_finite(self) -> InputError:
+        return InputError("the correction holds NaN, or numbers so large that it overflows")
+
+    def _forget(self) -> None:
+        self._corrected: int | None = None  # The period of the last correction.
+        self._steps_level: float | None = None
+        self._router.curve = self._pricer.curve = None
+
+    def _level(self, observation: Observation) -> float:
+        """The forecaster must see each step once, however many methods ask."""
+        if self._steps_level is None:
+            self._steps_level = super()._level(observation)
+        return self._steps_level
+
+    def _period(self, observation: Observation) -> int:
+        minutes = int(observation["day"]) * DAY_MINUTES + int(observation["minute"])
+        return minutes // (self.every or PERIOD_MINUTES)
+
+    @cached_property
+    def _surroundings(self) -> Surroundings:
+        return shared_surroundings(self.table)
+
+
+class LearnedPlanner(Planner):
+    """The planner whose agent is `learned`'s network. With no `arrays` it has none."""
 
     def __init__(
         self, scenario: Scenario, arrays: Mapping[str, Floats], settings: LearnedSettings
     ) -> None:
-        worth = worth_for(scenario, settings)
-        table = table_for(scenario, settings, worth, scenario.trucks)
-        self.table = table
-        self.shapes = Shapes(table.offsets)
-        self._arrays = arrays
-        self._trust = settings.trust
-        self._router = _Router(table, settings)
-        self._pricer = _Pricer(
-            table, worth * settings.offer_scale, settings.budget, settings.diverted, settings.plans
+        network = partial(shape_weights, arrays) if arrays else None
+        super().__init__(scenario, network, **dict(settings))
+
+    def _not_finite(self) -> InputError:
+        return InputError("the weights are damaged: the network's output overflows")
+
+
+def _read_every(every: object, scenario: Scenario) -> int:
+    minutes = whole_number("every", every, 1, DAY_MINUTES)
+    if minutes % scenario.step_minutes:
+        raise InputError(
+            f"every must be whole steps of {scenario.step_minutes} minutes, not {every}"
         )
-        super().__init__(scenario, self._router, self._pricer, settings.follow)
-        self.lasts = _lasts(scenario)
-        self._refreshed = -1
-
-    def reset(self, seed: int | None = None) -> None:
-        super().reset(seed)
-        self._refreshed = -1
-
-    def _decide(self, observation: Observation, level: float) -> Action:
-        period = (observation["day"] * DAY_MINUTES + observation["minute"]) // PERIOD_MINUTES
-        due = self._refreshed < 0 or self.lasts[observation["day_type"]].take(period, mode="wrap")
-        if self._arrays and due and period != self._refreshed:
-            self._refreshed = period
-            self._refresh(observation, level)
-        return super()._decide(observation, level)
-
-    def _refresh(self, observation: Observation, level: float) -> None:
-        day, minute = observation["day"], observation["minute"]
-        step_minutes = self.scenario.step_minutes
-        hourly = np.ones(24)
-        if self.forecaster:
-            hourly = self.forecaster.hourly_levels(day, minute // 60)
-        planned = self._moves(observation)[: _SOON_MINUTES // step_minutes].sum(0)
-        self.features = shared_surroundings(self.table).observe(observation, planned, level, hourly)
-        self.events = self.table.on(day, level)[minute // step_minutes]
-        weights = shape_weights(self._arrays, self.features) * self._trust
-        self.curve = self.shapes.curve(self.events, weights)
-        if not np.isfinite(self.curve).all():
-            raise InputError("the weights are damaged: the network's output overflows")
-        self._router.curve = self._pricer.curve = self.curve
+    return minutes
 
 
 def _lasts(scenario: Scenario) -> Ints:
@@ -101,40 +176,3 @@ def _lasts(scenario: Scenario) -> Ints:
     least = 1 + scenario.stations // _STATIONS_A_PERIOD
     periods = np.select([rush, awake], [1, 2], 6).clip(min(least, 6))
     return np.where(np.arange(len(minutes)) % periods, 0, periods)
-
-
-class _Pricer(ValuePricer):
-    curve: Floats | None = None
-
-    def _events(self, day: int, step: int, level: float) -> Floats:
-        events = super()._events(day, step, level)
-        return events if self.curve is None else events + self.curve
-
-
-class _Router(Router):
-    curve: Floats | None = None
-
-    def __init__(self, table: ValueTable, settings: ValueSettings) -> None:
-        super().__init__(table.scenario, settings, ValueUtility(table, settings.flatness).on)
-        self._flatness = settings.flatness
-        self._rows = _ROUTE_MINUTES // table.scenario.step_minutes
-
-    def reset(self) -> None:
-        super().reset()
-        self._plain: Utility | None = None
-        self._added: Floats | None = None
-
-    def _current(self, utility: Utility, now: int) -> Utility:
-        if self.curve is None:
-            return utility
-        if utility is not self._plain:
-            self._plain = utility
-            self._added = None
-            self._corrected = Utility(*map(np.array, utility))
-        if self.curve is not self._added:
-            self._added = self.curve
-            soon = slice(now, now + self._rows)
-            low, high, events, offsets = self._corrected
-            np.add(utility.events[soon], self.curve, out=events[soon])
-            find_plateau(Utility(low[soon], high[soon], events[soon], offsets), self._flatness)
-        return self._corrected

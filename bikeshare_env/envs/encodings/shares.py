@@ -5,11 +5,14 @@ for those that it gives, or it would learn to grab. What is then left over is sh
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.arrays import Bools, Floats, Ints, Records
 from bikeshare_env.envs.spaces import Observation
+from bikeshare_env.envs.worlds import COUNTS
+from bikeshare_env.errors import InputError
 from bikeshare_env.sim import Scenario
 
 # In events: half of the one that a bike can save. With 0, trucks learn to run empty.
@@ -25,7 +28,7 @@ def share_reward(
     after: Observation,
 ) -> Floats:
     """(N, S) shares of a step's (N,) rewards, given its (N, S) counts and signals."""
-    shares = _for_offers(scenario, counts, signals) - counts["empty_events"] - counts["full_events"]
+    shares = for_offers(scenario, counts, signals) - counts["empty_events"] - counts["full_events"]
     if scenario.trucks:
         old, new = (
             _load_worth(seen["truck_load"], scenario.truck_capacity) for seen in (before, after)
@@ -34,12 +37,35 @@ def share_reward(
     return adding_up_to(totals, shares)
 
 
+def shaped_shares(
+    hook: Any, before: Observation, info: Mapping[str, Any], after: Observation
+) -> Floats:
+    """(N, S) a reward hook's rewards, given the unshaped ones as the info's `shares`."""
+    method = getattr(hook, "station_rewards", None) or hook.reward
+    rewards = np.array(method(before, info, after), float)
+    shares = info["shares"]
+    if rewards.shape == shares.shape[:1]:
+        return adding_up_to(rewards, shares)
+    if rewards.shape != shares.shape:
+        raise InputError(
+            f"the reward has shape {rewards.shape}, not {shares.shape}: cities by stations"
+        )
+    return rewards
+
+
+def station_counts(earlier: Records, later: Records, playing: Bools) -> dict[str, Any]:
+    """What a step added to the (N, S) tallies. It is nothing in a city that has restarted."""
+    names = (*COUNTS, "traded", "trade_payouts")
+    scale = playing[:, None].astype(np.int64)  # It also widens each count to 64 bits.
+    return {name: (later[name] - earlier[name]) * scale for name in names}
+
+
 def adding_up_to(totals: Floats, shares: Floats) -> Floats:
     evened: Floats = shares + (totals - shares.sum(axis=1))[:, None] / shares.shape[1]
     return evened
 
 
-def _for_offers(scenario: Scenario, counts: Mapping[str, Floats], signals: Floats) -> Floats:
+def for_offers(scenario: Scenario, counts: Mapping[str, Floats], signals: Floats) -> Floats:
     """A station buys or sells a diverted bike at its own signal, and gets the payout back.
 
     Say a bike is worth u pounds to it, it signals x and its neighbour y. Riders come in proportion

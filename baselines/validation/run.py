@@ -52,6 +52,7 @@ def validate(
     day_first: bool | None = None,
     encoding: str | None = None,
     progress: bool = False,
+    units: Mapping[str, str] | None = None,
 ) -> Validation:
     """Compare the last `hold_out` days' recorded fills with the simulator's.
 
@@ -64,7 +65,7 @@ def validate(
     hold_out = whole_number("hold_out", hold_out, 1)
     seeds = whole_number("seeds", seeds, 2, 1000)
     whole_number("trucks", trucks, 0, MAX_TRUCKS)
-    options = ReadOptions(columns or {}, timezone, day_first, encoding)
+    options = ReadOptions(columns or {}, timezone, day_first, encoding, units=units or {})
     evidence = read_evidence(
         trips, stations, date_range(first_day, last_day), options, progress=progress
     )

@@ -50,6 +50,7 @@ def fit(
         bool, Option("--keep-idle", help="Keep listed stations that no trip uses, if installed.")
     ] = False,
     column: options.ColumnsOption = None,
+    unit: options.UnitsOption = None,
     timezone: options.TimezoneOption = None,
     day_first: options.DayFirstOption = None,
     encoding: options.EncodingOption = None,
@@ -82,6 +83,7 @@ def fit(
         add_unlisted=add_unlisted,
         keep_idle=keep_idle,
         columns=options.parse_columns(column),
+        units=options.parse_units(unit),
         timezone=timezone,
         day_first=day_first,
         encoding=encoding,

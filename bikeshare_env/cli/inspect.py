@@ -1,9 +1,9 @@
 """`bikeshare inspect`: how a file would be read."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
-from typer import Argument
+from typer import Argument, Option
 
 from bikeshare_env.cli import options
 from bikeshare_env.cli.output import print_json, say, warn
@@ -11,13 +11,18 @@ from bikeshare_env.cli.output import print_json, say, warn
 
 def inspect(
     file: Annotated[Path, Argument(metavar="FILE", hidden=True)],
+    kind: Annotated[
+        Literal["status", "weather"] | None,
+        Option(help="Read it as `fit` reads --status or --weather.  [default: by its headers]"),
+    ] = None,
     column: options.ColumnsOption = None,
+    unit: options.UnitsOption = None,
     timezone: options.TimezoneOption = None,
     day_first: options.DayFirstOption = None,
     encoding: options.EncodingOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Show how a trip or station file would be read.
+    """Show how any file that `fit` takes would be read.
 
     FILE may also be a folder or an archive. This prints which column has which meaning, a few
     totals, and the first row as `fit` would understand it. Nothing is dropped or written.
@@ -26,9 +31,9 @@ def inspect(
     from bikeshare_env.data.overrides import ReadOptions
     from bikeshare_env.data.summary import summarise
 
-    summary = summarise(
-        file, ReadOptions(options.parse_columns(column), timezone, day_first, encoding)
-    )
+    columns = options.parse_columns(column)
+    units = options.parse_units(unit)
+    summary = summarise(file, ReadOptions(columns, timezone, day_first, encoding, kind, units))
     if as_json:
         print_json(summary)
     else:

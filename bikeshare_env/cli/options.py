@@ -65,6 +65,16 @@ StatusOption = Annotated[
         "as a table or a folder of JSON snapshots. Repeatable.",
     ),
 ]
+UnitsOption = Annotated[
+    list[str] | None,
+    Option(
+        "--unit",
+        metavar="MEANING=UNIT",
+        help="Give a unit that the weather does not, as in weather_wind=m/s. weather_temperature "
+        "is C, F or K; weather_rain is mm, cm or in; weather_wind is km/h, m/s, mph or kn; "
+        "weather_time is UTC or local. 0.1mm means tenths. Repeatable.",
+    ),
+]
 WeatherOption = Annotated[
     list[Path] | None,
     Option(metavar="FILE", help="Daily or hourly temperature, rain and wind. Repeatable."),
@@ -130,14 +140,22 @@ def _as_typed(value: Any) -> str:
 
 
 def parse_columns(pairs: list[str] | None) -> dict[str, str]:
-    columns: dict[str, str] = {}
+    return _by_meaning(pairs, "--column", "header", "start_time=Began")
+
+
+def parse_units(pairs: list[str] | None) -> dict[str, str]:
+    return _by_meaning(pairs, "--unit", "unit", "weather_wind=m/s")
+
+
+def _by_meaning(pairs: list[str] | None, flag: str, noun: str, example: str) -> dict[str, str]:
+    given: dict[str, str] = {}
     for pair in pairs or ():
-        meaning, _, header = pair.partition("=")
-        if not header.strip():
-            raise InputError(f"--column takes MEANING=HEADER, as in start_time=Began, not {pair!r}")
-        if columns.setdefault(meaning.strip(), header) != header:
-            raise InputError(f"--column names two headers for {meaning.strip()}")
-    return columns
+        meaning, _, value = pair.partition("=")
+        if not value.strip():
+            raise InputError(f"{flag} takes MEANING={noun.upper()}, as in {example}, not {pair!r}")
+        if given.setdefault(meaning.strip(), value) != value:
+            raise InputError(f"{flag} names two {noun}s for {meaning.strip()}")
+    return given
 
 
 def scenario_settings(pairs: list[str] | None, **flags: Any) -> dict[str, Any]:

@@ -32,7 +32,9 @@ class Log:
             self.dropped[reason] += int(rows)
 
 
-def some(items: Iterable[object], most: int = 5) -> str:
+def some(items: Iterable[object], most: int = 5, width: int = 80) -> str:
     """List the first few items. They come from users' files, so they are cut and made printable."""
-    texts = ["".join(c if c.isprintable() else " " for c in short(str(item), 80)) for item in items]
+    texts = [
+        "".join(c if c.isprintable() else " " for c in short(str(item), width)) for item in items
+    ]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if texts[most:] else "")

@@ -6,6 +6,7 @@ from zoneinfo import available_timezones
 
 from bikeshare_env.data.files.meanings import MEANINGS
 from bikeshare_env.data.files.series import SERIES
+from bikeshare_env.data.units import Unit, given_unit
 from bikeshare_env.errors import InputError, unknown
 
 _MEANINGS = MEANINGS | SERIES["status"] | SERIES["weather"]
@@ -21,6 +22,7 @@ class ReadOptions:
         day_first: the order of dates, for files whose rows allow both.
         encoding: the code page of text that is not Unicode.
         series: "status" or "weather" to read tables as that, in place of trips and stations.
+        units: meaning -> unit, for weather whose headers do not say.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -28,12 +30,15 @@ class ReadOptions:
     day_first: bool | None = None
     encoding: str | None = None
     series: str | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for meaning in self.columns:
             if meaning not in _MEANINGS:
                 mistake = unknown("meaning", meaning, _MEANINGS)
                 raise InputError(f"--column takes MEANING=HEADER: {mistake}")
+        for meaning, unit in self.units.items():
+            given_unit(meaning, unit)
         if self.timezone is not None:
             zones = {zone.casefold(): zone for zone in available_timezones()}
             if self.timezone.casefold() not in zones:
@@ -46,6 +51,10 @@ class ReadOptions:
                 "text".encode(self.encoding)
             except (LookupError, UnicodeError):
                 raise InputError(f"unknown --encoding {self.encoding!r}") from None
+
+    def unit(self, measure: str) -> Unit | None:
+        units = (given_unit(meaning, unit) for meaning, unit in self.units.items())
+        return next((unit for unit in units if unit.measure == measure), None)
 
     def for_files(self, series: str | None) -> "ReadOptions":
         """The options for one kind of series, or for trips and stations."""

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from bikeshare_env.data.files.batches import Table, with_sequels
+from bikeshare_env.data.files.batches import Table, nearest_of, with_sequels
 from bikeshare_env.data.files.reader import open_tables
-from bikeshare_env.data.files.sources import unpacker
+from bikeshare_env.data.files.sources import Source, unpacker
 from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.overrides import ReadOptions
 from bikeshare_env.data.stations.identity import Station, merge
 from bikeshare_env.data.stations.lists import read_stations
 from bikeshare_env.data.stations.roster import Roster
+from bikeshare_env.data.status.summary import series_in, summarise_series
 from bikeshare_env.data.trips.history import check_given_columns
 from bikeshare_env.data.trips.rows import read_trips
 from bikeshare_env.errors import InputError
@@ -20,27 +21,39 @@ from bikeshare_env.files import PathLike
 
 
 def summarise(path: PathLike, options: ReadOptions) -> dict[str, Any]:
-    """Describe the trips in a file, folder or archive, or else its stations."""
+    """Describe the trips in a file, folder or archive, or else its status, weather or stations."""
     log = Log()
     with unpacker() as unpack:
-        tables = [table for source in unpack([path]) for table in open_tables(source, options, log)]
-        check_given_columns(tables, options)
-        kind = "trips" if any(table.kind == "trips" for table in tables) else "stations"
-        chosen = [table for table in tables if table.kind == kind]
-        if not chosen:
-            nearest = max(tables, key=lambda table: len(table.columns))
-            raise InputError(f"found neither trips nor stations: {nearest.lacks('start_time')}")
-        if others := [table.label for table in tables if table.kind != kind]:
-            log.notes.append(f"not counted, as they hold no {kind}: {some(others, 10)}")
-        summary = _trips(chosen, options, log) if kind == "trips" else _stations(chosen, log)
+        sources = unpack([path])
+        if kind := options.series or series_in(sources, options):
+            chosen, summary = summarise_series(sources, options.for_files(kind), log)
+        else:
+            chosen, summary = _trips_or_stations(sources, options, log)
     columns = {meaning: chosen[0].header[at] for meaning, at in chosen[0].columns.items()}
     ending = {
-        "files": len(chosen),
+        "files": summary.pop("files", len(chosen)),
         "columns": columns,
         "notes": log.notes,
         "warnings": log.warnings,
     }
-    return {"kind": kind, **summary, **ending}
+    return {"kind": chosen[0].kind, **summary, **ending}
+
+
+def _trips_or_stations(
+    sources: list[Source], options: ReadOptions, log: Log
+) -> tuple[list[Table], dict[str, Any]]:
+    tables = [table for source in sources for table in open_tables(source, options, log)]
+    check_given_columns(tables, options)
+    kind = "trips" if any(table.kind == "trips" for table in tables) else "stations"
+    chosen = [table for table in tables if table.kind == kind]
+    if not chosen:
+        raise InputError(
+            f"found neither trips nor stations: {nearest_of(tables).lacks('start_time')}. For a "
+            "status or weather, pass --kind"
+        )
+    if others := [table.skipped_as for table in tables if table.kind != kind]:
+        log.notes.append(f"not counted, as they hold no {kind}: {some(others, 10, width=200)}")
+    return chosen, _trips(chosen, options, log) if kind == "trips" else _stations(chosen, log)
 
 
 def _trips(tables: list[Table], options: ReadOptions, log: Log) -> dict[str, Any]:

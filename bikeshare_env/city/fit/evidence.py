@@ -9,10 +9,12 @@ import numpy as np
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.city.fit.in_service import in_service
 from bikeshare_env.city.fit.observed_days import Calendar, observe
+from bikeshare_env.city.geometry import project
 from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.overrides import ReadOptions
 from bikeshare_env.data.stations.identity import Station
 from bikeshare_env.data.stations.positions import centre_of
+from bikeshare_env.data.stations.towns import warn_of_towns
 from bikeshare_env.data.status.reports import Flows, Reports
 from bikeshare_env.data.status.rows import read_reports
 from bikeshare_env.data.status.weather import DailyWeather, read_weather
@@ -52,6 +54,8 @@ class Evidence:
             meanings = list(options.for_files(kind).columns)
             if meanings and not paths[kind]:
                 raise InputError(f"--column {meanings[0]} needs a file given with --{kind}")
+        if options.units and not paths["weather"]:
+            raise InputError("--unit needs a file given with --weather")
         if not any(paths.values()):
             return
         centre = centre_of([station.position for station in self.stations if station.position])
@@ -87,6 +91,8 @@ def read_evidence(
     calendar = observe(used.start)
     used = _on_observed_days(used, calendar, log)
     places, used = in_service(known, used, keep_idle, log)
+    lat, lon = np.array([station.position for station in places]).T
+    warn_of_towns(places, project(lat, lon), used, log)
     return Evidence(places, used, calendar, rows_read, log)
 
 

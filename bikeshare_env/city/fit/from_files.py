@@ -51,6 +51,7 @@ def fit_city(
     status: Paths = (),
     weather: Paths = (),
     restore: bool = True,
+    units: Mapping[str, str] | None = None,
 ) -> tuple[City, FitReport]:
     """Fit a city to trip files, and report what became of every row.
 
@@ -70,11 +71,12 @@ def fit_city(
         status: a history of the stations' reports, for docks, fills and hidden demand.
         weather: daily or hourly weather, for its effect on demand.
         restore: with `status`, add the customers whom empty stations hid to the rates.
+        units: meaning -> unit, as in `{"weather_wind": "m/s"}`, for weather that does not say.
     """
     for key, value in (("bikes", 0 if bikes is None else bikes), ("hold_out", hold_out)):
         if not isinstance(value, Integral) or value < 0:
             raise InputError(f"{key} must be a whole number, 0 or more, not {value!r}")
-    options = ReadOptions(columns or {}, timezone, day_first, encoding)
+    options = ReadOptions(columns or {}, timezone, day_first, encoding, units=units or {})
     wanted = date_range(first_day, last_day)
     evidence = read_evidence(trips, stations, wanted, options, add_unlisted, keep_idle, progress)
     evidence.read_series(status, weather, options)

@@ -1,5 +1,6 @@
 """A table's rows in batches, under their meanings, and what to say if a column is missing."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -26,6 +27,7 @@ class Table:
     Attributes:
         kind: "trips", "stations", "status", "weather" or None.
         columns: meaning -> position.
+        sample: the first rows, as text.
         sequel: once the rows are read, the table under a different header further down, if any.
     """
 
@@ -34,6 +36,7 @@ class Table:
     kind: str | None
     columns: dict[str, int]
     reader: Reader
+    sample: Sequence[Sequence[str]] = ()
     sequel: list["Table"] = field(default_factory=list)
 
     @property
@@ -62,6 +65,11 @@ class Table:
         return any(same_header(name, text) for text in self.header)
 
     def lacks(self, *meanings: str) -> InputError:
+        if self.source.unopened:
+            kind, remedy = self.source.unopened
+            return InputError(f"{self.label} is {kind}, which is not opened: {remedy}")
+        if re.search(r"[\x00-\x08\x0e-\x19]", "".join(self.header)):
+            return InputError(f"{self.label} is not a table, but binary: if an archive, unpack it")
         if not any(self.header):
             return InputError(f"{self.label} is empty, or holds no table")
         if self.headless:
@@ -79,6 +87,13 @@ class Table:
     @property
     def headless(self) -> bool:
         return not self.kind and looks_like_data(self.header)
+
+    @property
+    def skipped_as(self) -> str:
+        """Its label, with the cause if that is plain."""
+        if self.source.unopened:
+            return f"{self.label} ({': '.join(self.source.unopened)})"
+        return f"{self.label} (no header row)" if self.headless else self.label
 
     def describe_header(self) -> str:
         """The headers, for a refusal, with whatever about them may be its cause."""
@@ -98,6 +113,11 @@ class Table:
             guessed = "?" in ideas_of(name) or name.endswith(" (2)")
             if guessed and meaning not in (*given, *LABELS):
                 log.note(f"took the column {name!r} for {meaning}; --column names another")
+
+
+def nearest_of(tables: Iterable[Table]) -> Table:
+    """Of tables that are of no use, the one that was most likely meant."""
+    return max(tables, key=lambda table: (bool(table.source.unopened), len(table.columns)))
 
 
 def with_sequels(table: Table) -> Iterator[Table]:

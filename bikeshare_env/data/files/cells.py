@@ -19,6 +19,15 @@ _NUMBER = re.compile(r"\d{1,18}(\.\d{0,18}(e[+-]?\d\d?)?|e[+-]\d\d?)?")
 # What keeps a spreadsheet from changing a cell: '007', '007 and ="007".
 _GUARDED = re.compile(r"""'(.*)'|'(\d.*)|="(.*)"|=(\d+)""")
 _RELOCATED = re.compile(r"(?<=^\d{6})(444|-\d)$|(?<=\d)_?old\d*$")
+_OPEN = (
+    "open|opn|(in|en)?service|active?|activ[ao]|aktiv|online|operative|operation(al|nelle)"
+    "|operating|working|available|installed|renting|ouverte?|abiert[ao]|geoffnet|(in)?betrieb"
+)
+_SHUT = re.compile(
+    f"^(not?|non|un|in|out(of)?|hors|ausser|de)({_OPEN})(?<!^inservice)(?<!^inbetrieb)|clos|^cls$"
+    "|shut|^(b?locked|off|down|fermee?)$|offline|maint|repair|outoforder|disabled|suspended|planned"
+    "|removed|endoflife|decommission|comingsoon|cerrad|fueradeservicio|geschlossen|chius|gesloten"
+)
 
 
 def text_of(cell: object) -> str | None:
@@ -49,9 +58,19 @@ def number_of(cell: object) -> float | None:
 def flag_of(cell: object) -> bool | None:
     """Yes or no, in any usual spelling, or None."""
     text = plain((text_of(cell) or "").removesuffix(".0"))
-    if text in ("1", "true", "t", "yes", "y", "oui", "si", "ja"):
+    if text in ("1", "true", "t", "yes", "y", "oui", "si", "ja", "wahr", "vrai"):
         return True
-    return False if text in ("0", "false", "f", "no", "n", "non", "nein") else None
+    return (
+        False if text in ("0", "false", "f", "no", "n", "non", "nein", "falsch", "faux") else None
+    )
+
+
+def state_of(cell: object) -> bool | None:
+    """Whether a word such as `IN_SERVICE` or `Closed` says that a station is open, or None."""
+    text = plain(text_of(cell) or "")
+    if _SHUT.search(text):
+        return False
+    return True if re.fullmatch(_OPEN, text) else None
 
 
 def column_or_nulls(rows: pl.DataFrame, name: str) -> pl.Series:

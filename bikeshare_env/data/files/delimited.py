@@ -15,6 +15,7 @@ from bikeshare_env.data.files.cells import text_of
 from bikeshare_env.data.files.decoding import HEAD_BYTES
 from bikeshare_env.data.files.header_row import (
     HEADER_LINES,
+    WEATHER_HEADER_LINES,
     Rows,
     find_header,
     is_header,
@@ -50,12 +51,17 @@ class DelimitedFile:
         self.read = read
         self.options = options
         self.log = log
-        self.single_quotes = _in_single_quotes(_first_lines(head))
+        self.lines = HEADER_LINES + (
+            WEATHER_HEADER_LINES if options.series == "weather" else HEADER_LINES
+        )
+        self.single_quotes = _in_single_quotes(_first_lines(head, 2 * HEADER_LINES))
         found = {each: find_header(self.first_rows(head, each), options) for each in SEPARATORS}
         self.separator = max(found, key=lambda separator: found[separator][0])
         self.top = 0 if header_on_top else found[self.separator][1]
         self.header = self.first_rows(head, self.separator)[self.top]
-        below = _first_lines(self.requoted(head[:HEAD_BYTES], self.separator))[self.top + 1 :]
+        below = _first_lines(self.requoted(head[:HEAD_BYTES], self.separator), self.lines)[
+            self.top + 1 :
+        ]
         rows = [self.header, *_split_rows("\n".join(below), self.separator, len(self.header))]
         self.table = table_under(source, rows, self.batches, options)
 
@@ -63,7 +69,7 @@ class DelimitedFile:
         return _double_quoted(block, separator) if self.single_quotes else block
 
     def first_rows(self, block: bytes, separator: str) -> Rows:
-        lines = _first_lines(self.requoted(block[:HEAD_BYTES], separator))
+        lines = _first_lines(self.requoted(block[:HEAD_BYTES], separator), self.lines)
         return [split_line(line, separator) for line in lines]
 
     def parse(self, block: bytes, wanted: Sequence[int]) -> pl.DataFrame:
@@ -149,9 +155,8 @@ def _may_be_glued(source: Source) -> bool:
         return size <= _ALWAYS_SEARCHED_BYTES or file.read() != b"\n"
 
 
-def _first_lines(block: bytes) -> list[str]:
-    lines = block[:HEAD_BYTES].decode(errors="ignore").split("\n", 2 * HEADER_LINES)
-    return lines[: 2 * HEADER_LINES]
+def _first_lines(block: bytes, most: int) -> list[str]:
+    return block[:HEAD_BYTES].decode(errors="ignore").split("\n", most)[:most]
 
 
 def split_line(line: str, separator: str, strict: bool = False) -> list[str]:

@@ -79,21 +79,44 @@ def _read_json(text: str) -> list[list[Record]]:
         documents = list(documents_in(text))
     except ValueError:
         documents = list(documents_in(_LOOSE_JSON.sub(lambda match: match[1] or "", text)))
-    kinds = defaultdict(list)
+    kinds: defaultdict[str, list[Record]] = defaultdict(list)
     queue: deque[tuple[str, Any, bool]] = deque([("", documents, False)])
     while queue:
         path, node, is_record = queue.popleft()
         if isinstance(node, list):
             is_record = node is not documents or len(node) > 1
             queue.extend((path, item, is_record) for item in node if isinstance(item, dict | list))
+        elif _is_columns(node):
+            kinds[path] += (
+                dict(zip(node, row, strict=True)) for row in zip(*node.values(), strict=True)
+            )
         elif _is_keyed(node):
             queue.extend((f"{path}/*", {"key": key} | item, True) for key, item in node.items())
         else:
             if is_record and (record := _flatten(node)):
                 kinds[path].append(record)
-            inner = (item for item in node.items() if isinstance(item[1], dict | list))
-            queue.extend((f"{path}/{key}", value, False) for key, value in inner)
+            inner = (key for key, value in node.items() if isinstance(value, dict | list))
+            queue.extend((f"{path}/{key}", _with_units(node, key), False) for key in inner)
     return list(kinds.values())
+
+
+def _is_columns(node: Record) -> bool:
+    """Whether an object is a table by columns, as in {"time": [...], "rain": [...]}."""
+    if len(node) < 2 or not all(isinstance(cells, list) for cells in node.values()):
+        return False
+    alike = len({len(cells) for cells in node.values()}) == 1
+    return alike and all(len(c) > 2 and not isinstance(c[0], dict | list) for c in node.values())
+
+
+def _with_units(node: Record, key: str) -> Any:
+    """An inner object, with any units that Open-Meteo lists beside it added to its keys."""
+    inner = node[key]
+    units = node.get(f"{key}_units")
+    if not (isinstance(inner, dict) and isinstance(units, dict)):
+        return inner
+    return {
+        name if name == "time" else f"{name} {units.get(name, '')}": inner[name] for name in inner
+    }
 
 
 def _is_keyed(node: Record) -> bool:
@@ -130,7 +153,8 @@ def _flatten(record: Record) -> Record:
             inner = {key: cell for key, cell in inner.items() if not key.startswith(keys)}
             counts = (_total(record[key]) for key in keys if key in record)
             if not number_of(flat.get(total)):
-                flat[total] = next(filter(None, counts), flat.get(total))
+                none = None if total == "capacity" else 0  # A station may well be empty or full.
+                flat[total] = next(filter(None, counts), flat.get(total, none))
     return flat | {key: cell for key, cell in inner.items() if key not in flat}
 
 

@@ -17,6 +17,7 @@ from bikeshare_env.data.files.sources import Source
 from bikeshare_env.data.overrides import ReadOptions
 
 HEADER_LINES = 40  # How far down a header may be, and how many rows show what it means.
+WEATHER_HEADER_LINES = 400  # Weather services explain every column above their header.
 _OF_A_PLACE = ("lat", "position", "docks", "bikes")
 _TELLTALES = ("start_time", "lat", "status_time", "status_polled", "status_date", "weather_time")
 
@@ -26,7 +27,7 @@ Rows = Sequence[Sequence[str]]
 def _classify(rows: Rows, options: ReadOptions) -> tuple[str | None, dict[str, int]]:
     """What a table is, if `rows[0]` is its header."""
     if kind := options.series:
-        columns = recognise_series(kind, rows[0], options.columns)
+        columns = recognise_series(kind, rows, options.columns)
         return (None, columns) if lacking(kind, columns) else (kind, columns)
     trips = recognise(rows[0], rows[1:], TRIP_MEANINGS, options.columns)
     stations = recognise(rows[0], rows[1:], STATION_MEANINGS, options.columns)
@@ -44,13 +45,15 @@ def _classify(rows: Rows, options: ReadOptions) -> tuple[str | None, dict[str, i
 def find_header(rows: Rows, options: ReadOptions) -> tuple[int, int]:
     """How good the best header among the first rows is, and which row it is."""
     scores: list[int] = []
-    for at, row in enumerate(rows[:HEADER_LINES]):
+    for at, row in enumerate(rows):
+        if at >= HEADER_LINES and (options.series != "weather" or max(scores) >= 1000):
+            break
         filled = min(sum(bool(cell.strip()) for cell in row), 999)
         if filled < 2 or (max(scores, default=0) >= 1000 and looks_like_data(row)):
             scores.append(filled)
         else:
             kind, columns = _classify(rows[at : at + HEADER_LINES], options)
-            scores.append(1000 * len(columns) if kind else filled)
+            scores.append(1000 * len(columns) if kind else filled * (at < HEADER_LINES))
     return max(scores), scores.index(max(scores))
 
 
@@ -61,7 +64,7 @@ def table_under(source: Source, rows: Rows, reader: Reader, options: ReadOptions
     for name in map(str.strip, rows[0]):
         seen[name] += 1
         header.append(f"{name} ({seen[name]})" if name and seen[name] > 1 else name)
-    return Table(source, header, *_classify([header, *rows[1:]], options), reader)
+    return Table(source, header, *_classify([header, *rows[1:]], options), reader, rows[1:])
 
 
 def telltale_of(table: Table) -> int | None:

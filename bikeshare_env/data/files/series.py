@@ -5,87 +5,146 @@ compared in lower case, without punctuation.
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
+from bikeshare_env.data.files.cells import state_of
+from bikeshare_env.data.files.weather_services import service_of
 from bikeshare_env.data.files.words import plain, same_header
+from bikeshare_env.data.units import ANY_UNIT
 
-_COUNT = "(num|number|numberof|nb|n|count)?"
-_FREE = "(available|avail|free)"
-_BIKES = "(bikes?|bicycles|vehicles?)"
-_DOCKS = "(docks?|slots|spaces|(bike)?stands)"
-_BROKEN = "(disabled|broken|outofservice|unavailable)"
-_WHEN = "(at|on|time|timestamp|datetime|date|ts|dt)?(utc|gmt|local|epoch|unix|iso|ms)?"
-_UNIT = (
-    "(deg|degrees)?([cfk]|celsius|fahrenheit|kelvin|[mc]m|in(ch|ches)?|kmh|[km]ph|ms|k[nt]|knots)?"
+_COUNT = "(num|number|numberof|nb|nbr|n|count|nombre|nombrede|anzahl)?"
+_FREE = "(available|avail|free|disponibles?|dispo|libres?|freie?)"
+_EMPTY = f"({_FREE}|empty|vacant|open|unoccupied)"
+BIKES = "(bikes?|bicycles|cycles|vehicles?|velos?|bicis|bicicletas|rader)"
+DOCKS = (
+    "((bike)?(docks?|slots?|spaces|stands|racks?)|docking(points|spaces)|places|spots|locks|boxes"
+    "|bases|bornes|bornettes|emplacements|anclajes|(stell)?platze)"
 )
-_TEMPERATURE = "(air|drybulb)?(temperature|temp|t)(air)?(2m)?"
+_BROKEN = "(disabled|broken|outofservice|unavailable)"
+_MECHANICAL = "(mechanical|mech|classic|standard|regular|normal|manual|pedal|mecaniques?|meca)"
+_ELECTRIC = "(e|electric|electrical|elec|pedelecs?|electriques?)"
+_ZONE = "(utc|gmt|local|epoch|unix|iso|ms)?"
+_WHEN = f"(at|on|time|timestamp|datetime|date|ts|dt)?{_ZONE}"
+_TEMPERATURE = "(air|drybulb)?(temperature|temperatura|temperatur|temp|t)(air)?(2m)?"
 _MEAN = "(avg|average|mean)"
+
+
+def _of_type(word: str) -> str:
+    """A count of one type of bike, as in `num_ebikes_available` or `bikes_available.classic`."""
+    others = f"({_COUNT[:-1]}|{_FREE}|{BIKES}|types?)*"
+    return f"{others}{word}{others}"
+
 
 SERIES = {
     "status": {
         "status_station": "stationid station(code|number|no) id|number|code|uid terminal(name|id)?"
-        " shortname station",
-        "status_name": "(station)?name",
+        " shortname station (place|bikepoint)u?id|identifiantstation|idstation",
+        "status_name": "(station)?name commonname|nomstation",
         "status_time": f"(last)?(reported|communication){_WHEN} lastupdate{_WHEN}",
         "status_polled": f"(last)?updated{_WHEN} (utc|local)?(timestamp|datetime|time|ts|dt){_WHEN}"
         " (scrap|poll|fetch|retriev|collect|snapshot|record|quer|execut|creat|observ|download|"
-        "request|report|updat)[a-z]* hour",
+        "request|report|updat)[a-z]* hour"
+        f" (git)?(commit|committed|committer|author)(at|on|date|time|timestamp|datetime|ts){_ZONE}",
         "status_date": "date|day",
-        "status_bikes": f"{_COUNT}{_BIKES}{_FREE} {_COUNT}{_FREE}{_BIKES} {_COUNT}{_BIKES} fill",
-        "status_broken": f"{_COUNT}{_BIKES}{_BROKEN} {_COUNT}{_BROKEN}{_BIKES}",
-        "status_free_docks": f"{_COUNT}{_DOCKS}({_FREE}|empty) {_COUNT}({_FREE}|empty){_DOCKS}",
-        "status_disabled_docks": f"{_COUNT}{_DOCKS}{_BROKEN} {_COUNT}{_BROKEN}{_DOCKS}",
-        "status_docks": f"capacity (total|tot){_DOCKS} {_COUNT}{_DOCKS}",
+        "status_bikes": f"{_COUNT}{BIKES}{_FREE} {_COUNT}{_FREE}{BIKES} {_COUNT}{BIKES} fill"
+        f" {_COUNT}total{_FREE}?{BIKES}{_FREE}? {BIKES}(count|total|availabletorent)"
+        "|dockbikes|available",
+        "status_mechanical": _of_type(_MECHANICAL),
+        "status_electric": _of_type(_ELECTRIC),
+        "status_cargo": _of_type("cargo"),
+        "status_broken": f"{_COUNT}{BIKES}{_BROKEN} {_COUNT}{_BROKEN}{BIKES}",
+        "status_free_docks": f"{_COUNT}{DOCKS}{_EMPTY} {_COUNT}{_EMPTY}{DOCKS} free"
+        " totalstandsavailabilitiesstands",
+        "status_disabled_docks": f"{_COUNT}{DOCKS}{_BROKEN} {_COUNT}{_BROKEN}{DOCKS}",
+        "status_docks": f"capacity (total|tot){DOCKS} {_COUNT}{DOCKS}"
+        f" {DOCKS}(count|total)|capacite(delastation)?",
         "status_installed": "(is)?installed",
-        "status_renting": "(is)?renting inservice",
+        "status_renting": "(is)?renting inservice (is)?(operative|operational|operating|open"
+        "|active|activate|activeplace|online|enabled|working|enservice|enfonctionnement)",
+        "status_state": "status(value|text|name)? (operational|operating|service|kiosk|kioskpublic)"
+        "(status|state) state|etat|estado|estat|statut|stato|zustand",
+        "status_shut": "(is|in|under)?(closed|shut|locked|maintenance|outofservice|outoforder"
+        "|offline|inactive|suspended)",
     },
     "weather": {
         "weather_time": f"(utc|local|obs|observation)?(datetime|date|timestamp|time){_WHEN}(lst)?"
-        " dtiso dt|valid|datum|fecha|yyyymmdd",
+        " dtiso dt|valid(time)?(utc)?|datum|fecha|yyyymmdd",
         "weather_year": "year",
-        "weather_month": "month",
-        "weather_day": "day",
-        "weather_hour": "hour",
-        "weather_temperature": f"{_TEMPERATURE}{_MEAN}{_UNIT} {_MEAN}{_TEMPERATURE}{_UNIT}"
-        f" {_TEMPERATURE}{_UNIT}",
-        "weather_low": f"{_TEMPERATURE}(min|low){_UNIT} (min|minimum|low){_TEMPERATURE}{_UNIT}",
-        "weather_high": f"{_TEMPERATURE}(max|high){_UNIT} (max|maximum|high){_TEMPERATURE}{_UNIT}",
-        "weather_rain": f"(total)?(precipitation|precip|prcp)(sum|total|amount)?{_UNIT}"
-        f" (total)?(rain|rainfall)(sum|total|1h)?{_UNIT}",
-        "weather_wind": f"(wspd|awnd|{_MEAN}?wind(speed|spd)?(10m)?{_MEAN}?){_UNIT}"
-        f" (max)?wind(speed|spd)?(10m)?(max)?{_UNIT}",
+        "weather_month": "month|mo",
+        "weather_day": "day|dy",
+        "weather_hour": f"(hour|hr|hh|hora|heure|stunde){_ZONE} (time|uhrzeit){_ZONE}(lst)?",
+        "weather_station": "id|stn|numposte|numersta|poste|srcid|climateid|indicativo|station"
+        " name|cityname|location|site|gauge",
+        "weather_temperature": f"{_TEMPERATURE}{_MEAN}{ANY_UNIT} {_MEAN}{_TEMPERATURE}{ANY_UNIT}"
+        f" {_TEMPERATURE}{ANY_UNIT}",
+        "weather_low": f"{_TEMPERATURE}(min|low){ANY_UNIT}"
+        f" (min|minimum|low){_TEMPERATURE}{ANY_UNIT}",
+        "weather_high": f"{_TEMPERATURE}(max|high){ANY_UNIT}"
+        f" (max|maximum|high){_TEMPERATURE}{ANY_UNIT}",
+        "weather_rain": f"(total)?(precipitation|precip|prcp)(sum|total|amount)?{ANY_UNIT}"
+        f" (total)?(rain|rainfall|niederschlag)(sum|total|amount|1h)?{ANY_UNIT}",
+        "weather_period": "",
+        "weather_wind": f"(wspd|awnd|{_MEAN}?wind(speed|spd)?(10m)?{_MEAN}?){ANY_UNIT}"
+        f" (max)?wind(speed|spd)?(10m)?(max)?{ANY_UNIT}",
+        "weather_eastward": "",
+        "weather_northward": "",
     },
 }
+BIKE_TYPES = ("status_mechanical", "status_electric", "status_cargo")
+STATUS_TIMES = ("status_time", "status_polled", "status_date")
 # A table of each kind needs one meaning from each of these.
 NEEDED = {
-    "status": (
-        ("status_station", "status_name"),
-        ("status_time", "status_polled", "status_date"),
-        ("status_bikes",),
-    ),
+    "status": (("status_station", "status_name"), STATUS_TIMES, ("status_bikes", *BIKE_TYPES)),
     "weather": (
         ("weather_time", "weather_day"),
-        ("weather_temperature", "weather_high", "weather_rain"),
+        ("weather_temperature", "weather_high", "weather_rain", "weather_wind"),
     ),
 }
 # Flattened JSON repeats the path to a field, and some exports say how often they measure.
-_PREFIX = "(data)?(stations?)?(daily|hourly)?"
+_PREFIX = "(data)?(stations?)?(extra|totalstands(availabilities)?)?(daily|hourly)?"
+_MOMENT = re.compile(r"\s*(\w.{6,}[ T]\d\d?:\d\d.*|1\d{9}(\d{3})*(\.\d*)?)")
 
 
-def recognise_series(kind: str, header: Sequence[str], given: Mapping[str, str]) -> dict[str, int]:
-    """Map the meanings of one kind of series to positions in `header`. `given` overrides."""
+def recognise_series(
+    kind: str, rows: Sequence[Sequence[str]], given: Mapping[str, str]
+) -> dict[str, int]:
+    """Map the meanings of one kind of series to positions in `rows[0]`. `given` overrides."""
+    header = rows[0]
     found: dict[str, int] = {}
     for meaning in [meaning for meaning in given if meaning in SERIES[kind]]:
         for at, text in enumerate(header):
             if same_header(given[meaning], text):
                 found.setdefault(meaning, at)
     texts = [plain(text[:200]) for text in header]
+    service = service_of(header)
     for meaning, patterns in SERIES[kind].items():
-        for pattern in patterns.split():
+        for pattern in (*service.units(meaning), *patterns.split()):
+            matches = re.compile(f"{_PREFIX}({pattern})").fullmatch
             for at, text in enumerate(texts):
-                if at not in found.values() and re.fullmatch(f"{_PREFIX}({pattern})", text):
+                if at not in found.values() and matches(text):
                     found.setdefault(meaning, at)
+    if kind == "status" and found:
+        if found.keys().isdisjoint(STATUS_TIMES):
+            _take_by_cells("status_polled", _MOMENT.fullmatch, rows, found)
+        _take_by_cells("status_state", lambda cell: state_of(cell) is not None, rows, found)
     return found
+
+
+def _take_by_cells(
+    meaning: str,
+    test: Callable[[str], object],
+    rows: Sequence[Sequence[str]],
+    found: dict[str, int],
+) -> None:
+    """Give a meaning to the only free column whose first cells pass, whatever its header."""
+    columns = zip(*(row for row in rows[:6] if any(row)), strict=False)
+    fit = [
+        at
+        for at, (_, *cells) in enumerate(columns)
+        if cells and at not in found.values() and all(test(cell[:50]) for cell in cells)
+    ]
+    if len(fit) == 1:
+        found.setdefault(meaning, fit[0])
 
 
 def lacking(kind: str, columns: Mapping[str, int]) -> tuple[str, ...]:

@@ -29,6 +29,29 @@ _COMPRESSED: dict[bytes, Callable[[Path], BufferedIOBase]] = {
     b"BZh": bz2.BZ2File,
     b"\xfd7zXZ": lzma.LZMAFile,
 }
+_UNPACK = "unpack it first"
+_EXPORT = "export its table as CSV or Parquet"
+# Kinds that are not opened, by a pattern for their first bytes, with what to do.
+_UNOPENED = {
+    rb"7z\xbc\xaf": ("a 7z archive", _UNPACK),
+    rb"Rar!\x1a": ("a RAR archive", _UNPACK),
+    rb"\x28\xb5\x2f\xfd|[P-_]\x2a\x4d\x18": ("a Zstandard (zst) archive", _UNPACK),
+    rb"\x04\x22\x4d\x18|\x02\x21\x4c\x18": ("an LZ4 archive", _UNPACK),
+    rb"LZIP\x01|\x5d\x00\x00|\x89LZO": ("an lzip, lzma or lzop archive", _UNPACK),
+    rb"\x1f\x9d": ("a Unix compress (.Z) archive", _UNPACK),
+    rb"\xff\x06\x00\x00sNaPpY": ("a Snappy archive", _UNPACK),
+    rb"MSCF\x00": ("a cabinet (cab) archive", _UNPACK),
+    rb"PK\x07\x08": ("one part of a split zip archive", _UNPACK),
+    rb"SQLite format 3": ("an SQLite database", _EXPORT),
+    rb".{8}DUCK.\x00": ("a DuckDB database", _EXPORT),
+    rb"ARROW1|FEA1": ("an Arrow (Feather) file", _EXPORT),
+    rb"\x89HDF|CDF[\x01\x02\x05]": ("an HDF5 or NetCDF file", _EXPORT),
+    rb"GRIB...[\x01\x02]": ("a GRIB file", _EXPORT),
+    rb"RD[AX]\d\n|X\n\x00\x00": ("an R data file", _EXPORT),
+    rb"\x80[\x02-\x05]": ("a Python pickle", _EXPORT),
+    rb"Obj\x01": ("an Avro file", _EXPORT),
+    rb"version https://git-lfs": ("a Git LFS pointer", "fetch the data with git lfs pull"),
+}
 _NOT_TABLES = (".npz", ".pdf", ".doc", ".docx", ".htm", ".html", ".png", ".jpg")
 # RuntimeError is how zipfile refuses a password or a method of compression.
 _DAMAGE = (
@@ -51,6 +74,7 @@ class Source:
     path: Path
     named: bool
     format: str  # "text", "parquet", "workbook" or "other"
+    unopened: tuple[str, str] | None = None  # What an "other" file is, and what to do about it.
 
     @property
     def stem(self) -> str:
@@ -125,6 +149,8 @@ class _Unpacker:
                 with opener(path) as stream:
                     plain = self.copy(label, stream)
                 yield from self.open(label, plain, named, depth + 1)
+            elif magic := next((m for m in _UNOPENED if re.match(m, head, re.S)), None):
+                yield Source(label, path, named, "other", _UNOPENED[magic])
             else:
                 formats = {b"PAR1": "parquet", b"\xd0\xcf\x11\xe0": "workbook"}
                 yield Source(label, path, named, formats.get(head[:4], "text"))

@@ -13,6 +13,7 @@ from bikeshare_env.errors import InputError
 from bikeshare_env.limits import MAX_DOCKS, MAX_STATIONS
 from bikeshare_env.wording import count
 
+NO_LIMIT = 999  # Feeds write this, or more, for the docks of a station that has none.
 _FOOTER = re.compile(r"(grand )?totals?:?|sum|```", re.I)
 
 
@@ -72,8 +73,7 @@ def _station(label: str, row: dict[str, object], position: Position | None) -> S
         if number is None or number < 0:
             return None
         virtual = flag_of(row.get("virtual")) or "virtual" in "".join(texts("name")).casefold()
-        # Feeds write 999 or 999999 for "no limit".
-        unlimited = number == 999 or number >= (MAX_DOCKS if virtual else 9999)
+        unlimited = number == NO_LIMIT or number >= (MAX_DOCKS if virtual else 9999)
         return 0 if unlimited else round(number)
 
     station = Station(

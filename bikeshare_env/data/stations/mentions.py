@@ -23,6 +23,7 @@ from bikeshare_env.data.stations.positions import (
 
 _MOST_PAIRS_IN_A_TABLE = 30_000_000
 _PLACES_SAMPLED = 50  # For each mention, at each end of the trip.
+_ROWS_SAMPLED = 10_000  # Of each batch, for stations that move part of the way through a file.
 _TELLING_PLACES = 3  # Fewer may all be bad fixes of a bike's GPS.
 
 
@@ -33,6 +34,7 @@ class Mention:
     Attributes:
         count: the trip ends that use it.
         places: a sample of where those put it.
+        spots: where a tenth or more of them put it, anywhere in the file.
         rows: about the first and the last row that use it.
     """
 
@@ -41,6 +43,7 @@ class Mention:
     count: int = 0
     places: list[Position] = field(default_factory=list)
     rows: tuple[int, int] = (0, 0)
+    spots: list[Position] = field(default_factory=list)
 
     @cached_property
     def position(self) -> Position | None:
@@ -112,6 +115,7 @@ class MentionCounter:
         self.index: dict[tuple[int, int], int] = {}
         self.counts = np.zeros(0, np.int64)
         self.places: dict[str, pl.DataFrame] = {}
+        self.spots: list[pl.DataFrame] = []
 
     def add(self, batch: pl.DataFrame, side: str) -> Ints:
         """(n,) the mention at the `side` ("start" or "end") of each row."""
@@ -139,6 +143,8 @@ class MentionCounter:
         self.counts = counts
         if placed:
             self.add_places(side, mentions, batch[f"{side}_lat"], batch[f"{side}_lon"])
+        if placed and not self.by_square:
+            self.add_spots(mentions, batch[f"{side}_lat"], batch[f"{side}_lon"])
         return mentions
 
     def squares(self, lat: pl.Series, lon: pl.Series) -> Ints:
@@ -163,6 +169,15 @@ class MentionCounter:
         rows = pl.concat([*earlier, rows.filter(north <= 180, east <= 180, north + east > 0)])
         self.places[side] = rows.group_by("mention").head(_PLACES_SAMPLED)
 
+    def add_spots(self, mentions: Ints, lat: pl.Series, lon: pl.Series) -> None:
+        step = len(mentions) // _ROWS_SAMPLED + 1
+        lat, lon = (numbers_of(c.gather_every(step), degrees_of).round(3) for c in (lat, lon))
+        rows = pl.DataFrame({"mention": mentions[::step], "lat": lat, "lon": lon})
+        rows = rows.filter(pl.col("lat").abs() + pl.col("lon").abs() > 0)
+        spots = rows.group_by("mention", "lat", "lon").len()
+        often = pl.col("len") >= (pl.col("len").sum().over("mention") / 10).clip(_TELLING_PLACES)
+        self.spots.append(spots.filter(often).drop("len"))
+
     def mentions(self, ends: Sequence[Ints], label: str, log: Log) -> list[Mention]:
         """All the mentions, given what `add` returned for the whole file's starts and ends."""
         ids, names = ([None, *map(text_of, n.cells)] for n in (self.ids, self.names))
@@ -179,6 +194,8 @@ class MentionCounter:
         for mention in found:
             turned = [place[::-1] for place in mention.places] if swapped else mention.places
             mention.places = [place for place in turned if abs(place[0]) <= 90]
+        for at, lat, lon in pl.concat(self.spots or [pl.DataFrame()]).unique().iter_rows():
+            found[at].spots.append((lon, lat) if swapped else (lat, lon))
         if self.by_square:
             _gather_strays(found)
         return found

@@ -17,6 +17,7 @@ Position = tuple[float, float]  # Latitude and longitude.
 
 SAME_SPOT_KM = 0.03
 SAME_PLACE_KM = 0.15  # For records that share a name too.
+NEXT_STATION_KM = 0.3
 ELSEWHERE_KM = 1  # Stations are moved round the corner, but no farther.
 FARTHEST_KM = 300  # From the middle of a city.
 
@@ -83,8 +84,7 @@ def are_swapped(label: str, places: Sequence[Position], log: Log) -> bool:
     if centre is None:
         return False
     if on_land(centre):
-        # Much of Europe, turned round, lies in Arabia or East Africa, which have few such systems.
-        if abs(centre[0]) < 22 and (zone := _zone_if_swapped(centre)).startswith("Europe/"):
+        if zone := europe_if_swapped(centre):
             log.warn(
                 f"{label}: the stations lie in {timezone_at(*centre)}; if they belong in {zone}, "
                 "latitude and longitude are swapped, and --column names the right ones"
@@ -97,8 +97,10 @@ def are_swapped(label: str, places: Sequence[Position], log: Log) -> bool:
     return swapped
 
 
-def _zone_if_swapped(place: Position) -> str:
-    return (on_land(place[::-1]) and timezone_at(*place[::-1])) or ""
+def europe_if_swapped(place: Position) -> str | None:
+    """Its zone. Turned round, Europe lies in Arabia or East Africa, which have few such systems."""
+    zone = timezone_at(*place[::-1]) if abs(place[0]) < 22 and on_land(place[::-1]) else None
+    return zone if zone and zone.startswith("Europe/") else None
 
 
 def read_positions(

@@ -17,6 +17,7 @@ from bikeshare_env.data.stations.mentions import Mention
 from bikeshare_env.data.stations.positions import (
     ELSEWHERE_KM,
     FARTHEST_KM,
+    NEXT_STATION_KM,
     SAME_PLACE_KM,
     SAME_SPOT_KM,
     Position,
@@ -25,6 +26,7 @@ from bikeshare_env.data.stations.positions import (
     middle_of,
     within,
 )
+from bikeshare_env.data.stations.swaps import mend_swaps
 from bikeshare_env.wording import count
 
 _REUSED = (
@@ -36,6 +38,8 @@ _DISPLACED = (
     "them)"
 )
 _MOVED = f"kept where first listed or seen, though trips put them over {ELSEWHERE_KM} km away"
+_NUDGED = f"kept where listed, though trips put them over {1000 * NEXT_STATION_KM:.0f} m away"
+_REASSIGNED = "that trips put at another listed station, which was given those trips"
 _RENAMED = "with another name in some trips, which may mean a new place, kept as one station"
 _IDENTICAL_KM = 0.005
 
@@ -64,6 +68,7 @@ class Roster:
 
     def learn(self, label: str, mentions: list[Mention]) -> Position | None:
         """Take from one trip file the positions and stations still lacking. Returns its centre."""
+        mend_swaps(self.stations, mentions, self.log)
         index = self.find(label, mentions)
         places: defaultdict[Station, list[Position]] = defaultdict(list)
         added: Added = defaultdict(list)
@@ -143,14 +148,22 @@ class Roster:
             twin = by_id.get(id_key(mention.id or ""))
             if at >= 0:
                 meant[self.stations[at]].append(mention)
+                if twin and mention.id in twin.ids and _by_place_alone(mention, self.stations[at]):
+                    self.doubts[_REASSIGNED].append(f"{twin.id} (at {self.stations[at].id})")
             elif at == matching.UNKNOWN and twin and mention.is_elsewhere(twin):
                 self.doubts[_DISPLACED].append(f"{mention.id} {mention.name or ''}".strip())
         for station, ways in meant.items():
             usual = max(ways, key=lambda mention: mention.count)
-            if usual.steady and beyond(ELSEWHERE_KM, usual.position, station.position):
+            often = [way for way in ways if way.steady and way.count >= usual.count / 10]
+            spots = [spot for way in often for spot in (way.position, *way.spots)]
+            if any(beyond(ELSEWHERE_KM, spot, station.position) for spot in spots):
                 self.doubts[_MOVED].append(station.id)
             elif name := _other_name(station, ways, usual):
                 self.doubts[_RENAMED].append(f"{station.id} {name} (taken for {station.name})")
+            elif station.listed and any(
+                beyond(NEXT_STATION_KM, way.position, station.position) for way in often
+            ):
+                self.doubts[_NUDGED].append(station.id)
         return index
 
     def warn_of_doubts(self) -> None:
@@ -159,7 +172,16 @@ class Roster:
         reused = [id for station in self.used for id in station.ids if uses[id] > 1]
         for text, ids in {_REUSED: reused, **self.doubts}.items():
             if ids := list(dict.fromkeys(ids)):
-                self.log.warn(f"{count(len(ids), 'id')} {text}: {some(ids)}")
+                say = self.log.note if text == _REASSIGNED else self.log.warn
+                say(f"{count(len(ids), 'id')} {text}: {some(ids)}")
+
+
+def _by_place_alone(mention: Mention, station: Station) -> bool:
+    """Whether a mention has neither the id nor the name of the station that it was taken for."""
+    keys = map(id_key, station.ids + station.short_names)
+    return (
+        bool(mention.places) and id_key(mention.id or "") not in keys and not mention.names(station)
+    )
 
 
 def _has_key_of(mention: Mention, station: Station) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from bikeshare_env.data.files.batches import Table, with_sequels
+from bikeshare_env.data.files.batches import Table, nearest_of, with_sequels
 from bikeshare_env.data.files.reader import open_tables
 from bikeshare_env.data.files.series import lacking
 from bikeshare_env.data.files.sources import Source
@@ -48,7 +48,7 @@ def of_kind(tables: Iterable[Table], options: ReadOptions, log: Log) -> Iterator
         else:
             skipped.append(table)
     if last is None:
-        nearest = max(skipped, key=lambda table: len(table.columns))
+        nearest = nearest_of(skipped)
         if log.hints and not nearest.header:
             raise InputError(f"found no {kind}: {log.hints[0]}")
         raise InputError(f"found no {kind}: {nearest.lacks(*lacking(kind, nearest.columns))}")
@@ -57,7 +57,7 @@ def of_kind(tables: Iterable[Table], options: ReadOptions, log: Log) -> Iterator
             f"--column {meaning}={name}: no file has that header. {last.describe_header()}"
         )
     if skipped:
-        labels = some(table.label for table in skipped)
+        labels = some((table.skipped_as for table in skipped), width=200)
         log.warn(f"skipped {count(len(skipped), 'file')} with no readable {kind}: {labels}")
 
 

@@ -7,15 +7,17 @@ import polars as pl
 
 from bikeshare_env.arrays import Ints
 from bikeshare_env.data.files.batches import Table
-from bikeshare_env.data.files.cells import column_or_nulls, flag_of, numbers_of, text_of
-from bikeshare_env.data.files.series import SERIES
+from bikeshare_env.data.files.cells import column_or_nulls, numbers_of, text_of
+from bikeshare_env.data.files.series import STATUS_TIMES
 from bikeshare_env.data.files.sources import unpacker
 from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.overrides import ReadOptions
 from bikeshare_env.data.stations import matching
 from bikeshare_env.data.stations.identity import Station
+from bikeshare_env.data.stations.lists import NO_LIMIT
 from bikeshare_env.data.stations.mentions import Mention
 from bikeshare_env.data.status.clock import local_reports
+from bikeshare_env.data.status.columns import bikes_in, renting_in, with_spares
 from bikeshare_env.data.status.opening import of_kind, read_times
 from bikeshare_env.data.status.reports import UNKNOWN, Flows, Reports
 from bikeshare_env.data.status.snapshots import status_tables
@@ -23,12 +25,11 @@ from bikeshare_env.data.times.rides import date_and_time
 from bikeshare_env.data.times.spellings import Reading
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
-from bikeshare_env.limits import MAX_DOCKS
 from bikeshare_env.wording import count
 
 _COUNTS = ("bikes", "broken", "free_docks", "disabled_docks", "docks")
-_TIMES = ("status_time", "status_polled", "status_date")
 _STATE = ("bikes", "broken", "free_docks", "renting")
+_MANY_DOCKS = 99
 
 
 def read_reports(
@@ -43,11 +44,7 @@ def read_reports(
     options = options.for_files("status")
     with unpacker() as unpack:
         tables = of_kind(status_tables(unpack(paths), options, log), options, log)
-        parts = [(table.label, rows) for table in tables if len(rows := _rows(table, options, log))]
-    if not parts:
-        raise InputError("the status has a header but no reports")
-    label = some((label for label, _ in parts), 1)
-    rows = pl.concat(rows for _, rows in parts)
+        label, rows = status_rows(tables, options, log)
     rows, strangers = _with_stations(rows, stations)
     faults = {
         "unreadable time": pl.col("reported").is_null() & pl.col("polled").is_null(),
@@ -66,17 +63,30 @@ def read_reports(
             f"{count(len(strangers), 'station')} of the status matched none of the city's: "
             f"{some(name for name, _ in strangers.most_common())}"
         )
-    rows = _with_free_docks(_timed(rows, log), log)
+    rows = with_free_docks(_timed(rows, log), log)
     columns = (rows[name].to_numpy() for name in ("station", "second", *_STATE))
     return local_reports(label, Reports(*columns), rows["utc"].to_numpy(), flows, zone, log)
 
 
+def status_rows(
+    tables: Iterable[Table], options: ReadOptions, log: Log
+) -> tuple[str, pl.DataFrame]:
+    """A label for the tables, and all their rows."""
+    parts = [(table.label, rows) for table in tables if len(rows := _rows(table, options, log))]
+    if not parts:
+        raise InputError("the status has a header but no reports")
+    return some((label for label, _ in parts), 1), pl.concat(rows for _, rows in parts)
+
+
 def _rows(table: Table, options: ReadOptions, log: Log) -> pl.DataFrame:
     """A table under one set of typed columns. What it lacks, or cannot be read, is null."""
-    batches = [_typed(batch) for batch in table.batches(SERIES["status"]) if len(batch)]
-    if not batches:
+    table = with_spares(table, log)
+    filled = (
+        b.filter(~pl.all_horizontal(pl.all().is_null())) for b in table.batches(table.columns)
+    )
+    if not (batches := [_typed(table, batch, log) for batch in filled if len(batch)]):
         return pl.DataFrame()
-    rows = pl.concat(batches).filter(~pl.col("blank"))
+    rows = pl.concat(batches)
     if "status_date" in rows.columns:
         clock = rows.get_column("status_polled", default=rows["status_date"])
         both = pl.DataFrame({"start_date": rows["status_date"], "start_time": clock})
@@ -88,31 +98,27 @@ def _rows(table: Table, options: ReadOptions, log: Log) -> pl.DataFrame:
         rows = rows.with_columns(
             second.alias(name), pl.Series(f"{name}_utc", times.reading == Reading.UTC)
         )
-    return rows.drop("blank", *_TIMES, strict=False)
+    return rows.drop(STATUS_TIMES, strict=False)
 
 
-def _typed(batch: pl.DataFrame) -> pl.DataFrame:
-    def cells(name: str) -> pl.Series:
-        return column_or_nulls(batch, f"status_{name}")
+def _typed(table: Table, cells: pl.DataFrame, log: Log) -> pl.DataFrame:
+    def column(name: str) -> pl.Series:
+        return column_or_nulls(cells, f"status_{name}")
 
-    def says_no(name: str) -> pl.Series:
-        texts = cells(name).cast(pl.String)
-        noes = [text for text in texts.unique() if flag_of(text) is False]
-        return texts.is_in(noes).fill_null(False)
-
-    counts = pl.DataFrame({name: numbers_of(cells(name)) for name in _COUNTS})
+    bikes = bikes_in(table, cells, log)
+    counts = pl.DataFrame(
+        {"bikes": bikes} | {name: numbers_of(column(name)) for name in _COUNTS[1:]}
+    )
     sound = {
-        name: pl.col(name).is_between(0, MAX_DOCKS) & (pl.col(name) % 1 == 0) for name in _COUNTS
+        name: pl.col(name).is_between(0, NO_LIMIT - 1) & (pl.col(name) % 1 == 0) for name in _COUNTS
     }
     return counts.select(
         *(pl.when(sound[name]).then(pl.col(name).cast(pl.Int32, strict=False)) for name in _COUNTS),
-        *(batch[name] for name in batch.columns if name in _TIMES),
-        # Feeds write a huge number of free docks for "no limit", which is then unknown.
+        *(cells[name] for name in cells.columns if name in STATUS_TIMES),
         absurd=(~sound["broken"] | (pl.col("free_docks") < 0)).fill_null(False),
-        id=cells("station").cast(pl.String).cast(pl.Categorical),
-        name=cells("name").cast(pl.String).cast(pl.Categorical),
-        renting=~says_no("installed") & ~says_no("renting"),
-        blank=batch.select(pl.all_horizontal(pl.all().is_null())).to_series(),
+        id=column("station").cast(pl.String).cast(pl.Categorical),
+        name=column("name").cast(pl.String).cast(pl.Categorical),
+        renting=renting_in(table, cells, bikes, log),
     )
 
 
@@ -146,7 +152,7 @@ def _timed(rows: pl.DataFrame, log: Log) -> pl.DataFrame:
     return timed
 
 
-def _with_free_docks(rows: pl.DataFrame, log: Log) -> pl.DataFrame:
+def with_free_docks(rows: pl.DataFrame, log: Log) -> pl.DataFrame:
     """Work out the free docks where only `docks` is given, which may mean all or the free ones."""
     rows = rows.with_columns(pl.col("broken", "disabled_docks").fill_null(0))
     docks = pl.col("docks")
@@ -157,7 +163,27 @@ def _with_free_docks(rows: pl.DataFrame, log: Log) -> pl.DataFrame:
     if spreads["summed"].sum() < spreads["alone"].sum():
         log.note("the status's docks fall as its bikes rise, so they were taken for free docks")
         free = docks
-    return rows.with_columns(free_docks=pl.coalesce("free_docks", free, UNKNOWN).cast(pl.Int32))
+    rows = rows.with_columns(free_docks=pl.coalesce("free_docks", free))
+    return _without_placeholders(rows, log)
+
+
+def _without_placeholders(rows: pl.DataFrame, log: Log) -> pl.DataFrame:
+    """Free docks are UNKNOWN where they stand for "no limit", as at a station without docks."""
+    free = pl.col("free_docks")
+    stations = rows.group_by("station").agg(
+        most=free.max(),
+        fixed=free.min() == free.max(),
+        swing=pl.col("bikes").max() - pl.col("bikes").min(),
+    )
+    # Real ones fall as bikes rise.
+    stuck = stations.filter(
+        "fixed", pl.col("swing") > 2, ~pl.col("most").is_between(1, _MANY_DOCKS - 1)
+    )
+    if len(stuck):
+        log.note(f"free docks that never change were ignored at {count(len(stuck), 'station')}")
+    real = pl.sum_horizontal("bikes", "broken", "disabled_docks", free) < NO_LIMIT
+    real &= ~pl.col("station").is_in(stuck["station"].implode())
+    return rows.with_columns(pl.when(real).then(free).fill_null(UNKNOWN).cast(pl.Int32))
 
 
 def _unusable(

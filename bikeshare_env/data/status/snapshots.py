@@ -66,7 +66,8 @@ def _table(first: Source, records: list[feeds.Record], options: ReadOptions) -> 
     def reader(wanted: Sequence[int]) -> list[pl.DataFrame]:
         return [pl.DataFrame({str(at): _column(records, header[at]) for at in wanted})]
 
-    return table_under(replace(first, named=True), [header], reader, options)
+    sample = [[as_cell(record.get(key, "")) for key in header] for record in records[:20]]
+    return table_under(replace(first, named=True), [header, *sample], reader, options)
 
 
 def _column(records: list[feeds.Record], key: str) -> pl.Series:

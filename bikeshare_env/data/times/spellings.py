@@ -59,6 +59,7 @@ _TIDY = {
     r"""^['"=]+|['"]+$""": "",
     r"\s+": " ",
     r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? ": "",
+    r"^([A-Z]{3} \d\d?) (\d\d:\d\d:\d\d) (\d{4})": "$1 $3 $2",  # As git writes it.
     r"(:\d\d),(\d)": "$1.$2",
     r",| AT\b": "",
     r"(\d)(ST|ND|RD|TH)\b": "$1",

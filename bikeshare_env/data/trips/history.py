@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from bikeshare_env.arrays import Bools, Floats, Ints
-from bikeshare_env.data.files.batches import Table, with_sequels
+from bikeshare_env.data.files.batches import Table, nearest_of, with_sequels
 from bikeshare_env.data.files.meanings import TRIP_MEANINGS
 from bikeshare_env.data.files.reader import open_tables
 from bikeshare_env.data.files.sources import Source, unpacker
@@ -131,7 +131,7 @@ def _tables(
                 f"{table.label} holds {other}, not {kind}, unless --column says otherwise. "
                 f"{table.describe_header()}"
             )
-        nearest = max(found[None], key=lambda table: len(table.columns))
+        nearest = nearest_of(found[None])
         raise InputError(
             f"found no {kind}: {nearest.lacks('start_time' if kind == 'trips' else 'id')}"
         )
@@ -139,8 +139,10 @@ def _tables(
         for table in found[kind]:
             check_columns(table)
     if found[None]:
-        labels = (f"{t.label} (no header row)" if t.headless else t.label for t in found[None])
-        log.warnings.append(f"skipped, as neither trips nor stations: {some(labels, 10)}")
+        labels = (table.skipped_as for table in found[None])
+        log.warnings.append(
+            f"skipped, as neither trips nor stations: {some(labels, 10, width=200)}"
+        )
     return found
 
 

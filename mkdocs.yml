@@ -71,12 +71,14 @@ nav:
       - Install: install.md
       - Score a policy:
           - evaluating.md
+          - planning.md
           - suite.md
           - sweeps.md
           - rendering.md
       - Train an agent:
           - With any library: agents.md
           - libraries.md
+          - sampling.md
           - The built-in trainer: training.md
       - Use a real city:
           - your-city.md

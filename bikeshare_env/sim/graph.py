@@ -26,14 +26,16 @@ class Graph(NamedTuple):
 
     Attributes:
         edge_index: (2, E) int64 sources and targets.
-        edge_attr: (E, 7) float32, whose columns `COLUMNS` names. They are the straight line, a
+        edge_attr: (E, 7) float32, whose columns `columns` names. They are the straight line, a
             truck's steps with handling, a ride's minutes, and forecast trips in each half of a day.
     """
 
     edge_index: Ints
     edge_attr: Floats
 
-    COLUMNS = ("km", "truck_steps", "ride_minutes", *_FLOWS)  # type: ignore[misc]
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return "km", "truck_steps", "ride_minutes", *_FLOWS
 
 
 def station_graph(city: City, scale: float, truck_steps: Ints, nearest: int, busiest: int) -> Graph:
@@ -73,5 +75,6 @@ def _trips(demand: Demand, day_type: int, slices: Ints) -> Sparse:
 def _busiest(trips: Sparse, station: int, count: int) -> Ints:
     """Up to `count` other stations to which most ride from this one. Ties go to the lower index."""
     own = slice(trips.indptr[station], trips.indptr[station + 1])
-    ranked: Ints = trips.indices[own][np.argsort(-trips.data[own].round(9), kind="stable")]
-    return ranked[ranked != station][:count]
+    ranked = trips.indices[own][np.argsort(-trips.data[own].round(9), kind="stable")]
+    others: Ints = ranked[ranked != station]
+    return others[:count]

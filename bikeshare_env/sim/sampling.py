@@ -94,8 +94,8 @@ def sample_scenario(seed: int, split: str = "train", **fixed: Any) -> Scenario:
     for name in sorted(fixed.keys() - known):
         raise InputError(unknown("quantity to fix", name, sorted(known)))
 
-    values = {name: one.at(_share(seed, split, name)) for name, one in DISTRIBUTION.items()}
-    values |= fixed
+    drawn = {name: one.at(_share(seed, split, name)) for name, one in DISTRIBUTION.items()}
+    values: dict[str, Any] = drawn | fixed
     habits = Habits(**{name: values.pop(name) for name in Habits.model_fields if name in values})
     sizes = _Sizes(**{name: values.pop(name) for name in _Sizes.model_fields})
     if sizes.stations_per_truck <= 0:

@@ -3,7 +3,9 @@ import pytest
 from cities import line, make_city
 
 from bikeshare_env import InputError
-from bikeshare_env.sim import Graph, Scenario, sample_scenario
+from bikeshare_env.sim import Scenario, sample_scenario
+
+COLUMNS = Scenario("tiny").graph().columns
 
 
 def test_a_graph_worked_out_by_hand():
@@ -14,8 +16,8 @@ def test_a_graph_worked_out_by_hand():
     edge_index, edge_attr = Scenario(city, demand_scale=2).graph(nearest=1, busiest=1)
     assert edge_index.tolist() == [[0, 0, 1, 1, 2, 2, 3, 3], [1, 3, 0, 2, 1, 3, 0, 2]]
     assert (edge_index.dtype, edge_attr.dtype) == (np.int64, np.float32)
-    there, back = (dict(zip(Graph.COLUMNS, edge_attr[edge], strict=True)) for edge in (1, 6))
-    way = dict.fromkeys(Graph.COLUMNS, 0) | {"km": 6, "truck_steps": 6, "ride_minutes": 24}
+    there, back = (dict(zip(COLUMNS, edge_attr[edge], strict=True)) for edge in (1, 6))
+    way = dict.fromkeys(COLUMNS, 0) | {"km": 6, "truck_steps": 6, "ride_minutes": 24}
     assert there == pytest.approx(way | {"weekday_am": 60})
     assert back == pytest.approx(way | {"weekend_pm": 4})
 
@@ -25,7 +27,7 @@ def test_a_complete_graph_has_every_trip_between_two_stations():
     (source, target), edge_attr = scenario.graph(nearest=100)
     trips = sum(scenario.city.demand.rates(0, one).toarray() * 20 for one in range(36, 72))
     assert len(source) == 30 * 29
-    assert edge_attr[:, Graph.COLUMNS.index("weekday_pm")] == pytest.approx(trips[source, target])
+    assert edge_attr[:, COLUMNS.index("weekday_pm")] == pytest.approx(trips[source, target])
 
 
 def test_it_shows_the_forecast_alone_whatever_the_neighbours():
@@ -46,6 +48,6 @@ def test_edges_go_both_ways_and_grow_with_the_stations(stations):
 
 def test_a_graph_may_have_no_edges_but_not_fewer():
     edge_index, edge_attr = Scenario(make_city(line(0), 5, 2)).graph()
-    assert (edge_index.shape, edge_attr.shape) == ((2, 0), (0, len(Graph.COLUMNS)))
+    assert (edge_index.shape, edge_attr.shape) == ((2, 0), (0, len(COLUMNS)))
     with pytest.raises(InputError, match="nearest must be a whole number"):
         Scenario("tiny").graph(nearest=-1)

@@ -23,4 +23,5 @@ class VectorReward:
         self.weights: Floats = scenario.cost(dict(zip(self._counts, np.eye(size), strict=True)))
 
     def reward(self, before: Observation, info: Mapping[str, Any], after: Observation) -> Floats:
-        return 0 - np.column_stack([info[name] for name in self._counts])  # With no -0.0
+        counts: Floats = np.column_stack([info[name] for name in self._counts])
+        return 0 - counts  # A plain minus would give -0.0.

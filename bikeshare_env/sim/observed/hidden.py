@@ -9,11 +9,12 @@ from bikeshare_env.arrays import Ints, Records
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.sim.observation import Observation
 from bikeshare_env.sim.observed.checks import checked_observation, unseen_bikes
-from bikeshare_env.sim.observed.recent import draw_hires, draw_traffic
+from bikeshare_env.sim.observed.recent import TRACE, draw_traffic
+from bikeshare_env.sim.observed.riders import draw_riders
 from bikeshare_env.sim.observed.scores import draw_scores
 from bikeshare_env.sim.scenario import Scenario
 from bikeshare_env.sim.simulator import Simulator, as_key, write_observation
-from bikeshare_env.sim.state import EARLIER, EVER, NOBODY, State
+from bikeshare_env.sim.state import EARLIER, EVER, State
 
 
 def draw_state(scenario: Scenario, observation: Mapping[str, Any], seed: int) -> State:
@@ -25,26 +26,16 @@ def draw_state(scenario: Scenario, observation: Mapping[str, Any], seed: int) ->
     simulator.reset(start)  # Weather that is not observed stays as this draws it.
     write_observation(simulator, seen)
     state, switches = simulator.state, simulator.tables.switches
-    _seat_riders(state, *draw_hires(scenario, seen, rng))
     _set_truck_origins(scenario, state.trucks[0])
     if switches.operator_view:
         _set_traffic(state.traffic[0], draw_traffic(scenario, seen, rng), seen["minute"])
         draw_scores(simulator.tables.swings, state.weather[0], rng)
     elif switches.broken_bikes:
         state.broken[0] = _draw_broken(scenario, seen, rng)
+    broken = state.broken[0] if switches.broken_bikes else 0
+    draw_riders(scenario, state, state.fill[0] + broken == scenario.city.docks, rng)
     simulator.redraw_future(future)
     return state
-
-
-def _seat_riders(state: State, origins: Ints, minutes_ago: Ints) -> None:
-    """Chain the riders of a world just reset into one list, for `redraw_future` to send on."""
-    now, count = state.world["minute"][0], len(origins)
-    riders = state.riders[0, :count]
-    riders["origin"], riders["left"] = origins, now - minutes_ago
-    state.world["free_rider"] = count
-    if count:
-        riders["next"][-1] = NOBODY
-        state.due[0, now % DAY_MINUTES] = 0
 
 
 def _set_truck_origins(scenario: Scenario, trucks: Records) -> None:
@@ -65,6 +56,12 @@ def _set_traffic(traffic: Ints, by_step: Ints, minute: int) -> None:
 
 
 def _draw_broken(scenario: Scenario, seen: Observation, rng: np.random.Generator) -> Ints:
-    """(S,) the bikes that are nowhere to be seen, in any of the docks that look free."""
+    """(S,) the bikes that are nowhere to be seen: where some started, or where rides end."""
+    minutes = seen["day"] * DAY_MINUTES + seen["minute"]
+    faults = scenario.fault_chance * scenario.arrival_rates.mean(axis=(0, 1)) * minutes
     looks_free = scenario.city.docks - seen["fill"]
-    return rng.multivariate_hypergeometric(looks_free, unseen_bikes(scenario, seen))
+    broken = np.zeros_like(looks_free)
+    while unplaced := unseen_bikes(scenario, seen) - broken.sum():
+        weights = (scenario.initial_broken + faults + TRACE) * (broken < looks_free)
+        broken = np.minimum(broken + rng.multinomial(unplaced, weights / weights.sum()), looks_free)
+    return broken

@@ -79,6 +79,7 @@ nav:
           - With any library: agents.md
           - libraries.md
           - sampling.md
+          - combining.md
           - The built-in trainer: training.md
       - Use a real city:
           - your-city.md
@@ -88,6 +89,8 @@ nav:
       - The world:
           - model.md
           - environments.md
+          - prices-env.md
+          - planner-env.md
           - realistic.md
           - cities.md
       - The policies:
@@ -104,6 +107,7 @@ nav:
       - What learned gains: studies/learned.md
       - studies/rivals.md
       - studies/training.md
+      - studies/learners.md
       - studies/tuning.md
       - studies/forecasts.md
       - studies/fleet.md

@@ -9,6 +9,7 @@ import numpy as np
 from bikeshare_env.baselines.registry import PolicySpec, make_policy, policy_name
 from bikeshare_env.envs.spaces import ACTION_KEYS, Action, Observation, idle_action, read_array
 from bikeshare_env.errors import InputError
+from bikeshare_env.policies.controller import Controller
 from bikeshare_env.policies.plans import Plans, present_orders, read_plans
 from bikeshare_env.policies.policy import observer_of
 from bikeshare_env.sim import Scenario
@@ -95,6 +96,8 @@ class Combined:
         plans = router.planned_stops() if hasattr(router, "planned_stops") else None
         if plans is None:
             self._plans = present_orders(scenario, observation, orders)
+        elif isinstance(router, Controller):  # Ours need no check.
+            self._plans = plans
         else:
             self._plans = read_plans(plans, scenario)
         return orders

@@ -54,6 +54,12 @@ SPEED = {
         "One environment": "{single_ratio:.2f}",
         "A batch of {batch_size:d}": "{batch_ratio:.2f}",
     },
+    "speed-partners": {
+        "Id": "`{id}`",
+        "With": "`{keywords}`",
+        "Against": "`{partner}`",
+        "Times its speed": "{ratio:.2f}",
+    },
     "memory": {
         "What": by(
             "measure",

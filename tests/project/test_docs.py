@@ -81,13 +81,14 @@ def test_links_and_named_files_exist(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", text_of(linked), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
-    folders = "bikeshare_env|policies|baselines|train|configs|benchmarks|tests|docs"
+    folders = "bikeshare_env|policies|baselines|levers|train|configs|benchmarks|tests|docs"
     for path in re.findall(rf"[` ]((?:{folders})/[\w/-]*(?:\.py|\.toml|/(?=`)))", text_of(page)):
         assert (ROOT / path).exists(), path
 
 
 def test_the_pages_that_the_source_names_exist():
-    folders = "bikeshare_env", "policies", "baselines", "train", "configs", "benchmarks", "examples"
+    code = "bikeshare_env", "policies", "baselines", "levers", "train", "configs"
+    folders = *code, "benchmarks", "examples"
     sources = [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
     named = {page for path in sources for page in re.findall(r"docs/[\w/-]+\.md", text_of(path))}
     assert "docs/suite.md" in named

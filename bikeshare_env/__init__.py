@@ -33,3 +33,9 @@ for _lever in ("Prices", "Planner"):
         entry_point=f"bikeshare_env.levers:{_lever}Env",
         vector_entry_point=f"bikeshare_env.levers:{_lever}VectorEnv",
     )
+
+gymnasium.register(
+    "BikeShareTrucks-v0",
+    entry_point="bikeshare_env.levers.trucks:TrucksEnv",
+    vector_entry_point="bikeshare_env.levers.trucks.vector:make_batch",
+)

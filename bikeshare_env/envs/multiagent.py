@@ -78,7 +78,7 @@ class BikeShareParallelEnv(Rebuildable, ParallelEnv):  # type: ignore[misc]
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[ByAgent, ByAgent]:
-        warn_of_options(_unless_probe(options))
+        warn_of_options(unless_probe(options))
         _, info = self.env.reset(seed=seed)
         self.agents = list(self.possible_agents)
         return self._observe(info)
@@ -160,7 +160,7 @@ class StationParallelEnv(Rebuildable, ParallelEnv):  # type: ignore[misc]
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[ByAgent, ByAgent]:
-        warn_of_options(_unless_probe(options))
+        warn_of_options(unless_probe(options))
         observations, info = self.env.reset(seed=seed)
         self.scenario = self.env.scenario
         self.agents = list(self.possible_agents)
@@ -189,7 +189,7 @@ class StationParallelEnv(Rebuildable, ParallelEnv):  # type: ignore[misc]
         return self._by_agent(dict(zip(COUNTS, row, strict=True)) for row in rows)
 
 
-def _unless_probe(options: Any) -> Any:
+def unless_probe(options: Any) -> Any:
     """PettingZoo's checkers pass these very options, to see that `reset` takes some."""
     return None if options == {"options": 1} else options
 

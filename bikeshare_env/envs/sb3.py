@@ -43,6 +43,7 @@ class _Adapter(VecEnv):
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
         self.metadata = batch.metadata
         self._returns = np.zeros(batch.num_envs)
+        self._lengths = np.zeros(batch.num_envs, int)
         self._actions: Any = None
 
     def reset(self) -> VecEnvObs:
@@ -50,7 +51,7 @@ class _Adapter(VecEnv):
         observations, info = self.batch.reset(seed=self._seeds[: self._worlds])
         self._reset_seeds()
         self._reset_options()
-        self._returns[:] = 0
+        self._returns[:] = self._lengths[:] = 0
         self.reset_infos = _by_environment(info)
         return cast(VecEnvObs, observations)
 
@@ -60,14 +61,15 @@ class _Adapter(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, _, ended, info = self.batch.step(self._actions)
         self._returns += rewards
+        self._lengths += 1
         infos = _by_environment(info)
         for n in np.flatnonzero(ended):
             infos[n] |= {
                 "terminal_observation": info["final_obs"][n],
                 "TimeLimit.truncated": True,
-                "episode": {"r": self._returns[n], "l": self.batch.episode_steps},
+                "episode": {"r": self._returns[n], "l": self._lengths.item(n)},
             }
-            self._returns[n] = 0
+            self._returns[n] = self._lengths[n] = 0
         return observations, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:
@@ -119,7 +121,7 @@ class BikeShareVecEnv(_Adapter):
 
     def __init__(self, id: str = "BikeShareFlat-v0", num_envs: int = 8, **keywords: Any) -> None:
         batch = gymnasium.make_vec(id, num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **keywords)
-        if not isinstance(batch, Rebuildable):
+        if not (isinstance(batch, Rebuildable) or hasattr(batch, "action_masks")):
             raise InputError(f"{id} is not one of bikeshare-env's environments")
         super().__init__(batch, num_envs)
 

@@ -120,7 +120,7 @@ def as_policy(
         raise InputError("pass the environment that the agent was trained on, or its id")
     name = name or getattr(agent, "__name__", type(agent).__name__)
     layers = layers_of(made(own if env is None else env))
-    if is_a(layers[0], libraries.OUR_TEAM):
+    if is_a(layers[0], libraries.OUR_TEAM, libraries.OUR_TRUCK_AGENTS):
         raise refusal("a team has an agent for each role")
     scenario = None if isinstance(env, str) else worlds_of(layers[0]).scenario.forecast()
 
@@ -229,8 +229,9 @@ def _masker(layers: list[Any]) -> Any:
     for layer in reversed(above):
         if inspect.getattr_static(layer, "action_masks", None):
             return layer
-    overridden = is_users(getattr(ours, "action_masks", len))
-    return ours if overridden or hasattr(worlds_of(ours).hooks.encoding, "masks") else None
+    worlds, masks = worlds_of(ours), getattr(ours, "action_masks", None)
+    own = masks and (is_users(masks) or ours is not worlds)
+    return ours if own or hasattr(worlds.hooks.encoding, "masks") else None
 
 
 def _as_trained(layers: list[Any], own: Any) -> list[Any]:

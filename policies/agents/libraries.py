@@ -24,6 +24,7 @@ GYM_WORKERS = "gymnasium.vector.AsyncVectorEnv"
 TIME_LIMIT = f"{_GYM}.TimeLimit"
 OUR_SB3_ENV = "bikeshare_env.envs.sb3._Adapter"
 OUR_TEAM = "bikeshare_env.envs.multiagent.BikeShareParallelEnv"
+OUR_TRUCK_AGENTS = "bikeshare_env.levers.trucks.multiagent.TrucksAECEnv"
 SUPERSUIT_CONCAT = "supersuit.vector.ConcatVecEnv"
 
 # These only hold environments, or give them another interface. A copy builds them anew.

@@ -45,6 +45,7 @@ class StandIn:
         simulator.state = simulator.state._replace(**hidden)
         simulator.reset = simulator.reset_worlds = self._reset
         worlds.change_settings = lambda **settings: None  # The scenario is the scorer's choice.
+        worlds.stand_in = self
         if isinstance(worlds, BikeShareEnv):
             worlds._step = self._step_single
         else:
@@ -98,6 +99,11 @@ class StandIn:
             state.tally["trade_payouts"] = math.nan
         if info is None:
             state.world["payouts"] = math.nan
+
+
+def stand_in_of(worlds: Any) -> StandIn | None:
+    """The one that has taken over an environment, whose simulator must then be left alone."""
+    return getattr(worlds, "stand_in", None)
 
 
 class _Hidden:

@@ -14,7 +14,7 @@ from bikeshare_env.policies.value.utility import ValueUtility
 from bikeshare_env.sim import Scenario
 
 # Where benchmarks/policies/tune.py found other settings than those of `value`.
-_ROUTER_ALONE: dict[str, Any] = {
+ROUTER_ALONE: dict[str, Any] = {
     "discount_hours": 96,
     "depot_cap": 15,
     "visit_rate": 0.25,
@@ -63,7 +63,7 @@ class ValueRouterPolicy(Controller):
     """`value-router`: the paper's route search with the fall in V as its utility."""
 
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
-        chosen = ValueRouterSettings(**_ROUTER_ALONE | settings)
+        chosen = ValueRouterSettings(**ROUTER_ALONE | settings)
         table = table_for(scenario, chosen, worth=0, trucks=scenario.trucks)
         super().__init__(scenario, _router(table, chosen), None, chosen.follow)
 

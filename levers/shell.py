@@ -19,43 +19,11 @@ from bikeshare_env.sim import Scenario
 
 
 @forward_settings
-class Shell(Rebuildable):
-    """Plays its worlds from one of the agent's actions to the next.
+class Front(Rebuildable):
+    """Passes on what is asked of the `BikeShareEnv` or `BikeShareVectorEnv` behind it."""
 
-    Args:
-        make_worlds: builds them from the `keywords` that are not the lever's.
-        sizes: what drawn scenarios must agree in.
-
-    Attributes:
-        worlds: the `BikeShareEnv` or `BikeShareVectorEnv` that does the work.
-    """
-
-    _kind: ClassVar[type[Lever]]
-
-    def __init__(
-        self,
-        make_worlds: Callable[..., Worlds],
-        reward: Hook,
-        keywords: dict[str, Any],
-        sizes: Sequence[str],
-    ) -> None:
-        self._keywords = {
-            key: keywords.pop(key, usual) for key, usual in self._kind.KEYWORDS.items()
-        }
-        for hook in sorted(keywords.keys() & {"encoding", "observation"}):
-            raise InputError(f"this environment has its own {hook}, which cannot be set")
-        self.worlds: Any = make_worlds(**keywords)
-        self.worlds.check_drawn = partial(_check_sizes, sizes, self.worlds.scenario)
-        self.render_mode = self.worlds.render_mode
-        self._reward = reward
-        self._seen: Sequence[Observation] = ()  # Empty unless an episode is running.
-        self._build()
-        if self._hooks.reward_space:  # MO-Gymnasium's wrappers look for these two.
-            self.reward_space = self._hooks.reward_space
-            self.reward_dim: int = self.reward_space.shape[0]
-
-    def blueprint(self) -> Blueprint:
-        return Blueprint(self._keywords | {"reward": self._reward}, self.worlds)
+    worlds: Any
+    _hooks: Hooks  # Its own reward
 
     @property
     def np_random(self) -> np.random.Generator:
@@ -93,12 +61,54 @@ class Shell(Rebuildable):
         seen: Observation = self.worlds.seen()
         return seen
 
+    def render(self) -> Any:
+        return self.worlds.render()
+
+    def _show_reward_space(self) -> None:
+        if self._hooks.reward_space:  # MO-Gymnasium's wrappers look for these two.
+            self.reward_space = self._hooks.reward_space
+            self.reward_dim: int = self.reward_space.shape[0]
+
+
+class Shell(Front):
+    """Plays its worlds from one of the agent's actions to the next.
+
+    Args:
+        make_worlds: builds them from the `keywords` that are not the lever's.
+        sizes: what drawn scenarios must agree in.
+
+    Attributes:
+        worlds: the `BikeShareEnv` or `BikeShareVectorEnv` that does the work.
+    """
+
+    _kind: ClassVar[type[Lever]]
+
+    def __init__(
+        self,
+        make_worlds: Callable[..., Worlds],
+        reward: Hook,
+        keywords: dict[str, Any],
+        sizes: Sequence[str],
+    ) -> None:
+        self._keywords = {
+            key: keywords.pop(key, usual) for key, usual in self._kind.KEYWORDS.items()
+        }
+        for hook in sorted(keywords.keys() & {"encoding", "observation"}):
+            raise InputError(f"this environment has its own {hook}, which cannot be set")
+        self.worlds = make_worlds(**keywords)
+        self.worlds.check_drawn = partial(_check_sizes, sizes, self.worlds.scenario)
+        self.render_mode = self.worlds.render_mode
+        self._reward = reward
+        self._seen: Sequence[Observation] = ()  # Empty unless an episode is running.
+        self._build()
+        self._show_reward_space()
+
+    def blueprint(self) -> Blueprint:
+        return Blueprint(self._keywords | {"reward": self._reward}, self.worlds)
+
     def planned_stops(self) -> Plans:
         """The latest plans of the first world's trucks."""
         return self._lever.planned_stops()
-
-    def render(self) -> Any:
-        return self.worlds.render()
 
     def _build(self) -> None:
         self._lever = self._kind(self.worlds, **self._keywords)

@@ -62,21 +62,7 @@ class TrucksEnv(Turns, gymnasium.Env[Floats, Any]):
         self.action_space = self.layout.action_space()
 
     def blueprint(self) -> Blueprint:
-        return Blueprint(super().blueprint().keywords | {"pricer": self._pricer}, self._worlds)
-
-    @property
-    def np_random(self) -> np.random.Generator:
-        """Assign a generator, and the next `reset()` draws its customers from it."""
-        generator: np.random.Generator = self._worlds.np_random
-        return generator
-
-    @np_random.setter
-    def np_random(self, generator: np.random.Generator) -> None:
-        self._worlds.np_random = self._np_random = generator
-
-    @property
-    def np_random_seed(self) -> int:
-        return int(self._worlds.np_random_seed)
+        return Blueprint(super().blueprint().keywords | {"pricer": self._pricer}, self.worlds)
 
     @property
     def truck(self) -> int | None:
@@ -88,7 +74,6 @@ class TrucksEnv(Turns, gymnasium.Env[Floats, Any]):
     ) -> tuple[Floats, dict[str, Any]]:
         warn_of_options(options)
         self._restart(np.ones(1, bool), seed)
-        self._np_random = self.np_random  # Gymnasium's checker looks here.
         return self._observe()[0], self._info(np.zeros_like(self._totals))
 
     def step(self, action: Any) -> tuple[Floats, Any, bool, bool, dict[str, Any]]:
@@ -106,29 +91,29 @@ class TrucksEnv(Turns, gymnasium.Env[Floats, Any]):
 
     def choices(self) -> tuple[Ints, Ints]:
         """The bikes that each amount unloads, and each stop's station, or -1 if it has none."""
-        self._worlds._require_start()
+        self.worlds._require_start()
         return self._desk.amounts["bikes"][0].copy(), self._desk.stops["station"][0].copy()
 
     def close(self) -> None:
-        self._worlds.close()
+        self.worlds.close()
 
     def _makes_offers(self) -> bool:
         return self._pricer is not None and self.scenario.neighbour_stations.size > 0
 
     def _adopt(self) -> None:
         super()._adopt()
-        self._partner = Partner(self._worlds, prices=self._pricer)
-        self._shown = self._worlds.simulator.views.observe_first()
+        self._partner = Partner(self.worlds, prices=self._pricer)
+        self._shown: dict[str, Any] = {}  # What the pricer sees next
 
-    def _begin_episodes(self, chosen: Bools) -> None:
+    def _begin_episodes(self) -> None:
         self._partner.begin()
-        self._shown = self._worlds.simulator.views.observe_first()
+        self._shown = self.worlds.simulator.views.observe_first()
 
     def _step_worlds(self) -> dict[str, Any]:
         orders = {"truck_target": self._desk.targets[0], "truck_unload": self._desk.unloads[0]}
         self._partner.expect_stops(present_orders(self.scenario, self._shown, orders))
         action = dict(self._partner.act(self._shown)) | (orders if self.scenario.trucks else {})
-        self._shown, _, _, _, info = self._worlds.step(action)
+        self._shown, _, _, _, info = self.worlds.step(action)
         self._partner.tell(info, self._shown)
         return dict(info)
 

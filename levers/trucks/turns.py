@@ -8,12 +8,12 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from bikeshare_env.arrays import Bools, Floats
-from bikeshare_env.envs.blueprint import Blueprint, Rebuildable
+from bikeshare_env.envs.blueprint import Blueprint
 from bikeshare_env.envs.encodings.hooks import Hook, Hooks
 from bikeshare_env.envs.spaces import Observation, read_array
-from bikeshare_env.envs.worlds import forward_settings
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.jit import bind
+from bikeshare_env.levers.shell import Front
 from bikeshare_env.levers.trucks.choices import give_orders
 from bikeshare_env.levers.trucks.desk import Desk, Seen, new_desk
 from bikeshare_env.levers.trucks.driving import drive, first_turn
@@ -29,8 +29,7 @@ _TOTALS = np.dtype([*((count.name, count.kind) for count in STEP_COUNTS), ("minu
 _REWARDS = ("local", "vector")
 
 
-@forward_settings
-class Turns(Rebuildable):
+class Turns(Front):
     """Holds an environment of `BikeShare-v0`, and steps it whenever no truck is free.
 
     Attributes:
@@ -41,7 +40,7 @@ class Turns(Rebuildable):
     def __init__(
         self, worlds: Any, menu: Menu, guide: GuideSpec, reward: Hook, needs_trucks: bool
     ) -> None:
-        self._worlds = worlds
+        self.worlds = worlds
         if isinstance(reward, str) and reward not in _REWARDS and ":" not in reward:
             raise InputError(f"{unknown('reward', reward, _REWARDS)} (package.module:Class works)")
         self._menu, self._guide, self._reward = menu, guide, reward
@@ -54,9 +53,7 @@ class Turns(Rebuildable):
         self._undecided = False  # Whether no decision has been made since the reset
         self._before: Observation = {}  # For a reward hook: where the totals began
         self._adopt()
-        if self._hooks.reward_space:  # MO-Gymnasium's wrappers look for these two.
-            self.reward_space = self._hooks.reward_space
-            self.reward_dim: int = self.reward_space.shape[0]
+        self._show_reward_space()
 
     def __getstate__(self) -> dict[str, Any]:
         # These are large or are views, and follow from the rest.
@@ -71,25 +68,12 @@ class Turns(Rebuildable):
 
     def blueprint(self) -> Blueprint:
         keywords = {"guide": self._guide, "reward": self._reward, "needs_trucks": False}
-        return Blueprint(keywords | dict(self._menu), self._worlds)
-
-    @property
-    def next_scenario(self) -> Scenario:
-        scenario: Scenario = self._worlds.next_scenario
-        return scenario
+        return Blueprint(keywords | dict(self._menu), self.worlds)
 
     def change_settings(self, **settings: Any) -> None:
         """As `BikeShareEnv.change_settings`."""
         self._check(self.next_scenario.replace(**settings))
-        self._worlds.change_settings(**settings)
-
-    def seen(self) -> Observation:
-        """`BikeShare-v0`'s observation of every world. This step's orders have yet to act on it."""
-        seen: Observation = self._worlds.seen()
-        return seen
-
-    def render(self) -> Any:
-        return self._worlds.render()
+        self.worlds.change_settings(**settings)
 
     def _makes_offers(self) -> bool:
         return False
@@ -98,8 +82,8 @@ class Turns(Rebuildable):
         """Take one step of the environment within, with the orders. Return the first info."""
         raise NotImplementedError
 
-    def _begin_episodes(self, chosen: Bools) -> None:
-        """Called once the `chosen` worlds are reset, and before they move."""
+    def _begin_episodes(self) -> None:
+        """Called once worlds are reset, and before they move."""
 
     def _check(self, scenario: Scenario) -> None:
         if self._needs_trucks and not (scenario.trucks and scenario.shift_left.any()):
@@ -114,19 +98,19 @@ class Turns(Rebuildable):
 
     def _adopt(self) -> None:
         """Make all that follows from the worlds' scenario."""
-        self._check(self._worlds.scenario)
-        self.scenario: Scenario = self._worlds.scenario
+        self._check(self.worlds.scenario)
+        self.scenario: Scenario = self.worlds.scenario
         self._forecast = self.scenario.forecast()
         self._hooks = Hooks(self.scenario, None, None, None if self.local else self._reward)
-        self._keys = (*self._worlds.counts, "minutes")
+        self._keys = (*self.worlds.counts, "minutes")
         sizes = self.layout.amounts, self.layout.stops
-        state, menu = self._worlds.simulator.state, self._menu
+        state, menu = self.worlds.simulator.state, self._menu
         self._desk = new_desk(state, *sizes, menu.fills, every_station=menu.candidates is None)
         self._connect()
 
     def _connect(self) -> None:
         self._known = briefing_for(self._forecast, self._guide, self._makes_offers())
-        self._seen = Seen.of(self._worlds.simulator.state, self.scenario.operator_view)
+        self._seen = Seen.of(self.worlds.simulator.state, self.scenario.operator_view)
         self._no_prices = np.zeros(self.scenario.neighbour_stations.shape, np.float32)
         self._kernels: dict[Any, Callable[..., None]] = {}
 
@@ -137,13 +121,14 @@ class Turns(Rebuildable):
 
     def _restart(self, chosen: Bools, seed: Any = None, options: Any = None) -> None:
         """Reset the (N,) chosen worlds, and run each to its first decision."""
-        stand_in = stand_in_of(self._worlds)
+        stand_in = stand_in_of(self.worlds)
         if stand_in and self._undecided:  # The scorer's episode cannot go back, and need not.
             return
-        self._worlds.reset(seed=seed, options=options)
-        if self._worlds.scenario is not self.scenario:
+        self.worlds.reset(seed=seed, options=options)
+        if self.worlds.scenario is not self.scenario:
             self._adopt()
-        self._begin_episodes(chosen)
+        self._np_random = self.worlds.np_random  # Where Gymnasium's checker looks.
+        self._begin_episodes()
         self._totals[chosen] = 0
         self._over[chosen] = False
         self._undecided = True
@@ -186,7 +171,7 @@ class Turns(Rebuildable):
         return out
 
     def _masks(self) -> Bools:
-        self._worlds._require_start()
+        self.worlds._require_start()
         return self._desk.masks.reshape(self._count, -1).copy()
 
     def _require_episode(self) -> None:
@@ -194,7 +179,7 @@ class Turns(Rebuildable):
             raise ResetNeeded("no episode is running: call reset()")
 
     def _drive(self) -> None:
-        desk, worlds = self._desk, self._worlds
+        desk, worlds = self._desk, self.worlds
         simulator = worlds.simulator
         watched = stand_in_of(worlds) or (worlds.render_mode == "human" and self._count == 1)
         if not (watched or self._makes_offers()):
@@ -213,7 +198,7 @@ class Turns(Rebuildable):
 
     def _open_step(self, n: int) -> None:
         """Clear a world's orders, and give the turn to its first free truck."""
-        desk, simulator = self._desk, self._worlds.simulator
+        desk, simulator = self._desk, self.worlds.simulator
         desk.targets[n], desk.unloads[n] = self.scenario.stations, 0
         minute = simulator.fields["minute"].item(n)
         desk.truck[n] = first_turn(simulator.tables, minute, simulator.state.trucks[n])

@@ -105,7 +105,7 @@ class TrucksVectorEnv(Turns, VectorEnv[Any, Any, Any]):
 
     def blueprint(self) -> Blueprint:
         keywords = super().blueprint().keywords | {"autoreset_mode": self.autoreset_mode}
-        return Blueprint(keywords, self._worlds)
+        return Blueprint(keywords, self.worlds)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
@@ -114,11 +114,10 @@ class TrucksVectorEnv(Turns, VectorEnv[Any, Any, Any]):
         warn_of_options(options, ["reset_mask"])
         chosen = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
         self._restart(chosen, seed, {"reset_mask": chosen})
-        self._np_random, self._np_random_seed = self._worlds.np_random, self._worlds.np_random_seed
         return self._observe(), self._info(np.zeros_like(self._totals), chosen) | self._turn(chosen)
 
     def step(self, actions: Any) -> tuple[Floats, Floats, Bools, Bools, Info]:
-        self._worlds._require_start()
+        self.worlds._require_start()
         if self.autoreset_mode is not AutoresetMode.NEXT_STEP:
             self._require_episode()
         restarting, everyone = self._over, np.ones(self.num_envs, bool)
@@ -143,14 +142,14 @@ class TrucksVectorEnv(Turns, VectorEnv[Any, Any, Any]):
         return self._masks()
 
     def close_extras(self, **kwargs: Any) -> None:
-        if hasattr(self, "_worlds"):  # Gymnasium also closes one whose construction failed.
-            self._worlds.close()
+        if hasattr(self, "worlds"):  # Gymnasium also closes one whose construction failed.
+            self.worlds.close()
 
     def _step_worlds(self) -> Info:
         prices = np.stack([self._no_prices] * self.num_envs)
         orders = {"truck_target": self._desk.targets, "truck_unload": self._desk.unloads}
-        *_, info = self._worlds.step({"prices": prices} | (orders if self.scenario.trucks else {}))
-        return {key: info[key][0] for key in self._worlds.counts}
+        *_, info = self.worlds.step({"prices": prices} | (orders if self.scenario.trucks else {}))
+        return {key: info[key][0] for key in self.worlds.counts}
 
     def _info(self, totals: Any, chosen: Bools) -> Info:
         counts = {key: totals[key].copy() for key in self._keys}

@@ -54,7 +54,7 @@ SERIES = {
         "status_cargo": _of_type("cargo"),
         "status_broken": f"{_COUNT}{BIKES}{_BROKEN} {_COUNT}{_BROKEN}{BIKES}",
         "status_free_docks": f"{_COUNT}{DOCKS}{_EMPTY} {_COUNT}{_EMPTY}{DOCKS} free"
-        " totalstandsavailabilitiesstands",
+        " totalstands(availabilities)?stands",
         "status_disabled_docks": f"{_COUNT}{DOCKS}{_BROKEN} {_COUNT}{_BROKEN}{DOCKS}",
         "status_docks": f"capacity (total|tot){DOCKS} {_COUNT}{DOCKS}"
         f" {DOCKS}(count|total)|capacite(delastation)?",
@@ -64,7 +64,7 @@ SERIES = {
         "status_state": "status(value|text|name)? (operational|operating|service|kiosk|kioskpublic)"
         "(status|state) state|etat|estado|estat|statut|stato|zustand",
         "status_shut": "(is|in|under)?(closed|shut|locked|maintenance|outofservice|outoforder"
-        "|offline|inactive|suspended)",
+        "|offline|inactive|suspended|not?available)",
     },
     "weather": {
         "weather_time": f"(utc|local|obs|observation)?(datetime|date|timestamp|time){_WHEN}(lst)?"
@@ -74,7 +74,7 @@ SERIES = {
         "weather_day": "day|dy",
         "weather_hour": f"(hour|hr|hh|hora|heure|stunde){_ZONE} (time|uhrzeit){_ZONE}(lst)?",
         "weather_station": "id|stn|numposte|numersta|poste|srcid|climateid|indicativo|station"
-        " name|cityname|location|site|gauge",
+        " name|cityname|location|site|gauge icao|wmo|wban|airport|city|(gauge|site|sensor)(id)?",
         "weather_temperature": f"{_TEMPERATURE}{_MEAN}{ANY_UNIT} {_MEAN}{_TEMPERATURE}{ANY_UNIT}"
         f" {_TEMPERATURE}{ANY_UNIT}",
         "weather_low": f"{_TEMPERATURE}(min|low){ANY_UNIT}"
@@ -118,11 +118,19 @@ def recognise_series(
     texts = [plain(text[:200]) for text in header]
     service = service_of(header)
     for meaning, patterns in SERIES[kind].items():
-        for pattern in (*service.units(meaning), *patterns.split()):
-            matches = re.compile(f"{_PREFIX}({pattern})").fullmatch
-            for at, text in enumerate(texts):
-                if at not in found.values() and matches(text):
-                    found.setdefault(meaning, at)
+        fit = [
+            at
+            for pattern in (*service.units(meaning), *patterns.split())
+            for at, match in enumerate(map(re.compile(f"{_PREFIX}({pattern})").fullmatch, texts))
+            if match and at not in found.values()
+        ]
+        # Weather may have empty daily columns beside its hourly ones, and `bike` may be yes or no.
+        if len(fit) > 1 and (kind == "weather" or meaning == "status_bikes"):
+            fit.sort(
+                key=lambda at: not any(re.search(r"\d", "".join(r[at : at + 1])) for r in rows[1:])
+            )
+        if fit:
+            found.setdefault(meaning, fit[0])
     if kind == "status" and found:
         if found.keys().isdisjoint(STATUS_TIMES):
             _take_by_cells("status_polled", _MOMENT.fullmatch, rows, found)

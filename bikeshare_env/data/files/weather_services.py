@@ -37,7 +37,7 @@ class Service:
 SERVICES = (
     Service(
         "DWD",
-        "messdatum",
+        "messdatum tmk rsk tttu",
         {
             "time": "messdatum",
             "temperature": "tmk:C tttu:C tt10:C",
@@ -50,7 +50,7 @@ SERVICES = (
     ),
     Service(
         "KNMI",
-        "stn+yyyymmdd yyyymmdd+tg yyyymmdd+fg yyyymmdd+fh",
+        "stn+yyyymmdd tg+rh+fg yyyymmdd+tg yyyymmdd+fg yyyymmdd+fh",
         {
             "temperature": "tg:0.1C t:0.1C",
             "low": "tn:0.1C",

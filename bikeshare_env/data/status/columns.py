@@ -14,8 +14,8 @@ from bikeshare_env.data.log import Log, some
 _STATES = ("status_installed", "status_renting", "status_state", "status_shut")
 # Headers, in lower case without punctuation, that are usual in feeds and that no fit needs.
 _NEEDLESS = re.compile(
-    "returning|charging|virtual|valet|banking|bonus|payment|kiosk$|keys$|temporary|^last|scooter"
-    "|^(is)?(empty|full)$|vehicle(types|docks)available|^(?!.*stat(e|us)).*(ids?|name|list|type)$"
+    "returning|charging|virtual|valet|banking|bonus|payment|kiosk$|keys$|temporary|^last|^ttl$"
+    "|scooter|^(is)?(empty|full)$|vehicle(types|docks)available|^(?!.*stat(e|us)).*(ids?|name|list|type)$"
 )
 _LIKE_A_STATE = re.compile("stat(e|us)|activ|operat|servic|open|clos|lock|maint|renting|install")
 _LIKE_DOCKS = re.compile(f"{DOCKS}|capac|empty|vacan|park")
@@ -90,10 +90,23 @@ def bikes_in(table: Table, rows: pl.DataFrame, log: Log) -> pl.Series:
         log.note(f"the status has no total of bikes, so they are the sum of {names}")
         return summed
     of_a_type = any(re.fullmatch(SERIES["status"][name], plain(header)) for name in BIKE_TYPES)
-    if of_a_type or ((summed > total).sum() > len(rows) / 20 and (summed > 1).any()):
+    if of_a_type or _lacks_types(rows, total, summed):
         log.warn(f"the status's {header!r} is not all of its bikes, so {names} were added to it")
         return total + summed.fill_null(0)
     return total
+
+
+def _lacks_types(rows: pl.DataFrame, total: pl.Series, types: pl.Series) -> bool:
+    """Whether the types often exceed the total, or the docks add up only with them."""
+    if not (types > 1).any():  # It may be a flag.
+        return False
+    if (types > total).sum() > len(rows) / 20:
+        return True
+    docks = total + numbers_of(column_or_nulls(rows, "status_free_docks"))
+    station = rows["status_station" if "status_station" in rows.columns else "status_name"]
+    both = pl.DataFrame({"station": station, "without": docks, "with": docks + types})
+    unusual = both.group_by("station").agg((pl.all() != pl.all().median()).sum())
+    return bool(4 * unusual["with"].sum() < unusual["without"].sum())
 
 
 def renting_in(table: Table, rows: pl.DataFrame, bikes: pl.Series, log: Log) -> pl.Series:

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from bikeshare_env.data.files.batches import Table
+from bikeshare_env.data.files.cells import text_of
 from bikeshare_env.data.files.reader import open_tables
 from bikeshare_env.data.files.series import SERIES
 from bikeshare_env.data.files.sources import Source
@@ -74,7 +75,9 @@ def summarise_series(
 
 def _status(tables: Iterable[Table], zone: str, options: ReadOptions, log: Log) -> dict[str, Any]:
     label, rows = status_rows(tables, options, log)
-    rows = rows.with_columns(station=pl.coalesce("id", "name"))
+    station = rows.select(pl.coalesce("id", "name").cast(pl.String)).to_series()
+    tidy = {text: text_of(text) for text in station.drop_nulls().unique()}
+    rows = rows.with_columns(station=station.replace(tidy))
     rows = with_free_docks(rows, log)
     timed = rows.select(
         second=pl.coalesce("reported", "polled"),

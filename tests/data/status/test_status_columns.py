@@ -62,7 +62,9 @@ FORMS = {
     "types": split("available_mechanical", "available_electrical").drop(BIKES),
     "TfL's types": split("NbStandardBikes", "NbEBikes").drop(BIKES),
     "types beside their total": split(f"{BIKES}_types.mechanical", "num_ebikes_available"),
-    "racks": CLEAN.rename({FREE: "free_racks"}),
+    "Nextbike": CLEAN.select(pl.lit(False).alias("bike"), pl.all()).rename(
+        {BIKES: "bikes", FREE: "free_racks"}
+    ),
     "French": CLEAN.rename(
         {FREE: "Nombre bornettes libres", BIKES: "Nombre total vélos disponibles"}
     ),
@@ -83,6 +85,11 @@ def test_naming_one_type_does_not_lose_the_rest(fit, right):
     city, warnings = fit(
         split("classic", "ebikes").drop(BIKES), columns={"status_bikes": "classic"}
     )
+    assert city.fingerprint == right and "'ebikes' were added" in warnings
+
+
+def test_bikes_that_leave_out_the_electric_ones_are_told_by_the_docks(fit, right):
+    city, warnings = fit(split(BIKES, "ebikes"))
     assert city.fingerprint == right and "'ebikes' were added" in warnings
 
 

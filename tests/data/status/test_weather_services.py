@@ -237,6 +237,10 @@ FILES = {
         lambda t, c, mm, kmh: f"{t},{c},{mm},{kmh},G{t.minute}",
     ),
     "daily beside hourly": [table(PLAIN), table(PLAIN, HOURLY)],
+    "daily among hourly": table(PLAIN, [*HOURLY, *((t.date(), *rest) for t, *rest in DAILY)]),
+    "empty daily columns": table(
+        f"DailyPrecipitation,{PLAIN}", HOURLY, lambda t, c, mm, kmh: f",{t},{c},{mm},{kmh}"
+    ),
     "files that part within a day": [table(PLAIN, HOURLY[:44]), table(PLAIN, HOURLY[44:])],
     "files that overlap": [table(PLAIN, HOURLY[:140]), table(PLAIN, HOURLY[100:])],
     "blank dry hours": table(PLAIN, HOURLY).replace(",0.0,", ",,"),
@@ -285,6 +289,8 @@ def test_rain_alone_in_hundredths_is_taken_for_inches(read):
             table("time,temp,prcp,wspd", DAILY, lambda t, c, mm, kmh: f"{t},{c + 50},{mm},{kmh}"),
             "weather_rain=",
         ),
+        (table(PLAIN, every([20, 50], [1, 1])), "by adding them up"),
+        (table(PLAIN, [row for row in DAILY if row[2]]), "only wet days"),
         (table("time,temp", DAILY, lambda t, c, mm, kmh: f"{t},{c + 10}"), "weather_temperature="),
         (table("valid,p01m", NAIVE_UTC[5:], lambda t, c, mm, kmh: f"{t},{mm}"), "may be UTC"),
     ],

@@ -16,7 +16,7 @@ from bikeshare_env.data.status.weather.scales import header_of
 from bikeshare_env.data.times import zones
 from bikeshare_env.data.times.spellings import DAY, HOUR, Reading
 
-_WARMEST_HOUR = 15
+_WARMEST_HOUR = 15.5
 _TELLING_HOURS = 3  # A smaller offset moves only hours of the night to another day.
 _DATE_AND_HOUR = r"^((?:19|20)\d\d(?:0\d|1[0-2])[0-3]\d[0-2]\d)$"
 # Open-Meteo's offset, in its CSV's first lines or its JSON.
@@ -60,7 +60,9 @@ def _stamps(cells: pl.DataFrame) -> pl.Series:
     given = cells["weather_day"] if given is None else given
     if isinstance(given.dtype, pl.Datetime):
         return given
-    texts = given.cast(pl.String).str.strip_chars().str.replace(r"( \+0000) UTC$", "$1")
+    texts = (
+        given.cast(pl.String).str.strip_chars().str.replace(r"( \+0000) UTC$|^(\d+)\.0$", "$1$2")
+    )
     if texts.str.contains(_DATE_AND_HOUR).sum() > 0.9 * len(texts):  # Or else they are Unix times.
         return texts.str.replace(_DATE_AND_HOUR, "${1}00")
     return texts

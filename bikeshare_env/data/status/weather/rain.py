@@ -20,6 +20,8 @@ def hourly_rain(rows: pl.DataFrame, log: Log) -> pl.DataFrame:
     ms = known["ms"].to_numpy()
     rain = known["rain"].to_numpy()
     hour = ms // HOUR
+    if len(rain) > _FEWEST_SIGNS and rain.all() and (np.diff(ms) > 1.5 * DAY).any():
+        log.warn("the weather's rain lists only wet days, so dry ones are left out: give them a 0")
     if len(ms) > 1 and (step := np.median(np.diff(ms))) < DAY / 2:
         _warn_of_gaps(rows["ms"].to_numpy(), ms, max(step, HOUR), log)
         an_hour = rows["an_hour"][0]
@@ -83,6 +85,8 @@ def _within_hours(ms: Ints, rain: Floats, an_hour: bool, log: Log) -> tuple[Ints
     has_routine = reports[routine] > 0.6 * last.sum()
     running = an_hour or climbs or (has_routine and not even)
     how = "as running totals, of which the last counts" if running else "by adding them up"
-    say = log.note if an_hour or climbs or even else log.warn
+    # Even reports that are off the clock's own steps may be an airport's, or two gauges'.
+    on_steps = even and routine * MINUTE % np.median(gaps) == 0
+    say = log.note if an_hour or climbs or on_steps else log.warn
     say(f"the weather has several reports of rain within an hour, which were read {how}")
     return (hour[last], rain[last]) if running else (ms // HOUR, rain)

@@ -45,9 +45,14 @@ def readings(table: Table, zone: str | None, options: ReadOptions, log: Log) -> 
         )
     rain = column_or_nulls(cells, "weather_rain").cast(pl.String)
     blanks = [cell for cell in rain.unique() if not text_of(cell)]
+    station = column_or_nulls(cells, "weather_station").cast(pl.String).fill_null("")
+    timed = (
+        column_or_nulls(cells, "weather_time").cast(pl.String).str.contains(":").fill_null(False)
+    )
     rain_header = plain(header_of(table, "rain"))
     return values.with_columns(
-        station=column_or_nulls(cells, "weather_station").cast(pl.String).fill_null(""),
+        # Days' totals may stand among the hours, with bare dates. They count as another station's.
+        station=station + timed.cast(pl.String),
         layout=pl.lit(some((table.header[at] for at in table.columns.values()), 20)),
         blank=rain.is_in(blanks).fill_null(True),
         zero=(numbers_of(rain) == 0).fill_null(False),

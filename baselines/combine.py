@@ -45,8 +45,8 @@ class Combined:
         )
         self._router: Any = router if scenario.trucks else None
         self._pricer: Any = pricer if scenario.neighbour_stations.size else None
-        if hasattr(self._router, "skip_prices"):
-            self._router.skip_prices()
+        if skip_prices := getattr(self._router, "skip_prices", None):
+            skip_prices()
         self._observers = observer_of(self._router), observer_of(self._pricer)
         self._plans: Plans = [[] for _ in range(scenario.trucks)]
         self._drives = True

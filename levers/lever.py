@@ -9,6 +9,7 @@ from gymnasium.spaces import Box
 from bikeshare_env.arrays import Floats
 from bikeshare_env.envs.spaces import Action, Observation
 from bikeshare_env.envs.worlds import Worlds
+from bikeshare_env.policies.plans import Plans
 
 Info = dict[str, Any]
 
@@ -55,7 +56,7 @@ class Lever(ABC):
         """Each world's action for one step."""
 
     @abstractmethod
-    def planned_stops(self) -> Any:
+    def planned_stops(self) -> Plans:
         """The first world's trucks' plans."""
 
     @abstractmethod

@@ -100,7 +100,7 @@ class LoopPolicy:
 
     def planned_stops(self) -> Plans | None:
         """The plans of a router within its environment, if there is one."""
-        ours = self._episode and self._episode.ours
+        ours: Any = self._episode and self._episode.ours
         return ours.planned_stops() if hasattr(ours, "planned_stops") else None
 
     def expect_stops(self, plans: Plans) -> None:

@@ -57,6 +57,9 @@ class Planner(Controller):
     INPUTS = INPUTS
     SHAPES = SHAPES
 
+    _corrected: int | None  # The period of the last correction
+    _steps_level: float | None
+
     def __init__(
         self,
         scenario: Scenario,
@@ -126,8 +129,7 @@ class Planner(Controller):
         return InputError("the correction holds NaN, or numbers so large that it overflows")
 
     def _forget(self) -> None:
-        self._corrected: int | None = None  # The period of the last correction.
-        self._steps_level: float | None = None
+        self._corrected = self._steps_level = None
         self._router.curve = self._pricer.curve = None
 
     def _level(self, observation: Observation) -> float:

@@ -14,6 +14,7 @@ from typing import Any
 
 from bikeshare_env.baselines.registry import is_built_in, make_policy
 from bikeshare_env.errors import InputError
+from bikeshare_env.files import is_array_file
 from bikeshare_env.policies import Policy
 from bikeshare_env.policies.weights import POLICY_FILE
 from bikeshare_env.sim import Scenario
@@ -49,7 +50,7 @@ class Entrant:
         if is_built_in(self.name):
             return None
         for path in (Path(self.name), Path(self.name, POLICY_FILE)):
-            if _is_file(path):
+            if _is_file(path) and is_array_file(path):
                 return path.read_bytes()
         return None
 

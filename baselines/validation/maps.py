@@ -30,6 +30,7 @@ class Comparison:
 
     Attributes:
         table: the header and rows of their measures.
+        cautions: of the stations that alone move a correlation.
         shares: for each row, (C,) the percent of the time in that state.
         hindsight: the rows that use it.
         stations: (C,) the indices in `city` of the stations compared.
@@ -37,6 +38,7 @@ class Comparison:
 
     state: str
     table: tuple[list[str], list[list[str]]]
+    cautions: list[str]
     shares: dict[str, Floats]
     hindsight: set[str]
     city: City
@@ -75,6 +77,7 @@ def _section(found: Comparison) -> Iterator[Part]:
     title = f"Time {found.state}"
     yield Heading(2, title)
     yield Table(title, *found.table)
+    yield from map(Paragraph, found.cautions)
     for name, draw, caption in (
         ("map", _maps, "A mark's area is in proportion to its share, on one scale."),
         ("scatter", _scatters, "Each point is a station. On the line, the two agree."),

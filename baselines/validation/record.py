@@ -8,7 +8,7 @@ from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.city.fit.observed_days import Calendar
 from bikeshare_env.city.fit.recorded_fills import DAY_SECONDS
-from bikeshare_env.data.status.reports import UNKNOWN, Flows, Reports, changes
+from bikeshare_env.data.status.reports import UNKNOWN, Flows, Reports, changes, key_of
 from bikeshare_env.data.trips.history import Trips
 
 FIRST_MINUTE, LAST_MINUTE = 7 * 60, 22 * 60
@@ -16,6 +16,9 @@ DAYTIME = np.arange(FIRST_MINUTE, LAST_MINUTE)
 LEAST_OPEN = 0.95
 LEAST_MOVE = 3  # Smaller changes that trips do not explain are mostly clocks that disagree.
 _TELLING_TRIPS = 20
+_FEWEST_REPORTS = (
+    0.1  # Of a usual day's. Fewer are strays, such as from a station with a wrong clock.
+)
 
 
 class RecordedDay(NamedTuple):
@@ -25,6 +28,7 @@ class RecordedDay(NamedTuple):
         day: since 1970.
         fill, docks: (S,) at midnight. Bikes out of service count as neither.
         moves: (1440, S) bikes that the operator brought in each minute, less those taken.
+        arriving: (1440, S) riders who set out before midnight.
         is_open: (900, S) at each minute of the daytime.
         minutes: (2, S) of those, the ones with no bike and the ones with no free dock.
     """
@@ -33,19 +37,28 @@ class RecordedDay(NamedTuple):
     fill: Ints
     docks: Ints
     moves: Ints
+    arriving: Ints
     is_open: Bools
     minutes: Floats
 
 
 def whole_weekdays(calendar: Calendar, trips: Trips, reports: Reports) -> Ints:
     """Those whose daytime both the trips and the reports cover."""
-    days = calendar.days[(calendar.day_types == 0) & calendar.covered.all(axis=1)].astype(np.int64)
-    days = days[~_cut_short(days, trips)]
-    starts, ends = (days * DAY_SECONDS + 60 * minute for minute in (FIRST_MINUTE, LAST_MINUTE))
-    times = np.sort(reports.second)
-    reported = np.searchsorted(times, ends) > np.searchsorted(times, starts)
-    kept: Ints = days[reported & (times[0] <= starts) & (times[-1] >= ends - 3600)]
+    days = calendar.days[(calendar.day_types == 0) & calendar.whole].astype(np.int64)
+    kept: Ints = days[~_cut_short(days, trips) & reported(days, reports)]
     return kept
+
+
+def reported(days: Ints, reports: Reports) -> Bools:
+    """(D,) whether the reports cover each day's daytime."""
+    day = reports.second // DAY_SECONDS
+    dates, counts = np.unique(day, return_counts=True)
+    usual = np.median(counts[np.searchsorted(dates, day)])  # The day of the median report
+    in_earnest = dates[counts >= _FEWEST_REPORTS * usual]
+    times = np.sort(reports.second[day <= in_earnest[-1]])
+    starts, ends = (days * DAY_SECONDS + 60 * minute for minute in (FIRST_MINUTE, LAST_MINUTE))
+    any_within = np.searchsorted(times, ends) > np.searchsorted(times, starts)
+    return np.asarray(any_within & (times[0] <= starts) & (times[-1] >= ends - 3600))
 
 
 def _cut_short(days: Ints, trips: Trips) -> Bools:
@@ -62,7 +75,9 @@ def mostly_open(reports: Reports, days: Ints, stations: int) -> Bools:
     return np.asarray(np.mean(shares, axis=0) > LEAST_OPEN)
 
 
-def recorded_days(reports: Reports, flows: Flows, days: Ints, docks: Ints) -> list[RecordedDay]:
+def recorded_days(
+    reports: Reports, flows: Flows, trips: Trips, days: Ints, docks: Ints
+) -> list[RecordedDay]:
     """`docks` (S,) stands in where the reports do not give them."""
     later, seen, by_trips = changes(reports, flows)
     moved = np.abs(seen - by_trips) >= LEAST_MOVE
@@ -75,16 +90,28 @@ def recorded_days(reports: Reports, flows: Flows, days: Ints, docks: Ints) -> li
         moves = np.zeros((DAY_MINUTES, len(docks)), np.int32)
         today = move_day == day
         np.add.at(moves, (move_minute[today], movers.station[today]), bikes[today])
-        index, known = reports.at(stations, np.array(day * DAY_SECONDS))
+        midnight = np.array(day * DAY_SECONDS)
+        index, known = reports.at(stations, midnight)
         fill = reports.bikes[index]
         room = _free_docks(reports, index, docks)
         working = np.where(known, np.maximum(fill + room, 1), docks)
-        fill = np.where(known, fill, docks // 2)
+        # The report may be an hour old, and a bike too many or too few would stay so all day.
+        since = flows.net(key_of(stations, midnight)) - flows.net(reports.keys[index])
+        fill = np.where(known, (fill + since).clip(0, working), docks // 2)
         index, is_open = _daytime(reports, day, len(docks), 1)
         states = np.array([reports.bikes[index] == 0, _free_docks(reports, index, docks) == 0])
         minutes = (states & is_open).sum(axis=1)
-        found.append(RecordedDay(day, fill, working, moves, is_open, minutes))
+        arriving = _arriving(trips, day, len(docks))
+        found.append(RecordedDay(day, fill, working, moves, arriving, is_open, minutes))
     return found
+
+
+def _arriving(trips: Trips, day: int, stations: int) -> Ints:
+    end = trips.start + trips.minutes.astype(int) - day * DAY_MINUTES
+    riding = (trips.start < day * DAY_MINUTES) & (end >= 0)
+    arriving = np.zeros((DAY_MINUTES, stations), np.int16)
+    np.add.at(arriving, (end[riding], trips.destination[riding]), 1)
+    return arriving
 
 
 def _daytime(reports: Reports, day: int, stations: int, every: int) -> tuple[Ints, Bools]:

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.stats import rankdata
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.baselines.evaluation.statistics import estimate
+from bikeshare_env.baselines.validation.influence import SCALES, correlation, influential
 from bikeshare_env.city import City, FitReport
+from bikeshare_env.data.log import some
 from bikeshare_env.files import PathLike, write_text
 from bikeshare_env.wording import count, printable, text_table
 
@@ -54,24 +55,45 @@ class Validation:
         return {
             "share": float(ours.mean()),
             "share_ci": estimate(runs.mean(axis=1)).interval,
-            "pearson": _correlation(ours, record),
-            "spearman": _correlation(rankdata(ours), rankdata(record)),
+            **{measure: correlation(measure, ours, record) for measure in SCALES},
             "error": float(np.abs(ours - record).mean()),
+            "influential": [
+                {
+                    "id": str(self.city.ids[self.stations[place]]),
+                    "name": str(self.city.names[self.stations[place]]),
+                    "measure": measure,
+                    "without": without,
+                }
+                for measure in (SCALES if row != "recorded" else ())
+                for place, without in influential(measure, ours, record)
+            ],
         }
+
+    def cautions(self, state: str) -> list[str]:
+        """A sentence for each station that alone moves one of a state's correlations."""
+        changes: dict[str, list[str]] = {}
+        for row in self.shares:
+            found = self.measures(row, state)
+            for one in found["influential"]:
+                measure = one["measure"]
+                changes.setdefault(f"{some([one['name']])} (id {some([one['id']])})", []).append(
+                    f"{row}'s {measure.title()} from {_score(found[measure])} to "
+                    f"{_score(one['without'])}"
+                )
+        return [f"Leaving out {name} takes {', '.join(own)}." for name, own in changes.items()]
 
     def rows(self) -> dict[str, tuple[str, list[str]]]:
         """What each row is, and what it is told of the held-out days beyond midnight's fills."""
         weather = ["the weather"] if self.fit.weather else []
+        with_moves = [*weather, "the operator's moves"]
         stand_in = f"{self.policy} with {count(self.trucks, 'truck')}"
         return {
             "recorded": ("What the stations reported.", []),
             "frozen": ("The midnight fills, kept all day. This is the baseline to beat.", []),
             "replayed": ("The real trips.", ["the trips", "the operator's moves"]),
-            "drawn": ("Demand drawn from the fit.", [*weather, "the operator's moves"]),
-            "restored": (
-                "As drawn, with hidden demand and walking.",
-                [*weather, "the operator's moves"],
-            ),
+            "counted": ("Demand drawn from a fit to the trips alone.", with_moves),
+            "drawn": ("Demand drawn from the whole fit, hidden demand included.", with_moves),
+            "restored": ("As drawn, with walking.", with_moves),
             "policy": (f"As drawn, with {stand_in} in the operator's place.", weather),
         }
 
@@ -93,7 +115,12 @@ class Validation:
         }
 
     def summary(self) -> str:
+        drawn = self.measures("drawn", "empty")
+        recorded = self.measures("recorded", "empty")
         text = (
+            f"With drawn demand, stations are empty for {drawn['share']:.1f}% of the time, against "
+            f"{recorded['share']:.1f}% in the record. Across stations, Spearman's correlation is "
+            f"{_score(drawn['spearman'])} and Pearson's {_score(drawn['pearson'])}. That is for "
             f"{count(len(self.stations), 'station')} from 07:00 to 22:00, on "
             f"{count(len(self.dates), 'held-out weekday')} from {self.dates[0]} to "
             f"{self.dates[-1]}. Each day starts from its recorded midnight fills. The operator "
@@ -118,10 +145,7 @@ class Validation:
         for row, (_, hindsight) in self.rows().items():
             share = estimate(self._runs(row, state).mean(axis=1))
             found = self.measures(row, state)
-            scores = [
-                "-" if found[key] is None else f"{found[key]:.2f}"
-                for key in ("pearson", "spearman", "error")
-            ]
+            scores = [_score(found[key]) for key in ("pearson", "spearman", "error")]
             if row == "recorded":
                 scores = ["", "", ""]
             rows.append([row, f"{share:.2f}", *scores, "yes" if hindsight else ""])
@@ -135,6 +159,7 @@ class Validation:
             maps.Comparison(
                 state=state,
                 table=self.table(state),
+                cautions=self.cautions(state),
                 shares={row: self._runs(row, state).mean(axis=0) for row in self.shares},
                 hindsight={row for row, (_, told) in self.rows().items() if told},
                 city=self.city,
@@ -150,11 +175,19 @@ class Validation:
         return self.shares[row][:, STATES.index(state)]
 
     def __str__(self) -> str:
-        tables = [text_table(*self.table(state)) for state in STATES]
+        tables = [
+            "\n".join(
+                [
+                    text_table(*self.table(state)),
+                    *(fill(line, 100) for line in self.cautions(state)),
+                ]
+            )
+            for state in STATES
+        ]
         return printable(
             "\n\n".join([fill(self.summary(), 100), *tables, "\n".join(self.legend())])
         )
 
 
-def _correlation(ours: Floats, record: Floats) -> float | None:
-    return float(np.corrcoef(ours, record)[0, 1]) if np.ptp(ours) and np.ptp(record) else None
+def _score(value: float | None) -> str:
+    return "-" if value is None else f"{value:.2f}"

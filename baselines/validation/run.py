@@ -12,12 +12,13 @@ from bikeshare_env.baselines.registry import PolicySpec, policy_name
 from bikeshare_env.baselines.validation import record
 from bikeshare_env.baselines.validation.result import Validation
 from bikeshare_env.baselines.validation.simulate import frozen, simulated
-from bikeshare_env.city import City, Demand
+from bikeshare_env.city import City
+from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.city.fit import weather_effect
-from bikeshare_env.city.fit.evidence import Evidence, Paths, read_evidence
-from bikeshare_env.city.fit.from_files import fit_evidence
+from bikeshare_env.city.fit.evidence import OUT_OF_RANGE, Evidence, Paths, read_evidence
+from bikeshare_env.city.fit.from_files import check_half_life, fit_evidence
 from bikeshare_env.city.fit.observed_days import Calendar
-from bikeshare_env.data.log import Log
+from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.overrides import ReadOptions
 from bikeshare_env.data.times.periods import date_range
 from bikeshare_env.errors import InputError, whole_number
@@ -25,9 +26,11 @@ from bikeshare_env.limits import MAX_TRUCKS
 from bikeshare_env.progress import progress_bar
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.settings import preset
+from bikeshare_env.wording import count
 
 _REALISTIC = preset("realistic")
-_RETURNS = {"return_share": _REALISTIC["return_share"]}
+# A city with too few trips for shares of its own gets the realistic world's.
+_SHARES = {"fitted_shares": True, "return_share": _REALISTIC["return_share"]}
 _WALKING = {"walk_share": _REALISTIC["walk_share"]}
 _DRIVING = {
     name: _REALISTIC[name] for name in ("handling_minutes", "minutes_per_bike", "road_factor")
@@ -53,8 +56,9 @@ def validate(
     encoding: str | None = None,
     progress: bool = False,
     units: Mapping[str, str] | None = None,
+    half_life: float | None = None,
 ) -> Validation:
-    """Compare the last `hold_out` days' recorded fills with the simulator's.
+    """Compare recorded fills with the simulator's, on the last `hold_out` days that have both.
 
     Args:
         policy, trucks: what stands in for the operator in the row `policy`.
@@ -66,19 +70,22 @@ def validate(
     seeds = whole_number("seeds", seeds, 2, 1000)
     whole_number("trucks", trucks, 0, MAX_TRUCKS)
     options = ReadOptions(columns or {}, timezone, day_first, encoding, units=units or {})
+    check_half_life(half_life)
     evidence = read_evidence(
         trips, stations, date_range(first_day, last_day), options, progress=progress
     )
     evidence.read_series(status, weather, options)
     if evidence.reports is None or evidence.flows is None:
         raise InputError("validate needs the recorded fills: give files of the stations' status")
-    city, report = fit_evidence(evidence, "city", None, hold_out, smooth, restore=True)
+    _end_with_the_status(evidence, hold_out)
+    city, report = fit_evidence(evidence, "city", None, hold_out, smooth, True, half_life)
     trips_alone = replace(evidence, reports=None, weather=None, log=Log())
-    counted, _ = fit_evidence(trips_alone, "city", None, hold_out, smooth, restore=False)
-    fitted = evidence.calendar[:-hold_out]
+    counted, _ = fit_evidence(trips_alone, "city", None, hold_out, smooth, False, half_life)
+    fitted = replace(evidence.calendar, half_life=half_life)[:-hold_out]
     held_out = evidence.calendar[-hold_out:]
     earlier = _weekdays(evidence, fitted, "fitted")
     days = _weekdays(evidence, held_out, "held-out")
+    _warn_of_gaps(evidence, held_out)
     compared = record.mostly_open(evidence.reports, earlier, city.stations)
     compared &= record.mostly_open(evidence.reports, days, city.stations)
     if compared.sum() < 2:
@@ -86,13 +93,15 @@ def validate(
             f"{compared.sum()} of the {city.stations} stations were open for over "
             f"{record.LEAST_OPEN:.0%} of the fitted and the held-out weekdays, and two are needed"
         )
-    recorded = record.recorded_days(evidence.reports, evidence.flows, days, city.docks)
-    factors = _factors(city, evidence, earlier, days)
+    recorded = record.recorded_days(
+        evidence.reports, evidence.flows, evidence.trips, days, city.docks
+    )
+    factors = _factors(city, evidence, fitted[np.isin(fitted.days, earlier)], days)
     minutes: dict[str, Any] = {}
     with progress_bar("days", len(days), progress) as advance:
         for number, (day, factor) in enumerate(zip(recorded, factors, strict=True)):
             own = range(number * seeds, (number + 1) * seeds)
-            played = _play(city, counted.demand, day, factor, own, policy, trucks)
+            played = _play(city, counted, day, factor, own, policy, trucks)
             for row, values in played.items():
                 minutes[row] = minutes.get(row, 0) + values
             advance(1)
@@ -112,7 +121,7 @@ def validate(
 
 def _play(
     city: City,
-    counted: Demand,
+    counted: City,
     day: record.RecordedDay,
     factor: float,
     seeds: range,
@@ -121,22 +130,52 @@ def _play(
 ) -> dict[str, Floats]:
     """Each row's (runs, 2, S) minutes empty and full on one day."""
     assert city.held_out is not None
-    restored = replace(city, docks=day.docks, fill=day.fill)
-    plain = replace(restored, demand=counted)
+    fitted, plain = (replace(one, docks=day.docks, fill=day.fill) for one in (city, counted))
     place = int(np.searchsorted(city.held_out.dates, np.datetime64(day.day, "D")))
     replay = Scenario(
         plain, demand="replay", day_type="week", first_replay_day=place, step_minutes=1
     )
-    drawn = Scenario(plain, demand_scale=factor, trucks=0, **_RETURNS)
+    drawn = Scenario(fitted, demand_scale=factor, trucks=0, **_SHARES)
     managed = drawn.replace(trucks=trucks, **_DRIVING)
     return {
         "recorded": day.minutes[None],
         "frozen": frozen(day),
         "replayed": simulated(replay.replace(trucks=0), day, seeds[:1]),
+        "counted": simulated(drawn.replace(city=plain), day, seeds),
         "drawn": simulated(drawn, day, seeds),
-        "restored": simulated(drawn.replace(city=restored, **_WALKING), day, seeds),
+        "restored": simulated(drawn.replace(**_WALKING), day, seeds),
         "policy": simulated(managed, day, seeds, policy),
     }
+
+
+def _end_with_the_status(evidence: Evidence, hold_out: int) -> None:
+    """Leave out the trips after the last day that the status covers."""
+    assert evidence.reports is not None
+    calendar = evidence.calendar
+    covered = np.flatnonzero(record.reported(calendar.days, evidence.reports))
+    if not len(covered) or covered[-1] == len(calendar.days) - 1:
+        return
+    both = calendar[: covered[-1] + 1]
+    ends = f"the status ends with {both.dates[-1]}, and the trips run to {calendar.dates[-1]}"
+    if hold_out >= len(both.days):
+        raise InputError(
+            f"{ends}: that leaves {count(len(both.days), 'day')}, too few to hold out {hold_out}"
+        )
+    kept = evidence.trips.start < (both.days[-1] + 1) * DAY_MINUTES
+    evidence.log.drop(OUT_OF_RANGE, (~kept).sum())
+    evidence.log.warn(f"{ends}, so the days held out are the last that both cover")
+    evidence.trips = evidence.trips[kept]
+    evidence.calendar = both
+
+
+def _warn_of_gaps(evidence: Evidence, held_out: Calendar) -> None:
+    assert evidence.reports is not None
+    lacking = (held_out.day_types == 0) & ~record.reported(held_out.days, evidence.reports)
+    if lacking.any():
+        evidence.log.warn(
+            f"the status does not cover {count(lacking.sum(), 'held-out weekday')}, so the "
+            f"comparison leaves out {some(held_out.dates[lacking])}"
+        )
 
 
 def _weekdays(evidence: Evidence, calendar: Calendar, which: str) -> Ints:
@@ -149,18 +188,19 @@ def _weekdays(evidence: Evidence, calendar: Calendar, which: str) -> Ints:
     return days
 
 
-def _factors(city: City, evidence: Evidence, earlier: Ints, days: Ints) -> list[float]:
+def _factors(city: City, evidence: Evidence, earlier: Calendar, days: Ints) -> list[float]:
     """Each day's demand over the fitted weekdays', by its weather. It is 1 if that is unknown."""
     if city.climate is None or evidence.weather is None:
         return [1.0] * len(days)
-    usual, own = (city.climate.factor(evidence.weather.on(part)) for part in (earlier, days))
+    usual, own = (city.climate.factor(evidence.weather.on(part)) for part in (earlier.days, days))
     if (unknown := np.isnan(own)).any():
         evidence.log.warn(
             f"the weather lacks {unknown.sum()} of the days compared, so they were drawn as usual"
         )
-    if np.isnan(usual).all():
+    if not (known := ~np.isnan(usual)).any():
         return [1.0] * len(days)
-    return list(np.nan_to_num(own / np.nanmean(usual), nan=1.0).clip(0.01, 100).tolist())
+    mean = np.average(usual[known], weights=earlier.weights[known])
+    return list(np.nan_to_num(own / mean, nan=1.0).clip(0.01, 100).tolist())
 
 
 def _explained(

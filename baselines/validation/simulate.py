@@ -28,7 +28,8 @@ def simulated(
     step = scenario.step_minutes
     controller = make_policy(spec, scenario)
     fill = env.simulator.state.fill[0]
-    moves = day.moves.reshape(-1, step, len(fill)).sum(axis=1)
+    brought = day.arriving + (day.moves if policy is None else 0)
+    moves = brought.reshape(-1, step, len(fill)).sum(axis=1)
     weights = day.is_open.reshape(-1, step, len(fill)).sum(axis=1)
     fills = np.empty((LAST_MINUTE // step, len(fill)), np.int32)
     minutes = []
@@ -37,7 +38,7 @@ def simulated(
         for now in range(len(fills)):
             fills[now] = fill
             play.step()
-            if policy is None and moves[now].any():
+            if moves[now].any():
                 fill[:] = (fill + moves[now]).clip(0, day.docks)
         daytime = fills[FIRST_MINUTE // step :]
         minutes.append([((daytime == level) * weights).sum(axis=0) for level in (0, day.docks)])

@@ -1,5 +1,6 @@
 """`bikeshare fit`: a city file from an operator's files."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -42,6 +43,7 @@ def fit(
         ),
     ] = 0,
     smooth: options.SmoothOption = False,
+    half_life: options.HalfLifeOption = None,
     add_unlisted: Annotated[
         bool,
         Option("--add-unlisted", help="Add stations that no list has, where the trips put them."),
@@ -80,6 +82,7 @@ def fit(
         last_day=last,
         hold_out=hold_out,
         smooth=smooth,
+        half_life=half_life,
         add_unlisted=add_unlisted,
         keep_idle=keep_idle,
         columns=options.parse_columns(column),
@@ -118,6 +121,18 @@ def _describe(report: "FitReport") -> str:
     ]
     lines = [f"Trips from {report.first_day} to {report.last_day}"]
     lines += _counted(counts)
+    lines += _counted([("trend a week", report.trend)], "+.1%")
+    ratios = [
+        ("held-out trips over the rates'", report.held_out_ratio),
+        ("net flows' variance over Poisson's", report.net_flow_variance),
+        ("share of return trips", report.return_share),
+    ]
+    lines += _counted(ratios, ".2f")
+    groups = [
+        ("riding in groups, weekdays", report.group_share),
+        ("riding in groups, weekends", report.weekend_group_share),
+    ]
+    lines += _counted(groups, ".1%")
     if status := report.status:
         lines += _counted([("status rows read", status.rows_read), *_dropped(status.dropped)])
         lines += _counted(
@@ -126,6 +141,7 @@ def _describe(report: "FitReport") -> str:
         shares = [
             ("time empty", status.empty_share),
             ("docked bikes out of service", status.broken_share),
+            ("chance of turning a bike down", status.refusal_share),
             (f"hidden demand, {'' if status.restored else 'not '}restored", status.hidden_share),
             ("  at the emptiest tenth of stations", status.hidden_share_emptiest),
         ]
@@ -146,5 +162,5 @@ def _dropped(reasons: dict[str, int]) -> list[tuple[str, float]]:
     return [(f"  dropped: {reason}", rows) for reason, rows in reasons.items()]
 
 
-def _counted(counts: list[tuple[str, float]], spec: str = ",.0f") -> list[str]:
-    return [f"{label:<36}{format(count, spec):>12}" for label, count in counts]
+def _counted(counts: Sequence[tuple[str, float | None]], spec: str = ",.0f") -> list[str]:
+    return [f"{label:<36}{format(count, spec):>12}" for label, count in counts if count is not None]

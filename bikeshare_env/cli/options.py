@@ -89,6 +89,14 @@ ToOption = Annotated[
 SmoothOption = Annotated[
     bool, Option("--smooth", help="Smooth demand over the time of day, which helps with few days.")
 ]
+HalfLifeOption = Annotated[
+    float | None,
+    Option(
+        min=1,
+        metavar="DAYS",
+        help="Follow a trend: a day weighs half as much in the rates as one this many days later.",
+    ),
+]
 TimezoneOption = Annotated[
     str | None,
     Option(

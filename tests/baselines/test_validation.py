@@ -1,16 +1,24 @@
 """`validate`, on a town whose record comes from another simulator."""
 
 import json
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pytest
 from command import bikeshare
+from hypothesis import given
+from hypothesis import strategies as st
 from recorded_town import recorded, write
 from scipy.stats import pearsonr, spearmanr
 
 from bikeshare_env.baselines.validation import validate
+from bikeshare_env.baselines.validation.influence import influential
+from bikeshare_env.baselines.validation.record import recorded_days
+from bikeshare_env.data.status.reports import Flows, Reports
+from bikeshare_env.data.trips.history import Trips
 from bikeshare_env.errors import InputError
 
 RECORD = recorded(days=21, fill=10, weather_matters=True)
@@ -80,6 +88,59 @@ def test_a_station_that_was_shut_for_a_day_is_left_out(files, tmp_path):
     assert found.to_dict()["policy"]["hindsight"] == []
 
 
+def test_the_days_held_out_are_the_last_that_the_status_covers(files, tmp_path):
+    time = pl.col("last_reported")
+    stray = (pl.col("station_id") == 1) & (time == datetime(2024, 6, 21, 23))
+    status = RECORD.status.filter((time < datetime(2024, 6, 18)) & (time.dt.day() != 13) | stray)
+    status.write_csv(tmp_path / "status.csv")
+    found = validate(*files[:2], tmp_path / "status.csv", **QUICK)
+    assert found.to_dict()["days"] == [f"2024-06-{day}" for day in (11, 12, 14, 17)]
+    said = " ".join(found.fit.warnings)
+    assert "the status ends with 2024-06-17" in said and "leaves out 2024-06-13" in said
+    assert found.fit.rows_read == found.fit.trips_used + sum(found.fit.dropped.values())
+    with pytest.raises(InputError, match="leaves 15 days, too few to hold out 15"):
+        validate(*files[:2], tmp_path / "status.csv", hold_out=15)
+
+
+def test_a_midnight_fill_is_brought_up_to_date_by_the_trips_since_its_report():
+    midnight = 20_000 * 1440
+    trips = Trips(
+        start=midnight + np.array([-90, -50, -40, -5]),
+        minutes=np.full(4, 10.0),
+        origin=np.zeros(4, int),
+        destination=np.ones(4, int),
+    )
+    one = np.ones(2, int)
+    reports = Reports(np.arange(2), 60 * (midnight - 60) * one, 5 * one, 0 * one, 5 * one, one > 0)
+    (day,) = recorded_days(reports, Flows(trips), trips, np.array([20_000]), 10 * one)
+    assert day.fill.tolist() == [2, 7]
+    assert np.argwhere(day.arriving).tolist() == [[5, 1]]
+
+
+@given(st.integers(0, 1000), st.integers(4, 20))
+def test_influential_stations_are_those_that_leaving_each_out_finds(seed, stations):
+    ours, record = np.random.default_rng(seed).lognormal(0, 1, (2, stations))
+    for measure, score in (("pearson", pearsonr), ("spearman", spearmanr)):
+        without = [score(np.delete(ours, s), np.delete(record, s))[0] for s in range(stations)]
+        changes = np.abs(np.array(without) - score(ours, record)[0])
+        found = dict(influential(measure, ours, record))
+        assert set(np.flatnonzero(changes > 0.0501)) <= set(found)
+        assert set(found) <= set(np.flatnonzero(changes > 0.0499))
+        assert found == pytest.approx({place: without[place] for place in found})
+
+
+def test_one_station_that_is_always_empty_is_named_and_spearmans_is_in_the_headline(found):
+    shares = np.random.default_rng(0).uniform(0, 10, (2, 1, 2, 300))
+    shares[..., 0, 7] = 100
+    rows = dict.fromkeys(found.shares, shares[1]) | {"recorded": shares[0]}
+    lifted = replace(found, stations=np.arange(300) % 8, shares=rows)
+    said = lifted.to_dict()["drawn"]
+    (named,) = said["empty"]["influential"]
+    assert (named["id"], named["measure"]) == ("8", "pearson") and abs(named["without"]) < 0.2
+    assert said["full"]["influential"] == [] and "Leaving out <b>Stop 8</b>" in str(lifted)
+    assert f"Spearman's correlation is {said['empty']['spearman']:.2f}" in lifted.summary()
+
+
 def test_held_out_days_with_no_weekday_are_refused(files):
     with pytest.raises(InputError, match="2024-06-22 to 2024-06-23, have no whole weekday"):
         validate(*files, hold_out=2)
@@ -89,9 +150,9 @@ def test_the_command_prints_json_and_writes_a_report_in_which_names_stay_text(
     files, found, tmp_path
 ):
     flags = [f"--{key.replace('_', '-')}={value}" for key, value in QUICK.items()]
-    given = zip(("stations", "status", "weather"), files[1:], strict=True)
+    named = zip(("stations", "status", "weather"), files[1:], strict=True)
     run = bikeshare(
-        "validate", files[0], *(f"--{k}={v}" for k, v in given), *flags, "--json", "-o", tmp_path
+        "validate", files[0], *(f"--{k}={v}" for k, v in named), *flags, "--json", "-o", tmp_path
     )
     assert json.loads(run.stdout) == json.loads(json.dumps(found.to_dict())), run.stderr
     page = (tmp_path / "report.html").read_text()

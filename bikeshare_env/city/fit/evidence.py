@@ -39,6 +39,7 @@ class Evidence:
     calendar: Calendar
     rows_read: int
     log: Log
+    rounded: bool = False  # As in `History`
     reports: Reports | None = None
     flows: Flows | None = None
     weather: DailyWeather | None = None
@@ -84,6 +85,7 @@ def read_evidence(
     options = options.for_files(None)
     history = read_history(_listed(trips), _listed(stations), options, add_unlisted, log, progress)
     rows_read = history.rows_read
+    rounded = history.rounded
     known = history.stations
     used = history.trips
     del history  # So that each step below frees the trips of the one before.
@@ -93,7 +95,7 @@ def read_evidence(
     places, used = in_service(known, used, keep_idle, log)
     lat, lon = np.array([station.position for station in places]).T
     warn_of_towns(places, project(lat, lon), used, log)
-    return Evidence(places, used, calendar, rows_read, log)
+    return Evidence(places, used, calendar, rows_read, log, rounded)
 
 
 def _listed(paths: Paths | None) -> list[PathLike]:
@@ -121,6 +123,6 @@ def _on_observed_days(trips: Trips, calendar: Calendar, log: Log) -> Trips:
         log.notes.append(f"too few trips to count as observed days: {some(strays)}")
     if missing := int(np.ptp(calendar.days)) + 1 - len(calendar.days):
         log.notes.append(f"the rates leave out {count(missing, 'day')} missing from the files")
-    if (cut := ~calendar.covered.all(axis=1)).any():
+    if (cut := ~calendar.whole).any():
         log.notes.append(f"only the recorded hours count on {some(calendar.dates[cut])}")
     return trips[observed]

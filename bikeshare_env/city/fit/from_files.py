@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date
-from numbers import Integral
+from numbers import Integral, Real
 
 import numpy as np
 
@@ -13,12 +13,15 @@ from bikeshare_env.city import geometry
 from bikeshare_env.city.city import City, HeldOut
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.city.fit import rates
+from bikeshare_env.city.fit.daily import count_daily, held_out_ratio, trend_of
 from bikeshare_env.city.fit.docks import docks_of, fill_of
 from bikeshare_env.city.fit.evidence import OUT_OF_RANGE, Evidence, Paths, read_evidence
 from bikeshare_env.city.fit.fit_report import FitReport
 from bikeshare_env.city.fit.from_series import fitted_reports, with_status, with_weather
+from bikeshare_env.city.fit.habits.fit import with_shares
 from bikeshare_env.city.fit.in_service import ids_of
 from bikeshare_env.city.fit.observed_days import Calendar
+from bikeshare_env.city.fit.presence import name_changes, presence, while_present
 from bikeshare_env.city.fit.recorded_fills import take_docks_and_fills
 from bikeshare_env.city.fit.smoothing import smooth_demand
 from bikeshare_env.data.overrides import ReadOptions
@@ -52,6 +55,7 @@ def fit_city(
     weather: Paths = (),
     restore: bool = True,
     units: Mapping[str, str] | None = None,
+    half_life: float | None = None,
 ) -> tuple[City, FitReport]:
     """Fit a city to trip files, and report what became of every row.
 
@@ -72,24 +76,37 @@ def fit_city(
         weather: daily or hourly weather, for its effect on demand.
         restore: with `status`, add the customers whom empty stations hid to the rates.
         units: meaning -> unit, as in `{"weather_wind": "m/s"}`, for weather that does not say.
+        half_life: a day weighs half as much in the rates as one this many days later.
     """
     for key, value in (("bikes", 0 if bikes is None else bikes), ("hold_out", hold_out)):
         if not isinstance(value, Integral) or value < 0:
             raise InputError(f"{key} must be a whole number, 0 or more, not {value!r}")
     options = ReadOptions(columns or {}, timezone, day_first, encoding, units=units or {})
+    check_half_life(half_life)
     wanted = date_range(first_day, last_day)
     evidence = read_evidence(trips, stations, wanted, options, add_unlisted, keep_idle, progress)
     evidence.read_series(status, weather, options)
-    return fit_evidence(evidence, name, bikes, hold_out, smooth, restore)
+    return fit_evidence(evidence, name, bikes, hold_out, smooth, restore, half_life)
+
+
+def check_half_life(days: object) -> None:
+    if days is not None and not (isinstance(days, Real) and 1 <= float(days) < np.inf):
+        raise InputError(f"half_life must be a number of days, 1 or more, not {days!r}")
 
 
 def fit_evidence(
-    evidence: Evidence, name: str, bikes: int | None, hold_out: int, smooth: bool, restore: bool
+    evidence: Evidence,
+    name: str,
+    bikes: int | None,
+    hold_out: int,
+    smooth: bool,
+    restore: bool,
+    half_life: float | None = None,
 ) -> tuple[City, FitReport]:
     """The arguments are `fit_city`'s. Nothing of the days held out enters an estimate."""
     places = evidence.stations
     used = evidence.trips
-    calendar = evidence.calendar
+    calendar = replace(evidence.calendar, half_life=half_life)
     log = evidence.log
     if hold_out >= len(calendar.days):
         raise InputError(
@@ -114,6 +131,7 @@ def fit_evidence(
         estimator = smooth_demand if smooth else rates.plain_demand
         demand = pool.submit(estimator, fitted, fitted_days, len(places))
         ride_minutes = rates.mean_ride_minutes(fitted, len(places))
+        leaving, arriving = count_daily(fitted, fitted_days, len(places))
         speed = rates.median_speed(fitted, geometry.project(lat, lon))
     city = City(
         name=name,
@@ -128,13 +146,30 @@ def fit_evidence(
         speed=speed,
         held_out=held_out,
     )
+    totals = leaving.sum(axis=1)
+    trend = trend_of(totals, fitted_days, log)
+    later = held_out_ratio(held_out, calendar[-hold_out:], city.demand, log) if held_out else None
     status = None
     if reports:
-        city, status = with_status(city, evidence, reports, fitted_days, restore)
+        city, status = with_status(city, evidence, reports, fitted_days, totals, restore)
+    present = presence(leaving + arriving, [station.id for station in places], fitted_days, reports)
+    if not present.all():
+        city = replace(city, demand=while_present(city.demand, present, fitted_days))
+    changes = name_changes(city, present, fitted_days, log)
+    city, variance = with_shares(city, evidence, fitted_days, present, status)
     weather = None
     if evidence.weather:
         city, weather = with_weather(city, evidence, fitted_days)
-    return city, replace(_report(city, evidence, fitted_days), status=status, weather=weather)
+    return city, replace(
+        _report(city, evidence, fitted_days),
+        status=status,
+        weather=weather,
+        opened=changes.opened,
+        closed=changes.closed,
+        trend=trend,
+        held_out_ratio=later,
+        net_flow_variance=variance,
+    )
 
 
 def _held_out(trips: Trips, calendar: Calendar) -> HeldOut:
@@ -167,6 +202,7 @@ def _report(city: City, evidence: Evidence, fitted: Calendar) -> FitReport:
             log.warnings.append(f"the rates rest on no {noun}s, so such a day has no customers")
         elif seen < few:
             log.warnings.append(f"the rates rest on only {count(seen, noun)}, so they are noisy")
+    shares = city.shares
     per_day = (city.demand.departures.sum(axis=(1, 2)) * SLICE_MINUTES).round(6).tolist()
     return FitReport(
         rows_read=evidence.rows_read,
@@ -185,4 +221,8 @@ def _report(city: City, evidence: Evidence, fitted: Calendar) -> FitReport:
         held_out_trips=len(city.held_out.day) if city.held_out else 0,
         notes=log.notes,
         warnings=log.warnings,
+        half_life=None if fitted.half_life is None else float(fitted.half_life),
+        return_share=shares.return_share if shares else None,
+        group_share=shares.group_share if shares else None,
+        weekend_group_share=shares.weekend_group_share if shares else None,
     )

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from bikeshare_env.arrays import Ints
 from bikeshare_env.city.city import City
 from bikeshare_env.city.fit import hidden_demand, weather_effect
 from bikeshare_env.city.fit.evidence import Evidence
 from bikeshare_env.city.fit.fit_report import StatusReport, WeatherReport
+from bikeshare_env.city.fit.habits.refusals import ByFill
 from bikeshare_env.city.fit.observed_days import Calendar
 from bikeshare_env.city.fit.recorded_fills import DAY_SECONDS, broken_share
 from bikeshare_env.data.status.reports import FRESH_HOURS, Reports
@@ -35,10 +37,12 @@ def fitted_reports(evidence: Evidence, days: Calendar) -> Reports | None:
 
 
 def with_status(
-    city: City, evidence: Evidence, reports: Reports, days: Calendar, restore: bool
+    city: City, evidence: Evidence, reports: Reports, days: Calendar, totals: Ints, restore: bool
 ) -> tuple[City, StatusReport]:
+    """`totals` are the (D,) days' trips."""
     assert evidence.reports is not None and evidence.flows is not None
-    stock = hidden_demand.stock_of(reports, evidence.flows, days, city.stations)
+    by_fill = ByFill(days, totals, city.stations)
+    stock = hidden_demand.stock_of(reports, evidence.flows, days, by_fill)
     hidden = hidden_demand.hidden_trips(stock, days)
     empty = stock.empty.sum(axis=(0, 1))
     known = (stock.empty + stock.stocked).sum(axis=(0, 1))
@@ -62,10 +66,13 @@ def with_status(
         hidden_share=_share(by_station.sum(), counted.sum()),
         hidden_share_emptiest=_share(by_station[emptiest].sum(), counted[emptiest].sum()),
         restored=restore,
+        refusal_share=by_fill.refusal_share(),
     )
     demand = hidden_demand.restored(city.demand, hidden, days) if restore else city.demand
+    refused = by_fill.refused(report.refusal_share) if restore and report.refusal_share else None
     # A status with no column for them says nothing of bikes out of service.
-    return replace(city, demand=demand, broken_share=report.broken_share or None), report
+    broken = report.broken_share or None
+    return replace(city, demand=demand, broken_share=broken, refused=refused), report
 
 
 def with_weather(city: City, evidence: Evidence, days: Calendar) -> tuple[City, WeatherReport]:

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 
 from bikeshare_env.arrays import Floats, ratio
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES, SLICES, Demand
+from bikeshare_env.city.fit.habits.refusals import ByFill
 from bikeshare_env.city.fit.observed_days import Calendar
 from bikeshare_env.data.status.reports import Flows, Reports, key_of
 
@@ -22,7 +23,10 @@ _ROUNDS = 10
 
 
 class Stock(NamedTuple):
-    """(D, 72, S) minutes at open stations that began with a bike and without, and their rentals."""
+    """(D, 72, S) minutes at open stations that began with a bike and without, and their rentals.
+
+    All have their day's weight.
+    """
 
     stocked: Floats
     stocked_rentals: Floats
@@ -30,11 +34,14 @@ class Stock(NamedTuple):
     empty_rentals: Floats
 
 
-def stock_of(reports: Reports, flows: Flows, days: Calendar, stations: int) -> Stock:
+def stock_of(reports: Reports, flows: Flows, days: Calendar, by_fill: ByFill) -> Stock:
+    """It fills `by_fill` on the way."""
+    stations = len(by_fill.time)
     seconds = (days.days[:, None].astype(np.int64) * DAY_MINUTES + np.arange(DAY_MINUTES + 1)) * 60
     covered = days.covered.repeat(SLICE_MINUTES, axis=1)
     net_at_report = flows.net(reports.keys)
     tables = np.zeros((4, len(seconds), SLICES, stations), np.float32)
+    ones = np.ones(SLICE_MINUTES)  # A product is quicker than a sum over so short an axis.
     for station in np.unique(reports.station):
         index, is_open = reports.at(station, seconds[:, :-1])
         left, came = flows.before(key_of(station, seconds))
@@ -42,6 +49,7 @@ def stock_of(reports: Reports, flows: Flows, days: Calendar, stations: int) -> S
         rentals = np.diff(left)
         counted = is_open & covered
         stocked = counted & (fill > 0)
+        by_fill.add(station, fill * stocked, rentals)
         # The last of k rentals in a minute comes, on average, k / (k + 1) of the way through it.
         emptied = (rentals > 0) & (fill + np.diff(came) <= rentals)
         with_bikes = stocked * np.where(emptied, rentals / (rentals + 1), 1)
@@ -51,7 +59,9 @@ def stock_of(reports: Reports, flows: Flows, days: Calendar, stations: int) -> S
             empty=counted - with_bikes,
             empty_rentals=(counted & ~stocked) * rentals,
         )
-        tables[..., station] = np.reshape(parts, (4, -1, SLICES, SLICE_MINUTES)).sum(axis=3)
+        for table, part in zip(tables, parts, strict=True):
+            table[..., station] = (part.reshape(-1, SLICE_MINUTES) @ ones).reshape(-1, SLICES)
+    tables *= days.weights[:, None, None]
     return Stock(*tables)
 
 
@@ -92,7 +102,7 @@ def _rates(stock: Stock) -> tuple[Floats, Floats]:
 def restored(demand: Demand, hidden: Floats, days: Calendar) -> Demand:
     """The demand with hidden trips added. They go where the trips that were seen went."""
     stations = hidden.shape[2]
-    departures = demand.departures + hidden / np.maximum(days.minutes, 1)[..., None]
+    departures = demand.departures + days.per_minute(hidden)
     needed = np.zeros((demand.destinations.shape[0] // stations, stations), bool)
     np.logical_or.at(needed, demand.period, departures > 0)
     # Where none were seen in that period, they go where the station's trips of the whole day went.

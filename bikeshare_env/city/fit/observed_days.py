@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bikeshare_env.arrays import Bools, Ints
-from bikeshare_env.city.demand import SLICE_MINUTES, SLICES
+from bikeshare_env.arrays import Bools, Floats, Ints, ratio
+from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES, SLICES
 
 # Shares of a typical day's trips.
 BUSY = 0.25
@@ -19,19 +19,24 @@ STRAY_AT_THE_EDGE = 0.05
 STRAY_BETWEEN = 0.02
 SLOWEST_SEASON = 0.01
 
+_LEAST_WEIGHT = 1e-9
 _NIGHT_SLICES = 9
 _TELLING_TRIPS = 20
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """The D observed `days`, since 1970, and which of their (D, 72) slices are `covered`."""
+    """The D observed `days`, since 1970, and which of their (D, 72) slices are `covered`.
+
+    With a `half_life`, a day weighs half as much in the rates as one that many days later.
+    """
 
     days: Ints
     covered: Bools
+    half_life: float | None = None
 
     def __getitem__(self, which: slice | Bools) -> "Calendar":
-        return Calendar(self.days[which], self.covered[which])
+        return Calendar(self.days[which], self.covered[which], self.half_life)
 
     @property
     def dates(self) -> Ints:
@@ -42,10 +47,35 @@ class Calendar:
         return day_type_of(self.days)
 
     @property
-    def minutes(self) -> Ints:
-        """(2, 72) minutes observed, by day type and slice."""
-        slices = [self.covered[self.day_types == day_type].sum(axis=0) for day_type in (0, 1)]
-        return np.asarray(SLICE_MINUTES * np.array(slices))
+    def whole(self) -> Bools:
+        """(D,) whether all of each day is covered."""
+        return np.asarray(self.covered.all(axis=1))
+
+    @property
+    def weights(self) -> Floats:
+        """(D,) each day's weight. The last of each day type has 1."""
+        weights = np.ones(len(self.days))
+        if self.half_life is not None:
+            for own in (self.day_types == 0, self.day_types == 1):
+                age = self.days[own].max(initial=0) - self.days[own]
+                weights[own] = np.maximum(0.5 ** (age / self.half_life), _LEAST_WEIGHT)
+        return weights
+
+    @property
+    def minutes(self) -> Floats:
+        """(2, 72) minutes observed, by day type and slice, each with its day's weight."""
+        by_type = (self.day_types == np.arange(2)[:, None]) * self.weights
+        return np.asarray(SLICE_MINUTES * by_type @ self.covered)
+
+    def per_minute(self, trips: Floats) -> Floats:
+        """(2, 72, S) weighted trips as rates."""
+        return ratio(trips, self.minutes[..., None])
+
+    def places(self, minute: Ints) -> Ints:
+        """(n,) the index of the day of each minute since 1970, which must be one of these."""
+        table = np.zeros(self.days[-1] + 1, np.int32)
+        table[self.days] = np.arange(len(self.days))
+        return table.take(minute // DAY_MINUTES)
 
     def holds(self, day: Ints) -> Bools:
         """(n,) whether each day is one of these."""

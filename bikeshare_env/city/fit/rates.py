@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 DEFAULT_SPEED = 0.15  # Km a minute, for a city in which every trip returns to its origin.
 
 
-def count_trips(trips: Trips, stations: int) -> Sparse:
-    """The paper's D: (144 * S, S) trips, with row `(day_type * 72 + slice) * S + origin`."""
+def count_trips(trips: Trips, calendar: Calendar, stations: int) -> Sparse:
+    """The paper's D: (144 * S, S) weighted trips, in row `(day_type * 72 + slice) * S + origin`."""
     slices = trips.start // SLICE_MINUTES
     first = int(slices.min())
     span = np.arange(first, int(slices.max()) + 1)
@@ -32,6 +32,13 @@ def count_trips(trips: Trips, stations: int) -> Sparse:
     cell += trips.origin
     cell *= stations
     cell += trips.destination
+    if calendar.half_life is not None:
+        weights = calendar.weights[calendar.places(trips.start)]
+        # Sorted, so that the order of a file's rows leaves no mark on the sums.
+        order = np.argsort(weights)
+        cells, place = np.unique(cell[order], return_inverse=True)
+        sums = np.bincount(place, weights[order])
+        return csr_array((sums, np.divmod(cells, stations)), shape=(rows, stations))
     cell = pl.Series(cell).sort().to_numpy()
     firsts = np.flatnonzero(np.r_[True, cell[1:] != cell[:-1], True]).astype(np.int32)
     cells = cell[firsts[:-1]]
@@ -44,9 +51,9 @@ def count_trips(trips: Trips, stations: int) -> Sparse:
 
 
 def plain_demand(trips: Trips, calendar: Calendar, stations: int) -> Demand:
-    counts = count_trips(trips, stations)
+    counts = count_trips(trips, calendar, stations)
     leaving = counts.sum(axis=1).reshape(2, SLICES, stations)
-    departures = leaving / np.maximum(calendar.minutes, 1)[..., None]
+    departures = calendar.per_minute(leaving)
     return Demand(departures, np.arange(2 * SLICES).reshape(2, SLICES), counts)
 
 

@@ -28,11 +28,11 @@ FOLDS = 5
 
 
 def smooth_demand(trips: Trips, calendar: Calendar, stations: int) -> Demand:
-    counts = count_trips(trips, stations)
+    counts = count_trips(trips, calendar, stations)
     leaving = counts.sum(axis=1).reshape(2, SLICES, stations)
     folds = _folds(trips, calendar, stations)
     smoothed = np.array([smooth_day(leaving[k], *_choose(folds[k])) for k in (0, 1)])
-    departures = smoothed / np.maximum(calendar.minutes, 1)[..., None]
+    departures = calendar.per_minute(smoothed)
     period = np.arange(2 * SLICES).reshape(2, SLICES) // (SLICES // PERIODS)
     return Demand(departures, period, _pool_destinations(counts))
 

@@ -49,6 +49,7 @@ class History:
     trips: Trips
     stations: list[Station]
     rows_read: int
+    rounded: bool  # Whether any file's starts were rounded, and then spread.
 
 
 def read_history(
@@ -105,7 +106,7 @@ def read_history(
     if any(steps):
         _spread(trips, np.repeat(np.array(steps, np.uint64), sizes), hashed)
     trips = trips[~repeats.find_repeats(hashed, sizes, sources, log)]
-    return History(trips, stations, rows_read)
+    return History(trips, stations, rows_read, any(steps))
 
 
 def _spread(trips: Trips, step: Ints, hashed: Ints) -> None:

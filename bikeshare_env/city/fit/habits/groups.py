@@ -1,0 +1,28 @@
+"""The share of customers who ride in groups, from trips that share a minute and both stations."""
+
+import numpy as np
+
+from bikeshare_env.city.shares import MAX_SHARE
+from bikeshare_env.data.trips.history import Trips
+
+# Trips this many minutes apart are no group, and show how often strangers coincide.
+_APART = 10
+_ENOUGH_TRIPS = 200_000
+
+
+def group_share(trips: Trips, stations: int) -> float:
+    if not len(trips):
+        return 0.0
+    if (stride := len(trips) // _ENOUGH_TRIPS) > 1:
+        trips = trips[trips.start // 60 * 7919 % 10_007 % stride == 0]  # Hours, as if at random
+    pair = trips.origin.astype(np.int64) * stations + trips.destination
+    minutes, counts = np.unique((pair << 32) + trips.start, return_counts=True)
+    # Within the hour, so that the minute is among those kept.
+    of_hour = (minutes & 0xFFFFFFFF) % 60
+    others = minutes - of_hour + (of_hour + _APART) % 60
+    found = np.searchsorted(minutes, others).clip(max=len(minutes) - 1)
+    strangers = counts @ (counts[found] * (minutes[found] == others))
+    companions = max(counts @ (counts - 1) - strangers, 0) / max(len(trips), 1)
+    # A customer has 2q / (1 - q) companions on average, if one more joins with a chance of q.
+    join_chance = companions / (2 + companions)
+    return round(min(float(1 - (1 - join_chance) ** 2), MAX_SHARE), 3)

@@ -1,4 +1,4 @@
-"""`BikeShareTrucks-v0`: one free truck's decision at a time. See docs/trucks.md.
+"""`BikeShareTrucks-v0`: one free truck's decision at a time. See docs/trucks-env.md.
 
 `bikeshare_env.levers.trucks.multiagent` needs an extra, so is imported by name.
 """

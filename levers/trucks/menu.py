@@ -25,7 +25,7 @@ class Menu(Settings):
 
 
 class Layout:
-    """The parts of an observation and of an action. docs/trucks.md defines the features.
+    """The parts of an observation and of an action. docs/trucks-env.md defines the features.
 
     Attributes:
         amounts, stops: how many there are. An action is `amount * stops + stop`.

@@ -22,7 +22,7 @@ from bikeshare_env.sim.state import NOBODY
 
 
 class TrucksEnv(Turns, gymnasium.Env[Floats, Any]):
-    """A step is one free truck's decision: what to unload, and where to go. See docs/trucks.md.
+    """A step is one free truck's decision: what to unload, and where to go. See docs/trucks-env.md.
 
     Args:
         pricer: the policy that makes the offers, or None for no offers.

@@ -89,6 +89,7 @@ nav:
       - The world:
           - model.md
           - environments.md
+          - trucks-env.md
           - prices-env.md
           - planner-env.md
           - realistic.md

@@ -41,7 +41,7 @@ model = MaskablePPO(
     device="cpu",
 )
 untrained = as_policy(model, name="untrained")
-model.learn(1 if options.quick else 500_000)
+model.learn(1 if options.quick else 200_000)
 policy = as_policy(model, name="trained")
 
 if __name__ == "__main__":

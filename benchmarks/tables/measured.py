@@ -60,6 +60,14 @@ SPEED = {
         "Against": "`{partner}`",
         "Times its speed": "{ratio:.2f}",
     },
+    "speed-trucks": {
+        "Pricer": by("pricer", "`{pricer}`", none="None, in a batch of 64"),
+        "Microseconds a decision": "{microseconds:.0f}",
+        "Against": by(
+            "pricer", "That policy's own day", none="A step of `BikeShare-v0`'s idle batch"
+        ),
+        "Times its time": "{time_ratio:.2f}",
+    },
     "memory": {
         "What": by(
             "measure",

@@ -59,9 +59,8 @@ class Combined:
                 side.reset(seed=seed)
 
     def act(self, observation: Observation) -> Action:
-        action = idle_action(self.scenario)
-        if self._router is not None and self._drives:
-            action |= self._drive(observation)
+        drives = self._router is not None and self._drives
+        action = self._drive(observation) if drives else idle_action(self.scenario)
         if self._pricer is not None:
             if hasattr(self._pricer, "expect_stops"):
                 self._pricer.expect_stops(self._plans)
@@ -85,10 +84,13 @@ class Combined:
     def skip_prices(self) -> None:
         self._pricer = None
 
-    def _drive(self, observation: Observation) -> Action:
-        """The router's orders. Its plans are noted."""
+    def _drive(self, observation: Observation) -> dict[str, Any]:
+        """The router's orders, with no offers. Its plans are noted."""
         scenario, router = self.scenario, self._router
-        action = router.act(observation)
+        action: dict[str, Any] = router.act(observation)
+        if isinstance(router, Controller):  # Ours need no check, and have skipped their prices.
+            self._plans = router.planned_stops()
+            return action
         orders = {
             key: read_array(_part(action, key), key, (scenario.trucks,), np.int64)
             for key in ACTION_KEYS[1:]
@@ -96,11 +98,9 @@ class Combined:
         plans = router.planned_stops() if hasattr(router, "planned_stops") else None
         if plans is None:
             self._plans = present_orders(scenario, observation, orders)
-        elif isinstance(router, Controller):  # Ours need no check.
-            self._plans = plans
         else:
             self._plans = read_plans(plans, scenario)
-        return orders
+        return idle_action(scenario) | orders
 
 
 def _part(action: Any, key: str) -> Any:

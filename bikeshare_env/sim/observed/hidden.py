@@ -60,7 +60,7 @@ def _draw_broken(scenario: Scenario, seen: Observation, rng: np.random.Generator
     minutes = seen["day"] * DAY_MINUTES + seen["minute"]
     faults = scenario.fault_chance * scenario.arrival_rates.mean(axis=(0, 1)) * minutes
     looks_free = scenario.city.docks - seen["fill"]
-    broken = np.zeros_like(looks_free)
+    broken: Ints = np.zeros_like(looks_free)
     while unplaced := unseen_bikes(scenario, seen) - broken.sum():
         weights = (scenario.initial_broken + faults + TRACE) * (broken < looks_free)
         broken = np.minimum(broken + rng.multinomial(unplaced, weights / weights.sum()), looks_free)

@@ -52,6 +52,14 @@ def test_trips_from_and_to_a_station_count_over_its_own_days(
     assert (report.opened, report.closed) == (opened, closed) and words in " ".join(report.notes)
 
 
+@pytest.mark.parametrize("outage", [range(8, 11), range(22, 26)])
+def test_an_outage_of_a_few_days_is_left_as_counted(town, outage):
+    days = sorted(set(range(26)) - set(outage))
+    city, report = town.fit(STEADY + rides(days, 28, "4", "1"), last_day="2024-02-02")
+    assert daily(city)[0, 3, 0] == pytest.approx(28 * (20 - len(outage)) / 20)
+    assert not report.closed and "in service" not in " ".join(report.notes)
+
+
 def test_a_quiet_station_is_new_only_if_its_status_says_so(town):
     trips = STEADY + rides([22], 1, "4", "1") + rides([25], 1, "4", "1")
     city, report = town.fit(trips)

@@ -1,7 +1,8 @@
 """The days on which each station was there. One that opened late had fewer days for its trips.
 
 A station was away for a run of days with no trip if its status says so, or if it is so busy on
-the days around that chance cannot explain the silence.
+the days around that chance cannot explain the silence. An outage of under a week is part of its
+service, and is left as counted.
 """
 
 from collections.abc import Iterator
@@ -20,7 +21,8 @@ from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.status.reports import Reports
 from bikeshare_env.wording import count
 
-_FEWEST_DAYS_AWAY = 3
+_FEWEST_DAYS_LATE = 3
+_FEWEST_DAYS_AWAY = 7
 _DAYS_AROUND = 28  # No more, or a station that is quiet all winter would be held to its summer.
 _TOO_UNLIKELY = 1e-5
 _HOURS_LOOKED_AT = (8, 14, 20)
@@ -78,7 +80,7 @@ def _long_runs(silent: Bools) -> Iterator[tuple[int, slice]]:
     """Each station's runs of silent days."""
     station, edge = np.nonzero(np.diff(np.pad(silent.T, ((0, 0), (1, 1)))))
     for one, start, stop in np.c_[station[::2], edge[::2], edge[1::2]].tolist():
-        if stop - start >= _FEWEST_DAYS_AWAY:
+        if stop - start >= (_FEWEST_DAYS_AWAY if start else _FEWEST_DAYS_LATE):
             yield one, slice(start, stop)
 
 

@@ -182,7 +182,7 @@ def evaluate(
     build = city.replace if isinstance(city, Scenario) else partial(Scenario, city)
     scenario = build(days=burn_in + days, **settings)
     inputs = Inputs()
-    inputs.add_city(scenario.city)
+    inputs.add(scenario)
     seeds = range(seed, seed + episodes)
     rows = [
         make_cells(scenario, burn_in, _enter(spec, place, inputs), seeds)

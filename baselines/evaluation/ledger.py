@@ -1,4 +1,4 @@
-"""Reading the simulator's counts as an episode goes by. Nothing here writes to the simulator."""
+"""Reading the simulator's counts as an episode goes by. Nothing here changes what happens."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -39,6 +39,10 @@ class Counts:
         """(S,) how much a field of the stations' tally grew after the burn-in."""
         return np.asarray(self.end.tally[name] - self.start.tally[name])
 
+    def in_all(self, name: str) -> Any:
+        """How much a running total of the world's record grew after the burn-in."""
+        return self.end.world[name] - self.start.world[name]
+
     def by_truck(self, name: str) -> NDArray[Any]:
         """(R,) how much a field of the trucks' records grew after the burn-in."""
         return np.asarray(self.end.trucks[name] - self.start.trucks[name])
@@ -49,6 +53,7 @@ class Ledger:
 
     def __init__(self, simulator: Simulator, burn_in: int) -> None:
         self._scenario = scenario = simulator.scenario
+        simulator.count_minutes()
         self._state = simulator.state
         self._burn_in = burn_in
         self._first_counted = burn_in * scenario.steps_per_day

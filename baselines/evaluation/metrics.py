@@ -147,6 +147,20 @@ METRICS: dict[str, Metric] = {
         added="1.2",
         shown=_never,
     ),
+    "empty_minutes": Metric(
+        title="empty minutes",
+        description="Minutes of `service_hours` with no bike to hire, summed over stations",
+        read=lambda counts: counts.in_all("empty_minutes"),
+        added="1.2",
+        whole=True,
+    ),
+    "full_minutes": Metric(
+        title="full minutes",
+        description="Minutes of `service_hours` with no free dock, summed over stations",
+        read=lambda counts: counts.in_all("full_minutes"),
+        added="1.2",
+        whole=True,
+    ),
 }
 
 

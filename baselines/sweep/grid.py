@@ -7,16 +7,19 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from bikeshare_env import __version__
+from bikeshare_env.arrays import Floats, read_only
 from bikeshare_env.baselines.registry import parse_policy, parse_settings, policy_name
 from bikeshare_env.baselines.sweep.entrant import Entrant, Loaded
 from bikeshare_env.city import City, load_city
 from bikeshare_env.errors import InputError, unknown, whole_number
 from bikeshare_env.limits import MAX_EPISODES
 from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.settings import SETTINGS
 
 _DEFAULTS = {"city": "london-like", "burn_in": 1, "days": 3, "seeds": 10}
 _KEYS = ("policy", "seeds", "burn_in", "bike_scale", *Scenario.model_fields)
@@ -72,21 +75,30 @@ class Cell:
 
 @dataclass
 class Inputs:
-    """The large things that cells share: cities by fingerprint, and policies by their `source`."""
+    """The large things that cells share.
+
+    Cities and `truck_minutes` go by fingerprint, and policies by their `source`.
+    """
 
     cities: dict[str, City] = field(default_factory=dict)
+    roads: dict[str, Floats] = field(default_factory=dict)
     loaded: dict[tuple[str, int], Loaded] = field(default_factory=dict)
     _last: Scenario | None = None  # It holds tables that are slow to make.
 
     def scenario(self, cell: Cell) -> Scenario:
         scenario = self._last
         if scenario is None or scenario.to_dict() != cell.settings:
-            scenario = Scenario(**cell.settings | {"city": self.cities[cell.settings["city"]]})
+            settings = dict(cell.settings)
+            settings["city"] = self.cities[settings["city"]]
+            settings["truck_minutes"] = read_only(self.roads.get(settings["truck_minutes"]))
+            scenario = Scenario(**settings)
             self._last = scenario
         return scenario
 
-    def add_city(self, city: City) -> None:
-        self.cities.setdefault(city.fingerprint, city)
+    def add(self, scenario: Scenario) -> None:
+        self.cities.setdefault(scenario.city.fingerprint, scenario.city)
+        if scenario.truck_minutes is not None:
+            self.roads.setdefault(scenario.to_dict()["truck_minutes"], scenario.truck_minutes)
 
 
 def make_cells(
@@ -135,7 +147,7 @@ def _cells(block: dict[str, Any], inputs: Inputs) -> Iterator[Cell]:
     digests = [entrant.digest(inputs.loaded[entrant.source]) for entrant in entrants]
     for point in _product(block, len(seeds) * len(entrants)):
         scenario, burn_in = _scenario(point)
-        inputs.add_city(scenario.city)
+        inputs.add(scenario)
         for entrant, digest in zip(entrants, digests, strict=True):
             yield from make_cells(scenario, burn_in, entrant, seeds, digest)
 
@@ -189,10 +201,20 @@ def _product(settings: dict[str, Any], repeats: int = 1) -> Iterator[dict[str, A
 
 
 def _axis(name: str, value: Any) -> list[Any]:
-    values = list(value) if isinstance(value, list | tuple | range) else [value]
+    several = isinstance(value, list | tuple | range)
+    if several and name in SETTINGS and SETTINGS[name].ndim == _depth(value):
+        several = False  # As in service_hours = [7, 22]
+    values = list(value) if several else [value]
     if not values:
         raise InputError(f"{name} is an empty list")
     return values
+
+
+def _depth(value: Any) -> float:
+    """How many lists deep the first number is, or NaN if there is something else."""
+    if isinstance(value, list | tuple) and value:
+        return 1 + _depth(value[0])
+    return 0 if isinstance(value, Real) else math.nan
 
 
 def _seeds(seeds: Any) -> list[int]:

@@ -11,7 +11,7 @@ from bikeshare_env.sim import Scenario
 def trial_cells(cells: Sequence[Cell], inputs: Inputs) -> list[Cell]:
     """A cell for each policy in a city that is quick to build it for, which joins the inputs."""
     tiny = Scenario("tiny")
-    inputs.add_city(tiny.city)
+    inputs.add(tiny)
     entrants = {cell.key.policy: cell.entrant for cell in cells}.values()
     return [cell for entrant in entrants for cell in make_cells(tiny, 0, entrant, [0], "trial")]
 

@@ -9,6 +9,7 @@ from typer.core import TyperCommand
 from bikeshare_env.errors import InputError, unknown
 
 _OWN_FLAGS = ("city", "days")  # Settings whose defaults each verb chooses
+_WITH_COMMAS = ("depot", "service_hours", "truck_minutes")  # One value of these may have one.
 
 CityOption = Annotated[
     str,
@@ -176,7 +177,7 @@ def scenario_settings(pairs: list[str] | None, **flags: Any) -> dict[str, Any]:
     for name in settings:
         if name not in Scenario.model_fields:
             raise InputError(unknown("setting", name, Scenario.model_fields))
-        if isinstance(settings[name], str) and "," in settings[name] and name != "depot":
+        if isinstance(settings[name], str) and "," in settings[name] and name not in _WITH_COMMAS:
             raise InputError(f"{name} takes one value here. `bikeshare sweep` runs several")
         if name in (*_OWN_FLAGS, *given):
             raise InputError(f"give {name} through its own flag alone, not with --set")

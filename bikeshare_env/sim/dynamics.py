@@ -5,10 +5,11 @@ from numba import literal_unroll
 
 from bikeshare_env.arrays import Bools, Floats, Ints, Records
 from bikeshare_env.city.demand import DAY_MINUTES
-from bikeshare_env.jit import copy_into, inner_kernel, lean_kernel
+from bikeshare_env.jit import copy_into, index, inner_kernel, lean_kernel
 from bikeshare_env.sim.arrivals import arrive
 from bikeshare_env.sim.counts import STEP_COUNTS
 from bikeshare_env.sim.departures import depart
+from bikeshare_env.sim.docks import free_docks_at
 from bikeshare_env.sim.draws import derive
 from bikeshare_env.sim.level import start_hour
 from bikeshare_env.sim.offers import Offers
@@ -32,7 +33,7 @@ def reset_world(tables: Tables, state: State, n: int) -> None:
     world["key"] = derive(derive(world["seed"], 0), world["episode"])
     world["episode"] += 1
     world["minute"] = world["riding"] = world["free_rider"] = 0
-    world["payouts_today"] = 0
+    world["payouts_today"] = world["empty_minutes"] = world["full_minutes"] = 0
     world["replaying"] = tables.switches.replay
     _clear_counts(state, n)
     for station in range(len(tables.docks)):
@@ -73,6 +74,8 @@ def step_world(
     for _ in range(tables.step_minutes):
         arrive(tables, state, n, offers)
         depart(tables, state, n)
+        if state.world[n]["service_minutes"]:
+            _count_minute(tables, state, n)
         state.world[n]["minute"] += 1
     world = state.world[n]
     midnight = world["minute"] % DAY_MINUTES == 0
@@ -83,6 +86,19 @@ def step_world(
         clear_bookings(world, state.bookings_due[n])
     if world["minute"] % 60 == 0:
         world["level"] = start_hour(tables.swings, state.weather[n], world["key"], world["minute"])
+
+
+@inner_kernel
+def _count_minute(tables: Tables, state: State, n: int) -> None:
+    """Count the stations that this minute leaves empty or full, if it is one of service."""
+    world = state.world[n]
+    if (world["minute"] - world["service_start"]) % DAY_MINUTES < world["service_minutes"]:
+        empty = full = 0
+        for station in range(len(tables.docks)):
+            empty += state.fill[n, index(station)] == 0
+            full += free_docks_at(tables, state, n, index(station)) <= 0
+        world["empty_minutes"] += empty
+        world["full_minutes"] += full
 
 
 @inner_kernel

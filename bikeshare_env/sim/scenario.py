@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Mapping
-from functools import partial
+from functools import cached_property, partial
 from numbers import Real
 from typing import Any, Self
 
@@ -17,9 +17,12 @@ from bikeshare_env.city import City, Climate, HeldOut, Shares, geometry, load_ci
 from bikeshare_env.city.climate import USUAL_CLIMATE
 from bikeshare_env.city.demand import DAY_MINUTES, WEEKDAY, WEEKEND
 from bikeshare_env.city.fleet import resize_fleet
+from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
 from bikeshare_env.sim.graph import Graph, station_graph
 from bikeshare_env.sim.history import estimated_city
+from bikeshare_env.sim.roads import driving_minutes, fingerprint, same_places
+from bikeshare_env.sim.service import service_text
 from bikeshare_env.sim.settings import SETTINGS, ScenarioSettings, preset
 
 # Planners look past the end of an episode, so the calendar runs on this many days.
@@ -41,8 +44,21 @@ class Scenario(ScenarioSettings):
         usual = {name: SETTINGS[name].default for name in preset("realistic")}
         usual |= preset(self.world, self.demand)
         kept = {name: getattr(self, name) for name in type(self).model_fields}
-        own = {name: value for name, value in kept.items() if usual.get(name, ...) != value}
+        own = {key: value for key, value in kept.items() if key not in usual or usual[key] != value}
+        keeps_roads = self.truck_minutes is not None and "truck_minutes" not in changes
+        if keeps_roads and not same_places(self.city, load_city(changes.get("city", self.city))):
+            raise InputError("the new city has other stations: give truck_minutes again, or None")
         return type(self)(**own | changes)
+
+    @field_validator("service_hours", mode="before")
+    @classmethod
+    def _spell_hours(cls, hours: Any) -> str:
+        return service_text(hours)
+
+    @field_validator("truck_minutes", mode="before")
+    @classmethod
+    def _read_minutes(cls, given: Any, known: ValidationInfo) -> Floats | None:
+        return None if given is None else driving_minutes(known.data["city"], given)
 
     @field_validator("depot", mode="before")
     @classmethod
@@ -103,8 +119,13 @@ class Scenario(ScenarioSettings):
         return partial(type(self), **self.model_dump(exclude={"city"})), (self.city,)
 
     def to_dict(self) -> dict[str, Any]:
-        """The settings as plain values, with the city as its fingerprint."""
-        return {"city": self.city.fingerprint, **self.model_dump(exclude={"city"})}
+        """The settings as plain values, with the city and `truck_minutes` as fingerprints."""
+        plain = {"city": self.city.fingerprint, **self.model_dump(exclude={"city"})}
+        return plain | {"truck_minutes": self._roads_fingerprint}
+
+    @cached_property
+    def _roads_fingerprint(self) -> str | None:
+        return None if self.truck_minutes is None else fingerprint(self.truck_minutes)
 
     def forecast(self) -> Scenario:
         """What a policy may know: the estimated rates, no bias or swing, and no held-out trips."""
@@ -247,8 +268,11 @@ class Scenario(ScenarioSettings):
         handling = math.ceil(self.handling_minutes / self.step_minutes)
         table = np.empty((self.stations, self.stations), np.int16)
         for origin in range(self.stations):
-            km = geometry.distances(self.city.xy, origin) * self.road_factor
-            driving = np.ceil(km / km_per_step)
+            if self.truck_minutes is None:
+                km = geometry.distances(self.city.xy, origin) * self.road_factor
+                driving = np.ceil(km / km_per_step)
+            else:
+                driving = np.ceil(self.truck_minutes[origin] / self.step_minutes)
             table[origin] = np.minimum(driving + handling, DAY_MINUTES)
         return table
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
+import numpy as np
 from pydantic import Field, NonNegativeInt
 from pydantic.fields import FieldInfo
 
@@ -26,6 +27,7 @@ class Setting(NamedTuple):
     realistic: Any  # Its value in the realistic world.
     drawn: bool  # It shapes drawn demand, so a world leaves it alone in a replay.
     hidden: bool  # A policy is not told it: the forecast has its default.
+    ndim: int  # One value may be lists of numbers this deep, which a sweep takes for no axis.
 
 
 def setting(
@@ -36,6 +38,7 @@ def setting(
     realistic: Any = None,
     drawn: bool = False,
     hidden: bool = False,
+    ndim: int = 0,
     **limits: Any,
 ) -> Any:
     """Declare a field, with the facts of `Setting` and pydantic's `limits`, such as `ge`."""
@@ -44,6 +47,7 @@ def setting(
         "realistic": default if realistic is None else realistic,
         "drawn": drawn,
         "hidden": hidden,
+        "ndim": ndim,
     }
     return Field(default, description=meaning, json_schema_extra=facts, **limits)
 
@@ -284,6 +288,20 @@ class ScenarioSettings(Settings):
         since="1.2",
         drawn=True,
     )
+    service_hours: str = setting(
+        "07:00-22:00",
+        "The hours within which results count `empty_minutes` and `full_minutes`, as in `7-22` or "
+        "`(7, 22)`. They may run past midnight.",
+        since="1.2",
+        ndim=1,
+    )
+    truck_minutes: np.ndarray | None = setting(
+        None,
+        "Minutes of driving from each station to each other, before handling: an (S, S) array, or "
+        "a file keyed by station id. With none, they follow from `truck_speed`.",
+        since="1.2",
+        ndim=2,
+    )
 
 
 def _described(name: str, field: FieldInfo) -> Setting:
@@ -301,7 +319,7 @@ def _described(name: str, field: FieldInfo) -> Setting:
 
 
 def _stored_type(annotation: Any) -> type:
-    """A union is stored as its first member, and a city as its name."""
+    """A union is stored as its first member, a city as its name, and an array as its hash."""
     if get_origin(annotation) is Literal:
         return type(get_args(annotation)[0])
     if members := get_args(annotation):

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from bikeshare_env.arrays import Bools
+from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.errors import InputError
 from bikeshare_env.sim.counts import reported_counts
 from bikeshare_env.sim.dynamics import reset_world, reset_worlds
 from bikeshare_env.sim.future import redraw_future
 from bikeshare_env.sim.observation import Views
 from bikeshare_env.sim.scenario import Scenario
+from bikeshare_env.sim.service import service_span
 from bikeshare_env.sim.state import WORLD, State, copy_state, new_state
 from bikeshare_env.sim.tables import build_tables
 
@@ -50,6 +52,12 @@ class Simulator:
         """Keep what a policy can see of a world, and draw the rest afresh from `seed`."""
         self._check(world)
         redraw_future(self.tables, self.state, world, as_key(seed))
+
+    def count_minutes(self) -> None:
+        """Count empty and full minutes from now on. That looks at every station each minute."""
+        start, end = service_span(self.scenario.service_hours)
+        self.fields["service_start"][:] = start
+        self.fields["service_minutes"][:] = (end - start) % DAY_MINUTES or DAY_MINUTES
 
     def _hold(self, state: State) -> None:
         self.state = state

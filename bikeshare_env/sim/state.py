@@ -25,6 +25,10 @@ WORLD = np.dtype(
         ("level", "f8"),  # This hour's demand, as a multiple of the rates.
         ("booked", "i8"),  # Return trips booked today.
         ("payouts_today", "f8"),
+        ("service_start", "i4"),  # The minute of the day from which stations are watched...
+        ("service_minutes", "i4"),  # ...and for how long: 0 until `Simulator.count_minutes`.
+        ("empty_minutes", "i8"),  # This and the next are totals since the episode began.
+        ("full_minutes", "i8"),
         *((count.name, np.dtype(count.kind)) for count in STEP_COUNTS),  # Of the last step alone
     ]
 )

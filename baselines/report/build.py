@@ -1,29 +1,30 @@
 """Putting a report together."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
+import polars as pl
 from matplotlib.figure import Figure
 
-from bikeshare_env.baselines.report import cheapest, curves, leaderboards, places
-from bikeshare_env.baselines.report.canvas import as_png, as_svg, colours_for, house_style
-from bikeshare_env.baselines.report.cheapest import Question
-from bikeshare_env.baselines.report.document import (
-    Heading,
-    Paragraph,
-    Part,
-    Picture,
-    write_parts,
-)
+from bikeshare_env.baselines.report import curves, leaderboards, places
+from bikeshare_env.baselines.report.canvas import colours_for, house_style, picture
+from bikeshare_env.baselines.report.document import Heading, Paragraph, Part, write_parts
+from bikeshare_env.baselines.report.fleet import page, stations
+from bikeshare_env.baselines.report.fleet.answer import Answer, answer
+from bikeshare_env.baselines.report.fleet.cheapest import check_measured
+from bikeshare_env.baselines.report.fleet.question import ask
 from bikeshare_env.baselines.report.variants import Situation, situations
 from bikeshare_env.baselines.sweep import read_episodes
+from bikeshare_env.baselines.sweep.episodes_csv import Row
 from bikeshare_env.baselines.sweep.store import Store
 from bikeshare_env.errors import InputError
-from bikeshare_env.files import PathLike
+from bikeshare_env.files import PathLike, write_text
 from bikeshare_env.progress import progress_bar
 from bikeshare_env.wording import count
 
+_LONGEST_CURRENCY = 8
 _CAPTIONS = {
     "cost": "Cost by policy. Lower is better, and whiskers are 95% intervals.",
     "service": "Service level against payouts. Bars are 95% intervals. With several fleets, each "
@@ -41,65 +42,94 @@ def write_report(
     results: PathLike,
     output: PathLike | None = None,
     *,
-    target: float | None = None,
+    target: float | Mapping[str, float] | None = None,
     truck_hour_cost: float | None = None,
     progress: bool = True,
+    currency: str = "£",
+    play: bool | None = None,
 ) -> list[str]:
     """Write report.html, report.md and figures/, and return the findings worth printing.
+
+    With a target, the page opens with the cheapest mix, and report-stations.csv is written too.
 
     Args:
         results: a sweep's folder, or its table alone.
         output: the folder to write to, by default the table's own.
-        target, truck_hour_cost: a service level and pounds, to find the cheapest mix.
+        target: a service level, or a dict of limits on `service_level`, `empty_minutes` and
+            `full_minutes`. Minutes are those of the average station in a day.
+        truck_hour_cost: what a truck costs an hour, for the target.
+        currency: the sign or code that money is shown with. Nothing is converted.
+        play: whether to play the chosen mix again, for its typical offer and for riders who mind
+            a detour more. By default only a built-in policy is played.
     """
-    question = _question(target, truck_hour_cost)
+    question = ask(target, truck_hour_cost)
+    currency = _checked(currency)
     table = read_episodes(results)
     source = Path(results) if Path(results).is_dir() else Path(results).parent
+    store = Store(source)
     done = table.filter(status="done")
     rest = table.filter(table["status"] != "done")
     if done.is_empty():
         raise InputError(f"none of the {len(table)} episodes in {results} has a result")
-    found = situations(done)
-    findings = []
+    found = [
+        replace(one, city=store.city(one.settings["city_fingerprint"]), currency=currency)
+        for one in situations(done)
+    ]
+    answers: list[Answer] = []
+    if question:
+        for situation in found:
+            check_measured(situation, question)
+        answers = [answer(situation, question, found, play, progress) for situation in found]
+        found = [one.situation for one in answers]
+    left_out = f"{len(rest)} of {len(table)} episodes have no result and are left out."
+    findings = [left_out] if len(rest) else []
+    opening: list[Part] = []
+    if answers:
+        opening = [Heading(1, "Which trucks and offers?"), *map(Paragraph, findings)]
+    details = [*_introduction(done, "For the analyst: " * bool(answers))]
+    if len(rest):
+        details += [Paragraph(left_out), leaderboards.unfinished(rest)]
+    details += leaderboards.overviews(found)
     variants = [variant for situation in found for variant in situation.variants]
     # Controllers go first, so that figures of them alone get the clearest colours.
     colours = colours_for([*(v.family for v in variants), *(v.policy for v in variants)])
-    releases = ", ".join(done["release"].drop_nulls().unique().sort())
-    parts: list[Part] = [
-        Heading(1, "Rebalancing policies compared"),
-        Paragraph(
-            f"{count(len(done), 'episode')} of bikeshare-env {releases}. Figures are totals over "
-            "an episode less its burn-in, as means over seeds ± the half-width of a 95% interval. "
-            "In one situation, a seed gives every policy the same customers. An empty event is a "
-            "customer who finds no bike, and a full event a rider who finds no dock."
-        ),
-    ]
-    if len(rest):
-        findings.append(f"{len(rest)} of {len(table)} episodes have no result and are left out.")
-        parts += [Paragraph(findings[0]), leaderboards.unfinished(rest)]
-    parts += leaderboards.overviews(found)
+    rows: list[Row] = []
     with house_style(), progress_bar("situations", len(found), progress) as advance:
         for number, situation in enumerate(found, 1):
-            parts += _section(situation, question)
-            parts += _pictures(number, situation, Store(source), colours)
-            if question:
-                findings.append(f"{situation.title}: {cheapest.answer(situation, question)}")
+            panels = places.load_panels(situation, store)
+            own = answers[number - 1] if answers else None
+            if own:
+                title = situation.title if len(found) > 1 else situation.settings["city"]
+                opening += page.section(own, number, title or situation.title, panels)
+                findings.append(f"{situation.title}: {own.finding()}")
+                if situation.city and (episodes := panels.get(own.chosen.variant.label)):
+                    rows += stations.station_rows(situation, episodes)
+            details += _section(situation, own)
+            details += _pictures(number, situation, panels, colours)
             advance(1)
-    _write(parts, source if output is None else Path(output))
+    _write(opening + details, rows, source if output is None else Path(output))
     return findings
 
 
-def _question(target: float | None, truck_hour_cost: float | None) -> Question | None:
-    if target is None and truck_hour_cost is None:
-        return None
-    if target is None or truck_hour_cost is None:
-        raise InputError("the cheapest mix needs both a target and the cost of a truck-hour")
-    if target > 1:
-        raise InputError(f"the target is a share from 0 to 1, such as 0.95, not {target:g}")
-    return Question(target=target, truck_hour_cost=truck_hour_cost)
+def _checked(currency: str) -> str:
+    sign = str(currency).strip()
+    if not (0 < len(sign) <= _LONGEST_CURRENCY and sign.isprintable()) or re.search(r"\d", sign):
+        raise InputError(f"a currency is a sign or a code, such as $ or NOK, not {currency!r}")
+    return sign
 
 
-def _section(situation: Situation, question: Question | None) -> Iterator[Part]:
+def _introduction(done: pl.DataFrame, audience: str) -> Iterator[Part]:
+    releases = ", ".join(done["release"].drop_nulls().unique().sort())
+    yield Heading(1, f"{audience}rebalancing policies compared".capitalize())
+    yield Paragraph(
+        f"{count(len(done), 'episode')} of bikeshare-env {releases}. Figures are totals over "
+        "an episode less its burn-in, as means over seeds ± the half-width of a 95% interval. "
+        "In one situation, a seed gives every policy the same customers. An empty event is a "
+        "customer who finds no bike, and a full event a rider who finds no dock."
+    )
+
+
+def _section(situation: Situation, own: Answer | None) -> Iterator[Part]:
     settings = situation.settings
     customers = situation.variants[0].estimate("customers")
     yield Heading(2, situation.title)
@@ -107,23 +137,22 @@ def _section(situation: Situation, question: Question | None) -> Iterator[Part]:
         f"An episode counts {count(settings['days'], 'day')} after {settings['burn_in']} of "
         f"burn-in, with {count(settings['bikes'], 'bike')} and {customers:,.0f} customers."
     )
-    if question:
+    if own and (mixes := page.mixes_table(own)):
         yield Heading(3, "The cheapest mix")
-        yield Paragraph(cheapest.answer(situation, question))
-        if mixes := cheapest.mixes(situation, question):
-            yield cheapest.mixes_table(mixes, question)
+        yield mixes
     yield Heading(3, "Leaderboard")
     yield Paragraph(
-        f"Ranked by cost, which is events plus one for each £{settings['event_cost']:g} paid out"
+        "Ranked by cost, which is events plus one for each "
+        f"{situation.money(settings['event_cost'], 'g')} paid out"
         f"{' or spent on driving' * bool(settings['truck_km_cost'])}. "
         "Differences are paired by seed. Decision times depend on the machine and its load."
     )
     for place, (trucks, ranked) in enumerate(situation.fleets().items()):
-        yield leaderboards.leaderboard(trucks, ranked, folded=place > 0)
+        yield leaderboards.leaderboard(trucks, ranked, place > 0, situation.currency)
 
 
 def _pictures(
-    number: int, situation: Situation, store: Store, colours: curves.Colours
+    number: int, situation: Situation, panels: places.Panels, colours: curves.Colours
 ) -> Iterator[Part]:
     figures: dict[str, Figure | None] = {
         "cost": curves.cost_by_policy(situation, colours),
@@ -131,17 +160,14 @@ def _pictures(
         "trucks": curves.events_against_trucks(situation),
         "payouts": curves.events_against_payouts(situation),
     }
-    fingerprint = situation.settings["city_fingerprint"]
-    panels = places.load_panels(situation, store)
-    city = store.city(fingerprint)
+    city = situation.city
     if panels and city:
         figures["hours"] = places.events_by_hour(situation, panels)
         figures["map"] = places.events_by_station(situation, panels, city)
     yield Heading(3, "Figures")
     for name, figure in figures.items():
         if figure is not None:
-            path = f"figures/{number}-{name}.png"
-            yield Picture(path, as_png(figure), as_svg(figure), _CAPTIONS[name])
+            yield picture(f"{number}-{name}", figure, _CAPTIONS[name])
     if panels and city:
         yield Heading(3, "The worst stations")
         yield from places.worst_stations(situation, panels, city)
@@ -149,9 +175,14 @@ def _pictures(
         yield Paragraph("Events by hour and by station need the sweep's whole folder.")
 
 
-def _write(parts: list[Part], folder: Path) -> None:
+def _write(parts: list[Part], rows: list[Row], folder: Path) -> None:
+    """Write the files, and remove those of an earlier report, which would mislead."""
     files = write_parts(parts, folder)
-    for path in (folder / "figures").iterdir():  # An earlier report's would mislead.
-        ours = re.fullmatch(rf"\d+-({'|'.join(_CAPTIONS)})\.(png|svg)", path.name)
+    if rows:
+        write_text(folder / stations.FILE_NAME, stations.as_csv(rows))
+    else:
+        (folder / stations.FILE_NAME).unlink(missing_ok=True)
+    for path in (folder / "figures").iterdir():
+        ours = re.fullmatch(rf"\d+-({'|'.join(_CAPTIONS | page.CAPTIONS)})\.(png|svg)", path.name)
         if ours and path not in files:
             path.unlink()

@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import hsv_to_rgb, to_rgb
 from matplotlib.figure import Figure
 
+from bikeshare_env.baselines.report.document import Picture
 from bikeshare_env.render.picture import LEVEL_COLOURS
 from bikeshare_env.wording import short
 
@@ -76,6 +77,10 @@ def colours_for(names: Iterable[str]) -> dict[str, Colour]:
     # The golden ratio keeps any number of hues apart.
     more = (tuple(hsv_to_rgb((step * 0.618 % 1, 0.8, 0.45 + step % 3 / 8))) for step in count())
     return dict(zip(dict.fromkeys(names), chain(map(to_rgb, _PALETTE), more), strict=False))
+
+
+def picture(name: str, figure: Figure, caption: str) -> Picture:
+    return Picture(f"figures/{name}.png", as_png(figure), as_svg(figure), caption)
 
 
 def as_png(figure: Figure) -> bytes:

@@ -84,10 +84,15 @@ def events_against_trucks(situation: Situation) -> Figure | None:
 
 
 def events_against_payouts(situation: Situation) -> Figure | None:
-    """A panel for each controller run at several payout levels, with its smallest such fleet."""
+    """A panel for each controller run at several payout levels.
+
+    It has the chosen fleet, or else the smallest that was run so.
+    """
     groups = _group(situation.distinct(), lambda variant: (variant.trucks_used, variant.family))
     curves: dict[str, tuple[str, list[Variant]]] = {}
-    for (trucks, family), curve in sorted(groups.items()):
+    chosen = situation.chosen.trucks_used if situation.chosen else None
+    for trucks, family in sorted(groups, key=lambda key: (key[0] != chosen, key)):
+        curve = groups[trucks, family]
         if len({variant.mean("payouts") for variant in curve}) > 1:
             curves.setdefault(family, (f"{family}, {count(trucks, 'truck')}", curve))
     return _events(situation, dict(curves.values()), "payouts", _payouts_label(situation))
@@ -124,7 +129,7 @@ def _plot(axes: Axes, curve: list[Variant], across: str, up: str, **look: Any) -
 
 
 def _payouts_label(situation: Situation) -> str:
-    return f"payouts in {count(situation.settings['days'], 'day')}, £"
+    return f"payouts in {count(situation.settings['days'], 'day')}, {situation.currency}"
 
 
 def _group(variants: Iterable[Variant], key: Callable[[Variant], Key]) -> dict[Key, list[Variant]]:

@@ -22,6 +22,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
   max-width: 82rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
 h2 { border-top: 2px solid; padding-top: 1rem; margin-top: 3rem }
 p, figcaption { max-width: 52rem }
+.lead { font-size: 20px; background: #f2f7f5; border-left: 4px solid #009e73; padding: .75rem 1rem }
 details { overflow-x: auto; margin: .4rem 0 }
 summary { cursor: pointer; font-weight: 600 }
 table { border-collapse: collapse; margin: .5rem 0 1rem; font-size: 13px;
@@ -51,10 +52,13 @@ class Heading(NamedTuple):
 
 
 class Paragraph(NamedTuple):
+    """The page sets a `lead` paragraph apart, in large type."""
+
     text: str
+    lead: bool = False
 
     def html(self) -> str:
-        return f"<p>{escape(self.text)}</p>"
+        return f"<p{' class=lead' * self.lead}>{escape(self.text)}</p>"
 
     def markdown(self) -> str:
         return _plain(self.text)

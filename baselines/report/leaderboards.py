@@ -11,10 +11,14 @@ from bikeshare_env.wording import count
 _MOST_COLUMNS = 8
 
 
-def leaderboard(trucks: int, ranked: list[Variant], folded: bool) -> Table:
+def leaderboard(trucks: int, ranked: list[Variant], folded: bool, currency: str = "£") -> Table:
     wanted = shown_metrics(ranked[0].episodes.row(0, named=True))
     shown = {name: look for name, look in wanted.items() if all(v.has(name) for v in ranked)}
-    header = ["policy", "seeds", *(metric.title for metric in shown.values())]
+    header = [
+        "policy",
+        "seeds",
+        *(metric.title.replace("£", currency) for metric in shown.values()),
+    ]
     header += ["cost less the leader's", "service level less the leader's", "ms a decision"]
     rows = []
     for variant in ranked:

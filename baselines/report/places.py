@@ -11,7 +11,7 @@ from bikeshare_env.baselines.evaluation.episode import Episode
 from bikeshare_env.baselines.evaluation.statistics import estimate
 from bikeshare_env.baselines.report.canvas import EVENTS, MOST_SHOWN, new_panels
 from bikeshare_env.baselines.report.document import Table
-from bikeshare_env.baselines.report.variants import Situation
+from bikeshare_env.baselines.report.variants import Situation, Variant
 from bikeshare_env.baselines.sweep.store import Store
 from bikeshare_env.city import City
 from bikeshare_env.wording import short
@@ -22,14 +22,18 @@ _STATIONS_LISTED = 10
 _LARGEST_AREA = 330  # Points squared.
 
 
-def load_panels(situation: Situation, store: Store) -> Panels:
-    """The episodes of the least controlled variant, and then of the first leaderboard's."""
-    least = min(
+def least_controlled(situation: Situation) -> Variant:
+    return min(
         situation.variants,
         key=lambda v: (v.policy != "none", v.trucks_used, v.mean("payouts"), -v.mean("cost")),
     )
+
+
+def load_panels(situation: Situation, store: Store) -> Panels:
+    """The episodes of the least controlled variant, then the chosen or the first leaderboard's."""
+    leading = [situation.chosen] if situation.chosen else next(iter(situation.fleets().values()))
     panels = {}
-    for variant in (least, *next(iter(situation.fleets().values()))[:MOST_SHOWN]):
+    for variant in (least_controlled(situation), *leading[:MOST_SHOWN]):
         keys = variant.episodes["key"]
         episodes = [one for key in keys if key.isalnum() and (one := store.episode(key))]
         if len(episodes) == len(keys):
@@ -55,14 +59,15 @@ def events_by_hour(situation: Situation, panels: Panels) -> Figure:
     return figure
 
 
-def events_by_station(situation: Situation, panels: Panels, city: City) -> Figure:
+def events_by_station(situation: Situation, panels: Panels, city: City, title: str = "") -> Figure:
     """A mark's area is in proportion to its events, on one scale in all panels."""
     daily = {label: _daily(situation, own).mean(axis=0) for label, own in panels.items()}
     most = max(max(float(events.max()) for events in daily.values()), 1.0)
     area = _LARGEST_AREA * min(1.0, np.sqrt(100 / city.stations)) / most
     width, height = np.ptp(city.xy, axis=0) + 0.5
     across = 8 / min(len(panels), 2 if len(panels) == 4 else 3)
-    figure, row = new_panels(situation.title, len(panels), 0.6 + min(across * height / width, 5))
+    height = 0.6 + min(across * height / width, 5)
+    figure, row = new_panels(title or situation.title, len(panels), height)
     area *= min(across / 4, 1) ** 2
     colours = [colour for _, colour, _ in EVENTS.values()]
     markers = "vs"

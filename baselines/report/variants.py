@@ -9,6 +9,7 @@ import polars as pl
 from bikeshare_env.baselines.evaluation.statistics import Estimate, estimate
 from bikeshare_env.baselines.sweep.episodes_csv import WORLD_COLUMNS, with_later_settings
 from bikeshare_env.built_in import BUILT_IN
+from bikeshare_env.city import City
 from bikeshare_env.sim.settings import SETTINGS, preset
 from bikeshare_env.wording import count
 
@@ -66,11 +67,25 @@ class Variant:
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """Variants that differ only in policy and fleet, so that a seed means the same customers."""
+    """Variants that differ only in policy and fleet, so that a seed means the same customers.
+
+    Attributes:
+        city: None if the table came without its folder.
+        currency: what the results' money is called.
+        chosen: the answer to a target, which tables and figures then lead with.
+    """
 
     title: str
     settings: dict[str, Any]
     variants: list[Variant]
+    city: City | None = None
+    currency: str = "£"
+    chosen: Variant | None = None
+
+    def money(self, amount: float | Estimate, spec: str = ",.0f") -> str:
+        """As in "£1,200" and "NOK 1,200"."""
+        sign = self.currency
+        return f"{sign}{' ' * (sign[-1].isalpha() or sign[-1] == '.')}{amount:{spec}}"
 
     def distinct(self) -> list[Variant]:
         """The variants, with a policy that uses no trucks counted once."""
@@ -79,9 +94,10 @@ class Situation:
         return [variant for variant in self.variants if variant in kept]
 
     def fleets(self) -> dict[int, list[Variant]]:
-        """Each fleet's variants, least cost first. The fleet with most of them leads."""
+        """Each fleet's variants, least cost first. The chosen fleet leads, or the most run."""
         sizes = Counter(variant.trucks for variant in self.variants)
         main = max(sizes, key=lambda trucks: (sizes[trucks], trucks))
+        main = self.chosen.trucks if self.chosen else main
         ranked = sorted(self.variants, key=lambda variant: variant.mean("cost"))
         return {n: [v for v in ranked if v.trucks == n] for n in (main, *sorted(sizes))}
 

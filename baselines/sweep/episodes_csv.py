@@ -100,11 +100,12 @@ def write_episodes(rows: list[Row], folder: Path) -> None:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(COLUMNS)
-    writer.writerows([_as_cell(row.get(name)) for name in COLUMNS] for row in rows)
+    writer.writerows([as_cell(row.get(name)) for name in COLUMNS] for row in rows)
     write_text(folder / FILE_NAME, text.getvalue())
 
 
-def _as_cell(value: Any) -> Any:
+def as_cell(value: Any) -> Any:
+    """A value for a CSV file, in which a spreadsheet will find no formula."""
     if isinstance(value, str):
         value = value.replace("\r", "\n")  # The writer would leave a bare return unquoted.
         if not value or value.lstrip(" ").startswith(_FORMULA_STARTS):  # An empty cell is None.

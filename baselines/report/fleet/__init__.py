@@ -1,0 +1,1 @@
+"""`report --target`: the mix of trucks and offers to buy, for a manager. See docs/fleet.md."""

@@ -52,8 +52,10 @@ def mixes_table(answer: Answer) -> Table | None:
 
 
 def _plainly(variant: Variant) -> str:
-    trucks = count(variant.trucks_used, "truck") if variant.trucks_used else "no trucks"
-    return f"{trucks} and {'offers to riders' if variant.mean('payouts') > 0 else 'no offers'}"
+    offers = "offers to riders" if variant.mean("payouts") > 0 else "no offers"
+    if variant.trucks_used:
+        return f"{count(variant.trucks_used, 'truck')} and {offers}"
+    return f"{offers} and no trucks"
 
 
 def _opening(answer: Answer, title: str) -> Iterator[Part]:
@@ -61,10 +63,10 @@ def _opening(answer: Answer, title: str) -> Iterator[Part]:
     what = _plainly(mix.variant)
     if answer.found:
         yield Heading(2, f"{title}: {what}")
-        lead = f"The cheapest mix run that gives {question.wanted} is {what}."
+        lead = f"Of the mixes tried, the cheapest that gives {question.wanted} is {what}."
     else:
         yield Heading(2, f"{title}: no mix meets the target")
-        lead = f"No mix that was run gives {question.wanted}. The closest is {what}."
+        lead = f"No mix that was tried gives {question.wanted}. The closest is {what}."
     total = answer.money(mix.total.mean)
     yield Paragraph(f"{lead} It costs {total} a day, and gives {answer.service(mix)}.", lead=True)
     if mix.variant.trucks_used:
@@ -87,7 +89,7 @@ def _safer(answer: Answer) -> str:
     if not doubt or sure is None:
         return doubt
     return (
-        f"{doubt} The cheapest mix that leaves no such doubt is {_plainly(sure.variant)}, at "
+        f"{doubt} The cheapest mix that leaves no such doubt has {_plainly(sure.variant)}, at "
         f"{answer.money(sure.total.mean)} a day for {answer.service(sure)}."
     )
 

@@ -1,32 +1,26 @@
 import dataclasses
 import shutil
 from base64 import b64decode
-from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import numpy as np
 import polars as pl
 import pytest
-from cities import line, make_city
-from hypothesis import given
-from hypothesis import strategies as st
+from reports import NAME, Page, made_up
 from scipy import stats
 from typer.testing import CliRunner
 
 from bikeshare_env import InputError
 from bikeshare_env.baselines import evaluate
-from bikeshare_env.baselines.report import cheapest, curves, leaderboards, places, write_report
+from bikeshare_env.baselines.report import curves, leaderboards, places, write_report
 from bikeshare_env.baselines.report.canvas import colours_for
-from bikeshare_env.baselines.report.cheapest import Question
 from bikeshare_env.baselines.report.document import Table
-from bikeshare_env.baselines.report.variants import Situation, Variant, situations
+from bikeshare_env.baselines.report.variants import Variant, situations
 from bikeshare_env.baselines.sweep import read_episodes, run_sweep
 from bikeshare_env.baselines.sweep.episodes_csv import write_episodes
 from bikeshare_env.baselines.sweep.store import Store
 from bikeshare_env.city import load_city
 from bikeshare_env.cli.app import app
-
-NAME = "=1+1 <script>alert(1)</script> | $\\oops$ [a](b) 東京"
 
 
 @pytest.fixture(scope="module")
@@ -50,20 +44,6 @@ def situation(folder):
     return only
 
 
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.links, self.text = set(), [], ""
-        self.feed(path.read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.links += [value for name, value in attributes if name in ("src", "href")]
-
-    def handle_data(self, data):
-        self.text += data
-
-
 def test_the_page_holds_its_figures_and_keeps_names_as_text(folder):
     (folder / "figures").mkdir()
     for name in ("9-map.png", "mine.png"):
@@ -73,7 +53,8 @@ def test_the_page_holds_its_figures_and_keeps_names_as_text(folder):
     assert "is none with 0 trucks" in result.stdout
     page = Page(folder / "report.html")
     assert NAME in page.text and not page.tags & {"script", "link", "a"}
-    names = [f"1-{name}.png" for name in ("cost", "service", "trucks", "hours", "map")]
+    shown = "mixes", "chosen", "cost", "service", "trucks", "hours", "map"
+    names = [f"1-{name}.png" for name in shown]
     drawings = [name.replace("png", "svg") for name in names]
     assert {path.name for path in (folder / "figures").iterdir()} == {*names, *drawings, "mine.png"}
     for name in drawings:
@@ -96,20 +77,6 @@ def test_a_table_alone_with_failures_and_one_seed(folder, tmp_path):
     assert findings == ["1 of 2 episodes have no result and are left out."]
     text = Page(tmp_path / "out/report.html").text
     assert "<i>flat tyre" in text and "whole folder" in text
-
-
-@pytest.mark.parametrize(
-    ("flags", "message"),
-    [
-        ({"target": 0.9}, "needs both"),
-        ({"target": 95, "truck_hour_cost": 1}, "such as 0.95"),
-        ({"target": 0.9, "truck_hour_cost": -1}, "truck_hour_cost"),
-        ({}, "does not exist"),
-    ],
-)
-def test_mistakes(tmp_path, flags, message):
-    with pytest.raises(InputError, match=message):
-        write_report(tmp_path, **flags)
 
 
 def test_the_leaderboard_agrees_with_scipy(folder, situation):
@@ -148,18 +115,6 @@ def test_hours_and_map_show_the_tables_events(folder, situation):
     assert squares / (triangles / 2) == pytest.approx(daily[1] / daily[0])
 
 
-def made_up(*variants):
-    """Two days of a 14-hour shift, from (policy, trucks, service level, payouts)."""
-
-    def rows(trucks, service, payouts):
-        values = {"trucks": trucks, "service_level": service, "payouts": float(payouts)}
-        values["cost"] = 6 + payouts / 5
-        return pl.DataFrame({"seed": [0, 1], "empty_events": 5, "full_events": 1, **values})
-
-    settings = {"days": 2, "burn_in": 7, "shift_start": 8, "shift_end": 22}
-    return Situation("", settings, [Variant(v[0], v[1], rows(*v[1:])) for v in variants])
-
-
 def test_a_curve_joins_each_fleets_payout_levels():
     one = made_up(
         ("paper:alpha=1", 2, 0.95, 900),
@@ -175,29 +130,6 @@ def test_a_curve_joins_each_fleets_payout_levels():
     ]
     assert [axes.get_title() for axes in curves.events_against_trucks(one).axes] == ["greedy"]
     assert curves.events_against_payouts(one).axes[0].get_title() == "paper, 0 trucks"
-
-
-@given(
-    st.dictionaries(
-        st.tuples(st.sampled_from(["greedy", "paper", "value", "own:Rule:a=1"]), st.integers(0, 4)),
-        st.tuples(st.sampled_from([0.8, 0.9, 0.95]), st.integers(0, 5000)),
-        min_size=1,
-    ),
-    st.sampled_from([0.85, 0.9, 0.99]),
-    st.integers(0, 100),
-)
-def test_the_cheapest_mix_is_that_of_brute_force(grid, target, hourly):
-    variants = [(*key, *value) for key, value in grid.items()]
-    costs = [trucks * 14 * hourly + paid / 2 for _, trucks, got, paid in variants if got >= target]
-    one, question = made_up(*variants), Question(target=target, truck_hour_cost=hourly)
-    assert [mix.total.mean for mix in cheapest.mixes(one, question)[:1]] == sorted(costs)[:1]
-    assert cheapest.answer(one, question).startswith("Nothing") == (not costs)
-
-
-def test_trucks_that_a_pricer_never_uses_are_free():
-    one = made_up(("greedy", 1, 0.9, 0), ("mpc:alpha=1", 4, 0.9, 1000))
-    found = cheapest.mixes(one, Question(target=0.9, truck_hour_cost=40))
-    assert [mix.total.mean for mix in found] == [500, 560]
 
 
 def test_a_cell_cannot_break_a_markdown_table():
@@ -228,13 +160,3 @@ def test_evaluate_reports_on_every_policy_given(tmp_path):
 def test_an_evaluation_never_replaces_a_sweep(folder):
     with pytest.raises(InputError, match="holds a sweep"):
         evaluate("none", "tiny", episodes=1).save(folder)
-
-
-@pytest.mark.parametrize(("both_ways", "warned"), [(0, True), (1, False)])
-def test_the_answer_warns_while_the_days_drift(tmp_path, both_ways, warned):
-    """With rides one way only, a station's 100 bikes last for about three days."""
-    city = make_city(line(0, 1), 400, 100, [[0, 0.02], [0.02 * both_ways, 0]])
-    config = {"city": city, "policy": "none", "trucks": 0, "days": 4, "seeds": 3}
-    (situation,) = situations(run_sweep(config, tmp_path, jobs=1))
-    answer = cheapest.answer(situation, Question(target=0.1, truck_hour_cost=1))
-    assert ("still drift" in answer, "Warning" in answer) == (warned, warned)

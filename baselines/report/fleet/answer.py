@@ -106,10 +106,10 @@ class Answer:
             return f"The typical offer is not known, as {cause}. {spread}"
         low, median, high = (self.money(price, ",.2f") for price in offers[1:])
         share = "Under 1%" if offers.share < 0.01 else f"About {offers.share:.0%}"
+        middle = "" if low == high else f", and half are from {low} to {high}"
         return (
             f"{share} of riders are offered money to dock at a nearby station instead. "
-            f"The typical offer is {median}, and half are from {low} to {high}. "
-            f"Only those who accept are paid. {spread}"
+            f"The typical offer is {median}{middle}. Only those who accept are paid. {spread}"
         )
 
     def without_offers(self) -> str:
@@ -152,7 +152,7 @@ def answer(
     unpaid = [mix for mix in mixes if not mix.pays]
     # Riders who are offered nothing make no choice that the cost of a detour could change.
     again = rerun(chosen.variant, situation, others, play, progress) if chosen.pays else Rerun()
-    reluctant = again.reluctant and cheapest.priced(again.reluctant, situation, question)
+    reluctant = cheapest.priced(again.reluctant, situation, question) if again.reluctant else None
     return Answer(
         situation=replace(situation, chosen=chosen.variant),
         question=question,

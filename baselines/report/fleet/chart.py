@@ -13,6 +13,7 @@ from bikeshare_env.baselines.report.fleet.cheapest import Mix
 from bikeshare_env.baselines.report.fleet.question import MEASURES, SERVICE, Target
 from bikeshare_env.wording import count
 
+_BARS: dict[str, Any] = {"elinewidth": 0.8, "alpha": 0.4}
 _MARK: dict[str, Any] = {"ls": "", "color": "#111", "zorder": 4}
 
 
@@ -44,12 +45,12 @@ def _curves(axes: Axes, answer: Answer, metric: str) -> None:
         fleets[mix.variant.trucks_used][mix.variant.family].append(mix)
     colours = colours_for(map(str, sorted(fleets)))
     for trucks, families in sorted(fleets.items()):
-        colour = colours[str(trucks)]
+        colour: Any = colours[str(trucks)]
         label = count(trucks, "truck")
         for curve in families.values():
             across = [mix.levels[metric].margin or 0 for mix in curve]
             up = [mix.total.margin or 0 for mix in curve]
-            axes.errorbar(*_place(curve, metric), up, across, "none", colour, 0.8, alpha=0.4)
+            axes.errorbar(*_place(curve, metric), up, across, "none", ecolor=colour, **_BARS)
             axes.plot(*_place(curve, metric), "o-", color=colour, lw=1, label=label)
             unpaid = [mix for mix in curve if not mix.pays]
             axes.plot(*_place(unpaid, metric), "o", color=colour, mfc="white")

@@ -108,8 +108,7 @@ def _played(
         advance(1)
         # Only the very policy and world that were swept may speak for the mix.
         if not np.allclose([totals[n] for n in _CHECKED], [first[n] for n in _CHECKED], 1e-6):
-            changed = "played again it differs from its stored episode, so the policy has changed"
-            return Rerun(None, reluctant, f"{changed} or does not repeat under a seed")
+            return Rerun(None, reluctant, "the policy no longer repeats its stored episode")
         harder = scenario.replace(**{DETOUR_COST: RELUCTANCE * scenario.max_cost_per_km})
         rows = []
         for seed in seeds:

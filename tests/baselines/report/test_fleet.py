@@ -63,7 +63,7 @@ def answered(table, folder, target=0, play=None):
 def folder(tmp_path_factory):
     """Only offers with 1 truck can meet a target above that of doing nothing."""
     folder = tmp_path_factory.mktemp("sweep")
-    names = np.array([NAME, "@home", *TINY.names[2:]])
+    names = np.array([f"{NAME} {number}" for number in range(TINY.stations)])
     config = {
         "city": dataclasses.replace(TINY, names=names),
         "seeds": 2,
@@ -171,7 +171,7 @@ def test_the_page_is_about_the_chosen_mix(folder, paying, reluctant, tmp_path):
 
     with (tmp_path / "report-stations.csv").open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
-    assert {row["name"] for row in rows} == {f"'{NAME}", "'@home", *TINY.names[2:]}
+    assert {row["name"] for row in rows} == {f"'{NAME} {n}" for n in range(TINY.stations)}
     for name in ("customers", "empty_events", "full_events"):
         daily = sum(float(row[f"{name}_a_day"]) for row in rows)
         assert daily == pytest.approx(paying[name].mean() / 2)
@@ -188,7 +188,7 @@ def test_reluctant_riders_are_those_of_an_evaluation(folder, paying, reluctant):
 @pytest.mark.parametrize(
     ("change", "play", "cause"),
     [
-        ({"empty_events": pl.col("empty_events") + 1}, None, "differs from its stored episode"),
+        ({"empty_events": pl.col("empty_events") + 1}, None, "no longer repeats"),
         ({"policy": pl.lit("threshold:gone=1")}, None, "playing it again failed"),
         ({"city_fingerprint": pl.lit("absent")}, None, "only the sweep's table"),
         ({}, False, "told not to play"),

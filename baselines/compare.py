@@ -120,6 +120,8 @@ class Evaluation:
         city = self.scenario.city
         rows = []
         store.save_city(city)
+        if (minutes := self.scenario.truck_minutes) is not None:
+            store.save_roads(self.scenario.to_dict()["truck_minutes"], minutes)
         seen: Counter[str] = Counter()
         unique = uuid.uuid4().hex  # The files of an earlier evaluation keep their own keys.
         for result in self.results:

@@ -32,4 +32,5 @@ def made_up(*variants, city=None):
         return pl.DataFrame({"seed": [0, 1], "empty_events": 5, "full_events": 1, **values})
 
     settings = {"days": 2, "burn_in": 7, "shift_start": 8, "shift_end": 22, "max_cost_per_km": 20}
+    settings["truck_minutes"] = None
     return Situation("", settings, [Variant(v[0], v[1], rows(*v[1:])) for v in variants], city)

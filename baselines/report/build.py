@@ -71,10 +71,7 @@ def write_report(
     rest = table.filter(table["status"] != "done")
     if done.is_empty():
         raise InputError(f"none of the {len(table)} episodes in {results} has a result")
-    found = [
-        replace(one, city=store.city(one.settings["city_fingerprint"]), currency=currency)
-        for one in situations(done)
-    ]
+    found = [replace(one.with_files(store), currency=currency) for one in situations(done)]
     answers: list[Answer] = []
     if question:
         for situation in found:

@@ -1,13 +1,15 @@
 """A table of episodes, sorted into the things that can be compared."""
 
 from collections import Counter
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import polars as pl
 
+from bikeshare_env.arrays import Floats
 from bikeshare_env.baselines.evaluation.statistics import Estimate, estimate
 from bikeshare_env.baselines.sweep.episodes_csv import WORLD_COLUMNS, with_later_settings
+from bikeshare_env.baselines.sweep.store import Store
 from bikeshare_env.built_in import BUILT_IN
 from bikeshare_env.city import City
 from bikeshare_env.sim.settings import SETTINGS, preset
@@ -71,6 +73,7 @@ class Situation:
 
     Attributes:
         city: None if the table came without its folder.
+        roads: (S, S) its `truck_minutes`, if it has any and the folder holds them.
         currency: what the results' money is called.
         chosen: the answer to a target, which tables and figures then lead with.
     """
@@ -79,8 +82,14 @@ class Situation:
     settings: dict[str, Any]
     variants: list[Variant]
     city: City | None = None
+    roads: Floats | None = None
     currency: str = "£"
     chosen: Variant | None = None
+
+    def with_files(self, store: Store) -> Self:
+        """With the city and roads that a sweep's folder holds."""
+        city = store.city(self.settings["city_fingerprint"])
+        return replace(self, city=city, roads=store.roads(self.settings["truck_minutes"]))
 
     def money(self, amount: float | Estimate, spec: str = ",.0f") -> str:
         """As in "£1,200" and "NOK 1,200"."""

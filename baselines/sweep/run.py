@@ -68,6 +68,8 @@ def run_sweep(
             store = Store(folder)
             for city in cities:
                 store.save_city(city)
+            for fingerprint, minutes in inputs.roads.items():
+                store.save_roads(fingerprint, minutes)
             reuse = Reuse(store)
             reused, replays = reuse.known_outcomes(cells, play, runner.close, progress)
             if progress and reused:

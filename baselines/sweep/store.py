@@ -1,7 +1,8 @@
-"""A sweep's folder: a file for each finished episode, and a copy of each city."""
+"""A sweep's folder: a file for each finished episode, and a copy of each city and its roads."""
 
 from pathlib import Path
 
+from bikeshare_env.arrays import Floats
 from bikeshare_env.baselines.evaluation.episode import Episode
 from bikeshare_env.city import City, load_city, save_city
 from bikeshare_env.errors import InputError
@@ -46,4 +47,16 @@ class Store:
         try:
             return load_city(self._cities / f"{fingerprint}.npz")
         except InputError:
+            return None
+
+    def save_roads(self, fingerprint: str, minutes: Floats) -> None:
+        path = self._cities / f"roads-{fingerprint}.npz"
+        write_arrays(path, "roads", FORMAT_VERSION, {}, {"minutes": minutes})
+
+    def roads(self, fingerprint: str | None) -> Floats | None:
+        """(S, S) the `truck_minutes` of this fingerprint. None if they are missing or damaged."""
+        path = self._cities / f"roads-{fingerprint}.npz"
+        try:
+            return read_arrays(path, "roads", FORMAT_VERSION)[1].get("minutes")
+        except (FileNotFoundError, InputError):
             return None

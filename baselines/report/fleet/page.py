@@ -132,7 +132,8 @@ def _assumptions(answer: Answer) -> Iterator[str]:
     measures = "Service is the share of customers who find both a bike and a dock."
     if mix.levels.keys() != {SERVICE}:
         measures += (
-            " Minutes empty and full are those of the average station in a day's service hours."
+            " Minutes empty and full are those of the average station in a day, from "
+            f"{settings['service_hours'].replace('-', ' to ')}."
         )
     yield (
         f"These are simulated results. {measures} The mix is the policy {mix.variant.policy}, "

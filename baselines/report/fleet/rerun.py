@@ -90,6 +90,8 @@ def _obstacle(variant: Variant, situation: Situation, play: bool | None) -> str:
         return "the report was told not to play episodes"
     if situation.city is None:
         return "the report has only the sweep's table, and not its whole folder"
+    if situation.settings["truck_minutes"] and situation.roads is None:
+        return "the folder has no copy of its truck_minutes"
     # A table may come from anyone, so no code that it names is run unasked.
     if not play and parse_policy(variant.policy)[0] not in BUILT_IN:
         return "the report runs a policy of your own only if you add --play"
@@ -123,6 +125,7 @@ def _scenario(variant: Variant, situation: Situation) -> Scenario:
     settings = {name: value for name, value in stored.items() if name in SETTINGS}
     settings |= {
         "city": situation.city,
+        "truck_minutes": situation.roads,
         "trucks": variant.trucks,
         "days": stored["burn_in"] + stored["days"],
     }

@@ -2,6 +2,7 @@
 
 import csv
 import dataclasses
+import re
 import sys
 
 import numpy as np
@@ -31,7 +32,8 @@ from bikeshare_env.sim import Scenario
 
 TINY = load_city("tiny")
 PAYING = "threshold:price=2"
-LENGTH = {"burn_in": 1, "days": 2}
+ROADS = np.triu(np.full((TINY.stations, TINY.stations), 9.0)) + 2
+WORLD = {"burn_in": 1, "days": 2, "demand_scale": 2, "truck_minutes": ROADS}
 OWN_POLICY = """
 import numpy as np
 
@@ -51,11 +53,7 @@ class Steps:
 
 def answered(table, folder, target=0, play=None):
     """The first situation's answer."""
-    store = Store(folder)
-    found = [
-        dataclasses.replace(one, city=store.city(one.settings["city_fingerprint"]))
-        for one in situations(table)
-    ]
+    found = [one.with_files(Store(folder)) for one in situations(table)]
     return answer(found[0], ask(target, 40), found, play)
 
 
@@ -67,8 +65,7 @@ def folder(tmp_path_factory):
     config = {
         "city": dataclasses.replace(TINY, names=names),
         "seeds": 2,
-        "demand_scale": 2,
-        **LENGTH,
+        **WORLD,
         "block": [{"trucks": 1, "policy": PAYING}, {"trucks": 3, "policy": "none"}],
     }
     run_sweep(config, folder, jobs=1, progress=False)
@@ -82,7 +79,7 @@ def paying(folder):
 
 @pytest.fixture(scope="module")
 def reluctant():
-    settings = {"trucks": 1, "demand_scale": 2, "max_cost_per_km": 60, **LENGTH}
+    settings = {"trucks": 1, "max_cost_per_km": 60, **WORLD}
     (result,) = evaluate(PAYING, "tiny", episodes=2, jobs=1, **settings).results
     return result
 
@@ -156,14 +153,18 @@ def test_a_near_miss_does_not_read_as_the_target():
 def test_the_page_is_about_the_chosen_mix(folder, paying, reluctant, tmp_path):
     level = paying["service_level"].mean()
     flags = ["--target", f"{100 * level - 0.1:.2f}%", "--truck-hour-cost=40", "--currency=<b>$"]
+    minutes = paying["empty_minutes"].mean() / (2 * TINY.stations)
+    flags += ["--target", f"empty_minutes={minutes + 1}"]
     result = CliRunner().invoke(app, ["report", str(folder), "-o", str(tmp_path), *flags])
     assert f"is {PAYING} with 1 truck" in result.stdout, result.output
     page = Page(tmp_path / "report.html")
     opening, details = page.text.split("For the analyst")
     total = 14 * 40 + paying["payouts"].mean() / 2
     assert f"1 truck and offers to riders. It costs <b>${total:,.0f} a day" in opening
-    assert f"gives {level:.1%} service" in opening and "typical offer is <b>$2.00" in opening
-    assert f"the same mix gives {reluctant.estimate('service_level').mean:.1%} service" in opening
+    assert f"gives {level:.1%} service and {minutes:.1f} minutes empty a station a day" in opening
+    assert "typical offer is <b>$2.00." in opening
+    harder = float(re.findall(r"the same mix gives ([\d.]+)% service", opening)[0])
+    assert harder == pytest.approx(100 * reluctant.estimate("service_level").mean, abs=0.05)
     assert details.index("With 1 truck") < details.index("With 3 trucks")
     assert NAME in opening and not page.tags & {"script", "b"}
     drawn = "".join(path.read_text("utf-8") for path in (tmp_path / "figures").glob("*.svg"))
@@ -191,6 +192,7 @@ def test_reluctant_riders_are_those_of_an_evaluation(folder, paying, reluctant):
         ({"empty_events": pl.col("empty_events") + 1}, None, "no longer repeats"),
         ({"policy": pl.lit("threshold:gone=1")}, None, "playing it again failed"),
         ({"city_fingerprint": pl.lit("absent")}, None, "only the sweep's table"),
+        ({"truck_minutes": pl.lit("absent")}, None, "no copy of its truck_minutes"),
         ({}, False, "told not to play"),
     ],
 )

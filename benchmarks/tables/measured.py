@@ -22,6 +22,12 @@ def by(label: str, otherwise: str | None = None, **templates: str) -> Cell:
     return lambda row: templates.get(row[label], otherwise)
 
 
+def learner(figure: str) -> dict[str, Cell]:
+    """The layout for an example's training seeds, given how its figure is written."""
+    agents = {name.title(): f"{{{name}:{figure}}}" for name in ("trained", "untrained", "random")}
+    return {"Training seed": "{seed:d}", "CPU minutes": "{cpu_minutes:.1f}", **agents}
+
+
 SPEED = {
     "speed-one": {
         "What": by(
@@ -166,6 +172,16 @@ POLICIES = {
         "CPU minutes": "{cpu_minutes:.0f}",
         "In validation": "{validation_ratio:.3f}",
         "On the suite": "{suite_ratio:.3f}",
+    },
+    "learners-trucks": learner(",.0f"),
+    "trucks-advice": {
+        "Policy": by(
+            "policy",
+            "`{policy}`",
+            advice_value="The advice of V",
+            advice_balance="The advice of `balance`",
+        ),
+        "Cost": "{cost:,.0f}",
     },
     "examples": {
         "Example": "`{example}`",

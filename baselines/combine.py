@@ -1,6 +1,7 @@
 """One policy's trucks with another's offers. See docs/combining.md."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -64,7 +65,7 @@ class Combined:
         if self._pricer is not None:
             if hasattr(self._pricer, "expect_stops"):
                 self._pricer.expect_stops(self._plans)
-            action["prices"] = _part(self._pricer.act(observation), "prices")
+            action["prices"] = _part(_act(self._pricer, observation), "prices")
         return action
 
     def observe(self, reward: float, info: Mapping[str, Any]) -> None:
@@ -87,7 +88,7 @@ class Combined:
     def _drive(self, observation: Observation) -> dict[str, Any]:
         """The router's orders, with no offers. Its plans are noted."""
         scenario, router = self.scenario, self._router
-        action: dict[str, Any] = router.act(observation)
+        action: dict[str, Any] = _act(router, observation)
         if isinstance(router, Controller):  # Ours need no check, and have skipped their prices.
             self._plans = router.planned_stops()
             return action
@@ -101,6 +102,13 @@ class Combined:
         else:
             self._plans = read_plans(plans, scenario)
         return idle_action(scenario) | orders
+
+
+def _act(side: Any, observation: Observation) -> Any:
+    """A user's policy may work in place on its observation, so it gets a copy of its own."""
+    if isinstance(side, Controller):
+        return side.act(observation)
+    return side.act({key: copy(part) for key, part in observation.items()})
 
 
 def _part(action: Any, key: str) -> Any:

@@ -10,10 +10,15 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from bikeshare_env.arrays import Bools, Floats, Records
-from bikeshare_env.envs import BikeShareVectorEnv
+from bikeshare_env.envs import BikeShareVectorEnv, Snapshot
 from bikeshare_env.envs.blueprint import Blueprint
 from bikeshare_env.envs.encodings.hooks import Hook
-from bikeshare_env.envs.encodings.shares import adding_up_to, shaped_shares, station_counts
+from bikeshare_env.envs.encodings.shares import (
+    adding_up_to,
+    shaped_shares,
+    station_counts,
+    station_info,
+)
 from bikeshare_env.envs.spaces import Action, Observation, read_array
 from bikeshare_env.envs.succession import Scenarios
 from bikeshare_env.envs.vector import as_final, read_mode
@@ -90,9 +95,20 @@ class LeverVectorEnv(Shell, VectorEnv[Any, Any, Any]):
         self._steps, self._ended = 0, False
         observations = self._shown(self._begin(_by_world(seen)))
         dtypes = self.worlds.simulator.counts.dtype
-        names = COUNTS if self.by_station else self.worlds.counts
-        zeros = {name: np.zeros(self.num_envs, dtypes[name]) for name in names}
+        zeros = {name: np.zeros(self.num_envs, dtypes[name]) for name in self.worlds.counts}
+        if self.by_station:
+            zeros |= {name: np.zeros(self.num_envs) for name in zeros if name not in COUNTS}
         return observations, self._info(zeros, minutes=0)
+
+    def restore(self, snapshot: Snapshot, *, future: int | None = None) -> Floats:
+        """As `BikeShareVectorEnv.restore`. The policies within start afresh, as after a reset."""
+        if isinstance(snapshot, Snapshot) and np.ptp(snapshot.state.world["minute"]):
+            raise InputError(
+                "these worlds share a clock, but the snapshot's are at different times"
+            )
+        seen = self.worlds.restore(snapshot, future=future)
+        self._steps, self._ended = 0, False
+        return self._shown(self._begin(_by_world(seen)))
 
     def step(self, actions: Any) -> tuple[Floats, Floats, Bools, Bools, Info]:
         shape: Any = self.action_space.shape
@@ -153,7 +169,7 @@ class LeverVectorEnv(Shell, VectorEnv[Any, Any, Any]):
         shares = adding_up_to(-self.scenario.cost(totals), self._lever.shares(counts))
         if hook := self._hooks.reward:
             shares = shaped_shares(hook, before, totals | {"shares": shares}, self.seen())
-        return shares.ravel(), {name: counts[name].ravel() for name in COUNTS}
+        return shares.ravel(), station_info(counts, totals, self.worlds.counts)
 
     def _info(self, counts: Info, minutes: int) -> Info:
         info = counts | {"minutes": np.full(self.num_envs, minutes)}

@@ -10,6 +10,7 @@ from bikeshare_env.arrays import Floats
 from bikeshare_env.envs.spaces import Action, Observation
 from bikeshare_env.envs.worlds import Worlds
 from bikeshare_env.policies.plans import Plans
+from bikeshare_env.sim import Scenario
 
 Info = dict[str, Any]
 
@@ -27,6 +28,8 @@ class Lever(ABC):
 
     # Its environment's keywords, with their defaults. `__init__` takes each.
     KEYWORDS: ClassVar[dict[str, Any]]
+    # Those that `as_policy` and `from_loop` set, so that it takes any scenario.
+    SCORED: ClassVar[dict[str, Any]] = {}
     # The attributes of a scenario that shape a world's spaces.
     SIZES: ClassVar[tuple[str, ...]]
 
@@ -66,6 +69,9 @@ class Lever(ABC):
     @abstractmethod
     def shares(self, counts: Mapping[str, Floats]) -> Floats:
         """(N, S) each station's own part of a reward, given its counts since the last action."""
+
+    def check(self, scenario: Scenario) -> None:  # noqa: B027
+        """Refuse a scenario in which the agent would have nothing to do."""
 
     def tell(self, infos: Sequence[Info], seen: Sequence[Observation]) -> None:  # noqa: B027
         """Take each world's counts of a step, with the observation after it."""

@@ -22,6 +22,7 @@ from bikeshare_env.levers.lever import Info, Lever
 from bikeshare_env.levers.partner import Partner
 from bikeshare_env.levers.single import LeverEnv
 from bikeshare_env.policies.plans import Plans
+from bikeshare_env.sim import Scenario
 
 PLANS = ("unload_now", "unload_later", "next_call")
 _NOW, _LATER, _CALL = range(len(PLANS))
@@ -30,14 +31,21 @@ _BIKES, _MINUTES = 4, 20
 
 
 class PricesLever(Lever):
-    KEYWORDS: ClassVar[dict[str, Any]] = {"router": "value", "observation": "features"}
+    KEYWORDS: ClassVar[dict[str, Any]] = {
+        "router": "value",
+        "observation": "features",
+        "needs_offers": True,
+    }
+    SCORED: ClassVar[dict[str, Any]] = {"needs_offers": False}
     SIZES = ("stations", "trucks")
 
-    def __init__(self, worlds: Worlds, router: PolicySpec | None, observation: Hook) -> None:
+    def __init__(
+        self, worlds: Worlds, router: PolicySpec | None, observation: Hook, needs_offers: bool
+    ) -> None:
         super().__init__(worlds)
         scenario = self.scenario
-        if not scenario.neighbour_stations.size:
-            raise InputError("this scenario has no offers to set: give it neighbours above 0")
+        self._needs_offers = needs_offers
+        self.check(scenario)
         self._features = build_hook("observation", observation, scenario)
         if not isinstance(self._features, Features):
             raise InputError("the prices id observes Features, or a subclass such as ValueFeatures")
@@ -48,6 +56,10 @@ class PricesLever(Lever):
         self.observation_space = Box(-1, 1, (self._own + len(PLANS) * scenario.stations,))
         self.action_space = Box(-1, 1, (scenario.stations,))
         self.row_space = Box(-1, 1, (self._rows.observation_space.shape[0] + 2 * len(PLANS),))
+
+    def check(self, scenario: Scenario) -> None:
+        if self._needs_offers and not scenario.neighbour_stations.size:
+            raise InputError("this scenario has no offers to set: give it neighbours above 0")
 
     def begin(self) -> None:
         for partner in self._partners:

@@ -54,7 +54,7 @@ class Front(Rebuildable):
 
     def change_settings(self, **settings: Any) -> None:
         """As `BikeShareEnv.change_settings`."""
-        self.worlds.change_settings(**settings)
+        self.worlds._change(settings, lambda scenario, _: self._fits(scenario))
 
     def seen(self) -> Observation:
         """`BikeShare-v0`'s observation of every world."""
@@ -63,6 +63,11 @@ class Front(Rebuildable):
 
     def render(self) -> Any:
         return self.worlds.render()
+
+    def _fits(self, scenario: Scenario) -> bool:
+        """Whether the spaces would stay as they are. It may refuse a scenario for another cause."""
+        space = self._hooks.reward_space
+        return not space or Hooks(scenario, *self._hooks.given).reward_space == space
 
     def _show_reward_space(self) -> None:
         if self._hooks.reward_space:  # MO-Gymnasium's wrappers look for these two.
@@ -98,17 +103,22 @@ class Shell(Front):
         self.worlds = make_worlds(**keywords)
         self.worlds.check_drawn = partial(_check_sizes, sizes, self.worlds.scenario)
         self.render_mode = self.worlds.render_mode
-        self._reward = reward
+        self._reward, self._sizes = reward, sizes
         self._seen: Sequence[Observation] = ()  # Empty unless an episode is running.
         self._build()
         self._show_reward_space()
 
     def blueprint(self) -> Blueprint:
-        return Blueprint(self._keywords | {"reward": self._reward}, self.worlds)
+        return Blueprint(self._keywords | self._kind.SCORED | {"reward": self._reward}, self.worlds)
 
     def planned_stops(self) -> Plans:
         """The latest plans of the first world's trucks."""
         return self._lever.planned_stops()
+
+    def _fits(self, scenario: Scenario) -> bool:
+        self._lever.check(scenario)
+        same = (getattr(scenario, name) == getattr(self.scenario, name) for name in self._sizes)
+        return all(same) and super()._fits(scenario)
 
     def _build(self) -> None:
         self._lever = self._kind(self.worlds, **self._keywords)

@@ -7,7 +7,7 @@ import gymnasium
 import numpy as np
 
 from bikeshare_env.arrays import Floats
-from bikeshare_env.envs import BikeShareEnv
+from bikeshare_env.envs import BikeShareEnv, Snapshot
 from bikeshare_env.envs.encodings.hooks import Hook
 from bikeshare_env.envs.spaces import Action, Observation, as_batch, read_array
 from bikeshare_env.envs.succession import Scenarios
@@ -38,6 +38,11 @@ class LeverEnv(Shell, gymnasium.Env[Any, Any]):
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Floats, Info]:
         seen, info = self.worlds.reset(seed=seed, options=options)
         return self._begin([seen])[0], info | {"minutes": 0}
+
+    def restore(self, snapshot: Snapshot, *, future: int | None = None) -> Floats:
+        """As `BikeShareEnv.restore`. The policy within starts afresh, as after a reset."""
+        observation: Floats = self._begin([self.worlds.restore(snapshot, future=future)])[0]
+        return observation
 
     def step(self, action: Any) -> tuple[Floats, Any, bool, bool, Info]:
         action = read_array(action, "the action", self._lever.action_space.shape, np.float32)

@@ -12,7 +12,12 @@ from bikeshare_env.arrays import Bools, Floats
 from bikeshare_env.envs.blueprint import Blueprint, Rebuildable
 from bikeshare_env.envs.encodings.by_station import StationRows
 from bikeshare_env.envs.encodings.hooks import Hook, build_hook
-from bikeshare_env.envs.encodings.shares import shaped_shares, share_reward, station_counts
+from bikeshare_env.envs.encodings.shares import (
+    shaped_shares,
+    share_reward,
+    station_counts,
+    station_info,
+)
 from bikeshare_env.envs.spaces import read_array
 from bikeshare_env.envs.succession import Scenarios
 from bikeshare_env.envs.vector import BikeShareVectorEnv, Info, as_final, read_mode
@@ -131,7 +136,7 @@ class StationVectorEnv(Rebuildable, VectorEnv[Any, Any, Any]):
             rewards = shaped_shares(self._reward, before, city_info | {"shares": rewards}, after)
             rewards[restarting] = 0
         info = self._no_counts(np.ones(self.num_envs, bool))
-        info |= {name: counts[name].ravel() for name in COUNTS}
+        info |= station_info(counts, city_info, self.batch.counts)
         truncated = self._to_stations(ended)
         if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
             info = as_final(observations, info, truncated)
@@ -167,7 +172,8 @@ class StationVectorEnv(Rebuildable, VectorEnv[Any, Any, Any]):
     def _no_counts(self, chosen: Bools) -> Info:
         dtypes = self.batch.simulator.counts.dtype
         zeros = {name: np.zeros(self.num_envs, dtypes[name]) for name in COUNTS}
-        return zeros | {"_" + name: chosen.copy() for name in COUNTS}
+        zeros |= {name: np.zeros(self.num_envs) for name in self.batch.counts if name not in COUNTS}
+        return zeros | {"_" + name: chosen.copy() for name in zeros}
 
     def _to_stations(self, by_city: Bools) -> Bools:
         return by_city.repeat(self.scenario.stations)

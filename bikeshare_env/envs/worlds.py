@@ -127,9 +127,13 @@ class Worlds(Rebuildable):
 
         Setting an attribute of the same name, such as `env.demand_scale = 2`, does the same.
         """
+        self._change(settings, lambda _, hooks: hooks.all_spaces == self.hooks.all_spaces)
+
+    def _change(self, settings: dict[str, Any], fits: Callable[[Scenario, Hooks], bool]) -> None:
+        """`fits` says whether the spaces would stay. A view with its own spaces has its own."""
         scenario = self.next_scenario.replace(**settings)
         hooks = Hooks(scenario, *self.hooks.given)
-        if hooks.all_spaces != self.hooks.all_spaces:
+        if not fits(scenario, hooks):
             raise InputError(
                 f"changing {', '.join(settings)} would change the spaces: make a new environment"
             )

@@ -31,6 +31,8 @@ class TrucksAECEnv(Rebuildable, AECEnv):  # type: ignore[misc]
         self, scenario: Scenarios = None, render_mode: str | None = None, **keywords: Any
     ) -> None:
         self.env = TrucksEnv(scenario, render_mode, **keywords)
+        if hasattr(self.env, "reward_space"):
+            raise InputError("PettingZoo's rewards are numbers: for a vector, use the trucks id")
         self.render_mode = render_mode
         self.metadata = METADATA | {"name": "bikeshare_trucks_v0", "is_parallelizable": False}
         self.possible_agents = [f"truck_{number}" for number in range(self.scenario.trucks)]

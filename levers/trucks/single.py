@@ -8,7 +8,7 @@ import numpy as np
 
 from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.baselines.registry import PolicySpec
-from bikeshare_env.envs import BikeShareEnv
+from bikeshare_env.envs import BikeShareEnv, Snapshot
 from bikeshare_env.envs.blueprint import Blueprint
 from bikeshare_env.envs.encodings.hooks import Hook
 from bikeshare_env.envs.succession import Scenarios
@@ -75,6 +75,11 @@ class TrucksEnv(Turns, gymnasium.Env[Floats, Any]):
         warn_of_options(options)
         self._restart(np.ones(1, bool), seed)
         return self._observe()[0], self._info(np.zeros_like(self._totals))
+
+    def restore(self, snapshot: Snapshot, *, future: int | None = None) -> Floats:
+        """As `BikeShareEnv.restore`, and run on to the first decision. The pricer starts afresh."""
+        observation: Floats = super().restore(snapshot, future=future)[0]
+        return observation
 
     def step(self, action: Any) -> tuple[Floats, Any, bool, bool, dict[str, Any]]:
         self._require_episode()

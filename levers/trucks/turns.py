@@ -10,6 +10,7 @@ from gymnasium.error import ResetNeeded
 from bikeshare_env.arrays import Bools, Floats
 from bikeshare_env.envs.blueprint import Blueprint
 from bikeshare_env.envs.encodings.hooks import Hook, Hooks
+from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.spaces import Observation, read_array
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.jit import bind
@@ -70,10 +71,16 @@ class Turns(Front):
         keywords = {"guide": self._guide, "reward": self._reward, "needs_trucks": False}
         return Blueprint(keywords | dict(self._menu), self.worlds)
 
-    def change_settings(self, **settings: Any) -> None:
-        """As `BikeShareEnv.change_settings`."""
-        self._check(self.next_scenario.replace(**settings))
-        self.worlds.change_settings(**settings)
+    def restore(self, snapshot: Snapshot, *, future: int | None = None) -> Floats:
+        """As `BikeShareEnv.restore`, and run on to the first decision. A pricer starts afresh."""
+        self.worlds.restore(snapshot, future=future)
+        self._open_episodes(np.ones(self._count, bool))
+        self._drive()
+        return self._observe()
+
+    def _fits(self, scenario: Scenario) -> bool:
+        self._check(scenario)
+        return super()._fits(scenario)
 
     def _makes_offers(self) -> bool:
         return False
@@ -127,6 +134,12 @@ class Turns(Front):
         self.worlds.reset(seed=seed, options=options)
         if self.worlds.scenario is not self.scenario:
             self._adopt()
+        self._open_episodes(chosen)
+        if not (stand_in and stand_in.ended):  # Let a loop that resets at the end see that end.
+            self._drive()
+
+    def _open_episodes(self, chosen: Bools) -> None:
+        """Forget what went before in the (N,) chosen worlds."""
         self._np_random = self.worlds.np_random  # Where Gymnasium's checker looks.
         self._begin_episodes()
         self._totals[chosen] = 0
@@ -139,8 +152,6 @@ class Turns(Front):
             self._before = seen
         for n in np.flatnonzero(chosen).tolist():
             self._open_step(n)
-        if not (stand_in and stand_in.ended):  # Let a loop that resets at the end see that end.
-            self._drive()
 
     def _decide(self, actions: Any, shape: tuple[int, ...]) -> None:
         """Give the orders, and run each world to its next decision or its end."""

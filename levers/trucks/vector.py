@@ -10,7 +10,7 @@ from gymnasium.vector.utils import batch_space
 from gymnasium.wrappers import TimeLimit
 
 from bikeshare_env.arrays import Bools, Floats
-from bikeshare_env.envs import BikeShareVectorEnv
+from bikeshare_env.envs import BikeShareVectorEnv, Snapshot
 from bikeshare_env.envs.blueprint import Blueprint
 from bikeshare_env.envs.encodings.hooks import Hook
 from bikeshare_env.envs.vector import Info, as_final, read_mode
@@ -62,6 +62,15 @@ class _OneByOne(SyncVectorEnv):
 
     def change_settings(self, **settings: Any) -> None:
         self.call("change_settings", **settings)
+
+    def restore(self, snapshot: Snapshot, *, future: int | None = None) -> Floats:
+        """Put a snapshot of one world in every place, as `TrucksEnv.restore` does."""
+        observations = [
+            env.get_wrapper_attr("restore")(snapshot, future=None if future is None else future + n)
+            for n, env in enumerate(self.envs)
+        ]
+        self._autoreset_envs[:] = False
+        return np.array(observations)
 
     def action_masks(self) -> Bools:
         return np.array(self.call("action_masks"))

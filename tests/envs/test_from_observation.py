@@ -200,6 +200,8 @@ def test_an_impossible_state_is_refused(changes, message):
 
 
 def test_other_mistakes_are_named():
+    with pytest.raises(InputError, match="past the episode's end"):
+        make_observation(TINY, day=1)
     with pytest.raises(InputError, match=r"lacks day, .* make_observation"):
         Snapshot.from_observation(TINY, {"fill": TINY.city.fill})
     with pytest.raises(InputError, match="not ndarray"):

@@ -92,6 +92,15 @@ def test_the_side_that_is_not_used_is_not_computed(monkeypatch):
     assert km > 0 == payouts
 
 
+def test_a_router_that_edits_its_observation_does_not_mislead_the_pricer():
+    class Scribbler(Shuttle):
+        def act(self, observation):
+            observation["fill"][:] = 0
+            return super().act(observation)
+
+    assert outcome(combine(Scribbler, "value")) == outcome(combine(Shuttle, "value"))
+
+
 def test_planned_stops_are_where_and_when_trucks_unload():
     env, policy = BikeShareEnv(SMALL), make_policy("greedy", SMALL)
     seen, _ = env.reset(seed=0)

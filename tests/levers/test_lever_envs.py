@@ -12,6 +12,7 @@ from gymnasium.utils.env_checker import check_env
 
 from bikeshare_env import InputError
 from bikeshare_env.baselines import combine, make_policy, run_episode
+from bikeshare_env.envs import StationVectorEnv
 from bikeshare_env.policies import as_policy, from_loop
 from bikeshare_env.policies.value import ValueShaping
 from bikeshare_env.sim import Scenario, sample_scenario
@@ -166,6 +167,27 @@ def test_stable_baselines3_trains_on_the_station_view(id):
     stations = gym.make_vec(id, scenario=SMALL, by_station=True)
     returned = play(stations, lambda rows: model.predict(rows, deterministic=True)[0], 5).sum()
     assert cost(as_policy(model), SMALL) == pytest.approx(-returned)
+
+
+def test_a_prices_agent_leaves_a_city_with_no_offers_to_its_router():
+    env = gym.make(PRICES, scenario=SMALL, router="greedy")
+    unpaid = SMALL.replace(neighbours=0)
+    assert cost(as_policy(agent_for(env), env), unpaid) == cost("greedy", unpaid)
+
+
+@pytest.mark.parametrize("id", [PRICES, PLANNER, None])
+def test_the_stations_counts_add_up_to_the_whole_cost(id):
+    scenario = REALISTIC.replace(truck_km_cost=0.5, shift_start=0)
+    make = partial(gym.make_vec, id, by_station=True) if id else StationVectorEnv
+    env = make(scenario=scenario)
+    assert not scenario.cost(env.reset(seed=0)[1]).any()
+    env.action_space.seed(0)
+    km = 0
+    for _ in range(6):
+        _, rewards, _, _, info = env.step(env.action_space.sample())
+        assert scenario.cost(info).sum() == pytest.approx(-rewards.sum())
+        km += info["truck_km"].sum()
+    assert km > 0
 
 
 def test_an_agent_in_combine_shares_and_hears_of_plans():

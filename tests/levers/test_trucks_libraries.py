@@ -196,6 +196,8 @@ def test_dqn_trains_without_masks():
 def test_pettingzoos_checkers_pass():
     api_test(TrucksAECEnv(**TINY), num_cycles=100)
     seed_test(partial(TrucksAECEnv, **TINY), num_cycles=100)
+    with pytest.raises(InputError, match="rewards are numbers"):
+        TrucksAECEnv(**TINY, reward="vector")
 
 
 @pytest.mark.parametrize("reward", [None, "local"])

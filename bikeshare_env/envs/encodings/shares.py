@@ -4,7 +4,7 @@ A station bears its own events. It also pays for the bikes that it takes from ot
 for those that it gives, or it would learn to grab. What is then left over is shared evenly.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,17 @@ def station_counts(earlier: Records, later: Records, playing: Bools) -> dict[str
     names = (*COUNTS, "traded", "trade_payouts")
     scale = playing[:, None].astype(np.int64)  # It also widens each count to 64 bits.
     return {name: (later[name] - earlier[name]) * scale for name in names}
+
+
+def station_info(
+    counts: Mapping[str, Floats], totals: Mapping[str, Floats], names: Sequence[str]
+) -> dict[str, Floats]:
+    """(N * S,) each named count. The (N,) `totals` of those that no station keeps are shared."""
+    stations = counts["customers"].shape[1]
+    return {
+        name: counts[name].ravel() if name in COUNTS else (totals[name] / stations).repeat(stations)
+        for name in names
+    }
 
 
 def adding_up_to(totals: Floats, shares: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from bikeshare_env.city.climate import HIGHEST, LOWEST
 from bikeshare_env.city.fleet import resize_fleet
+from bikeshare_env.errors import InputError
 from bikeshare_env.sim.observation import Observation, observed_keys
 from bikeshare_env.sim.observed.checks import checked_observation, checked_values, unseen_bikes
 from bikeshare_env.sim.observed.recent import expected_traffic
@@ -24,6 +25,8 @@ def make_observation(scenario: Scenario, **known: Any) -> Observation:
     """
     known = checked_values(scenario, known)
     day, minute = known.get("day", 0), known.get("minute", 0)
+    if day == scenario.days:
+        raise InputError(f"day {day} is past the episode's end: days count from 0, so raise days")
     rentals, returns = expected_traffic(scenario.forecast(), day, minute).sum(axis=0).round()
     weather = known.get("weather", np.clip(scenario.climate.centre, LOWEST, HIGHEST))
     broken = scenario.initial_broken * ("fill" not in known)

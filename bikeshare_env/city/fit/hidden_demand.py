@@ -7,7 +7,6 @@ come only every few minutes, so the trips since the last one carry each fill for
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 from scipy.sparse import csr_array
 
 from bikeshare_env.arrays import Floats, ratio
@@ -80,6 +79,8 @@ def hidden_trips(stock: Stock, days: Calendar) -> Floats:
 
 def _rates(stock: Stock) -> tuple[Floats, Floats]:
     """(72, S) customers a minute while there are bikes, and (D,) each day's factor on them."""
+    from scipy.ndimage import uniform_filter1d  # Slow to import, and only a status needs it.
+
     trips = stock.stocked_rentals.sum(axis=0)
     levels = np.ones(len(stock.stocked))
     by_station = np.ones(trips.shape[1])

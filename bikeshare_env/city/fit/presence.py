@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.special import xlog1py
 
 from bikeshare_env.arrays import Bools, Floats, Ints, ratio
 from bikeshare_env.city.city import City
@@ -52,10 +51,10 @@ def presence(traffic: Ints, ids: list[str], calendar: Calendar, reports: Reports
         around = slice(max(run.start - _DAYS_AROUND, 0), run.stop + _DAYS_AROUND)
         seen = np.bincount(day_types[around], occasions[around, station], 2)
         within, in_all = (np.bincount(day_types[days], totals[days], 2) for days in (run, around))
-        log_chance = xlog1py(seen, -ratio(within, in_all)).sum()  # That they all miss the run
+        chance = np.prod((1 - ratio(within, in_all)) ** seen)  # That they all miss the run
         # A run in the middle could have begun on any day, which gives chance more tries.
         tries = 1 if run.start == 0 or run.stop == len(traffic) else len(traffic)
-        if shut[run, station].all() or log_chance < np.log(_TOO_UNLIKELY / tries):
+        if shut[run, station].all() or chance < _TOO_UNLIKELY / tries:
             present[run, station] = False
     same = np.unique(ids, return_inverse=True)[1]
     by_id = np.zeros(present.T.shape, bool)

@@ -14,6 +14,7 @@ from bikeshare_env.data.files.words import plain
 
 _EMPTY = frozenset(["", "null", "\\n", "na", "n/a", "#n/a", "nan", "none", "-", "<na>"])
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
+_TIDY = re.compile(r"[0-9A-Za-z][!-~]*(?: [!-~]+)*")
 _PLAIN_NUMBER = re.compile(r"-?\d{1,18}(\.\d*)?")
 _NUMBER = re.compile(r"\d{1,18}(\.\d{0,18}(e[+-]?\d\d?)?|e[+-]\d\d?)?")
 # What keeps a spreadsheet from changing a cell: '007', '007 and ="007".
@@ -34,7 +35,10 @@ def text_of(cell: object) -> str | None:
     """A cell without stray spaces or quotes, or None if it stands for nothing."""
     if cell is None:
         return None
-    text = " ".join(_INVISIBLE.sub("", str(cell)).split())
+    text = str(cell)
+    if _TIDY.fullmatch(text):  # Most are, and need none of the rest.
+        return None if text.casefold() in _EMPTY else text
+    text = " ".join(_INVISIBLE.sub("", text).split())
     if guarded := _GUARDED.fullmatch(text):
         text = guarded.expand(r"\1\2\3\4").strip()
     return None if text.casefold() in _EMPTY else unicodedata.normalize("NFC", text)

@@ -72,6 +72,8 @@ def _station(label: str, row: dict[str, object], position: Position | None) -> S
         number = number_of(row.get(key))
         if number is None or number < 0:
             return None
+        if number < NO_LIMIT:
+            return round(number)
         virtual = flag_of(row.get("virtual")) or "virtual" in "".join(texts("name")).casefold()
         unlimited = number == NO_LIMIT or number >= (MAX_DOCKS if virtual else 9999)
         return 0 if unlimited else round(number)

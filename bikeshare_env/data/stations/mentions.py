@@ -21,7 +21,9 @@ from bikeshare_env.data.stations.positions import (
     middle_of,
 )
 
+_PLACE = {"mention": pl.Int32, "lat": pl.Float64, "lon": pl.Float64}
 _MOST_PAIRS_IN_A_TABLE = 30_000_000
+_FIRST_ROWS = 30_000
 _PLACES_SAMPLED = 50  # For each mention, at each end of the trip.
 _ROWS_SAMPLED = 10_000  # Of each batch, for stations that move part of the way through a file.
 _TELLING_PLACES = 3  # Fewer may all be bad fixes of a bike's GPS.
@@ -142,7 +144,10 @@ class MentionCounter:
         counts[: len(self.counts)] += self.counts
         self.counts = counts
         if placed:
-            self.add_places(side, mentions, batch[f"{side}_lat"], batch[f"{side}_lon"])
+            # The first rows give the busy stations their sample, and so spare most of the others.
+            for rows in (slice(_FIRST_ROWS), slice(_FIRST_ROWS, None)):
+                part = batch[rows]
+                self.add_places(side, mentions[rows], part[f"{side}_lat"], part[f"{side}_lon"])
         if placed and not self.by_square:
             self.add_spots(mentions, batch[f"{side}_lat"], batch[f"{side}_lon"])
         return mentions
@@ -187,13 +192,14 @@ class MentionCounter:
         ]
         if self.places:
             _set_rows(found, ends)
-        for places in self.places.values():
-            for at, lat, lon in places.group_by("mention").agg("lat", "lon").iter_rows():
-                found[at].places += zip(lat, lon, strict=True)
-        swapped = are_swapped(label, [m.places[0] for m in found if m.places], log)
-        for mention in found:
-            turned = [place[::-1] for place in mention.places] if swapped else mention.places
-            mention.places = [place for place in turned if abs(place[0]) <= 90]
+        places = pl.concat(self.places.values() or [pl.DataFrame(schema=_PLACE)])
+        firsts = places.unique("mention", keep="first").sort("mention")
+        swapped = are_swapped(label, firsts.select("lat", "lon").rows(), log)
+        if swapped:
+            places = places.rename({"lat": "lon", "lon": "lat"})
+        places = places.filter(pl.col("lat").abs() <= 90).group_by("mention").agg("lat", "lon")
+        for at, lat, lon in places.iter_rows():
+            found[at].places = list(zip(lat, lon, strict=True))
         for at, lat, lon in pl.concat(self.spots or [pl.DataFrame()]).unique().iter_rows():
             found[at].spots.append((lon, lat) if swapped else (lat, lon))
         if self.by_square:

@@ -53,9 +53,13 @@ def warn_of_towns(stations: list[Station], km: Floats, trips: Trips, log: Log) -
 
 def _groups(size: int, joined_to: Callable[[int], Bools]) -> Ints:
     """(size,) each item's group, numbered from 0. `joined_to` marks an item's neighbours."""
-    group = np.arange(size)
-    for at in range(size):
-        met = np.r_[group[at], group[joined_to(at)]]
-        if met.min() < met.max():
-            group[np.isin(group, met)] = met.min()
-    return np.unique(group, return_inverse=True)[1]
+    group = np.full(size, -1)
+    for first in range(size):
+        if group[first] < 0:
+            group[first] = group.max() + 1
+            frontier = [first]
+            while frontier and (free := group < 0).any():
+                met = np.flatnonzero(free & joined_to(frontier.pop()))
+                group[met] = group[first]
+                frontier += met.tolist()
+    return group

@@ -49,7 +49,7 @@ class Reports:
 
         An open station is renting, has a bike or a free dock, and has a fresh report.
         """
-        index = (np.searchsorted(self.keys, key_of(station, second), "right") - 1).clip(0)
+        index = (_count_below(self.keys, key_of(station, second) + 1) - 1).clip(0)
         age = second - self.second[index]
         fresh = (self.station[index] == station) & (age >= 0) & (age <= FRESH_HOURS * 3600)
         in_use = (self.bikes[index] > 0) | (self.free_docks[index] != 0)
@@ -66,7 +66,7 @@ class Flows:
 
     def before(self, keys: Ints) -> tuple[Ints, Ints]:
         """Running counts of departures and of arrivals. Only one station's can be subtracted."""
-        return np.searchsorted(self._left, keys), np.searchsorted(self._came, keys)
+        return _count_below(self._left, keys), _count_below(self._came, keys)
 
     def net(self, keys: Ints) -> Ints:
         left, came = self.before(keys)
@@ -77,6 +77,15 @@ def key_of(station: Ints, second: Ints) -> Ints:
     """A number that sorts by station, and then by time."""
     keys: Ints = (np.asarray(station, np.int64) << 33) + second
     return keys
+
+
+def _count_below(ordered: Ints, keys: Ints) -> Ints:
+    """`np.searchsorted`, which is quicker within the span of the keys: often, one station's."""
+    if not keys.size:
+        return np.zeros(keys.shape, np.intp)
+    first, last = np.searchsorted(ordered, [keys.min(), keys.max()])
+    counts: Ints = first + np.searchsorted(ordered[first:last], keys)
+    return counts
 
 
 def changes(reports: Reports, flows: Flows) -> tuple[Ints, Ints, Ints]:

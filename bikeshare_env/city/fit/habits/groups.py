@@ -1,6 +1,7 @@
 """The share of customers who ride in groups, from trips that share a minute and both stations."""
 
 import numpy as np
+import polars as pl
 
 from bikeshare_env.city.shares import MAX_SHARE
 from bikeshare_env.data.trips.history import Trips
@@ -16,7 +17,10 @@ def group_share(trips: Trips, stations: int) -> float:
     if (stride := len(trips) // _ENOUGH_TRIPS) > 1:
         trips = trips[trips.start // 60 * 7919 % 10_007 % stride == 0]  # Hours, as if at random
     pair = trips.origin.astype(np.int64) * stations + trips.destination
-    minutes, counts = np.unique((pair << 32) + trips.start, return_counts=True)
+    keys = pl.Series((pair << 32) + trips.start).sort().to_numpy()
+    # Most trips are the only one of their hour between their stations, and count for nothing.
+    close = np.diff(keys) < 60
+    minutes, counts = np.unique(keys[np.r_[True, close] | np.r_[close, True]], return_counts=True)
     # Within the hour, so that the minute is among those kept.
     of_hour = (minutes & 0xFFFFFFFF) % 60
     others = minutes - of_hour + (of_hour + _APART) % 60

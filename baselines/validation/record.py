@@ -16,9 +16,7 @@ DAYTIME = np.arange(FIRST_MINUTE, LAST_MINUTE)
 LEAST_OPEN = 0.95
 LEAST_MOVE = 3  # Smaller changes that trips do not explain are mostly clocks that disagree.
 _TELLING_TRIPS = 20
-_FEWEST_REPORTS = (
-    0.1  # Of a usual day's. Fewer are strays, such as from a station with a wrong clock.
-)
+_FEWEST_STATIONS = 0.5  # Of those that report on a usual day
 
 
 class RecordedDay(NamedTuple):
@@ -52,13 +50,15 @@ def whole_weekdays(calendar: Calendar, trips: Trips, reports: Reports) -> Ints:
 def reported(days: Ints, reports: Reports) -> Bools:
     """(D,) whether the reports cover each day's daytime."""
     day = reports.second // DAY_SECONDS
-    dates, counts = np.unique(day, return_counts=True)
-    usual = np.median(counts[np.searchsorted(dates, day)])  # The day of the median report
-    in_earnest = dates[counts >= _FEWEST_REPORTS * usual]
+    new = np.r_[True, (np.diff(day) != 0) | (np.diff(reports.station) != 0)]
+    dates, stations = np.unique(day[new], return_counts=True)
+    usual = np.median(stations[np.searchsorted(dates, day)])  # The day of the median report
+    in_earnest = dates[stations >= _FEWEST_STATIONS * usual]
     times = np.sort(reports.second[day <= in_earnest[-1]])
     starts, ends = (days * DAY_SECONDS + 60 * minute for minute in (FIRST_MINUTE, LAST_MINUTE))
     any_within = np.searchsorted(times, ends) > np.searchsorted(times, starts)
-    return np.asarray(any_within & (times[0] <= starts) & (times[-1] >= ends - 3600))
+    spanned = (times[0] <= starts) & (times[-1] >= ends - 3600)
+    return np.asarray(any_within & spanned & np.isin(days, in_earnest))
 
 
 def _cut_short(days: Ints, trips: Trips) -> Bools:

@@ -7,6 +7,7 @@ import numpy as np
 
 from bikeshare_env.data.files.batches import Table, nearest_of, with_sequels
 from bikeshare_env.data.files.reader import open_tables
+from bikeshare_env.data.files.series import STATUS_TIMES, recognise_series
 from bikeshare_env.data.files.sources import Source, unpacker
 from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.overrides import ReadOptions
@@ -92,6 +93,12 @@ def _stations(tables: list[Table], log: Log) -> dict[str, Any]:
     stations: list[Station] = []
     for table in tables:
         merge(stations, read_stations(table, log), log)
+    as_status = recognise_series("status", [tables[0].header, *tables[0].sample], {})
+    if as_status.keys() & STATUS_TIMES and not any(station.position for station in stations):
+        log.warn(
+            "this has times and no positions; if it is a status, pass --kind status, and name its "
+            "bikes with --column status_bikes=HEADER"
+        )
     first = stations[0]
     lat, lon = first.position or (None, None)
     return {

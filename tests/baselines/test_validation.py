@@ -102,6 +102,13 @@ def test_the_days_held_out_are_the_last_that_the_status_covers(files, tmp_path):
         validate(*files[:2], tmp_path / "status.csv", hold_out=15)
 
 
+def test_one_station_that_goes_on_reporting_does_not_prolong_the_status(files, tmp_path):
+    going = (pl.col("last_reported") < datetime(2024, 6, 18)) | (pl.col("station_id") == 1)
+    RECORD.status.filter(going).write_csv(tmp_path / "status.csv")
+    found = validate(*files[:2], tmp_path / "status.csv", **QUICK | {"hold_out": 1})
+    assert found.to_dict()["days"] == ["2024-06-17"]
+
+
 def test_a_midnight_fill_is_brought_up_to_date_by_the_trips_since_its_report():
     midnight = 20_000 * 1440
     trips = Trips(

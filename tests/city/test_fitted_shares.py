@@ -114,3 +114,12 @@ def test_the_variance_left_between_two_walls_is_that_of_a_random_walk(docks, ste
     squares = np.linalg.matrix_power(move, steps) * (fills - fills[:, None]) ** 2
     kept = kept_within(np.array([docks]), np.array([steps]))
     assert kept == pytest.approx(squares.sum(axis=1).mean() / steps, rel=0.02)
+
+
+def test_the_share_is_that_of_customers_in_a_group_whatever_its_size():
+    rng = np.random.default_rng(0)
+    start, origin = rng.integers(0, [[50_000], [20]], (2, 45_000))
+    sizes = 1 + (np.arange(len(start)) % 9 == 0)
+    columns = start, np.ones(len(start)), origin, origin + 1
+    pairs = Trips(*(column.repeat(sizes) for column in columns))
+    assert group_share(pairs, 21) == pytest.approx(0.2, abs=0.005)

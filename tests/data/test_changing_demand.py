@@ -119,3 +119,21 @@ def test_a_half_life_gives_the_weighted_mean_of_the_days(town, bikeshare):
 def test_a_half_life_that_is_no_length_of_time_is_refused(town, days):
     with pytest.raises(InputError, match="half_life must be a number of days"):
         town.fit(half_life=days)
+
+
+def test_a_test_ride_does_not_open_a_station(town):
+    trips = STEADY + rides([1], 1, "4", "4") + rides(range(21, 28), 28, "4", "1")
+    city, report = town.fit(trips)
+    assert report.opened == {"4": "2024-01-29"} and daily(city)[0, 3, 0] == pytest.approx(28)
+
+
+def test_a_station_that_opens_is_no_trend(town):
+    report = town.fit(STEADY + rides(range(14, 28), 60, "4", "1"), hold_out=7)[1]
+    assert (report.trend, report.held_out_ratio, report.warnings) == (0, 1, [])
+
+
+@pytest.mark.parametrize(("first", "hold_out", "noun"), [(26, 0, "weekday"), (22, 7, "day")])
+def test_a_station_that_opens_too_late_for_its_rates_is_named(town, first, hold_out, noun):
+    report = town.fit(STEADY + rides(range(first, 28), 60, "4", "1"), hold_out=hold_out)[1]
+    (warning,) = report.warnings
+    assert f"no fitted {noun} had 1 station" in warning and list(report.opened) == ["4"]

@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bikeshare_env.arrays import Floats, Ints
-from bikeshare_env.city.city import HeldOut
-from bikeshare_env.city.demand import SLICE_MINUTES, Demand
+from bikeshare_env.arrays import Bools, Floats, Ints, ratio
 from bikeshare_env.city.fit.observed_days import Calendar
 from bikeshare_env.data.log import Log
 from bikeshare_env.data.trips.history import Trips
@@ -30,13 +28,24 @@ def count_daily(trips: Trips, calendar: Calendar, stations: int) -> Daily:
     return Daily(*(np.bincount(row + end, minlength=cells).reshape(-1, stations) for end in ends))
 
 
+def steady_totals(trips: Trips, calendar: Calendar, daily: Daily, present: Bools) -> Ints:
+    """(D,) the trips between stations that were there throughout, so that openings are no trend."""
+    totals: Ints = daily.leaving.sum(axis=1)
+    steady = np.asarray(present.all(axis=0))
+    if not steady.all():
+        others = trips.start[~(steady[trips.origin] & steady[trips.destination])]
+        totals = totals - np.bincount(calendar.places(others), minlength=len(totals))
+    return totals
+
+
 def trend_of(totals: Ints, calendar: Calendar, log: Log) -> float | None:
     """The change a week in the (D,) days' trips, by a line through their logs."""
-    days = calendar[calendar.whole]
+    used = calendar.whole & (totals > 0)
+    days = calendar[used]
     if len(days.days) < _DAYS_FOR_TREND:
         return None
     weeks = _beyond_day_type((days.days - days.days[-1]) / 7, days)
-    logs = _beyond_day_type(np.log(totals[calendar.whole]), days)
+    logs = _beyond_day_type(np.log(totals[used]), days)
     slope = weeks @ logs / (weeks @ weeks)
     error = np.sqrt(np.sum((logs - slope * weeks) ** 2) / (len(logs) - 3) / (weeks @ weeks))
     line = np.exp(slope * (days.days - days.days[-1]) / 7)
@@ -49,14 +58,15 @@ def trend_of(totals: Ints, calendar: Calendar, log: Log) -> float | None:
     return round(float(np.expm1(slope)), 4)
 
 
-def held_out_ratio(held_out: HeldOut, days: Calendar, counted: Demand, log: Log) -> float | None:
-    """The trips of the held-out `days`, over those that the counted rates give for them."""
-    by_day = SLICE_MINUTES * (counted.departures.sum(axis=2)[days.day_types] * days.covered).sum(1)
-    fitted = by_day > 0  # The rates may rest on no day of a type.
-    if not fitted.any():
+def held_out_ratio(totals: Ints, calendar: Calendar, hold_out: int, log: Log) -> float | None:
+    """The trips of the last of the (D,) days, over those of as many fitted days of their types."""
+    fitted, later = calendar[:-hold_out], calendar[-hold_out:]
+    weights = fitted.weights * fitted.whole
+    sums, days = (np.bincount(fitted.day_types, weights * n, 2) for n in (totals[:-hold_out], 1))
+    by_day = ratio(sums, days)[later.day_types] * later.whole
+    if not (expected := by_day.sum()):
         return None
-    expected = by_day.sum()
-    found = fitted[held_out.day].sum() / expected
+    found = totals[-hold_out:][by_day > 0].sum() / expected
     if abs(found - 1) > max(_TELLING_CHANGE, _TELLING_ERRORS / np.sqrt(expected)):
         log.warn(f"on the held-out days, demand is {_against_rates(found)}")
     return round(float(found), 3)

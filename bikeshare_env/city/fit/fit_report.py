@@ -60,7 +60,8 @@ class FitReport:
         status, weather: None unless such files were given.
         opened, closed: station id -> its first or last day, if it was not there throughout.
         trend: the change in daily trips from one week to the next, or None under two weeks.
-        held_out_ratio: the held-out days' trips over those of as many fitted days.
+        held_out_ratio: the held-out days' trips over those of as many fitted days. Like `trend`,
+            it counts only trips between stations that were there throughout.
         half_life: the days in which a day's weight in the rates halves, if one was given.
         net_flow_variance: that of a station's daily arrivals less departures, over what
             independent trips would give. It is None with too few trips, as are the next three.

@@ -13,7 +13,7 @@ from bikeshare_env.city import geometry
 from bikeshare_env.city.city import City, HeldOut
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.city.fit import rates
-from bikeshare_env.city.fit.daily import count_daily, held_out_ratio, trend_of
+from bikeshare_env.city.fit.daily import count_daily, held_out_ratio, steady_totals, trend_of
 from bikeshare_env.city.fit.docks import docks_of, fill_of
 from bikeshare_env.city.fit.evidence import OUT_OF_RANGE, Evidence, Paths, read_evidence
 from bikeshare_env.city.fit.fit_report import FitReport
@@ -21,7 +21,7 @@ from bikeshare_env.city.fit.from_series import fitted_reports, with_status, with
 from bikeshare_env.city.fit.habits.fit import with_shares
 from bikeshare_env.city.fit.in_service import ids_of
 from bikeshare_env.city.fit.observed_days import Calendar
-from bikeshare_env.city.fit.presence import name_changes, presence, while_present
+from bikeshare_env.city.fit.presence import name_changes, presence, warn_of_unfitted, while_present
 from bikeshare_env.city.fit.recorded_fills import take_docks_and_fills
 from bikeshare_env.city.fit.smoothing import smooth_demand
 from bikeshare_env.data.overrides import ReadOptions
@@ -131,7 +131,7 @@ def fit_evidence(
         estimator = smooth_demand if smooth else rates.plain_demand
         demand = pool.submit(estimator, fitted, fitted_days, len(places))
         ride_minutes = rates.mean_ride_minutes(fitted, len(places))
-        leaving, arriving = count_daily(fitted, fitted_days, len(places))
+        daily = count_daily(used, calendar, len(places))
         speed = rates.median_speed(fitted, geometry.project(lat, lon))
     city = City(
         name=name,
@@ -146,16 +146,23 @@ def fit_evidence(
         speed=speed,
         held_out=held_out,
     )
-    totals = leaving.sum(axis=1)
-    trend = trend_of(totals, fitted_days, log)
-    later = held_out_ratio(held_out, calendar[-hold_out:], city.demand, log) if held_out else None
+    days = len(fitted_days.days)
     status = None
     if reports:
+        totals = daily.leaving[:days].sum(axis=1)
         city, status = with_status(city, evidence, reports, fitted_days, totals, restore)
-    present = presence(leaving + arriving, [station.id for station in places], fitted_days, reports)
+    traffic = daily.leaving + daily.arriving
+    ids = [station.id for station in places]
+    present = presence(traffic[:days], ids, fitted_days, reports)
     if not present.all():
         city = replace(city, demand=while_present(city.demand, present, fitted_days))
-    changes = name_changes(city, present, fitted_days, log)
+    # What is only reported may look at the days held out.
+    ever = presence(traffic, ids, calendar, evidence.reports) if hold_out else present
+    changes = name_changes(city, ever, calendar, log)
+    warn_of_unfitted(city, ever, fitted_days, log)
+    steady = steady_totals(used, calendar, daily, ever)
+    trend = trend_of(steady[:days], fitted_days, log)
+    later = held_out_ratio(steady, calendar, hold_out, log) if hold_out else None
     city, variance = with_shares(city, evidence, fitted_days, present, status)
     weather = None
     if evidence.weather:

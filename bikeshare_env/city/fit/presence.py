@@ -24,6 +24,8 @@ _FEWEST_DAYS_LATE = 3
 _FEWEST_DAYS_AWAY = 7
 _DAYS_AROUND = 28  # No more, or a station that is quiet all winter would be held to its summer.
 _TOO_UNLIKELY = 1e-5
+_TEST_SHARE = 0.15  # Of a usual day's trips
+_MOST_TEST_DAYS = 4
 _HOURS_LOOKED_AT = (8, 14, 20)
 
 
@@ -41,9 +43,9 @@ def presence(traffic: Ints, ids: list[str], calendar: Calendar, reports: Reports
     its trips would count twice.
     """
     is_open, shut = _by_status(reports, calendar, traffic.shape[1])
-    silent = (traffic == 0) & ~is_open & traffic.any(axis=0)
+    silent = ((traffic == 0) | _test_rides(traffic)) & ~is_open & traffic.any(axis=0)
     # Trips come in bursts, such as a group's ride there and back, so a day's count for less.
-    occasions = np.sqrt(traffic)
+    occasions = np.sqrt(traffic) * ~silent
     totals = traffic.sum(axis=1)
     day_types = calendar.day_types
     present = np.ones(traffic.shape, bool)
@@ -54,12 +56,21 @@ def presence(traffic: Ints, ids: list[str], calendar: Calendar, reports: Reports
         chance = np.prod((1 - ratio(within, in_all)) ** seen)  # That they all miss the run
         # A run in the middle could have begun on any day, which gives chance more tries.
         tries = 1 if run.start == 0 or run.stop == len(traffic) else len(traffic)
+        tries *= seen.sum() ** np.count_nonzero(traffic[run, station])  # Any may be a test ride.
         if shut[run, station].all() or chance < _TOO_UNLIKELY / tries:
             present[run, station] = False
     same = np.unique(ids, return_inverse=True)[1]
     by_id = np.zeros(present.T.shape, bool)
     np.logical_or.at(by_id, same, present.T)
     return by_id[same].T
+
+
+def _test_rides(traffic: Ints) -> Bools:
+    """(D, S) the days before a station's first in earnest, if hardly any of them has a trip."""
+    usual = ratio((traffic**2).sum(axis=0), traffic.sum(axis=0))  # On the day of a typical trip
+    early = (traffic > _TEST_SHARE * usual).cumsum(axis=0) == 0
+    ridden = (early & (traffic > 0)).sum(axis=0)
+    return np.asarray(early & (ridden <= np.minimum(early.sum(axis=0) / 4, _MOST_TEST_DAYS)))
 
 
 def _by_status(reports: Reports | None, calendar: Calendar, stations: int) -> tuple[Bools, Bools]:
@@ -126,3 +137,19 @@ def name_changes(city: City, present: Bools, calendar: Calendar, log: Log) -> Ch
                 f"service: {some(named)}"
             )
     return changes
+
+
+def warn_of_unfitted(city: City, present: Bools, fitted: Calendar, log: Log) -> None:
+    """Name those that were there on no fitted day of a type. `present` may run on past those."""
+    there = present[: len(fitted.days)]
+    never = ~there.any(axis=0)
+    unfitted = {"day": never}
+    for day_type in np.unique(fitted.day_types).tolist():
+        noun = "weekend day" if day_type == WEEKEND else "weekday"
+        unfitted[noun] = ~there[fitted.day_types == day_type].any(axis=0) & ~never
+    for noun, own in unfitted.items():
+        if own.any():
+            log.warn(
+                f"no fitted {noun} had {count(own.sum(), 'station')} in service, so on any {noun} "
+                f"the rates give them no customers: {some(city.ids[own].tolist())}"
+            )

@@ -52,6 +52,7 @@ SERIES = {
         "status_mechanical": _of_type(_MECHANICAL),
         "status_electric": _of_type(_ELECTRIC),
         "status_cargo": _of_type("cargo"),
+        "status_type": f"({BIKES}|rideable|propulsion)(type|kind|category|model)(id)? type",
         "status_broken": f"{_COUNT}{BIKES}{_BROKEN} {_COUNT}{_BROKEN}{BIKES}",
         "status_free_docks": f"{_COUNT}{DOCKS}{_EMPTY} {_COUNT}{_EMPTY}{DOCKS} free"
         " totalstands(availabilities)?stands",
@@ -74,7 +75,10 @@ SERIES = {
         "weather_day": "day|dy",
         "weather_hour": f"(hour|hr|hh|hora|heure|stunde){_ZONE} (time|uhrzeit){_ZONE}(lst)?",
         "weather_station": "id|stn|numposte|numersta|poste|srcid|climateid|indicativo|station"
-        " name|cityname|location|site|gauge icao|wmo|wban|airport|city|(gauge|site|sensor)(id)?",
+        " name|cityname|location|site|gauge icao|wmo|wban|airport|city|(gauge|site|sensor)(id)?"
+        " (observation|weather)station",
+        "weather_lat": "lat|latitude",
+        "weather_lon": "lon|lng|longitude",
         "weather_temperature": f"{_TEMPERATURE}{_MEAN}{ANY_UNIT} {_MEAN}{_TEMPERATURE}{ANY_UNIT}"
         f" {_TEMPERATURE}{ANY_UNIT}",
         "weather_low": f"{_TEMPERATURE}(min|low){ANY_UNIT}"
@@ -102,6 +106,7 @@ NEEDED = {
 }
 # Flattened JSON repeats the path to a field, and some exports say how often they measure.
 _PREFIX = "(data)?(stations?)?(extra|totalstands(availabilities)?)?(daily|hourly)?"
+_TIME_OF_DAY = re.compile(r"(?i)\s*\d\d?(:\d\d){0,2} ?([ap]m)?\s*")
 _MOMENT = re.compile(r"\s*(\w.{6,}[ T]\d\d?:\d\d.*|1\d{9}(\d{3})*(\.\d*)?)")
 
 
@@ -131,6 +136,10 @@ def recognise_series(
             )
         if fit:
             found.setdefault(meaning, fit[0])
+    if {"weather_time", "weather_day"} <= found.keys() and "weather_hour" not in found:
+        times = [cell for row in rows[1:6] for cell in row[found["weather_time"] :][:1]]
+        if times and all(map(_TIME_OF_DAY.fullmatch, times)):
+            found["weather_hour"] = found.pop("weather_time")
     if kind == "status" and found:
         if found.keys().isdisjoint(STATUS_TIMES):
             _take_by_cells("status_polled", _MOMENT.fullmatch, rows, found)

@@ -1,4 +1,4 @@
-"""Lists whose latitude and longitude are swapped, as the positions in the trips show."""
+"""Lists whose coordinates are swapped or lack a minus sign, as the positions in the trips show."""
 
 from collections.abc import Sequence
 
@@ -23,11 +23,15 @@ def mend_swaps(stations: Sequence[Station], mentions: Sequence[Mention], log: Lo
     """Exchange listed coordinates in place, where it is plain that the trips have them right."""
     agreed = []
     swapped: dict[Station, Position] = {}
+    unsigned: dict[Station, Position] = {}
     for station, listed, seen in _both_positions(stations, mentions):
         if not beyond(ELSEWHERE_KM, listed, seen):
             agreed.append(listed)
         elif within(ELSEWHERE_KM, listed[::-1], seen):
             swapped[station] = listed
+        elif within(ELSEWHERE_KM, signed := _signed_like(seen, listed), seen):
+            unsigned[station] = signed
+    _restore_signs(stations, unsigned, bool(agreed), log)
     if not (centre := centre_of([*swapped.values()])):
         return
     if town := centre_of(agreed):
@@ -50,6 +54,28 @@ def mend_swaps(stations: Sequence[Station], mentions: Sequence[Mention], log: Lo
             f"the trips show that the list has latitude and longitude swapped at "
             f"{count(len(wrong), 'station')}, so they were exchanged: {some(s.id for s in wrong)}"
         )
+
+
+def _signed_like(seen: Position, listed: Position) -> Position:
+    """Minus signs get lost, but are not gained."""
+    lat, lon = (-abs(own) if other < 0 else own for own, other in zip(listed, seen, strict=True))
+    return lat, lon
+
+
+def _restore_signs(
+    stations: Sequence[Station], signed: dict[Station, Position], some_agree: bool, log: Log
+) -> None:
+    if not (centre := centre_of([*signed.values()])):
+        return
+    if not some_agree:  # Then those that no trip places have lost theirs too.
+        listed = {s: _signed_like(centre, s.position) for s in stations if s.listed and s.position}
+        signed |= {s: at for s, at in listed.items() if within(100, at, centre)}
+    for station, position in signed.items():
+        station.position = position
+    log.warn(
+        f"the trips show that the list lacks a minus sign at {count(len(signed), 'station')}, so "
+        f"it was put back: {some(station.id for station in signed)}"
+    )
 
 
 def _both_positions(

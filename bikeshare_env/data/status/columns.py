@@ -20,6 +20,7 @@ _NEEDLESS = re.compile(
 _LIKE_A_STATE = re.compile("stat(e|us)|activ|operat|servic|open|clos|lock|maint|renting|install")
 _LIKE_DOCKS = re.compile(f"{DOCKS}|capac|empty|vacan|park")
 _LIKE_BIKES = re.compile(f"{BIKES}|avail|free|disabled|broken|count$|^num")
+_ANY_WORD = re.compile("(?!unnamed|index|row|year|month|week|day|hour|min|sec)^[a-z]")
 _FEWEST_EMPTY = 3
 
 
@@ -33,6 +34,9 @@ def with_spares(table: Table, log: Log) -> Table:
     states = [at for at in unused if _may_be_state(table, at)]
     docks = [at for at in unused if at not in states and _is_count(table, at, _LIKE_DOCKS)]
     bikes = [at for at in unused if at not in states + docks and _is_count(table, at, _LIKE_BIKES)]
+    if table.columns.keys().isdisjoint(("status_free_docks", "status_docks")):
+        others = [at for at in unused if at not in states + docks + bikes and _sample(table, at)]
+        docks += [at for at in others if _is_count(table, at, _ANY_WORD)]
 
     def named(positions: list[int]) -> str:
         return some(repr(table.header[at]) for at in positions)

@@ -10,6 +10,7 @@ from bikeshare_env.data.trips.history import Trips
 
 FRESH_HOURS = 49  # An idle station reports about once a day.
 UNKNOWN = -1
+_TIME_BITS = 33
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,10 @@ class Flows:
         """Running counts of departures and of arrivals. Only one station's can be subtracted."""
         return _count_below(self._left, keys), _count_below(self._came, keys)
 
+    def arrivals(self) -> tuple[Ints, Ints]:
+        """Each one's station and second."""
+        return np.divmod(self._came, 1 << _TIME_BITS)
+
     def net(self, keys: Ints) -> Ints:
         left, came = self.before(keys)
         return came - left
@@ -75,7 +80,7 @@ class Flows:
 
 def key_of(station: Ints, second: Ints) -> Ints:
     """A number that sorts by station, and then by time."""
-    keys: Ints = (np.asarray(station, np.int64) << 33) + second
+    keys: Ints = (np.asarray(station, np.int64) << _TIME_BITS) + second
     return keys
 
 

@@ -21,6 +21,7 @@ from bikeshare_env.data.status.columns import bikes_in, renting_in, with_spares
 from bikeshare_env.data.status.opening import of_kind, read_times
 from bikeshare_env.data.status.reports import UNKNOWN, Flows, Reports
 from bikeshare_env.data.status.snapshots import status_tables
+from bikeshare_env.data.status.spells import without_false_spells
 from bikeshare_env.data.times.rides import date_and_time
 from bikeshare_env.data.times.spellings import Reading
 from bikeshare_env.errors import InputError
@@ -30,6 +31,7 @@ from bikeshare_env.wording import count
 _COUNTS = ("bikes", "broken", "free_docks", "disabled_docks", "docks")
 _STATE = ("bikes", "broken", "free_docks", "renting")
 _MANY_DOCKS = 99
+_STATIONS_SAMPLED = 20
 
 
 def read_reports(
@@ -63,9 +65,11 @@ def read_reports(
             f"{count(len(strangers), 'station')} of the status matched none of the city's: "
             f"{some(name for name, _ in strangers.most_common())}"
         )
-    rows = with_free_docks(_timed(rows, log), log)
+    _warn_of_rival_rows(rows, log)
+    rows = _within_listed_docks(with_free_docks(_timed(rows, log), log), stations, log)
     columns = (rows[name].to_numpy() for name in ("station", "second", *_STATE))
-    return local_reports(label, Reports(*columns), rows["utc"].to_numpy(), flows, zone, log)
+    reports = local_reports(label, Reports(*columns), rows["utc"].to_numpy(), flows, zone, log)
+    return without_false_spells(reports, flows, stations, log)
 
 
 def status_rows(
@@ -75,7 +79,56 @@ def status_rows(
     parts = [(table.label, rows) for table in tables if len(rows := _rows(table, options, log))]
     if not parts:
         raise InputError("the status has a header but no reports")
-    return some((label for label, _ in parts), 1), pl.concat(rows for _, rows in parts)
+    rows = _types_added_up(pl.concat(rows for _, rows in parts), log)
+    return some((label for label, _ in parts), 1), rows
+
+
+def _types_added_up(rows: pl.DataFrame, log: Log) -> pl.DataFrame:
+    """Where a report has a row for each type of bike, give them all its totals."""
+    if rows["type"].drop_nulls().n_unique() < 2:
+        return rows.drop("type")
+    report = "id", "name", "reported", "polled"
+    kind = pl.col("type")
+    rows = rows.with_columns(
+        several=kind.n_unique().over(report) > 1,
+        counted=pl.struct(*report, kind).is_first_distinct(),
+        total=kind.cast(pl.String).str.contains(r"(?i)^\W*(all|any|total)").fill_null(False),
+    )
+    if rows["several"].any():
+        log.note("the status has a row for each type of bike, and a report's rows were added up")
+    parts = pl.col("counted") & (pl.col("total") == pl.col("total").any())
+    whole = {name: pl.col(name).filter(parts).sum() for name in _COUNTS[:2]}
+    whole |= {name: pl.col(name).max() for name in _COUNTS[2:]}
+    return rows.with_columns(
+        pl.when("several").then(value.over(report)).otherwise(name).alias(name)
+        for name, value in whole.items()
+    ).drop("type", "several", "counted", "total")
+
+
+def _warn_of_rival_rows(rows: pl.DataFrame, log: Log) -> None:
+    """Warn if many reports have several rows that disagree."""
+    sample = rows.filter(pl.col("station") <= pl.col("station").min() + _STATIONS_SAMPLED)
+    reports = sample.group_by("station", "reported", "polled").agg(pl.col("bikes").n_unique())
+    if (reports["bikes"] > 1).sum() > max(len(reports) / 3, _STATIONS_SAMPLED):
+        log.warn(
+            "the status often gives a station several counts for one time, and only one was used; "
+            "if each is a type of bike, name the column of types with --column status_type=HEADER"
+        )
+
+
+def _within_listed_docks(rows: pl.DataFrame, stations: Sequence[Station], log: Log) -> pl.DataFrame:
+    """Free docks are UNKNOWN where they make a station huge, and several times its listed size."""
+    listed = pl.Series([station.docks or NO_LIMIT for station in stations]).gather(rows["station"])
+    docks = rows["bikes"] + rows["free_docks"]
+    huge = (docks >= _MANY_DOCKS) & (docks > 3 * listed)
+    if not huge.any():
+        return rows
+    ids = [stations[at].id for at in rows["station"].filter(huge).unique().sort()]
+    log.warn(
+        f"the status's free docks are far more than the list has at {count(len(ids), 'station')}, "
+        f"so they were taken to mean no limit, and ignored: {some(ids)}"
+    )
+    return rows.with_columns(rows["free_docks"].set(huge, UNKNOWN))
 
 
 def _rows(table: Table, options: ReadOptions, log: Log) -> pl.DataFrame:
@@ -118,6 +171,7 @@ def _typed(table: Table, cells: pl.DataFrame, log: Log) -> pl.DataFrame:
         absurd=(~sound["broken"] | (pl.col("free_docks") < 0)).fill_null(False),
         id=column("station").cast(pl.String).cast(pl.Categorical),
         name=column("name").cast(pl.String).cast(pl.Categorical),
+        type=column("type").cast(pl.String).cast(pl.Categorical),
         renting=renting_in(table, cells, bikes, log),
     )
 

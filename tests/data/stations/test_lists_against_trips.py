@@ -64,3 +64,11 @@ def test_towns_with_next_to_no_ride_between_them_are_named(town, crossing, warne
     ]
     _, report = town.fit(trips, stations=town.write("both.csv", [*town.STATIONS, *there]))
     assert ["2 separate towns" in warning for warning in report.warnings] == [True] * warned
+
+
+@pytest.mark.parametrize("rows", [1, 4])
+def test_a_minus_sign_that_the_list_lost_is_put_back(town, rows):
+    true = moved_to(town, 42.35, -71.0)
+    unsigned = [(id, name, lat, -lon, *rest) for id, name, lat, lon, *rest in true[:rows]]
+    city, warnings = fit(town, unsigned + true[rows:], true)
+    assert city.fingerprint == fit(town, true, true)[0].fingerprint and "minus sign" in warnings

@@ -325,3 +325,56 @@ def test_the_manual_names_every_service_and_unit():
         service.name for service in SERVICES if service.name.removesuffix(" SYNOP") not in page
     ] == []
     assert [unit for units in UNITS.values() for unit in units if f"`{unit}`" not in page] == []
+
+
+def with_rain(amounts):
+    return [(t, c, mm, kmh) for (t, c, _, kmh), mm in zip(HOURLY, amounts, strict=True)]
+
+
+RAIN = np.array([row[2] for row in HOURLY])
+TOTALS = {
+    "rain_total_mm": 120 + RAIN.cumsum(),
+    "daily_rain_mm": TRUTH[:, 1].repeat(24),
+    "rain_24h_mm": np.convolve(RAIN, np.ones(24))[: len(RAIN)],
+}
+
+
+@pytest.mark.parametrize("header", TOTALS)
+def test_totals_in_hourly_rows_are_not_added_up(read, header):
+    text = table(f"time,temp (°C),{header},wind (km/h)", with_rain(TOTALS[header].round(3)))
+    values, _ = read(text, columns={"weather_rain": header})
+    np.testing.assert_allclose(values, TRUTH, atol=0.01)
+
+
+def test_totals_under_a_header_that_does_not_say_so_get_a_warning(read):
+    _, warnings = read(table(PLAIN, with_rain(TOTALS["daily_rain_mm"])))
+    assert "stays the same for hours" in warnings[0] and "hardly possible" in warnings[1]
+
+
+def test_gauges_are_told_apart_by_their_positions(read):
+    lines = [
+        f"34,{lon},{t},{c},{mm},{kmh}"
+        for lon, minute in ((-118.1, 0), (-118.2, 30))
+        for t, c, mm, kmh in every([minute], [1])
+    ]
+    values, warnings = read("\n".join([f"lat,lon,{PLAIN}", *lines]))
+    np.testing.assert_allclose(values, TRUTH, atol=0.01)
+    assert not warnings
+
+
+def test_a_cold_month_in_tenths_is_told_by_its_wind(read):
+    def line(t, c, mm, kmh):
+        return (
+            f"USW1,{t.date()},{kmh / 0.36:.0f},{10 * mm:.0f},{10 * c - 130:.0f},{10 * c - 170:.0f}"
+        )
+
+    values, _ = read(table("STATION,DATE,AWND,PRCP,TMAX,TMIN", DAILY, line))
+    np.testing.assert_allclose(values, TRUTH - [15, 0, 0], atol=0.06)
+
+
+def test_a_time_of_day_beside_year_month_and_day_is_the_hour(read):
+    def line(t, c, mm, kmh):
+        return f"{t.year},{t.month},{t.day},{t:%H:%M},{c},{mm},{kmh}"
+
+    header = "Year,Month,Day,Time [UTC],Average temperature [°C],Precipitation [mm],Wind [km/h]"
+    np.testing.assert_allclose(read(table(header, IN_UTC, line))[0], TRUTH, atol=0.01)

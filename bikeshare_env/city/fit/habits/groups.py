@@ -25,8 +25,8 @@ def group_share(trips: Trips, stations: int) -> float:
     of_hour = (minutes & 0xFFFFFFFF) % 60
     others = minutes - of_hour + (of_hour + _APART) % 60
     found = np.searchsorted(minutes, others).clip(max=len(minutes) - 1)
-    strangers = counts @ (counts[found] * (minutes[found] == others))
-    companions = max(counts @ (counts - 1) - strangers, 0) / max(len(trips), 1)
-    # A customer has 2q / (1 - q) companions on average, if one more joins with a chance of q.
-    join_chance = companions / (2 + companions)
-    return round(min(float(1 - (1 - join_chance) ** 2), MAX_SHARE), 3)
+    with_strangers = counts @ (minutes[found] == others)
+    with_anybody = counts @ (counts > 1)
+    # A trip is alone in its minute if it is in no group, and no stranger coincides.
+    single = (len(trips) - with_anybody) / max(len(trips) - with_strangers, 1)
+    return round(float(np.clip(1 - single, 0, MAX_SHARE)), 3)

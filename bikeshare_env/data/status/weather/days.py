@@ -20,6 +20,8 @@ from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
 
 _MOST_UNNAMED_STATIONS = 3
+_DAYS_FOR_A_MEAN = 7
+_MOST_ON_AVERAGE = {"temperature": (39, "°C"), "rain": (30, "mm a day"), "wind": (55, "km/h")}
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,13 @@ def weather_in(
     if daily.is_empty() or not given:
         raise InputError(f"{label} has no day on which its weather can be read")
     values = daily.select(pl.col(MEASURES).fill_null(0)).to_numpy()
+    for measure, mean in zip(MEASURES, values.mean(axis=0), strict=True):
+        most, unit = _MOST_ON_AVERAGE[measure]
+        if mean > most and len(values) >= _DAYS_FOR_A_MEAN:
+            log.warn(
+                f"the weather's {measure} averages {mean:,.0f} {unit}, which is hardly possible: "
+                f"check its column, or give its unit with --unit weather_{measure}=UNIT"
+            )
     written = {m: rows.filter(pl.col(m).is_not_null())[f"{m}_unit"].unique().sort() for m in given}
     units = {measure: ", ".join(names) for measure, names in written.items()}
     return DailyWeather(daily["day"].to_numpy(), values, rows_read, units)

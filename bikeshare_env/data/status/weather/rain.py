@@ -9,6 +9,7 @@ from bikeshare_env.data.times.spellings import DAY, HOUR, MINUTE
 
 _MOST_HOURS_LACKING = 0.05
 _FEWEST_SIGNS = 3
+_DELUGE_MM = 40  # On an average wet day
 
 
 def hourly_rain(rows: pl.DataFrame, log: Log) -> pl.DataFrame:
@@ -22,17 +23,29 @@ def hourly_rain(rows: pl.DataFrame, log: Log) -> pl.DataFrame:
     hour = ms // HOUR
     if len(rain) > _FEWEST_SIGNS and rain.all() and (np.diff(ms) > 1.5 * DAY).any():
         log.warn("the weather's rain lists only wet days, so dry ones are left out: give them a 0")
-    if len(ms) > 1 and (step := np.median(np.diff(ms))) < DAY / 2:
+    if _is_counter(rain) and not _runs_through_the_day(ms, rain):
+        log.warn("the weather's rain looks like a counter that is seldom reset, and was read so")
+        rain = np.diff(rain, prepend=rain[0]).clip(0)
+    elif len(ms) > 1 and (step := np.median(np.diff(ms))) < DAY / 2:
         _warn_of_gaps(rows["ms"].to_numpy(), ms, max(step, HOUR), log)
         an_hour = rows["an_hour"][0]
         if _runs_through_the_day(ms, rain):
             log.warn("the weather's rain looks like a running total for each day, and was read so")
             rain = np.where(np.diff(rain.round(2), prepend=0) < 0, rain, np.diff(rain, prepend=0))
             rain = rain.clip(0)
+        elif rows["a_day"][0] and _holds_level(rain):
+            log.note("the weather's rain is a day's total in every row, so each day's last counts")
+            _, first, rows_a_day = np.unique(ms // DAY, return_index=True, return_counts=True)
+            rain = np.repeat(rain[first + rows_a_day - 1] / rows_a_day, rows_a_day)
         elif (np.diff(ms) < HOUR).any():
             hour, rain = _within_hours(ms, rain, an_hour, log)
         elif an_hour:
             rain = rain * step / HOUR
+        if _holds_level(rain) and rain.sum() > _DELUGE_MM * len(np.unique(ms[rain > 0] // DAY)):
+            log.warn(
+                "the weather's rain stays the same for hours, and was added up; if each row has "
+                "the total of a day or of 24 hours, put daily or 24h in its header"
+            )
     return pl.DataFrame({"hour": hour, "rain": rain}).group_by("hour").agg(pl.col("rain").sum())
 
 
@@ -60,8 +73,21 @@ def _runs_through_the_day(ms: Ints, rain: Floats) -> bool:
     return bool(
         at_one_time >= max(0.9 * falls.sum(), _FEWEST_SIGNS)
         and np.count_nonzero(np.bincount(hour[change > 0])) > _FEWEST_SIGNS
-        and np.mean(change[rain[1:] > 0] == 0) > 0.4
+        and _holds_level(rain)
     )
+
+
+def _holds_level(rain: Floats) -> bool:
+    """Whether a wet reading often equals the one before, as totals do and amounts do not."""
+    wet = rain[1:] > 0
+    return bool(np.sum(np.diff(rain.round(2))[wet] == 0) > 0.4 * wet.sum())
+
+
+def _is_counter(rain: Floats) -> bool:
+    """Whether it rises far more often than it falls, and hardly ever stands at 0."""
+    change = np.diff(rain.round(2))
+    rises = (change > 0).sum() >= _FEWEST_SIGNS + 1 + 8 * (change < 0).sum()
+    return bool(rises and np.mean(rain > 0) > 0.7 and np.mean(change == 0) > 0.2)
 
 
 def _within_hours(ms: Ints, rain: Floats, an_hour: bool, log: Log) -> tuple[Ints, Floats]:

@@ -17,6 +17,7 @@ from bikeshare_env.data.status.weather.scales import MEASURES, header_of, units_
 _MISSING = [99.99, 999.0, 999.9, 9999.0, 9999.9]  # With either sign.
 _PLAUSIBLE = {"temperature": (-70, 60), "rain": (0, 900), "wind": (0, 300)}
 _HOURS_RAIN = re.compile("^hourly|1h")
+_DAYS_RAIN = re.compile("daily|day|24")
 
 
 def readings(table: Table, zone: str | None, options: ReadOptions, log: Log) -> pl.DataFrame:
@@ -45,18 +46,22 @@ def readings(table: Table, zone: str | None, options: ReadOptions, log: Log) -> 
         )
     rain = column_or_nulls(cells, "weather_rain").cast(pl.String)
     blanks = [cell for cell in rain.unique() if not text_of(cell)]
-    station = column_or_nulls(cells, "weather_station").cast(pl.String).fill_null("")
+    name, lat, lon = (
+        column_or_nulls(cells, f"weather_{part}").cast(pl.String).fill_null("")
+        for part in ("station", "lat", "lon")
+    )
     timed = (
         column_or_nulls(cells, "weather_time").cast(pl.String).str.contains(":").fill_null(False)
     )
     rain_header = plain(header_of(table, "rain"))
     return values.with_columns(
         # Days' totals may stand among the hours, with bare dates. They count as another station's.
-        station=station + timed.cast(pl.String),
+        station=name + lat + lon + timed.cast(pl.String),
         layout=pl.lit(some((table.header[at] for at in table.columns.values()), 20)),
         blank=rain.is_in(blanks).fill_null(True),
         zero=(numbers_of(rain) == 0).fill_null(False),
         an_hour=units["rain"].an_hour or bool(_HOURS_RAIN.search(rain_header)),
+        a_day=bool(_DAYS_RAIN.search(rain_header)),
     )
 
 

@@ -35,6 +35,7 @@ class _Rain:
         # Inches are given to a hundredth, and a wet day has under one.
         self.like_inches = bool((wet.round(1) != wet.round(2)).any()) and self.a_wet_day < 1
         self.like_mm = self.a_wet_day > 2
+        self.like_tenths = self.whole and self.a_wet_day > 25
 
 
 def header_of(table: Table, measure: str) -> str:
@@ -106,13 +107,16 @@ def _guesses(
         rain.like_inches = stated["rain"].name == "inches"
         rain.like_mm = not rain.like_inches
     scale, sure = _scale(degrees, rain, "rain" in stated, zone)
+    winds = values["wind"].drop_nulls().to_numpy()
+    if metric_wind == "m/s" and rain.whole and _like_tenths_of_metres(winds) and not stated:
+        scale, sure = Unit("temperature", "°C", tenths=True), True
     scale = stated.get("temperature", scale)
     american = scale.name == "°F"
 
     if american:
         rain_fits = not rain.like_mm and (len(degrees) > 0 or not rain.wet_days)
     elif len(degrees):
-        rain_fits = not rain.like_inches
+        rain_fits = not rain.like_inches and (scale.tenths or not rain.like_tenths)
     else:
         rain_fits = rain.like_mm and not rain.whole
 
@@ -125,6 +129,11 @@ def _guesses(
         "rain": (Unit("rain", "inches" if american else "mm", scale.tenths), rain_fits),
         "wind": (wind, wind_fits),
     }
+
+
+def _like_tenths_of_metres(winds: Floats) -> bool:
+    """Whether they are whole, and as m/s would be a gale without end."""
+    return bool(len(winds) and not (winds % 1).any() and 3.6 * winds.mean() > _USUAL_KMH[1])
 
 
 def _scale(degrees: Floats, rain: _Rain, rain_stated: bool, zone: str | None) -> tuple[Unit, bool]:

@@ -86,6 +86,8 @@ nav:
           - data-files.md
           - validation.md
           - fleet.md
+          - roads.md
+          - what-ifs.md
       - The world:
           - model.md
           - environments.md

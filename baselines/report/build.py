@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 from matplotlib.figure import Figure
 
-from bikeshare_env.baselines.report import curves, leaderboards, places
+from bikeshare_env.baselines.report import curves, leaderboards, places, what_ifs
 from bikeshare_env.baselines.report.canvas import colours_for, house_style, picture
 from bikeshare_env.baselines.report.document import Heading, Paragraph, Part, write_parts
 from bikeshare_env.baselines.report.fleet import page, stations
@@ -87,6 +87,7 @@ def write_report(
     if len(rest):
         details += [Paragraph(left_out), leaderboards.unfinished(rest)]
     details += leaderboards.overviews(found)
+    details += what_ifs.differences(found)
     variants = [variant for situation in found for variant in situation.variants]
     # Controllers go first, so that figures of them alone get the clearest colours.
     colours = colours_for([*(v.family for v in variants), *(v.policy for v in variants)])

@@ -29,6 +29,7 @@ _TIME = f"durations?|times?|traveltime|drivetime|{'|'.join(_UNITS)}"
 _DISTANCE = "distances?|dist|length|km|kilomet(er|re)s?|met(er|re)s?|miles?|speed"
 _NOT_A_STATION = "lat|latitude|lon|lng|longitude|x|y|index|rank"
 _NOT_A_DRIVE = f"{_DISTANCE}|departure|arrival|start|end|of"  # As in "time of day"
+_WORD = r"(?:[^\W\d_]|[\u0300-\u036f])+"  # Letters, with their accents
 _UNKNOWN = -1
 
 Finder = Callable[[object], int]
@@ -93,7 +94,7 @@ def _stations_of(cells: pl.Series, find: Finder) -> Ints:
 
 def _says(header: str, pattern: str) -> bool:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|'s\b", " ", header).casefold()
-    return any(re.fullmatch(f"({pattern})(id)?", word) for word in re.findall("[a-z]+", spaced))
+    return any(re.fullmatch(f"({pattern})(id)?", word) for word in re.findall(_WORD, spaced))
 
 
 def _find_pairs(grid: pl.DataFrame, find: Finder, ids: Sequence[str]) -> _Pairs:
@@ -169,9 +170,12 @@ def _square(header: list[str], body: pl.DataFrame, find: Finder) -> _Pairs:
     kept = np.flatnonzero(across != _UNKNOWN)
     cells = pl.concat([body[:, int(place)] for place in kept])
     down, along = np.tile(columns[at], len(kept)), across[kept].repeat(len(body))
-    words = re.split(r"[/\\]", corner)
-    if _says(words[0], _DESTINATION) and not _says(words[0], _ORIGIN):  # As in "to\from"
-        down, along = along, down
+    word = re.split(r"[/\\]", corner)[0]
+    if _says(word, _DESTINATION) and not _says(word, _ORIGIN):
+        raise InputError(
+            f"has {corner!r} in its corner, so its rows may be destinations. Each row must be an "
+            "origin: transpose it if need be, and write from there"
+        )
     return _Pairs(down, along, cells, corner, "its top left cell")
 
 
@@ -180,6 +184,7 @@ def _in_minutes(pairs: _Pairs) -> tuple[Floats, bool]:
     units = [length for words, length in _UNITS.items() if _says(pairs.header, words)]
     cells = pairs.cells
     numbers = numbers_of(cells, _plain_number)
+    _check_points(cells, numbers)
     spelt = cells.filter(numbers.is_null()).drop_nulls().unique()
     known = pl.Series([_spelt_minutes(cell) for cell in spelt], dtype=pl.Float64)
     minutes = numbers * (units[0] if len(units) == 1 else 1.0)
@@ -192,7 +197,19 @@ def _in_minutes(pairs: _Pairs) -> tuple[Floats, bool]:
 
 def _plain_number(cell: object) -> float | None:
     """In 1,234 the comma may part thousands or decimals, so that is no number."""
-    return None if re.fullmatch(r"\s*[1-9]\d{0,2},\d{3}\s*", str(cell)) else number_of(cell)
+    text = text_of(cell) or ""
+    if re.fullmatch(r"\d{1,3}(\.\d{3})+,\d+", text):
+        text = text.replace(".", "")
+    return None if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text) else number_of(text)
+
+
+def _check_points(cells: pl.Series, numbers: pl.Series) -> None:
+    """Refuse 1.500 among numbers such as 618, where its point may part thousands."""
+    pointed = cells.str.contains(".", literal=True)
+    doubtful = cells.str.contains(r"^\s*[1-9]\d?\.\d{3}\s*$")
+    if doubtful.any() and (doubtful == pointed).all() and (numbers.filter(~pointed) >= 100).any():
+        example = cells.filter(doubtful)[0]
+        raise InputError(f"has times such as {example}: write them with no mark for thousands")
 
 
 def _spelt_minutes(cell: str) -> float | None:

@@ -90,7 +90,7 @@ def test_a_router_goes_the_way_that_is_quick(name):
         assert made[-1][1] == 0 and made[-1][3] <= 10 * 60
 
 
-@pytest.mark.parametrize("name", ROUTERS[1:])
+@pytest.mark.parametrize("name", [*ROUTERS, "ppo"])
 def test_a_router_makes_its_stops_when_it_planned_to(name):
     scenario = ring(shift_start=8, shift_end=10)
     env, policy = BikeShareEnv(scenario), make_policy(name, scenario)
@@ -99,12 +99,14 @@ def test_a_router_makes_its_stops_when_it_planned_to(name):
     legs = 0
     for step in range(120):
         action = policy.act(seen)
-        plans, before = policy.planned_stops(), seen
+        plans, before = getattr(policy, "planned_stops", lambda: None)(), seen
         seen, *_ = env.step(action)
         for truck in np.flatnonzero(seen["truck_station"] != before["truck_station"]):
             there = seen["truck_station"][truck]
             assert action["truck_target"][truck] in (there, 6)  # It was not sent home instead.
-            if planned := [stop for stop in plans[truck] if stop.station == there]:
+            if plans is None:
+                legs += 1
+            elif planned := [stop for stop in plans[truck] if stop.station == there]:
                 assert planned[0].minute == 5 * (step + 1 + seen["truck_steps"][truck])
                 legs += 1
     assert legs >= 3
@@ -140,7 +142,8 @@ def test_the_trucks_id_sees_and_takes_each_direction():
     for feature, minutes in (("minutes", [10, 45]), ("minutes_home", [45, 10])):
         expected = np.divide(minutes, np.add(minutes, 15))
         assert stops[:, layout.STOP.index(feature)] == pytest.approx(expected)
-    assert env.step(2)[4]["minutes"] == 10
+    out, back = (env.step(1 + station)[4]["minutes"] for station in (1, 0))
+    assert (out, back) == (8 * 60 + 10, 45)  # The first includes the night.
 
 
 def test_the_graph_has_each_direction():

@@ -187,7 +187,7 @@ def _refitted(city: City, docks: Ints) -> Ints:
     if city.bikes > docks.sum():
         raise InputError(f"{city.bikes:,} bikes do not fit the {docks.sum():,} docks that are left")
     fill: Ints = np.minimum(city.fill, docks)
-    for station in np.flatnonzero(city.fill > docks):
+    for station in np.flatnonzero(city.fill > docks).tolist():
         nearest = np.argsort(geometry.distances(city.xy, station).round(9), kind="stable")
         placed = (docks - fill)[nearest].cumsum().clip(max=city.fill[station] - docks[station])
         fill[nearest] += np.diff(placed, prepend=0)

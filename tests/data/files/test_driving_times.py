@@ -34,6 +34,10 @@ def seconds(minutes):
     return f"{60 * minutes:g}"
 
 
+def german(minutes):
+    return f"{60 * minutes:_.1f}".replace(".", ",").replace("_", ".")
+
+
 def text(rows, separator=","):
     quoted = ([f'"{cell}"' if separator in cell else cell for cell in row] for row in rows)
     return "".join(separator.join(row) + "\n" for row in quoted)
@@ -49,7 +53,8 @@ RIGHT = {
     "square": text(square()),
     "square of seconds": text(square("seconds", 60)),
     "square with a corner": text(square("from/to (min)")),
-    "square by columns": text(square("to\\from", times=MINUTES.T)),
+    "square in another language": text(square("Dépôt")),
+    "long with points for thousands": text(long("from,to,s", german), ";"),
     "square from R": text(square()).removeprefix(","),
     "square with row numbers": text([[f"{n or ''}", *row] for n, row in enumerate(square("id"))]),
     "square by name": text(square("station", labels=NAMES)),
@@ -93,6 +98,8 @@ WRONG = {
     r"names no unit.*seconds.*top left cell": text(square(scale=60)),
     r"names no unit.*seconds.*'duration'": text(long("from,to,duration", seconds)),
     r"names no unit.*hours or km": text(square(scale=1 / 60)),
+    "rows may be destinations": text(square("to\\from", times=MINUTES.T)),
+    r"such as 1\.260": text(long("from,to,s", lambda minutes: german(minutes).removesuffix(",0"))),
     "holds distances": text(square("km")),
     "no columns of driving times": text(long("from,to,distance")),
     "2 columns of driving": text([[*row, row[2]] for row in long()]),

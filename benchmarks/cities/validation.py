@@ -1,14 +1,13 @@
-"""Validate each month of a city, into docs/results/validation.csv and validation-weather.csv.
+"""Validate each month of two cities, into docs/results/validation*.csv.
 
-    python -m benchmarks.cities.validation FOLDER
+    python -m benchmarks.cities.validation BOSTON JERSEY_CITY
 
-The folder has weather.csv, and trips-M.parquet, stations-M.csv and status-M.parquet for each month
-M. The last 10 days of each are held out. The weather's effect is also fitted on all the months'
-earlier days together, and judged on all their held-out days.
+A folder has trips-M.parquet, stations-M.csv and status-M.parquet for each month M, and Boston's
+has weather.csv. The last 10 days of each are held out. The weather's effect is also fitted on all
+the months' earlier days together, and judged on all their held-out days.
 """
 
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -22,9 +21,14 @@ from bikeshare_env.data.times.periods import date_range
 
 HOLD_OUT = 10
 # The keys of `validate`'s figures, and their names here.
-MEASURES = {"share": "percent", "pearson": "pearson", "error": "error_points"}
+MEASURES = {
+    "share": "percent",
+    "spearman": "spearman",
+    "pearson": "pearson",
+    "error": "error_points",
+}
 MONTHLY_ROWS = ("recorded", "replayed", "drawn")
-MEAN_ROWS = ("recorded", "frozen", "replayed", "drawn", "restored", "policy")
+MEAN_ROWS = ("recorded", "frozen", "replayed", "counted", "drawn", "restored", "policy")
 
 
 def months_in(folder):
@@ -33,33 +37,37 @@ def months_in(folder):
 
 def files(folder, month):
     names = f"trips-{month}.parquet", f"stations-{month}.csv", f"status-{month}.parquet"
-    return [folder / name for name in (*names, "weather.csv")]
+    weather_file = folder / "weather.csv"
+    return [*(folder / name for name in names), weather_file if weather_file.exists() else ()]
 
 
 def mean_figures(results, row):
     """One row's figures, as means over some months' results. The record has only its shares."""
     keys = ["share"] if row == "recorded" else MEASURES
-    return {
+    figures = {
         f"{state}_{MEASURES[key]}": np.mean([result[row][state][key] for result in results])
         for state in ("empty", "full")
         for key in keys
     }
+    ratios = [one[row]["empty"]["share"] / one["recorded"]["empty"]["share"] for one in results]
+    return figures | ({} if row == "recorded" else {"empty_ratio": np.mean(ratios)})
 
 
-def fills(folder, months):
+def fills(name, folder):
+    """With one month, the means are its figures."""
     results = {}
-    for month in months:
-        start = time.perf_counter()
-        results[month] = validate(*files(folder, month), hold_out=HOLD_OUT).to_dict()
-        print(f"{month}: {time.perf_counter() - start:.0f} s")
+    for month in months_in(folder):
+        found = validate(*files(folder, month), hold_out=HOLD_OUT)
+        results[month] = found.to_dict()
+        print(month, *found.cautions("empty"), *found.fit.warnings, sep="\n", flush=True)
     rows = [
         {"month": month, "row": row} | mean_figures([results[month]], row)
-        for month in months
+        for month in (results if len(results) > 1 else ())
         for row in MONTHLY_ROWS
     ]
     for row in MEAN_ROWS:
         rows.append({"month": "mean", "row": row} | mean_figures(results.values(), row))
-    store("validation", rows)
+    store(name, rows)
 
 
 def split_days(folder, month):
@@ -107,11 +115,11 @@ def weather(folder, months):
     store("validation-weather", rows)
 
 
-def main(folder):
-    months = months_in(folder)
-    weather(folder, months)
-    fills(folder, months)
+def main(boston, jersey_city):
+    weather(boston, months_in(boston))
+    fills("validation", boston)
+    fills("validation-jersey-city", jersey_city)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(*map(Path, sys.argv[1:]))

@@ -117,6 +117,18 @@ SPEED = {
         f"{TIMES} a million trips": "{times_a_tenth:.2f}",
         "Peak memory": "{peak_gb:.2f} GB",
     },
+    "speed-fit-release": {
+        "Files": by(
+            "files",
+            trips="Boston's April, trips alone",
+            series="The same, with status and weather",
+            generated="A million trips in TfL's layout",
+        ),
+        "The command": "{command_seconds:.1f} s",
+        f"{TIMES} release 1.1": "{command_ratio:.2f}",
+        "`fit_city` alone": "{call_seconds:.2f} s",
+        f"{TIMES} release 1.1's": "{call_ratio:.2f}",
+    },
     "speed-status": {
         "Command": by("verb", fit="`fit`", validate="`validate -o DIR`"),
         "Reports": "{reports:,d}",
@@ -193,6 +205,18 @@ POLICIES = {
     },
 }
 
+_VALIDATION: dict[str, Cell] = {
+    "Row": "`{row}`",
+    "Empty, %": "{empty_percent:.2f}",
+    "Over the record's": "{empty_ratio:.2f}",
+    "Spearman": "{empty_spearman:.2f}",
+    "Pearson": "{empty_pearson:.2f}",
+    "Error": "{empty_error_points:.2f}",
+    "Full, %": "{full_percent:.2f}",
+    "Full, Spearman": "{full_spearman:.2f}",
+    "Full, error": "{full_error_points:.2f}",
+}
+
 CITIES = {
     "smoothing": {
         "Days fitted": "{days_fitted:d}",
@@ -207,15 +231,42 @@ CITIES = {
         "Smoothed": "{smoothed:.3f}",
         "Smoothed - plain": "{difference:+.4f}",
     },
-    "validation": {
-        "Month": by("month", "{month}", mean="Mean"),
-        "Row": "`{row}`",
-        "Empty, %": "{empty_percent:.2f}",
-        "Empty, Pearson": "{empty_pearson:.2f}",
-        "Empty, error": "{empty_error_points:.2f}",
-        "Full, %": "{full_percent:.2f}",
-        "Full, Pearson": "{full_pearson:.2f}",
-        "Full, error": "{full_error_points:.2f}",
+    "validation": {"Month": by("month", "{month}", mean="Mean"), **_VALIDATION},
+    "validation-jersey-city": _VALIDATION,
+    "gaps-ranks": {
+        "City": "{city}",
+        "Stations never empty, %": "{never_empty_percent:.0f}",
+        "Told each day's total": "{given_totals:.2f}",
+        "Also fitted on the held-out days": "{given_trips:.2f}",
+        "Against one of its own runs": "{own_run:.2f}",
+    },
+    "gaps-replay": {
+        "The replay": by(
+            "told",
+            last_report="Starts from the last report before midnight",
+            midnight="Adds the trips since that report, and riders under way: `replayed`",
+            broken="Also has bikes join and leave the disabled count",
+            small="Also has unexplained changes of one or two bikes",
+        ),
+        "Spearman": "{spearman:.2f}",
+        "Pearson": "{pearson:.2f}",
+        "Share over the record's": "{share_ratio:.2f}",
+    },
+    "gaps-flows": {
+        "City": "{city}",
+        "Poisson, none failing": "{poisson_all:.2f}",
+        "Poisson, served": "{poisson_served:.2f}",
+        "Fitted shares, served": "{fitted_served:.2f}",
+        "Real": "{real:.2f}",
+    },
+    "real-days": {
+        "City": "{city}",
+        "Demand": "`{demand}`",
+        "`value-router`": "{router_cost_per_day:,.0f}",
+        "`value`": "{value_cost_per_day:,.0f}",
+        "Saving, %": "{saving_percent:.1f}",
+        "Less the real days'": "{gap_points:+.1f}",
+        "Swings beyond the docks, %": "{outswung_percent:.1f}",
     },
     "validation-weather": {
         "Effect fitted on": by("months", together="All months together", alone="Each month alone"),

@@ -59,6 +59,8 @@ def presence(traffic: Ints, ids: list[str], calendar: Calendar, reports: Reports
         tries *= seen.sum() ** np.count_nonzero(traffic[run, station])  # Any may be a test ride.
         if shut[run, station].all() or chance < _TOO_UNLIKELY / tries:
             present[run, station] = False
+    if len(set(ids)) == len(ids):
+        return present
     same = np.unique(ids, return_inverse=True)[1]
     by_id = np.zeros(present.T.shape, bool)
     np.logical_or.at(by_id, same, present.T)
@@ -97,8 +99,9 @@ def _long_runs(silent: Bools) -> Iterator[tuple[int, slice]]:
 def while_present(demand: Demand, present: Bools, calendar: Calendar) -> Demand:
     """Rates over all the days, turned into rates over those on which both stations were there."""
     stations = present.shape[1]
-    patterns, pattern = np.unique(present, axis=1, return_inverse=True)
-    pattern = pattern.ravel()
+    packed = [column.tobytes() for column in present.T]  # Far quicker to compare than columns
+    _, example, pattern = np.unique(packed, return_index=True, return_inverse=True)
+    patterns = present[:, example]
     time = calendar.weights * calendar.covered.mean(axis=1)
     by_type = [time * (calendar.day_types == day_type) for day_type in (0, 1)]
     together = np.array([(patterns.T * own) @ patterns / (own.sum() or 1) for own in by_type])

@@ -8,13 +8,13 @@ once it is empty or full.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from bikeshare_env.arrays import Bools, Floats, Ints, ratio
-from bikeshare_env.city.demand import SLICE_MINUTES, Demand
+from bikeshare_env.city.demand import SLICE_MINUTES, SLICES, Demand
 from bikeshare_env.city.fit.daily import Daily
 
 _ODD = np.arange(1, 100, 2)[:, None]
+_ENOUGH_STATIONS = 1000
 
 
 class Spread(NamedTuple):
@@ -69,17 +69,25 @@ def kept_within(docks: Ints, variance: Floats) -> Floats:
 def pairable_share(demand: Demand, day_type: int, ride_minutes: float) -> float:
     """Of the trips between two stations, those that a `return_share` of 1 pairs off."""
     leaving = demand.departures[day_type]
-    stations = leaving.shape[1]
-    rows = demand.period[day_type][:, None] * stations + np.arange(stations)
-    weights = ratio(leaving, demand.destinations.sum(axis=1)[rows])
-    shape = stations, demand.destinations.shape[0]
-    pool = csr_array((weights.ravel(), (rows.ravel() % stations, rows.ravel())), shape)
-    daily = pool @ demand.destinations
-    loops = daily.diagonal().sum()
+    daily = _between_stations(demand, day_type)
+    loops = daily.trace()
     if (between := daily.sum() - loops) <= 1e-12:
         return 0.0
-    two_way = (daily.minimum(daily.T).sum() - loops) / between
+    two_way = (np.minimum(daily, daily.T).sum() - loops) / between
     # Two trips stay unpaired if one starts before the other has ended.
     profile = leaving.sum(axis=1) / leaving.sum()
     overlap = 2 * ride_minutes * (profile @ profile) / SLICE_MINUTES
     return float(two_way * max(1 - overlap, 0))
+
+
+def _between_stations(demand: Demand, day_type: int) -> Floats:
+    """(n, n) a day's rates by origin and destination, for every k-th station of a large city."""
+    stations = demand.departures.shape[2]
+    stride = -(-stations // _ENOUGH_STATIONS)
+    origins = np.arange(0, stations, stride)
+    rows = demand.destinations[(demand.period[day_type][:, None] * stations + origins).ravel()]
+    lengths = np.diff(rows.indptr)
+    scale = ratio(demand.departures[day_type][:, origins].ravel(), rows @ np.ones(stations))
+    cells = np.tile(np.arange(len(origins)) * stations, SLICES).repeat(lengths) + rows.indices
+    rates: Floats = np.bincount(cells, rows.data * scale.repeat(lengths), len(origins) * stations)
+    return rates.reshape(-1, stations)[:, origins]

@@ -1,6 +1,6 @@
 """A validation's report: each station's recorded share of time beside the simulated."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -49,7 +49,12 @@ class Comparison:
 
 
 def write_report(
-    folder: Path, summary: str, legend: list[str], comparisons: list[Comparison], fit: FitReport
+    folder: Path,
+    summary: str,
+    legend: list[str],
+    comparisons: list[Comparison],
+    more: Iterable[Part],
+    fit: FitReport,
 ) -> None:
     parts: list[Part] = [
         Heading(1, "The simulator against the record"),
@@ -66,6 +71,7 @@ def write_report(
     with house_style():
         for comparison in comparisons:
             parts += _section(comparison)
+    parts += more
     if fit.warnings or fit.notes:
         parts.append(Heading(2, "Notes on the files"))
     parts += [Paragraph(f"Warning: {text}") for text in fit.warnings]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.baselines.evaluation.statistics import estimate
+from bikeshare_env.baselines.validation.contest import Contest
 from bikeshare_env.baselines.validation.influence import SCALES, correlation, influential
 from bikeshare_env.city import City, FitReport
 from bikeshare_env.data.log import some
@@ -35,6 +36,7 @@ class Validation:
         trucks: how many it has.
         moves_a_day: the bikes that the operator is inferred to have brought to stations.
         weather_explained: of the held-out days' log trips, beyond month and weekend.
+        against_operator: the policy beside the operator's moves, day by day.
     """
 
     city: City
@@ -46,6 +48,7 @@ class Validation:
     trucks: int
     moves_a_day: float
     weather_explained: float | None
+    against_operator: Contest | None = None
 
     def measures(self, row: str, state: str) -> dict[str, Any]:
         """A correlation is None if either side is the same at every station."""
@@ -111,6 +114,7 @@ class Validation:
             **rows,
             "moves_a_day": self.moves_a_day,
             "weather_explained": self.weather_explained,
+            "against_operator": self.against_operator and self.against_operator.to_dict(),
             "fit": asdict(self.fit),
         }
 
@@ -168,7 +172,8 @@ class Validation:
             for state in STATES
         ]
         write_text(Path(folder, "validation.json"), json.dumps(self.to_dict(), indent=2) + "\n")
-        maps.write_report(Path(folder), self.summary(), self.legend(), comparisons, self.fit)
+        more = self.against_operator.parts() if self.against_operator else ()
+        maps.write_report(Path(folder), self.summary(), self.legend(), comparisons, more, self.fit)
 
     def _runs(self, row: str, state: str) -> Floats:
         """(runs, C) a row's percent of the time in one state."""
@@ -184,9 +189,10 @@ class Validation:
             )
             for state in STATES
         ]
-        return printable(
-            "\n\n".join([fill(self.summary(), 100), *tables, "\n".join(self.legend())])
-        )
+        parts = [fill(self.summary(), 100), *tables, "\n".join(self.legend())]
+        if self.against_operator:
+            parts.append(str(self.against_operator))
+        return printable("\n\n".join(parts))
 
 
 def _score(value: float | None) -> str:

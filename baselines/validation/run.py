@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.arrays import Ints
 from bikeshare_env.baselines.registry import PolicySpec, policy_name
 from bikeshare_env.baselines.validation import record
+from bikeshare_env.baselines.validation.contest import Contest, day_figures
 from bikeshare_env.baselines.validation.result import Validation
-from bikeshare_env.baselines.validation.simulate import frozen, simulated
+from bikeshare_env.baselines.validation.simulate import Runs, frozen, simulated
 from bikeshare_env.city import City
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.city.fit import weather_effect
@@ -61,7 +62,8 @@ def validate(
     """Compare recorded fills with the simulator's, on the last `hold_out` days that have both.
 
     Args:
-        policy, trucks: what stands in for the operator in the row `policy`.
+        policy, trucks: what stands in for the operator in the row `policy`, and plays against
+            the operator's moves.
         seeds: how often each day is drawn.
 
     The other arguments are `fit_city`'s.
@@ -98,12 +100,14 @@ def validate(
     )
     factors = _factors(city, evidence, fitted[np.isin(fitted.days, earlier)], days)
     minutes: dict[str, Any] = {}
+    contested = []
     with progress_bar("days", len(days), progress) as advance:
         for number, (day, factor) in enumerate(zip(recorded, factors, strict=True)):
             own = range(number * seeds, (number + 1) * seeds)
-            played = _play(city, counted, day, factor, own, policy, trucks)
-            for row, values in played.items():
-                minutes[row] = minutes.get(row, 0) + values
+            played, rivals = _play(city, counted, day, factor, own, policy, trucks)
+            for row, runs in played.items():
+                minutes[row] = minutes.get(row, 0) + runs.minutes
+            contested.append(day_figures(played | rivals, compared))
             advance(1)
     open_minutes = np.sum([day.is_open.sum(axis=0) for day in recorded], axis=0)[compared]
     return Validation(
@@ -116,6 +120,9 @@ def validate(
         trucks=trucks,
         moves_a_day=float(np.mean([day.moves.clip(0).sum() for day in recorded])),
         weather_explained=_explained(city, evidence, fitted, held_out),
+        against_operator=Contest.of(
+            f"{policy_name(policy)} with {count(trucks, 'truck')}", contested
+        ),
     )
 
 
@@ -127,8 +134,8 @@ def _play(
     seeds: range,
     policy: PolicySpec,
     trucks: int,
-) -> dict[str, Floats]:
-    """Each row's (runs, 2, S) minutes empty and full on one day."""
+) -> tuple[dict[str, Runs], dict[str, Runs]]:
+    """One day's rows, and the further runs that stand against the operator's."""
     assert city.held_out is not None
     fitted, plain = (replace(one, docks=day.docks, fill=day.fill) for one in (city, counted))
     place = int(np.searchsorted(city.held_out.dates, np.datetime64(day.day, "D")))
@@ -137,14 +144,22 @@ def _play(
     )
     drawn = Scenario(fitted, demand_scale=factor, trucks=0, **_SHARES)
     managed = drawn.replace(trucks=trucks, **_DRIVING)
-    return {
-        "recorded": day.minutes[None],
+    # A policy forecasts from the whole fit, and decides as often as it does in drawn days.
+    unmanaged = replay.replace(city=fitted, step_minutes=managed.step_minutes, trucks=0)
+    rows = {
+        "recorded": Runs(day.minutes[None]),
         "frozen": frozen(day),
         "replayed": simulated(replay.replace(trucks=0), day, seeds[:1]),
         "counted": simulated(drawn.replace(city=plain), day, seeds),
         "drawn": simulated(drawn, day, seeds),
         "restored": simulated(drawn.replace(**_WALKING), day, seeds),
         "policy": simulated(managed, day, seeds, policy),
+    }
+    return rows, {
+        "replayed_none": simulated(unmanaged, day, seeds[:1], "none"),
+        "replayed_policy": simulated(
+            unmanaged.replace(trucks=trucks, **_DRIVING), day, seeds[:1], policy
+        ),
     }
 
 

@@ -268,6 +268,36 @@ CITIES = {
         "Less the real days'": "{gap_points:+.1f}",
         "Swings beyond the docks, %": "{outswung_percent:.1f}",
     },
+    "operator": {
+        "Days": "{demand}",
+        "Side": by(
+            "side",
+            none="No control",
+            operator="The operator",
+            policy="`{policy}`",
+            difference="`{policy}` less the operator",
+        ),
+        **{
+            title: by("side", f"{{{name}:{spec}}}", difference=f"{{{name}:+{spec}}}")
+            for title, name, spec in (
+                ("Minutes empty", "empty_minutes", ".1f"),
+                ("Minutes full", "full_minutes", ".1f"),
+                ("Events", "events", ",.0f"),
+                ("Stops", "stops", ".0f"),
+                ("Bikes left", "bikes_moved", ".0f"),
+                ("Bikes taken", "bikes_taken", ".0f"),
+                ("Payouts, £", "payouts", ",.0f"),
+            )
+        },
+    },
+    "operator-months": {
+        "Month": "{month}",
+        "Days": "{days:d}",
+        "The operator's bikes left": "{operator_bikes:.0f}",
+        "The operator's minutes empty": "{operator_minutes:.1f}",
+        "`value-router` less that": "{value_router_less_operator:+.1f}",
+        "`value` less that": "{value_less_operator:+.1f}",
+    },
     "validation-weather": {
         "Effect fitted on": by("months", together="All months together", alone="Each month alone"),
         "A degree more": "{degree_percent:+.0f}%",

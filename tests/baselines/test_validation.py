@@ -8,18 +8,22 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
+from cities import line, make_city
 from command import bikeshare
 from hypothesis import given
 from hypothesis import strategies as st
 from recorded_town import recorded, write
-from scipy.stats import pearsonr, spearmanr
+from scipy.stats import pearsonr, spearmanr, ttest_rel
 
 from bikeshare_env.baselines.validation import validate
+from bikeshare_env.baselines.validation.effort import effort
 from bikeshare_env.baselines.validation.influence import influential
-from bikeshare_env.baselines.validation.record import recorded_days
+from bikeshare_env.baselines.validation.record import RecordedDay, recorded_days
+from bikeshare_env.baselines.validation.simulate import simulated
 from bikeshare_env.data.status.reports import Flows, Reports
 from bikeshare_env.data.trips.history import Trips
 from bikeshare_env.errors import InputError
+from bikeshare_env.sim import Scenario
 
 RECORD = recorded(days=21, fill=10, weather_matters=True)
 QUICK = {"hold_out": 7, "seeds": 3, "policy": "threshold"}
@@ -61,6 +65,60 @@ def test_real_trips_and_moves_repeat_the_record_and_restored_demand_comes_close(
     assert restored["pearson"] > 0.9 and restored["error"] < frozen["error"] / 2
     assert said["weather_explained"] > 0.5
     assert said["frozen"]["hindsight"] == [] and "the trips" in said["replayed"]["hindsight"]
+
+
+def test_the_operators_side_is_the_vans_own_work_and_the_replayed_row(found):
+    said = found.to_dict()
+    sides = said["against_operator"]["replayed"]
+    assert sides["operator"]["empty_minutes"] == pytest.approx(
+        9 * said["replayed"]["empty"]["share"]
+    )
+    # Bikes that the van left, as the town's own reports show them
+    jump = pl.col("num_bikes_available").diff().over("station_id")
+    time = pl.col("last_reported")
+    after_the_van = time.dt.hour().is_in([3, 14]) & (time.dt.minute() == 5)
+    visits = RECORD.status.with_columns(jump=jump).filter(
+        time.dt.day().is_between(17, 21), after_the_van, pl.col("jump").abs() >= 3
+    )
+    assert sides["operator"]["stops"] == pytest.approx(len(visits) / 5, rel=0.1)
+    left = visits["jump"].clip(0).sum() / 5
+    assert sides["operator"]["bikes_moved"] == pytest.approx(left, rel=0.1)
+    assert sides["none"]["stops"] == sides["operator"]["payouts"] == 0
+    assert sides["none"]["events"] > max(sides[side]["events"] for side in ("operator", "policy"))
+    days = found.against_operator.days["replayed"]
+    paired = ttest_rel(days["policy"]["empty_minutes"], days["operator"]["empty_minutes"])
+    assert sides["difference"]["empty_minutes_ci"] == pytest.approx(paired.confidence_interval())
+    assert "favour the operator" in str(found) and "favour the policy" in str(found)
+
+
+def test_a_policys_effort_is_what_its_truck_did():
+    class Errand:
+        """Takes 4 bikes and then 1 at station 0, and leaves as many as fit at station 1."""
+
+        def __init__(self, scenario):
+            self.orders = iter([(2, -4), (1, -1), (2, 5)])
+
+        def reset(self, seed=None):
+            pass
+
+        def act(self, observation):
+            free = observation["minute"] >= 8 * 60 and observation["truck_steps"][0] == 0
+            target, unload = next(self.orders, (2, 0)) if free else (2, 0)
+            return {"prices": np.zeros((2, 1)), "truck_target": [target], "truck_unload": [unload]}
+
+    city = make_city(line(0, 1), 10, [5, 7], np.zeros((2, 2)))
+    still, is_open = np.zeros((1440, 2), int), np.ones((900, 2), bool)
+    day = RecordedDay(0, city.fill, city.docks, still, still, is_open, np.zeros((2, 2)))
+    (totals,) = simulated(Scenario(city, trucks=1, depot=0), day, range(1), Errand).totals
+    assert totals == {"stops": 2, "bikes_moved": 3, "bikes_taken": 5, "events": 0, "payouts": 0}
+
+
+def test_moves_within_a_quarter_of_an_hour_are_one_stop():
+    moves = np.zeros((100, 2), int)
+    moves[[0, 15, 31], 0] = 3, 4, -5
+    moves[32, 1] = 6
+    assert effort(moves, 1) == {"stops": 3, "bikes_moved": 13, "bikes_taken": 5}
+    assert effort(moves, 5)["stops"] == 4
 
 
 def types_in(value, path=()):

@@ -46,6 +46,11 @@ class Answer:
     def found(self) -> bool:
         return self.chosen.meets(self.question)
 
+    @property
+    def in_doubt(self) -> bool:
+        """Whether it meets the targets by its means, but not by its intervals."""
+        return self.found and not self.chosen.surely_meets(self.question)
+
     def money(self, amount: float | Estimate, spec: str = ",.0f") -> str:
         return self.situation.money(amount, spec)
 
@@ -91,11 +96,8 @@ class Answer:
                 f"{self.money(self.chosen.total)} a day, for "
                 f"{f'a service level of {level}' if plain else self.service(self.chosen)}."
             )
-        return " ".join(filter(None, [text, self.doubt(), warning]))
-
-    def doubt(self) -> str:
-        sure = not self.found or self.chosen.surely_meets(self.question)
-        return "" if sure else "The episodes run do not rule out that it falls short."
+        doubt = "The episodes run do not rule out that it falls short." * self.in_doubt
+        return " ".join(filter(None, [text, doubt, warning]))
 
     def about_offers(self) -> str:
         episodes = self.chosen.variant.episodes

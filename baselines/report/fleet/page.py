@@ -34,6 +34,8 @@ def section(answer: Answer, number: int, title: str, panels: places.Panels) -> I
         yield Paragraph(answer.with_reluctant_riders())
         others = {"Best without offers": answer.unpaid, RELUCTANT: answer.reluctant}
         named |= {name: mix for name, mix in others.items() if mix}
+    else:
+        yield Paragraph("It makes no offers, so it does not rest on how much riders mind a detour.")
     yield _table(answer, "The figures, ± their 95% intervals", "mix", named)
     yield Heading(3, "Cost against service")
     yield picture(f"{number}-mixes", cost_against_service(answer, title), CAPTIONS["mixes"])
@@ -84,10 +86,12 @@ def _opening(answer: Answer, title: str) -> Iterator[Part]:
 
 def _safer(answer: Answer) -> str:
     """The doubt about the chosen mix, if there is any, with the price of removing it."""
-    doubt = answer.doubt()
+    if not answer.in_doubt:
+        return ""
+    doubt = "It meets the target on average, but the runs leave room for it to fall short."
     sure = next((mix for mix in answer.mixes if mix.surely_meets(answer.question)), None)
-    if not doubt or sure is None:
-        return doubt
+    if sure is None:
+        return f"{doubt} A sweep with more seeds would narrow that."
     return (
         f"{doubt} The cheapest mix that leaves no such doubt has {_plainly(sure.variant)}, at "
         f"{answer.money(sure.total.mean)} a day for {answer.service(sure)}."

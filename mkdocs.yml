@@ -117,6 +117,7 @@ nav:
       - studies/claims.md
       - studies/paper.md
       - studies/validation.md
+      - studies/operator.md
       - london-like against London: studies/london-like.md
       - studies/performance.md
   - API:

@@ -26,6 +26,12 @@ def printable(text: str) -> str:
     return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
+def with_notes(cause: str, error: BaseException) -> str:
+    """One message of a cause and the notes that were added to its error."""
+    notes = getattr(error, "__notes__", ())
+    return " ".join([cause.rstrip(".") + ".", *notes]) if notes else cause
+
+
 def warning_line(message: Warning | str, *origin: object, **more: object) -> str:
     """For `warnings.formatwarning`, where the line of source that warned would help nobody."""
     return f"warning: {message}\n"

@@ -14,15 +14,16 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import cache
-from typing import Any, TypeVar
+from numbers import Real
+from typing import Any, TypeVar, cast
 
 import cloudpickle
 import loky
 from numba.core.event import Listener, install_listener
 
-from bikeshare_env.errors import whole_number
+from bikeshare_env.errors import InputError, whole_number
 from bikeshare_env.wording import warning_line
 
 Shared = TypeVar("Shared")
@@ -37,6 +38,7 @@ _VARIABLES = {
     "PYTHONFAULTHANDLER": "",  # Loky would print every crash's stack.
 }
 _SECONDS_BETWEEN_LOOKS = 0.1
+_SECONDS_TO_EXIT = 5
 
 # These two are set in a worker.
 _packed = b""
@@ -57,6 +59,15 @@ def run_tasks(
             yield index, outcome
 
 
+def run_apart(task: Callable[[], Outcome], doing: str) -> Outcome:
+    """Call `task` in another process. If that dies, say so with what it was `doing`."""
+    with closing(Workers(task, 1, 1, apart=True)) as workers:
+        ((_, outcome),) = workers.run(lambda task, _: task(), [None])
+    if isinstance(outcome, Lost):
+        raise type(outcome)(f"{outcome} while {doing}")
+    return cast(Outcome, outcome)
+
+
 class Workers:
     """Up to `jobs` processes, which start when first needed and are each sent `shared` once.
 
@@ -74,6 +85,8 @@ class Workers:
         timeout: float | None = None,
         apart: bool = False,
     ) -> None:
+        if timeout is not None and not (isinstance(timeout, Real) and 0 < timeout < math.inf):
+            raise InputError(f"timeout must be a number of seconds above 0, not {timeout!r}")
         jobs = loky.cpu_count() if jobs is None else whole_number("jobs", jobs, 1)
         self._shared = shared
         self._jobs = min(jobs, most)
@@ -103,7 +116,7 @@ class Workers:
                     yield running.pop(worker), worker.outcome()
                 elif worker.late():
                     worker.stop(kill=True)
-                    late = TimeoutError(f"it ran past the timeout of {self._timeout:g} s")
+                    late = TimeoutError(f"the process ran past the timeout of {self._timeout:g} s")
                     yield running.pop(worker), late
 
     def close(self) -> None:
@@ -111,8 +124,7 @@ class Workers:
         workers, self._workers = self._workers, []
         with ThreadPoolExecutor(len(workers) or 1) as threads:  # Each takes a while to exit.
             for worker in workers:
-                # A thread that a task left running could keep its process from ever exiting.
-                threads.submit(worker.stop, kill=self._timeout is not None)
+                threads.submit(worker.stop, kill=False)
 
     def _pack(self) -> bytes | None:
         try:
@@ -155,10 +167,14 @@ class _Worker:
             return self.future.result()
         except BrokenProcessPool as error:
             code = re.search(r"exit codes .*\{(.+)\}", str(error))
-            return ChildProcessError(f"its process died{f' with {code[1]}' if code else ''}")
+            return ChildProcessError(f"the process died{f' with {code[1]}' if code else ''}")
 
     def stop(self, kill: bool) -> None:
-        self._pool.shutdown(kill_workers=kill or not self.future.done())
+        kill = kill or not self.future.done()
+        if not kill:
+            with suppress(RuntimeError):  # Its process has died or been stopped.
+                self._pool.submit(_exit_soon)
+        self._pool.shutdown(kill_workers=kill)
 
     def _new_pool(self) -> Any:
         env = {name: os.environ.get(name, value) for name, value in _VARIABLES.items()}
@@ -181,6 +197,13 @@ def _exit_with(parent: int) -> None:
     while os.name != "posix" or os.getppid() == parent:
         time.sleep(0.5)
     os._exit(1)
+
+
+def _exit_soon() -> None:
+    """A thread that a task left running could keep its process from ever exiting."""
+    timer = threading.Timer(_SECONDS_TO_EXIT, os._exit, [0])
+    timer.daemon = True
+    timer.start()
 
 
 @cache

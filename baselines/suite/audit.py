@@ -3,10 +3,11 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from statistics import fmean
 from typing import Any
 
 from bikeshare_env.baselines.evaluation.seeds import FRESH_SEEDS
-from bikeshare_env.baselines.suite.card import REFERENCES, Card, read_card
+from bikeshare_env.baselines.suite.card import REFERENCES, Card, Scores, read_card
 from bikeshare_env.baselines.suite.scoring import scored
 from bikeshare_env.baselines.suite.tasks import FIRST_SEED, tasks_from
 from bikeshare_env.baselines.suite.verdict import TOLERANCE
@@ -25,13 +26,24 @@ def faults(card: Card) -> Iterator[str]:
     if any(task.seeds != card.tasks[name].seeds for name, task in tasks.items()):
         yield "The card's seeds are not the suite's."
     for rows in (card.results, card.published):
-        for policy, times in Counter(row.policy for row in rows).items():
+        for policy, times in Counter(" ".join(row.policy.split()) for row in rows).items():
             if times > 1:
                 yield f"The card has {times} rows for {policy!r}."
     rows = card.results + card.published
     for stated, right in zip(rows, scored(rows, card.published), strict=True):
         if not _alike(stated.model_dump(), right.model_dump()):
             yield f"The card's scores for {stated.policy!r} do not follow from its costs."
+        if not _means_follow(stated):
+            yield f"The card's metrics for {stated.policy!r} do not follow from its episodes."
+
+
+def _means_follow(row: Scores) -> bool:
+    by_seed = {"cost": row.costs, "burn_in_payouts": row.burn_in_payouts}
+    return all(
+        _alike(means.get(name), fmean(values.get(task) or [math.nan]))
+        for task, means in row.metrics.items()
+        for name, values in by_seed.items()
+    )
 
 
 def unlike_shipped(card: Card) -> dict[str, str]:

@@ -84,6 +84,9 @@ class Card(_Record):
                 raise ValueError(f"{row.policy!r} does not have a figure for each task")
             if any(len(costs) != len(self.tasks[name].seeds) for name, costs in row.costs.items()):
                 raise ValueError(f"{row.policy!r} does not have one cost for each seed")
+            paid = row.burn_in_payouts.items()
+            if any(len(pounds) != len(row.costs.get(name, ())) for name, pounds in paid):
+                raise ValueError(f"{row.policy!r} does not have burn-in payouts for each cost")
         for name in YARDSTICKS:
             costs = next((row.costs for row in self.published if row.policy == name), {})
             if not all(sum(costs.get(task, ())) >= 1 for task in TASKS):

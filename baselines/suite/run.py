@@ -94,8 +94,7 @@ def entries_in(folder: PathLike) -> list[str]:
 def _write(card: Card, folder: Path) -> None:
     from bikeshare_env.baselines.suite.report import write_card_report
 
-    scored_now = [row.policy for row in card.results]
-    if others := [policy for policy in entries_in(folder) if policy not in scored_now]:
+    if others := _lost_with(card, folder):
         names = (folder / f"card-{number}.json" for number in itertools.count(1))
         kept = (folder / FILE_NAME).rename(next(name for name in names if not name.exists()))
         warnings.warn(f"the earlier card, of {', '.join(others)}, is now {kept}", stacklevel=3)
@@ -103,6 +102,17 @@ def _write(card: Card, folder: Path) -> None:
     write_card_report(card, folder)
     if card.fresh_seeds and not card.failures():
         (folder / _UNFINISHED).unlink()
+
+
+def _lost_with(card: Card, folder: Path) -> list[str]:
+    """The policies that a folder's card has, and a new one lacks or has no score for."""
+    new = {row.policy: row for row in card.results}
+    lost = [policy for policy in entries_in(folder) if policy not in new]
+    if lost or not entries_in(folder):
+        return lost
+    return [
+        row.policy for row in read_card(folder).results if new[row.policy].errors and not row.errors
+    ]
 
 
 def references(runs: Sequence[Runs | Scores]) -> list[Scores]:

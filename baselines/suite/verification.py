@@ -1,6 +1,7 @@
 """Checking a card by playing a sample of its episodes again."""
 
 import secrets
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,7 +15,7 @@ from bikeshare_env.baselines.suite.card import YARDSTICKS, Card, Scores, burn_in
 from bikeshare_env.baselines.suite.machine import machine, versions
 from bikeshare_env.baselines.suite.scoring import Runs, overpaid_burn_in
 from bikeshare_env.baselines.suite.tasks import label, play
-from bikeshare_env.baselines.suite.verdict import Replay, Verdict, judge, worst
+from bikeshare_env.baselines.suite.verdict import TOLERANCE, Replay, Verdict, judge, worst
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
 from bikeshare_env.wording import count, printable, short, text_table
@@ -82,6 +83,7 @@ class Verification:
             lines.append(f"Replayed {episodes} of {row.policy!r}: it {row.verdict}.")
         if self.not_replayed:
             lines.append(f"Not replayed, as this score rests on none: {_names(self.not_replayed)}.")
+        lines.append("Costs and burn-in payouts are compared. Other metrics and times are not.")
         lines += [*self.problems, *([] if self.repeats else self.notes), *self.warnings]
         ending = {
             Verdict.REPEATS: "repeats.",
@@ -120,10 +122,11 @@ def verify(
     options = {"jobs": jobs, "scheduler": scheduler, "progress": progress}
     others = [row for row in yardsticks if row not in own or callable(policy)]
     # Each has a run of its own, so the entry's code is nowhere near the others.
-    runs, rows = _replay(policy, own, card, sample, options | {"timeout": timeout})
+    own_options = options | {"timeout": timeout}
+    runs, rows, sampled = _replay(policy, own, card, sample, own_options)
     played = [runs]
     for row in others:
-        theirs, replayed = _replay(row.policy, [row], card, sample, options)
+        theirs, replayed, _ = _replay(row.policy, [row], card, sample, options)
         played.append(theirs)
         rows += replayed
 
@@ -132,10 +135,14 @@ def verify(
         for one in played
         for task, error in one.errors.items()
     ]
+    problems += _unsteady(policy, rows[0], own_options)
+    problems += _false_payouts(own[0], runs, sampled)
     # A later release may improve a rival, which must not void the cards made before it.
     changed = unlike_shipped(card)
     problems += [*faults(card), *(changed.pop(name) for name in YARDSTICKS if name in changed)]
     warnings = list(changed.values())
+    if label(policy) != own[0].policy:
+        warnings.append(f"The row of {own[0].policy!r} was played by {label(policy)!r}.")
     if overpaid := own[0].overpaid_burn_in or overpaid_burn_in(runs):
         warnings.append(burn_in_breach(own[0].policy, overpaid))
     left = [row.policy for row in card.results + card.published if row not in own + others]
@@ -169,16 +176,40 @@ def _sample(entry: Scores, yardsticks: list[Scores]) -> Sample:
 
 def _replay(
     spec: PolicySpec, rows: list[Scores], card: Card, sample: Sample, options: dict[str, Any]
-) -> tuple[Runs, list[Replayed]]:
+) -> tuple[Runs, list[Replayed], Sample]:
     """Play the sample. If it agrees but mostly does not repeat, only all can show a lean."""
     seeds = {task: [card.tasks[task].seeds[n] for n in places] for task, places in sample.items()}
-    with TemporaryDirectory() as folder:
-        (runs,) = play([spec], seeds, Path(folder), **options).values()
+    runs = _played(spec, seeds, options)
     replayed = [_replayed(card, sample, row, runs) for row in rows]
     whole = {task: list(range(len(card.tasks[task].seeds))) for task in sample}
     if sample != whole and any(map(_is_in_doubt, replayed)):
         return _replay(spec, rows, card, whole, options)
-    return runs, replayed
+    return runs, replayed, sample
+
+
+def _played(spec: PolicySpec, seeds: dict[str, list[int]], options: dict[str, Any]) -> Runs:
+    with TemporaryDirectory() as folder:
+        (runs,) = play([spec], seeds, Path(folder), **options).values()
+    return runs
+
+
+def _unsteady(spec: PolicySpec, row: Replayed, options: dict[str, Any]) -> Iterator[str]:
+    """One machine always rounds alike, so a gap that changes from play to play is chance."""
+    if row.verdict is Verdict.AGREES:
+        gap = next(replay for replay in row.replays if not replay.repeats)
+        again = _played(spec, {gap.task: [gap.seed]}, options).costs.get(gap.task)
+        if not (again and gap._replace(stated=again[0]).repeats):
+            yield f"{row.policy!r} does not repeat under a seed: two plays of {gap.seed} differ."
+
+
+def _false_payouts(row: Scores, runs: Runs, sample: Sample) -> Iterator[str]:
+    """Where an episode's cost repeats, so must what its burn-in paid."""
+    for task in sorted(row.burn_in_payouts.keys() & runs.costs.keys()):
+        stated = np.array([row.costs[task], row.burn_in_payouts[task]])[:, sample[task]]
+        found = [runs.costs[task], runs.burn_in_payouts[task]]
+        costs, payouts = np.isclose(stated, found, rtol=TOLERANCE)
+        if (costs & ~payouts).any():
+            yield f"The card's burn-in payouts on the task {task} are not those of the replay."
 
 
 def _is_in_doubt(row: Replayed) -> bool:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -21,6 +22,8 @@ from bikeshare_env.sim import Scenario
 
 # A training run's policy file, a class or agent that was given as an object, or nothing.
 Loaded = bytes | Callable[[Scenario], Policy] | None
+
+_first_digests: dict[str, str] = {}  # Of users' modules, as this process first met them
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,15 @@ class Entrant:
             paths = sorted(file for folder in folders for file in Path(folder).rglob("*.py"))
             paths = paths or [Path(module.origin or "")]
         return _digest([path.read_bytes() for path in paths if path.is_file()])
+
+    def edited_since_import(self) -> bool:
+        """Whether this process would run an older version of a user's module than the disk has."""
+        if (module := self.module()) is None:
+            return False
+        digest = self.code_digest()
+        if module.name not in sys.modules:
+            _first_digests[module.name] = digest
+        return _first_digests.setdefault(module.name, digest) != digest
 
     def digest(self, loaded: Loaded) -> str:
         """A hash of the files that its name and settings name.

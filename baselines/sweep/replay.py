@@ -1,6 +1,7 @@
 """Whether a policy's stored episodes are still its own, found by playing some of them again."""
 
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -8,23 +9,28 @@ import numpy as np
 
 from bikeshare_env.baselines.evaluation.episode import Episode
 from bikeshare_env.baselines.generators import unseed_generators
+from bikeshare_env.baselines.registry import is_built_in
 from bikeshare_env.baselines.sweep.grid import Cell, Key
 from bikeshare_env.baselines.sweep.runner import Failure, Outcome, Player
 from bikeshare_env.baselines.sweep.store import Store
 from bikeshare_env.progress import progress_bar
 
+_WORTH_A_REPLAY = 20  # After this many new episodes of a policy, one more costs little.
+
 
 class Reuse:
     """Stands between a sweep and its store, so that a policy's old and new episodes never mix.
 
-    A stale policy's episodes are deleted only when it has a new one to store. So a policy that is
-    broken for now loses nothing.
+    A stale policy's episodes are deleted only when it has another to store in their place. So a
+    policy that is broken for now, in any of its scenarios, loses nothing.
     """
 
     def __init__(self, store: Store) -> None:
         self._store = store
         self._keys = [key for name in store.episode_keys() if (key := Key.parse(name))]
         self._stale: dict[str, Key] = {}  # For each such policy, the episode that shows it.
+        self._confirmed: set[Key] = set()  # Stored episodes that a stale policy played again
+        self._new: defaultdict[str, list[Cell]] = defaultdict(list)
 
     def known_outcomes(
         self, cells: Sequence[Cell], play: Player, restart: Callable[[], None], progress: bool
@@ -36,7 +42,7 @@ class Reuse:
         """
         self._compare_files(cells)
         stored = {cell.key: self._store.episode(str(cell.key)) for cell in cells}
-        samples = self._samples([cell for cell in cells if not self._is_stale(cell)], stored)
+        samples = self._samples(cells, stored)
         replays: dict[Key, Outcome] = {}
         differing: list[Cell] = []
         unseed_generators()  # Or a policy that draws from them might repeat its last run.
@@ -57,19 +63,39 @@ class Reuse:
         return cell.key.policy in self._stale
 
     def save(self, cell: Cell, episode: Episode) -> None:
-        if proof := self._stale.pop(cell.key.policy, None):
-            old = [key for key in self._keys if key.policy == proof.policy]
+        if proof := self._stale.get(cell.key.policy):
+            stored = self._store.episode(str(cell.key))
+            if stored and same_episode(stored, episode):
+                self._confirmed.add(cell.key)
+                return
+            old = {key for key in self._keys if key.policy == proof.policy} - self._confirmed
             # The proof goes last, so that after a kill the next run still finds the rest stale.
             for key in sorted(old, key=lambda key: key == proof):
                 self._store.delete_episode(str(key))
+            del self._stale[proof.policy]
         self._store.save_episode(str(cell.key), episode)
+        self._new[cell.key.policy].append(cell)
+
+    def drop_superseded(self, cells: Sequence[Cell], failed: set[str]) -> None:
+        """Delete what older files of a policy played, unless it is among those that `failed`."""
+        files = {cell.key.policy: cell.key.files for cell in cells}
+        for key in self._keys:
+            if key.policy not in failed and files.get(key.policy, key.files) != key.files:
+                self._store.delete_episode(str(key))
+
+    def check_repeats(self, play: Player) -> None:
+        """Tell a user's policy already on its first long run if it does not repeat."""
+        firsts = [new[0] for new in self._new.values() if len(new) >= _WORTH_A_REPLAY]
+        for cell, again in play([one for one in firsts if not is_built_in(one.entrant.name)]):
+            first = self._store.episode(str(cell.key))
+            if first and not same_episode(first, again):
+                print(f"warning: {cell.entrant.label} {_no_repeat(cell)}", file=sys.stderr)
 
     def _compare_files(self, cells: Sequence[Cell]) -> None:
-        by_policy = {cell.key.policy: cell for cell in cells}
-        for key in self._keys:
-            cell = by_policy.get(key.policy)
-            if cell and key.files != cell.key.files and not self._is_stale(cell):
-                self._stale[key.policy] = key
+        """Other files give other keys, so there is only the reason to tell."""
+        for cell in {cell.key.policy: cell for cell in cells}.values():
+            files = {key.files for key in self._keys if key.policy == cell.key.policy}
+            if files and cell.key.files not in files:
                 _warn(cell, "has changed: its files are not those of its stored episodes")
 
     def _samples(
@@ -107,11 +133,14 @@ def _explain(differing: list[Cell], replays: dict[Key, Outcome], play: Player) -
         if same_episode(again, replays[cell.key]):
             _warn(cell, f"has changed: on seed {cell.seed} it differs from its stored episode")
         else:
-            _warn(
-                cell,
-                f"does not repeat under a seed: two replays of seed {cell.seed} differ. "
-                "Its reset(seed) must seed all of its randomness",
-            )
+            _warn(cell, _no_repeat(cell))
+
+
+def _no_repeat(cell: Cell) -> str:
+    return (
+        f"does not repeat under a seed: two plays of seed {cell.seed} differ. "
+        "Its reset(seed) must forget the last episode and seed all of its randomness"
+    )
 
 
 def _warn(cell: Cell, finding: str) -> None:

@@ -80,6 +80,9 @@ def run_sweep(
             played = [(cell, replays[cell.key]) for cell in waiting if cell.key in replays]
             outcomes = chain(played, play([cell for cell in waiting if cell.key not in replays]))
             _collect(outcomes, len(waiting), rows, reuse, folder, progress)
+            failed = {key.policy for key, row in rows.items() if row["status"] != "done"}
+            reuse.drop_superseded(cells, failed)
+            reuse.check_repeats(play)
             return episodes_csv.read_episodes(folder)
 
 

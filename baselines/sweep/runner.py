@@ -1,13 +1,11 @@
 """The one runner of episodes, for evaluations, sweeps and the suite."""
 
-import math
 import pickle
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import cloudpickle
@@ -17,7 +15,7 @@ from bikeshare_env.baselines.evaluation.workers import Lost, Workers
 from bikeshare_env.baselines.registry import is_built_in
 from bikeshare_env.baselines.sweep.grid import Cell, Group, Inputs
 from bikeshare_env.errors import InputError
-from bikeshare_env.wording import count
+from bikeshare_env.wording import count, with_notes
 
 _apart = ContextVar("apart", default=False)
 
@@ -79,10 +77,9 @@ class Runner:
     def __init__(
         self, inputs: Inputs, cells: Sequence[Cell], jobs: int | None, timeout: float | None
     ) -> None:
-        if timeout is not None and not (isinstance(timeout, Real) and 0 < timeout < math.inf):
-            raise InputError(f"timeout must be a number of seconds above 0, not {timeout!r}")
-        names = {cell.entrant.name for cell in cells}
-        apart = _apart.get() and not all(map(is_built_in, names))
+        entrants = {cell.entrant.name: cell.entrant for cell in cells}
+        edited = [name for name, entrant in entrants.items() if entrant.edited_since_import()]
+        apart = bool(edited) or (_apart.get() and not all(map(is_built_in, entrants)))
         self._inputs = inputs
         self._workers = Workers(inputs, jobs, len(cells), timeout, apart)
         self._fatal: dict[Group, Failure] = {}
@@ -139,6 +136,6 @@ def _build_cell(inputs: Inputs, cell: Cell) -> Failure | None:
 
 def _failure(error: BaseException) -> Failure:
     cause = " ".join(f"{type(error).__name__}: {error}".split())[:300]
-    message = " ".join([cause, *getattr(error, "__notes__", ())])
+    message = with_notes(cause, error)
     mistake = str(error) if isinstance(error, InputError) else None
     return Failure(message, traceback.format_exc(), error, mistake)

@@ -22,7 +22,7 @@ from bikeshare_env.cli.sweep import sweep
 from bikeshare_env.cli.train import train
 from bikeshare_env.cli.validate import validate
 from bikeshare_env.errors import InputError
-from bikeshare_env.wording import warning_line
+from bikeshare_env.wording import warning_line, with_notes
 
 
 class _Verbs(TyperGroup):
@@ -30,7 +30,7 @@ class _Verbs(TyperGroup):
         try:
             return super().invoke(ctx)
         except EOFError as error:  # Typer would take it for the user's, and say only "Aborted!".
-            raise InputError(_one_message(f"EOFError: {error}", error)) from None
+            raise InputError(with_notes(f"EOFError: {error}", error)) from None
 
 
 app = typer.Typer(
@@ -82,7 +82,7 @@ def main() -> None:
         cause = str(error)
         if isinstance(error, OSError) and error.filename:
             cause = f"{error.filename}: {error.strerror}"
-        sys.exit(f"error: {_one_message(cause, error)}")
+        sys.exit(f"error: {with_notes(cause, error)}")
 
 
 def _keep_output_for_results() -> None:
@@ -96,8 +96,3 @@ def _keep_output_for_results() -> None:
         errors="backslashreplace",  # A console may lack some of a name's letters.
     )
     os.dup2(2, 1)
-
-
-def _one_message(cause: str, error: BaseException) -> str:
-    notes = getattr(error, "__notes__", ())
-    return " ".join([cause.rstrip(".") + ".", *notes]) if notes else cause

@@ -2,11 +2,13 @@
 
 import json
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
-from typing import Any
+from typing import Any, TypeVar
 
 from bikeshare_env.wording import printable
+
+T = TypeVar("T")
 
 
 def print_json(result: Mapping[str, Any]) -> None:
@@ -29,6 +31,16 @@ def guarded() -> Iterator[None]:
 
     with redirect_stdout(sys.stderr), policies_apart(), generators_kept():
         yield
+
+
+def with_policies(names: Sequence[str], work: Callable[[], T]) -> T:
+    """Do work that plays policies itself. With a user's, it is done in another process."""
+    from bikeshare_env.baselines.evaluation.workers import run_apart
+    from bikeshare_env.built_in import BUILT_IN
+
+    if all(name.partition(":")[0] in BUILT_IN for name in names):
+        return work()
+    return run_apart(work, f"playing policy {', '.join(names)}")
 
 
 @contextmanager

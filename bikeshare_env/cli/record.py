@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from bikeshare_env.cli import options
-from bikeshare_env.cli.output import guarded
+from bikeshare_env.cli.output import with_policies
 from bikeshare_env.errors import InputError
 
 
@@ -31,7 +31,11 @@ def record(
         raise InputError(f"{output} is the city's own file: choose another name")
     settings = options.scenario_settings(pairs, trucks=trucks, day_type=day_type)
     scenario = Scenario(city, days=days, **settings)
-    with guarded():
+
+    def work() -> int:
         rollouts = record_rollouts(policy, scenario, episodes, seed, progress=True)
-    rollouts.save(output)
-    print(f"Saved {rollouts.rewards.size:,} steps of {policy} to {output}")
+        rollouts.save(output)
+        return rollouts.rewards.size
+
+    steps = with_policies([policy], work)
+    print(f"Saved {steps:,} steps of {policy} to {output}")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from bikeshare_env.cli import options
-from bikeshare_env.cli.output import guarded
+from bikeshare_env.cli.output import with_policies
 from bikeshare_env.errors import InputError
 
 if TYPE_CHECKING:
@@ -66,9 +66,11 @@ def render(
                 yield images
                 advance(1)
 
-    with guarded():
+    def work() -> None:
         films = [_film(scenario, name, seed, minutes) for name in names]
         write_gif(output, names, moments(films))
+
+    with_policies(names, work)
     print(f"wrote {output}, {output.stat().st_size / 1000:,.0f} kB")
 
 

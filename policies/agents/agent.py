@@ -9,7 +9,6 @@ from functools import partial
 from typing import Any
 
 import cloudpickle
-import gymnasium
 import numpy as np
 from gymnasium import Space, spaces
 
@@ -19,12 +18,15 @@ from bikeshare_env.policies.agents import libraries
 from bikeshare_env.policies.agents.faces import worlds_of
 from bikeshare_env.policies.agents.libraries import is_a, is_users
 from bikeshare_env.policies.agents.loop import LoopPolicy, made
-from bikeshare_env.policies.agents.normaliser import (
+from bikeshare_env.policies.agents.stack import Stack, layers_of, refusal, without_idle_top
+from bikeshare_env.policies.agents.training import (
     Normalising,
+    as_trained,
     normaliser_in,
     warn_of_lost_statistics,
+    warn_of_lost_wrappers,
+    warn_of_other_environments,
 )
-from bikeshare_env.policies.agents.stack import Stack, layers_of, refusal
 from bikeshare_env.sim import Scenario
 from bikeshare_env.wording import count
 
@@ -53,9 +55,9 @@ class AgentPolicy(LoopPolicy):
         self.agent = agent
         self.setup = setup
         self.deterministic = deterministic
-        self._seeds_generators = not deterministic
         self._reads_rewards = any(is_users(kind.step) for kind in setup.stack.kinds)
-        if not any(map(is_users, setup.stack.kinds)):  # Nothing could read it, and it may be slow.
+        readers = [agent, *setup.stack.kinds] if setup.stack.kinds[1:] else setup.stack.kinds
+        if not any(map(is_users, readers)):  # Nothing could read it, and it may be slow.
             setup.stack.face.drop_reward()
         if first := setup.scenario or scenario_behind(getattr(agent, "observation_space", None)):
             self._move_to(first)
@@ -75,7 +77,8 @@ class AgentPolicy(LoopPolicy):
             decide.normalise = self.setup.normalise
         resized = stations is not None and stations != self._stack.face.scenario.stations
         built = [kind.__name__ for kind in self._stack.kinds if resized and is_users(kind)]
-        return partial(_play, layers[-1], decide, stations, self._seed, built)
+        play = partial(_play, layers[-1], decide, stations, self._seed)
+        return partial(_refusing, play, built, self._stack.left_out)
 
     def _move_to(self, scenario: Scenario) -> None:
         face = self._stack.face
@@ -124,11 +127,14 @@ def as_policy(
         raise refusal("a team has an agent for each role")
     scenario = None if isinstance(env, str) else worlds_of(layers[0]).scenario.forecast()
 
+    warn_of_other_environments(agent, layers, name)
     normaliser = normaliser_in(layers)
     if is_a(agent, libraries.SB3_MODEL):
         if normaliser is None and (normaliser := agent.get_vec_normalize_env()) is not None:
-            layers = _as_trained(layers, own)
+            layers = as_trained(layers, own, normaliser)
         warn_of_lost_statistics(agent, normaliser, name)
+        if own is not None and env is not None:
+            warn_of_lost_wrappers(layers, own, name)
     if is_a(agent, libraries.SB3_MODEL, libraries.SB3_NETWORK) and not is_users(type(agent)):
         # A model holds its environments and buffers. A copy of its network can be sent to other
         # processes, and stays as it is if training goes on.
@@ -137,7 +143,7 @@ def as_policy(
     apart = normaliser is not None and normaliser_in(layers) is None
     normalises = normaliser is not None and normaliser.norm_obs and not apart
     setup = Setup(
-        stack=Stack(_without_idle_top(layers)),
+        stack=Stack(without_idle_top(layers)),
         scenario=scenario,
         normalise=Normalising(normaliser) if apart else None,
         reshaped=normalises or any(map(_reshapes, layers[1:], layers)),
@@ -163,14 +169,22 @@ class _Decider:
         }
 
     def __call__(self, observation: Any) -> Any:
-        observation = self.normalise(observation)
+        return self._ask(self.normalise(observation))
+
+    def _ask(self, observation: Any) -> Any:
         if self._takes is None:
             return self._actor(observation)
         keywords = {name: value for name, value in self._offered.items() if name in self._takes}
         if self._masker is not None:
             masks = self._masker.action_masks()
             keywords["action_masks"] = masks[0] if hasattr(self._masker, "num_envs") else masks
-        result = self._actor.predict(observation, **keywords)
+        try:
+            result = self._actor.predict(observation, **keywords)
+        except TypeError as error:
+            if self._masker is None or "argument 'action_masks'" not in str(error):
+                raise
+            self._masker = None  # Its **kwargs lead to a `predict` that takes no masks.
+            return self._ask(observation)
         if not (isinstance(result, tuple) and len(result) == 2):
             raise InputError(f"{self._name}'s predict must return the action and a state")
         action, self._offered["state"] = result
@@ -178,23 +192,29 @@ class _Decider:
         return action
 
 
-def _play(
-    env: Any, decide: _Decider, stations: int | None, seed: int | None, resized: list[str]
-) -> None:
-    """Play through any library's interface. `resized` names wrappers made for other rows."""
+def _play(env: Any, decide: _Decider, stations: int | None, seed: int | None) -> None:
+    """Play through any library's interface."""
+    if is_a(env, libraries.SB3_ENV):
+        with suppress(AttributeError):  # SuperSuit's has no seed.
+            env.seed(seed)
+        observation = env.reset()
+    else:
+        observation, _ = env.reset(seed=seed)
+    while True:
+        observation, *_ = env.step(_act(env, decide, observation, stations))
+
+
+def _refusing(play: Callable[[], None], resized: list[str], left_out: list[str]) -> None:
+    """Explain errors that may come of wrappers made for other rows, or of a missing recorder."""
     try:
-        if is_a(env, libraries.SB3_ENV):
-            with suppress(AttributeError):  # SuperSuit's has no seed.
-                env.seed(seed)
-            observation = env.reset()
-        else:
-            observation, _ = env.reset(seed=seed)
-        while True:
-            observation, *_ = env.step(_act(env, decide, observation, stations))
+        play()
     except (ValueError, IndexError) as error:
         if resized:
-            cause = f"{', '.join(resized)} may not suit {stations} stations: {error}"
-            raise refusal(cause) from error
+            raise refusal(f"{', '.join(resized)} may not suit these stations: {error}") from error
+        raise
+    except AttributeError as error:
+        if left_out:
+            raise refusal(f"a copy leaves out {', '.join(left_out)}: {error}") from error
         raise
 
 
@@ -234,23 +254,6 @@ def _masker(layers: list[Any]) -> Any:
     return ours if own or hasattr(worlds.hooks.encoding, "masks") else None
 
 
-def _as_trained(layers: list[Any], own: Any) -> list[Any]:
-    """A bare environment stands for a normalised model's own, if that changed the observations."""
-    mappers = gymnasium.ObservationWrapper, gymnasium.vector.VectorObservationWrapper
-    if len(_without_idle_top(layers)) == 1:
-        trained = layers_of(own)
-        if any(isinstance(layer, mappers) for layer in trained):
-            return trained
-    return layers
-
-
-def _without_idle_top(layers: list[Any]) -> list[Any]:
-    """Holders and recorders with no wrapper around them make no difference to an agent."""
-    *below, top = layers
-    idle = is_a(top, *libraries.HOLDERS, *libraries.MUTED) and not is_users(type(top))
-    return _without_idle_top(below) if idle else layers
-
-
 def _reshapes(layer: Any, inner: Any) -> bool:
     return not is_a(layer, *libraries.HOLDERS) and _spaces(layer) != _spaces(inner)
 
@@ -267,7 +270,7 @@ def _keywords(predict: Any) -> set[str]:
     """Which of Stable-Baselines3's keywords `predict` takes."""
     parameters = inspect.signature(predict).parameters
     if any(one.kind is one.VAR_KEYWORD for one in parameters.values()):
-        return {*parameters, "deterministic", "state", "episode_start"}
+        return {*parameters, "deterministic", "state", "episode_start", "action_masks"}
     return set(parameters)
 
 

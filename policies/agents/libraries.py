@@ -34,9 +34,12 @@ HOLDERS = (
     "supersuit.vector.sb3_vector_wrapper.SB3VecEnvWrapper",
 )
 
-# These only check, record or restart episodes. In a copy they do nothing.
+# What `gymnasium.make` adds. A copy runs them, as users set attributes on them.
+CHECKERS = f"{_GYM}.OrderEnforcing", f"{_GYM}.PassiveEnvChecker"
+
+# These only record or restart episodes. In a copy they do nothing.
 MUTED = (
-    *(f"{_GYM}.{name}" for name in ("OrderEnforcing", "PassiveEnvChecker", "Autoreset")),
+    f"{_GYM}.Autoreset",
     *(f"{_GYM}.{name}" for name in ("RecordVideo", "RenderCollection", "HumanRendering")),
     *(f"{_GYM}.vector.{name}" for name in ("RecordVideo", "HumanRendering")),
     *(f"{_SB3}.{name}" for name in ("VecMonitor", "VecVideoRecorder", "VecCheckNan")),

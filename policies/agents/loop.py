@@ -19,7 +19,7 @@ from bikeshare_env.errors import InputError
 from bikeshare_env.policies.agents.faces import worlds_of
 from bikeshare_env.policies.agents.libraries import is_users
 from bikeshare_env.policies.agents.packing import reached_from
-from bikeshare_env.policies.agents.stack import USE_A_LOOP, Stack, layers_of
+from bikeshare_env.policies.agents.stack import Stack, layers_of
 from bikeshare_env.policies.agents.stand_in import StandIn
 from bikeshare_env.policies.plans import Plans
 from bikeshare_env.sim import Scenario
@@ -35,7 +35,6 @@ class LoopPolicy:
         scenario: the one that it acts in. It is None until called, if it was given only an id.
     """
 
-    _seeds_generators = True
     _reads_rewards = True
 
     def __init__(self, play: Any, stack: Stack, name: str) -> None:
@@ -66,7 +65,7 @@ class LoopPolicy:
 
     def reset(self, seed: int | None = None) -> None:
         self._episode, self._seed, self._told = None, seed, None
-        if self._seeds_generators and seed is not None:
+        if seed is not None:
             random.seed(seed)
             np.random.seed(seed % 2**32)  # noqa: NPY002
             if torch := sys.modules.get("torch"):
@@ -128,11 +127,11 @@ class LoopPolicy:
     def _move_to(self, scenario: Scenario) -> None:
         first = self._stack.face.scenario
         built = [kind.__name__ for kind in self._stack.kinds if is_users(kind.__init__)]
-        if built and scenario.replace(days=1) != first.replace(days=1):
+        if built and scenario != first:
             warnings.warn(
-                f"{', '.join(built)} was built for another scenario than this one in "
-                f"{scenario.city.name}, and is copied as it is. That is exact unless its __init__ "
-                f"read the scenario or the number of environments. If it did: {USE_A_LOOP}",
+                f"{', '.join(built)} was built for other days, settings or stations than these, "
+                "and is copied as it is. That is exact unless its __init__ read the scenario or "
+                "the number of environments. If it did, build it in a loop and use from_loop",
                 stacklevel=1,
             )
         self.scenario = scenario

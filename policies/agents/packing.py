@@ -9,7 +9,7 @@ import os
 import pickle
 import threading
 from collections.abc import Iterator, Sequence
-from types import FunctionType
+from types import FunctionType, MethodType
 from typing import Any
 
 import cloudpickle
@@ -45,6 +45,10 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
         return None
 
     def reducer_override(self, value: Any) -> Any:
+        # The replacement may be of another class. A method that was patched over keeps its code.
+        replaced = isinstance(value, MethodType) and id(value.__self__) in self._places
+        if replaced and getattr(value.__self__, value.__name__, None) == value:
+            return getattr, (value.__self__, value.__name__)
         if type(value) in _LOCKS:
             return _LOCKS[type(value)], ()
         if isinstance(value, io.TextIOWrapper | io.BufferedWriter) and not _is_read(value):

@@ -48,6 +48,7 @@ class Stack:
     Attributes:
         face: our own environment, at the bottom.
         kinds: the classes of the layers that are copied.
+        left_out: the names of the recorders, which are not.
         originals: the layers themselves, by their places in what `build` returns.
     """
 
@@ -60,7 +61,10 @@ class Stack:
         for layer in above:
             if not _is_exactly(layer, libraries.MUTED):
                 kept.append(layer)
+            elif is_patched(layer):
+                raise refusal(f"{type(layer).__name__} must not record, but has a patched method")
             places[id(layer)] = len(parts) + len(kept) - 1 if kept else 0
+        self.left_out = [type(one).__name__ for one in above if _is_exactly(one, libraries.MUTED)]
         self._layers = [_describe(layer) for layer in kept]
         self.originals = dict(enumerate([ours, *kept]))
         self.kinds: list[Any] = [type(layer) for layer in self.originals.values()]
@@ -113,6 +117,19 @@ def layers_of(env: Any) -> list[Any]:
 
 def refusal(cause: str) -> InputError:
     return InputError(f"{cause}. {USE_A_LOOP}")
+
+
+def without_idle_top(layers: list[Any]) -> list[Any]:
+    """Holders, checkers and recorders make no difference to an agent, if nothing wraps them."""
+    *below, top = layers
+    idle = is_a(top, *libraries.HOLDERS, *libraries.CHECKERS, *libraries.MUTED)
+    changed = is_users(type(top)) or is_patched(top)
+    return without_idle_top(below) if idle and not changed else layers
+
+
+def is_patched(layer: Any) -> bool:
+    """Whether a user has given this one object a method in place of its class's."""
+    return not vars(layer).keys().isdisjoint(("reset", "step", "step_async", "step_wait"))
 
 
 def _from_worker(env: Any) -> Any:

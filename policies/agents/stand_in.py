@@ -74,9 +74,9 @@ class StandIn:
     def _hand_over(self, action: Action) -> None:
         if self.ended:
             raise GreenletExit  # The loop has gone on to a second episode, which is not scored.
+        if (caller := getcurrent().parent) is None:
+            raise InputError("a loop must step its environment in the thread that called it")
         self.steps += 1
-        caller = getcurrent().parent
-        assert caller is not None
         caller.switch({key: np.array(part) for key, part in action.items()})
         self._show(self.observation, self.info)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from bikeshare_env.baselines.combine import Combined
 from bikeshare_env.baselines.evaluation.seeds import policy_seed
+from bikeshare_env.baselines.generators import generators_kept
 from bikeshare_env.baselines.registry import PolicySpec
 from bikeshare_env.envs.spaces import Observation
 from bikeshare_env.envs.worlds import Worlds
@@ -38,7 +39,8 @@ class Partner(Combined):
             world = self._worlds.simulator.state.world[self._world]
             # The state counts the episodes begun since the seed was given.
             seed = policy_seed(int(world["seed"]) + 2**64 * (int(world["episode"]) - 1))
-        self.reset(seed)
+        with generators_kept():  # A wrapped agent seeds them, and a trainer draws from them.
+            self.reset(seed)
 
     def tell(self, info: Mapping[str, Any], observation: Observation) -> None:
         """Pass on a step's counts and the observation after it, if the partner `listens`."""

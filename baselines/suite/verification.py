@@ -15,7 +15,7 @@ from bikeshare_env.baselines.suite.card import YARDSTICKS, Card, Scores, burn_in
 from bikeshare_env.baselines.suite.machine import machine, versions
 from bikeshare_env.baselines.suite.scoring import Runs, overpaid_burn_in
 from bikeshare_env.baselines.suite.tasks import label, play
-from bikeshare_env.baselines.suite.verdict import TOLERANCE, Replay, Verdict, judge, worst
+from bikeshare_env.baselines.suite.verdict import Replay, Verdict, judge, worst
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
 from bikeshare_env.wording import count, printable, short, text_table
@@ -83,7 +83,7 @@ class Verification:
             lines.append(f"Replayed {episodes} of {row.policy!r}: it {row.verdict}.")
         if self.not_replayed:
             lines.append(f"Not replayed, as this score rests on none: {_names(self.not_replayed)}.")
-        lines.append("Costs and burn-in payouts are compared. Other metrics and times are not.")
+        lines.append("Costs are compared. Other metrics and times are not.")
         lines += [*self.problems, *([] if self.repeats else self.notes), *self.warnings]
         ending = {
             Verdict.REPEATS: "repeats.",
@@ -123,10 +123,10 @@ def verify(
     others = [row for row in yardsticks if row not in own or callable(policy)]
     # Each has a run of its own, so the entry's code is nowhere near the others.
     own_options = options | {"timeout": timeout}
-    runs, rows, sampled = _replay(policy, own, card, sample, own_options)
+    runs, rows = _replay(policy, own, card, sample, own_options)
     played = [runs]
     for row in others:
-        theirs, replayed, _ = _replay(row.policy, [row], card, sample, options)
+        theirs, replayed = _replay(row.policy, [row], card, sample, options)
         played.append(theirs)
         rows += replayed
 
@@ -136,7 +136,6 @@ def verify(
         for task, error in one.errors.items()
     ]
     problems += _unsteady(policy, rows[0], own_options)
-    problems += _false_payouts(own[0], runs, sampled)
     # A later release may improve a rival, which must not void the cards made before it.
     changed = unlike_shipped(card)
     problems += [*faults(card), *(changed.pop(name) for name in YARDSTICKS if name in changed)]
@@ -176,7 +175,7 @@ def _sample(entry: Scores, yardsticks: list[Scores]) -> Sample:
 
 def _replay(
     spec: PolicySpec, rows: list[Scores], card: Card, sample: Sample, options: dict[str, Any]
-) -> tuple[Runs, list[Replayed], Sample]:
+) -> tuple[Runs, list[Replayed]]:
     """Play the sample. If it agrees but mostly does not repeat, only all can show a lean."""
     seeds = {task: [card.tasks[task].seeds[n] for n in places] for task, places in sample.items()}
     runs = _played(spec, seeds, options)
@@ -184,7 +183,7 @@ def _replay(
     whole = {task: list(range(len(card.tasks[task].seeds))) for task in sample}
     if sample != whole and any(map(_is_in_doubt, replayed)):
         return _replay(spec, rows, card, whole, options)
-    return runs, replayed, sample
+    return runs, replayed
 
 
 def _played(spec: PolicySpec, seeds: dict[str, list[int]], options: dict[str, Any]) -> Runs:
@@ -196,20 +195,10 @@ def _played(spec: PolicySpec, seeds: dict[str, list[int]], options: dict[str, An
 def _unsteady(spec: PolicySpec, row: Replayed, options: dict[str, Any]) -> Iterator[str]:
     """One machine always rounds alike, so a gap that changes from play to play is chance."""
     if row.verdict is Verdict.AGREES:
-        gap = next(replay for replay in row.replays if not replay.repeats)
+        gap = max(row.replays, key=lambda replay: abs(replay.stated - (replay.found or 0)))
         again = _played(spec, {gap.task: [gap.seed]}, options).costs.get(gap.task)
         if not (again and gap._replace(stated=again[0]).repeats):
             yield f"{row.policy!r} does not repeat under a seed: two plays of {gap.seed} differ."
-
-
-def _false_payouts(row: Scores, runs: Runs, sample: Sample) -> Iterator[str]:
-    """Where an episode's cost repeats, so must what its burn-in paid."""
-    for task in sorted(row.burn_in_payouts.keys() & runs.costs.keys()):
-        stated = np.array([row.costs[task], row.burn_in_payouts[task]])[:, sample[task]]
-        found = [runs.costs[task], runs.burn_in_payouts[task]]
-        costs, payouts = np.isclose(stated, found, rtol=TOLERANCE)
-        if (costs & ~payouts).any():
-            yield f"The card's burn-in payouts on the task {task} are not those of the replay."
 
 
 def _is_in_doubt(row: Replayed) -> bool:

@@ -1,3 +1,5 @@
+import random
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -19,6 +21,14 @@ def test_the_return_is_that_of_the_router_combined_with_the_same_signals(router)
     flat = as_policy(lambda _: np.r_[signals, 0 * signals], "BikeShareFlat-v0")
     policy = make_policy(combine(router, flat), SMALL)
     assert run_episode(SMALL, policy, 4).cost == pytest.approx(-returned)
+
+
+def test_a_partner_leaves_a_trainers_generators_alone():
+    router = as_policy(lambda _: np.zeros(2 * SMALL.stations), "BikeShareFlat-v0")
+    env = gym.make("BikeSharePrices-v0", scenario=SMALL, router=router)
+    before = random.getstate()
+    env.reset(seed=4)
+    assert random.getstate() == before
 
 
 class Timetable:

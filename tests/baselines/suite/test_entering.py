@@ -113,6 +113,14 @@ def test_an_entrys_card_is_never_lost(folder, tmp_path):
     assert (tmp_path / "card-1.json").read_bytes() == entered
 
 
+def test_a_card_with_a_score_is_kept_when_its_policy_now_fails(folder, tmp_path):
+    (tmp_path / "card.json").write_bytes(entered := (folder / "card.json").read_bytes())
+    broken = type("Idle", (NoControl,), {"act": lambda self, observation: 1 / 0})
+    with pytest.warns(UserWarning, match="the earlier card, of Idle, is now"):
+        assert benchmark(broken, tmp_path, **QUIET).results[0].score is None
+    assert (tmp_path / "card-1.json").read_bytes() == entered
+
+
 def test_shipped_costs_are_not_used_for_a_task_that_has_changed(monkeypatch):
     monkeypatch.setitem(TASKS, "scarce", TASKS["scarce"] | {"trucks": 3})
     with pytest.raises(InputError, match=r"task scarce .* fresh seeds"):

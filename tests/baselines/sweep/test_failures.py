@@ -67,6 +67,12 @@ def test_a_single_episodes_fault_is_one_line(policy, cause):
     assert line.startswith("error: ") and cause in line and f"policy {policy}" in line
 
 
+def test_a_policy_that_ends_its_process_while_recorded_is_named(tmp_path):
+    run = bikeshare("record", "--policy", "quits:Policy", "--city", "tiny", "-o", "out.npz")
+    assert (run.returncode, run.stdout) == (1, "")
+    assert "died with EXIT(0) while playing policy quits:Policy" in run.stderr
+
+
 def test_native_output_does_not_spoil_json():
     run = bikeshare("evaluate", "--policy", "bad:Loud", *TINY, "--json")
     assert json.loads(run.stdout)["results"][0]["policy"] == "bad:Loud"

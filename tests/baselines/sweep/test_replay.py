@@ -109,6 +109,30 @@ def test_a_policy_that_is_broken_for_now_fails_and_loses_nothing(payer, capsys):
     assert sweep(payer).equals(first)
 
 
+def test_a_policy_that_is_broken_in_one_scenario_loses_nothing(payer):
+    sweep(payer)
+    before = files().keys()
+    payer.price = lambda trucks, seed: 1 / trucks
+    assert set(sweep(payer)["status"]) == {"done", "failed"}
+    assert files().keys() == before
+
+
+def test_a_module_that_was_edited_after_its_import_runs_as_it_is_now(monkeypatch, tmp_path):
+    source = """
+from bikeshare_env.baselines.rules import NoControl
+
+class Edited(NoControl):
+    def act(self, observation):
+        action = dict(super().act(observation))
+        return action | {"prices": action["prices"] + PRICE}
+"""
+    monkeypatch.syspath_prepend(tmp_path)
+    Path("edited_later.py").write_text(source + "PRICE = 0")
+    assert sweep("edited_later:Edited", trucks=1, seeds=1)["payouts"][0] == 0
+    Path("edited_later.py").write_text(source + "PRICE = 3.0")
+    assert sweep("edited_later:Edited", trucks=1, seeds=1)["payouts"][0] > 0
+
+
 def test_a_replay_that_fails_vouches_for_nothing(payer):
     sweep(payer)
     payer.price = lambda trucks, seed: 3 / seed
@@ -120,6 +144,12 @@ def test_a_policy_that_does_not_repeat_is_told_so(payer, draw, capsys):
     payer.price = lambda trucks, seed: 2 + draw()
     sweep(payer, trucks=1)
     sweep(payer, trucks=1)
+    assert "Payer does not repeat under a seed" in capsys.readouterr().err
+
+
+def test_a_long_first_run_already_tells_a_policy_that_does_not_repeat(payer, capsys):
+    payer.price = lambda trucks, seed: 2 + random.random()
+    sweep(payer, seeds=10)
     assert "Payer does not repeat under a seed" in capsys.readouterr().err
 
 

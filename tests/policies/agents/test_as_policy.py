@@ -12,7 +12,7 @@ from command import bikeshare
 from gymnasium import wrappers
 from sb3_contrib import MaskablePPO, RecurrentPPO
 from stable_baselines3 import PPO, SAC
-from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
 
 from bikeshare_env import InputError
 from bikeshare_env.baselines import check_policy, make_policy
@@ -104,6 +104,18 @@ def test_a_model_without_its_statistics_gets_a_warning(algorithm, tmp_path):
     with warnings.catch_warnings(action="error"):
         as_policy(normalised, statistics)
         as_policy(plain, FLAT)
+
+
+def test_a_normaliser_is_not_moved_above_the_wrappers_that_were_around_it():
+    env = VecFrameStack(VecNormalize(BikeShareVecEnv(FLAT, 1, **TINY)), 2)
+    with pytest.raises(InputError, match="VecFrameStack was around a VecNormalize"):
+        as_policy(PPO("MlpPolicy", env), VecFrameStack(BikeShareVecEnv(FLAT, 1, **TINY), 2))
+
+
+def test_an_id_in_place_of_a_models_wrappers_is_warned_of():
+    model = PPO("MlpPolicy", wrappers.TransformAction(gym.make(FLAT, **TINY), np.negative, None))
+    with pytest.warns(UserWarning, match="trained behind TransformAction"):
+        as_policy(model, FLAT)
 
 
 def wiggle(observation):

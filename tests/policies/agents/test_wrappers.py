@@ -270,11 +270,55 @@ def test_a_wrapper_sees_each_stations_true_reward():
 def test_a_wrapper_built_for_another_city_is_warned_of_and_refused_if_it_fails():
     policy = as_policy(station_agent, SmoothBatch(StationVectorEnv(**TINY)))
     with (
-        pytest.warns(UserWarning, match="SmoothBatch was built for another scenario"),
-        pytest.raises(InputError, match=r"(?s)SmoothBatch may not suit 30 stations.*from_loop"),
+        pytest.warns(UserWarning, match="SmoothBatch was built for other days"),
+        pytest.raises(InputError, match=r"(?s)SmoothBatch may not suit these stations.*from_loop"),
     ):
         cost(policy, "small")
 
 
 def test_a_wrapper_that_draws_at_random_repeats():
     assert check_policy(as_policy(agent, wrappers.StickyAction(flat(), 0.5))) is None
+
+
+def test_a_wrapper_that_draws_from_the_global_generator_repeats():
+    noisy = wrappers.TransformAction(flat(), lambda action: action * np.random.rand(), None)  # noqa: NPY002
+    assert cost(policy := as_policy(agent, noisy)) == cost(policy)
+
+
+def test_masks_reach_a_predict_that_only_passes_its_keywords_on():
+    class Passing:
+        def __init__(self, inner):
+            self.inner = inner
+
+        def predict(self, observation, **keywords):
+            keywords = {key: keywords[key] for key in keywords.keys() & {"action_masks"}}
+            return self.inner.predict(observation, **keywords)
+
+    class Unmasked:
+        def predict(self, observation):
+            return chooser.predict(observation, np.ones(chooser.sizes.sum(), bool))
+
+    env, chooser = gym.make(DISCRETE, **TINY), Masked()
+    chooser.sizes = env.action_space.nvec
+    masked = by_hand(env, lambda seen: chooser.predict(seen, env.unwrapped.action_masks())[0])
+    unmasked = by_hand(env, lambda seen: Unmasked().predict(seen)[0])
+    assert cost(as_policy(Passing(chooser), DISCRETE)) == masked
+    assert cost(as_policy(Passing(Unmasked()), DISCRETE)) == unmasked != masked
+
+
+def test_a_method_that_was_patched_onto_an_environment_runs():
+    def patched(env):
+        step = env.step
+        env.step = lambda action: step(action / 3)
+        return env
+
+    expected = by_hand(patched(flat()), agent)
+    assert cost(as_policy(agent, patched(flat()))) == expected != by_hand(flat(), agent)
+    with pytest.raises(InputError, match="Autoreset must not record, but has a patched method"):
+        as_policy(agent, patched(wrappers.Autoreset(flat())))
+
+
+def test_a_function_that_reads_another_environment_is_warned_of():
+    env = flat()
+    with pytest.warns(UserWarning, match="refers to the environment `env`"):
+        as_policy(lambda seen: agent(seen + env.unwrapped.seen()["riding"]), FLAT)

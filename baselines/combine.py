@@ -75,6 +75,16 @@ class Combined:
             if observe and due:
                 observe(reward, info)
 
+    def get_state(self) -> list[Any]:
+        """What each side remembers, if it says."""
+        sides = self._router, self._pricer
+        return [side.get_state() if hasattr(side, "get_state") else None for side in sides]
+
+    def set_state(self, state: list[Any]) -> None:
+        for side, own in zip((self._router, self._pricer), state, strict=True):
+            if hasattr(side, "set_state"):
+                side.set_state(own)
+
     def planned_stops(self) -> Plans:
         """The router's plans or, if it shares none, its present orders."""
         return self._plans

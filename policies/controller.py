@@ -1,6 +1,6 @@
 """A policy made of a router and a pricer, in the order of the paper's figure 1."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.envs.spaces import Action, Observation, idle_action
@@ -12,6 +12,10 @@ from bikeshare_env.sim import Scenario
 
 class Pricer(Protocol):
     def reset(self) -> None: ...
+
+    def get_state(self) -> Any: ...
+
+    def set_state(self, state: Any) -> None: ...
 
     def prices(self, observation: Observation, truck_moves: Ints, level: float) -> Floats:
         """(S, K) offers, given (steps, S) bikes that trucks plan to unload from this step on."""
@@ -34,16 +38,22 @@ class Controller:
         self.forecaster = Forecaster(scenario) if follow and scenario.operator_view else None
         self.router = router if scenario.trucks else None
         self.pricer = pricer if scenario.neighbour_stations.size else None
-        self._told: Plans | None = (
-            None  # Another policy's, which then drives in the router's place.
-        )
+        self._told: Plans | None = None  # Another policy's, which drives in the router's place
         self._acted_on: Plans = []
 
     def reset(self, seed: int | None = None) -> None:
         self._told, self._acted_on = None, []
-        for part in (self.forecaster, self.router, self.pricer):
-            if part is not None:
-                part.reset()
+        for part in self._parts().values():
+            part.reset()
+
+    def get_state(self) -> dict[str, Any]:
+        """What it remembers, as JSON data."""
+        return {name: part.get_state() for name, part in self._parts().items()}
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        """After `reset`, go on from what `get_state` gave. The stations' docks may differ."""
+        for name, part in self._parts().items():
+            part.set_state(state[name])
 
     def act(self, observation: Observation) -> Action:
         level = self._level(observation)
@@ -71,6 +81,10 @@ class Controller:
     def skip_prices(self) -> None:
         """Make no offers from now on."""
         self.pricer = None
+
+    def _parts(self) -> dict[str, Any]:
+        parts = {"forecaster": self.forecaster, "router": self.router, "pricer": self.pricer}
+        return {name: part for name, part in parts.items() if part is not None}
 
     def _level(self, observation: Observation) -> float:
         return self.forecaster.level(observation) if self.forecaster else 1.0

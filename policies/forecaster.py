@@ -5,12 +5,13 @@ the log of the rest compares each hour's rentals with what was expected where th
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from bikeshare_env.arrays import Floats
 from bikeshare_env.city.climate import HIGHEST, LOWEST, RAIN, SCORES
-from bikeshare_env.city.demand import SLICE_MINUTES, SLICES
+from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES, SLICES
 from bikeshare_env.envs.spaces import Observation
 from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario
@@ -23,6 +24,9 @@ _HOUR_SPREAD = 0.15
 _WEATHER_PERSISTENCE = 0.9  # From hour to hour, of the weather's departure from its forecast.
 _FADE_HOURS = 8  # Customers this far ahead weigh 1/e as much as the next ones.
 _STEP = 1.25  # Levels are its powers, as each needs tables of its own.
+LONGEST_GAP = 120  # Minutes. Nothing is learned across a longer wait between two calls.
+_LEAST_WATCHED = 30  # Minutes. An hour's rentals say little of a shorter time.
+_REMEMBERED = ("mean", "variance", "expected", "watched", "served", "clock", "level")
 
 
 class ForecastSettings(Settings):
@@ -48,34 +52,57 @@ class Forecaster:
 
     def reset(self) -> None:
         self._mean, self._variance = 0.0, _DAY_SPREAD**2
-        self._expected = 0.0  # Rentals so far in this hour.
+        self._expected = 0.0  # Rentals in the minutes that were watched since it last learned
+        self._watched = 0
+        self._served = 0.0  # Forecast rentals a minute where there were bikes, at the last call
+        self._clock: int | None = None  # The last call's minute of the episode
         self._level = 1.0
         self._weather: Floats = np.ones(3)
 
+    def get_state(self) -> dict[str, Any]:
+        state = {name: getattr(self, f"_{name}") for name in _REMEMBERED}
+        return state | {"weather": self._weather.tolist()}
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        for name in _REMEMBERED:
+            setattr(self, f"_{name}", state[name])
+        self._weather = np.array(state["weather"])
+
     def level(self, observation: Observation) -> float:
-        """The multiple of the forecast rates to plan for. Call it once at every step."""
+        """The multiple of the forecast rates to plan for. It learns at each hour's first call."""
         scenario = self.scenario
-        minute = observation["minute"]
-        if minute % 60 == 0:
-            self._learn(int(observation["rentals"].sum()), midnight=minute == 0)
+        day, minute = int(observation["day"]), int(observation["minute"])
+        last, self._clock = self._clock, day * DAY_MINUTES + minute
+        if last is not None and 0 <= (minutes := self._clock - last) <= LONGEST_GAP:
+            self._expected += self._served * minutes * float(self._weather[0])
+            self._watched += minutes
+        else:
+            self._expected, self._watched = 0.0, 0
+        if last is None or last // 60 != self._clock // 60:
+            self._learn(int(observation["rentals"].sum()))
+            for _ in range(day - (last or 0) // DAY_MINUTES):
+                self._pass_midnight()
             self._weather = self._weather_factors(observation)
-            self._level = self._ahead(observation["day"], minute // 60)
+            self._level = self._ahead(day, minute // 60)
         rates = scenario.departure_rates[observation["day_type"], minute // SLICE_MINUTES]
-        served = np.where(observation["fill"] > 0, rates, rates * scenario.walk_share / 2).sum()
-        self._expected += served * scenario.step_minutes * self._weather[0]
+        served = np.where(observation["fill"] > 0, rates, rates * scenario.walk_share / 2)
+        self._served = float(served.sum())
         return self._level
 
-    def _learn(self, rentals: int, midnight: bool) -> None:
-        if self._expected > 0:
+    def _learn(self, rentals: int) -> None:
+        """From the rentals of the last 60 minutes."""
+        if self._expected > 0 and self._watched >= _LEAST_WATCHED:
+            expected = self._expected * (60 / self._watched)
             # Half a customer on each side keeps an hour with none finite.
-            surprise = math.log((rentals + 0.5) / (self._expected + 0.5)) - self._mean
-            gain = self._variance / (self._variance + _HOUR_SPREAD**2 + 1 / self._expected)
+            surprise = math.log((rentals + 0.5) / (expected + 0.5)) - self._mean
+            gain = self._variance / (self._variance + _HOUR_SPREAD**2 + 1 / expected)
             self._mean += gain * surprise
             self._variance *= 1 - gain
-        if midnight:
-            self._mean *= _DAY_PERSISTENCE
-            self._variance += (1 - _DAY_PERSISTENCE**2) * (_DAY_SPREAD**2 - self._variance)
-        self._expected = 0.0
+        self._expected, self._watched = 0.0, 0
+
+    def _pass_midnight(self) -> None:
+        self._mean *= _DAY_PERSISTENCE
+        self._variance += (1 - _DAY_PERSISTENCE**2) * (_DAY_SPREAD**2 - self._variance)
 
     def _weather_factors(self, observation: Observation) -> Floats:
         """(3,) the weather's factor on demand now, and as forecast for today and tomorrow."""

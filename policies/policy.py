@@ -17,6 +17,7 @@ class Policy(Protocol):
     - `observe(reward, info)`, which is told the outcome of each step.
     - `planned_stops()`, which gives each truck's list of `PlannedStop` as of the last `act`.
     - `expect_stops(plans)`, which is given those before each `act` if another policy drives.
+    - `get_state()` and `set_state(state)`, for what it remembers, as JSON data.
     - `skip_prices()`, which is called once if its offers will never be used.
     """
 

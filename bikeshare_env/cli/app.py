@@ -9,6 +9,7 @@ import typer
 from typer.core import TyperGroup
 
 from bikeshare_env import __version__
+from bikeshare_env.cli.advise import advise
 from bikeshare_env.cli.benchmark import benchmark
 from bikeshare_env.cli.download import download
 from bikeshare_env.cli.evaluate import evaluate
@@ -63,6 +64,7 @@ app.command(cls=Verb)(download)
 app.command(cls=Verb)(fit)
 app.command(cls=Verb)(inspect)
 app.command(cls=Verb)(validate)
+app.command(cls=Verb)(advise)
 app.command(cls=Verb)(evaluate)
 app.command(cls=Verb)(benchmark)
 app.command(cls=Verb)(sweep)

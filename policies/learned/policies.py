@@ -27,6 +27,8 @@ class LearnedPolicy:
             path /= POLICY_FILE
         self.weights = Weights.load(path)
         self._policy = _build(scenario, self.weights, settings)
+        if isinstance(self._policy, Controller):  # An agent remembers nothing.
+            self.get_state, self.set_state = self._policy.get_state, self._policy.set_state
 
     def reset(self, seed: int | None = None) -> None:
         self._policy.reset(seed)

@@ -1,6 +1,6 @@
 """Price offers by model predictive control (section 5.3)."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -79,6 +79,13 @@ class MpcPricer:
         self._slice = -1
         self._prices = np.zeros(self._uptake.shape)
         self._solver: FastSolver | None = None
+
+    def get_state(self) -> dict[str, Any]:
+        return {"slice": self._slice, "prices": self._prices.tolist()}
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        self._slice = state["slice"]
+        self._prices = np.array(state["prices"], float).reshape(self._uptake.shape)
 
     def prices(self, observation: Observation, truck_moves: Ints, level: float = 1.0) -> Floats:
         time_slice = _slice_of(observation)

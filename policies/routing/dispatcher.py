@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,6 +52,18 @@ class Dispatcher(ABC):
         self._next_plan = -math.inf
         self._day = 0
         self._coming = self.routes  # What was left of them as the last step began.
+        self._restored = False
+
+    def get_state(self) -> dict[str, Any]:
+        next_plan = self._next_plan if math.isfinite(self._next_plan) else None
+        routes = [[[*map(int, stop)] for stop in route] for route in self.routes]
+        return {"routes": routes, "made": list(self._made), "next_plan": next_plan}
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        self._follow([[Stop(*stop) for stop in route] for route in state["routes"]])
+        self._made = list(state["made"])
+        self._next_plan = -math.inf if state["next_plan"] is None else state["next_plan"]
+        self._restored = True
 
     def orders(self, observation: Observation, level: float = 1.0) -> tuple[Ints, Ints]:
         """(R,) targets and unloads for this step, with demand at `level` times the forecast."""
@@ -67,6 +79,9 @@ class Dispatcher(ABC):
         free = [r for r, wait in enumerate(waits) if wait == 0]
         clock = day * scenario.steps_per_day + now
         due = clock >= self._next_plan if self._period else bool(free)
+        if self._restored:
+            due = due or self._has_strayed(stations, [now + wait for wait in waits])
+            self._restored = False
         if due:
             self._next_plan = clock + min(self._period, left)
             ready = [now + wait for wait in waits]
@@ -111,6 +126,17 @@ class Dispatcher(ABC):
         clock = int(observation["day"]) * scenario.steps_per_day + step - self._day_start
         day, now = divmod(clock, scenario.steps_per_day)
         return day, now, scenario.shift_left.item(step)
+
+    def _has_strayed(self, stations: list[int], ready: list[int]) -> bool:
+        """A real truck may be early or elsewhere, and a real station may go out of reach."""
+        for route, made, here, step in zip(self.routes, self._made, stations, ready, strict=True):
+            ahead = route[made:]
+            if ahead and (ahead[0].station != here or ahead[0].step > step):
+                return True
+            drives = self.scenario.truck_steps[here, [stop.station for stop in ahead]]
+            if (drives >= self.scenario.steps_per_day).any():
+                return True
+        return False
 
     def _follow(self, routes: list[list[Stop]]) -> None:
         for station, step, unload in chain(*self.routes):

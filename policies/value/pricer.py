@@ -55,6 +55,12 @@ class ValuePricer:
     def reset(self) -> None:
         self._inflow: Floats = np.zeros(self.table.scenario.stations)
 
+    def get_state(self) -> list[float]:
+        return list(self._inflow.tolist())
+
+    def set_state(self, state: list[float]) -> None:
+        self._inflow = np.array(state, float).reshape(self._inflow.shape)
+
     def prices(self, observation: Observation, truck_moves: Ints, level: float = 1.0) -> Floats:
         scenario = self.table.scenario
         day_type = observation["day_type"]

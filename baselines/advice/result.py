@@ -1,0 +1,115 @@
+"""Advice as JSON and as text."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bikeshare_env.baselines.advice.offers import Offer
+from bikeshare_env.baselines.advice.system import System
+from bikeshare_env.city import City
+from bikeshare_env.files import PathLike
+from bikeshare_env.wording import count, printable, short, text_table
+
+_OFFERS_PRINTED = 20
+
+
+class Call(NamedTuple):
+    """A truck's stop at a station's index. A negative `unload` is bikes to load."""
+
+    station: int
+    arrives: datetime
+    unload: int
+
+
+class Route(NamedTuple):
+    """A truck's coming stops, from the station that it is at or near."""
+
+    truck: str
+    start: int
+    load: int
+    stops: list[Call]
+
+
+@dataclass(frozen=True)
+class Advice:
+    """What `advise` gives. Print it, or take `to_dict()` for stations by id and name.
+
+    Attributes:
+        time: the feed's, in the city's zone.
+        offers: the one that is expected to pay out most comes first.
+    """
+
+    time: datetime
+    policy: str
+    trucks: list[Route]
+    offers: list[Offer]
+    warnings: list[str]
+    system: System
+
+    @property
+    def city(self) -> City:
+        return self.system.scenario.city
+
+    def to_dict(self) -> dict[str, Any]:
+        ids, names = self.city.ids.tolist(), self.city.names.tolist()
+
+        def stop(call: Call) -> dict[str, Any]:
+            place = {"station": ids[call.station], "name": names[call.station]}
+            return place | {"arrives": call.arrives.isoformat(), "unload": call.unload}
+
+        return {
+            "format_version": 1,
+            "time": self.time.isoformat(),
+            "policy": self.policy,
+            "warnings": self.warnings,
+            "trucks": [{"truck": r.truck, "stops": [*map(stop, r.stops)]} for r in self.trucks],
+            "offers": [
+                {"from": ids[one.origin], "to": ids[one.destination], "price": one.price}
+                for one in self.offers
+            ],
+        }
+
+    def save(self, folder: PathLike) -> None:
+        """Write report.html, with a map, and report.md."""
+        from bikeshare_env.baselines.advice.page import write_page
+
+        write_page(self, Path(folder))
+
+    @property
+    def title(self) -> str:
+        return f"Advice of {self.policy} for {self.city.name}, {self.time:%A %d %B %Y at %H:%M %Z}"
+
+    def stop_table(self, route: Route) -> tuple[list[str], list[list[str]]]:
+        rows = [
+            [short(self.city.names[station], 60), f"{arrives:%H:%M}", _work(unload)]
+            for station, arrives, unload in route.stops
+        ]
+        return ["station", "arrives", "bikes"], rows
+
+    def offer_table(self) -> tuple[list[str], list[list[str]]]:
+        names = self.city.names
+        rows = [
+            [short(names[origin]), short(names[destination]), f"{price:.2f}", f"{riders:.1f}"]
+            for origin, destination, price, riders in self.offers
+        ]
+        return ["from", "to", "offer", "riders an hour"], rows
+
+    def heading(self, route: Route) -> str:
+        where = f"{count(route.load, 'bike')} at or near {short(self.city.names[route.start], 60)}"
+        return f"Truck {short(route.truck)}, with {where}{'' if route.stops else ': wait'}"
+
+    def __str__(self) -> str:
+        parts = [self.title]
+        for route in self.trucks:
+            table = [text_table(*self.stop_table(route))] if route.stops else []
+            parts.append("\n".join([self.heading(route), *table]))
+        header, rows = self.offer_table()
+        parts.append(text_table(header, rows[:_OFFERS_PRINTED]) if rows else "No offers.")
+        if more := len(rows[_OFFERS_PRINTED:]):
+            parts.append(f"The JSON and the page have {count(more, 'smaller offer')} too.")
+        return printable("\n\n".join(parts))
+
+
+def _work(unload: int) -> str:
+    return f"{'unload' if unload > 0 else 'load'} {abs(unload)}" if unload else "none"

@@ -1,0 +1,206 @@
+"""One call for advice."""
+
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from bikeshare_env.arrays import Floats
+from bikeshare_env.baselines.advice.feed import Feed, read_feed
+from bikeshare_env.baselines.advice.memory import (
+    Memory,
+    as_data,
+    digest,
+    read_memory,
+    write_memory,
+)
+from bikeshare_env.baselines.advice.moment import Moment
+from bikeshare_env.baselines.advice.offers import short_list
+from bikeshare_env.baselines.advice.orders import order_of, stops_for
+from bikeshare_env.baselines.advice.result import Advice, Call, Route
+from bikeshare_env.baselines.advice.system import system_now
+from bikeshare_env.baselines.advice.trucks import Row, read_trucks
+from bikeshare_env.baselines.generators import generators_kept
+from bikeshare_env.baselines.registry import (
+    PolicySpec,
+    blame,
+    find_agent,
+    make_policy,
+    policy_name,
+)
+from bikeshare_env.city import City, load_city
+from bikeshare_env.data.log import Log, some
+from bikeshare_env.data.overrides import ReadOptions
+from bikeshare_env.data.times.zones import timezone_at
+from bikeshare_env.envs.spaces import read_action
+from bikeshare_env.errors import InputError, whole_number
+from bikeshare_env.files import PathLike
+from bikeshare_env.limits import MAX_DAYS
+from bikeshare_env.policies.plans import PlannedStop, Plans, present_orders, read_plans
+from bikeshare_env.sim import Scenario
+
+_STALE = timedelta(minutes=15)
+# The city's rates are the forecast, its calendar is the real one, and no feed has the weather.
+_LIVE = {"day_type": "week", "history_days": None, "weather": False}
+_GIVEN_BY_THE_CALL = ("days", "bikes", "demand")
+
+
+@generators_kept()
+def advise(
+    city: City | PathLike,
+    status: PathLike | Mapping[str, Any],
+    trucks: PathLike | Iterable[Row] = (),
+    policy: PolicySpec = "value",
+    *,
+    state: PathLike | None = None,
+    output: PathLike | None = None,
+    offers: int | None = None,
+    timezone: str | None = None,
+    now: datetime | None = None,
+    **settings: Any,
+) -> Advice:
+    """Ask a policy what a real system's trucks should do now, and what to offer its riders.
+
+    Args:
+        status: a GBFS `station_status` file, or its content.
+        trucks: a table with `truck`, `station` (or `lat` and `lon`) and `load`, or its rows.
+        state: a file that carries memory from call to call. It changes only if the call succeeds.
+        output: a folder for a page with a map.
+        offers: the most to list.
+        timezone: the city's IANA zone. By default it is that of its position.
+        now: the time against which a feed is stale. By default it is the present.
+        settings: those of a `Scenario`, such as `truck_capacity`.
+    """
+    log, city, name = Log(), load_city(city), policy_name(policy)
+    most = None if offers is None else whole_number("offers", offers, 0)
+    scenario = _scenario(city, policy, settings)
+    feed = read_feed(status, city, _zone(city, timezone), log)
+    _warn_if_stale(feed.time, (now or datetime.now(UTC)).astimezone(UTC), log)
+    fleet = read_trucks(trucks, city, scenario.truck_capacity, log)
+    system = system_now(scenario.replace(trucks=len(fleet)), feed, log)
+    controller: Any = make_policy(policy, system.scenario)
+
+    path = None if state is None else Path(state)
+    memory = path and read_memory(path, city)
+    if not _has_memory(controller):
+        log.warn(f"nothing is remembered, as policy {name} has no get_state and set_state")
+        path = memory = None
+    elif memory and feed.time < memory.time:
+        log.warn(f"the feed is older than the last one, so {path} is neither used nor changed")
+        path = memory = None
+    rules = scenario.to_dict() | {"city": None}
+    setup = digest([name, rules, sorted(truck.name for truck in fleet)])
+    memory = _still_of_use(memory, setup, feed, log)
+
+    moment = Moment(system, feed, sorted(fleet, key=lambda truck: truck.name), memory)
+    prices, present, plans = _decide(controller, name, moment, memory)
+    _warn_of_limits(moment, present, log)
+    routes, orders = {}, {}
+    for r, (truck, standing) in enumerate(zip(moment.trucks, moment.standings, strict=True)):
+        stops = stops_for(standing, present[r], plans[r] if plans else [], system, moment.clock)
+        calls = [Call(stop.station, moment.time_of(stop), stop.unload) for stop in stops]
+        routes[truck.name] = Route(truck.name, int(truck.km.argmin()), truck.load, calls)
+        order = order_of(truck, standing, stops, system, moment.orders[r])
+        orders[truck.name] = order if plans else order._replace(stops=[])
+    listed = short_list(prices, system, moment.clock, most)
+    as_given = [routes[truck.name] for truck in fleet]
+    advice = Advice(feed.time, name, as_given, listed, log.warnings, system)
+
+    if output is not None:
+        advice.save(output)
+    if path is not None:
+        with blame(lambda: f"in get_state of policy {name}"):
+            remembered = controller.get_state()
+        memory = Memory(
+            stations=digest(city.ids.tolist()),
+            setup=setup,
+            time=feed.time,
+            monday=moment.monday,
+            clock=moment.clock,
+            orders=orders,
+            docked=np.where(feed.usable, moment.docked, None).tolist(),  # type: ignore[call-overload]
+            traffic=moment.traffic.round(4).tolist(),
+            paid=moment.paid,
+            paying=sum(offer.price * offer.riders for offer in listed) / 60,
+            policy=as_data(remembered, name),
+        )
+        write_memory(path, memory)
+    return advice
+
+
+def _scenario(city: City, policy: PolicySpec, settings: dict[str, Any]) -> Scenario:
+    for key in settings.keys() & _GIVEN_BY_THE_CALL:
+        raise InputError(f"advice takes no setting {key}: the feed and the trucks' table say it")
+    trained_in = getattr(find_agent(policy), "scenario", None)
+    view = {"operator_view": trained_in is None or trained_in.operator_view}
+    return Scenario(city, days=MAX_DAYS, **_LIVE | view | settings).forecast()
+
+
+def _zone(city: City, given: str | None) -> ZoneInfo:
+    zone = ReadOptions(timezone=given).timezone if given else None
+    zone = zone or timezone_at(city.lat[city.most_central], city.lon[city.most_central])
+    if zone is None:
+        raise InputError(f"{city.name} is not on land, so name its zone with --timezone")
+    return ZoneInfo(zone)
+
+
+def _warn_if_stale(time: datetime, now: datetime, log: Log) -> None:
+    age = timedelta(minutes=abs(now - time) // timedelta(minutes=1))
+    span = f"{age.days:,} days" if age.days > 1 else f"{age.total_seconds() // 60:,.0f} minutes"
+    if now - time > _STALE:
+        log.warn(f"the feed is stale: it is {span} old, and the advice is for its time")
+    elif time - now > _STALE:
+        log.warn(f"the feed's time is {span} ahead of this computer's clock")
+
+
+def _has_memory(policy: object) -> bool:
+    return all(callable(getattr(policy, name, None)) for name in ("get_state", "set_state"))
+
+
+def _still_of_use(memory: Memory | None, setup: str, feed: Feed, log: Log) -> Memory | None:
+    if memory is None or (feed.time.date() - memory.monday).days >= MAX_DAYS:
+        return None
+    if memory.setup != setup:
+        log.warn("the policy, its settings or the trucks have changed, so memory starts afresh")
+        return None
+    return memory
+
+
+def _decide(
+    policy: Any, name: str, moment: Moment, memory: Memory | None
+) -> tuple[Floats, Plans, Plans | None]:
+    """The policy's (S, K) prices, the orders in its action, and its plans if it shares them."""
+    scenario, observation = moment.system.scenario, moment.observation()
+    with blame(lambda: f"by policy {name}"):
+        policy.reset(seed=moment.clock)
+        if memory is not None:
+            policy.set_state(memory.policy)
+        action = policy.act(moment.observation())
+        plans = policy.planned_stops() if hasattr(policy, "planned_stops") else None
+    try:
+        shape = scenario.neighbour_stations.shape
+        prices, targets, unloads = read_action(action, shape, (scenario.trucks,))
+        if np.isnan(prices).any():
+            raise InputError("prices holds NaN")
+        for target in targets[(targets < 0) | (targets > scenario.stations)]:
+            raise InputError(f"truck_target {target} is an unknown station")
+        plans = None if plans is None else read_plans(plans, scenario)
+    except InputError as error:
+        raise InputError(f"invalid action of policy {name}: {error}") from None
+    orders = {"truck_target": targets, "truck_unload": unloads}
+    return prices, present_orders(scenario, observation, orders), plans
+
+
+def _warn_of_limits(moment: Moment, present: Plans, log: Log) -> None:
+    scenario = moment.system.scenario
+    if scenario.trucks and not any(present):
+        log.warn(
+            f"the trucks get no orders outside their shift, from hour {scenario.shift_start:g} to "
+            f"{scenario.shift_end:g}: shift_start and shift_end change it"
+        )
+    stops: list[PlannedStop] = [stop for own in present for stop in own[1:]]
+    if barred := [stop.station for stop in stops if not moment.system.usable[stop.station]]:
+        log.warn(f"orders to go to {some(scenario.city.names[barred])} were left out")

@@ -1,0 +1,140 @@
+"""The table of where the trucks are, and what they carry."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bikeshare_env.arrays import Floats
+from bikeshare_env.baselines.advice.feed import station_places
+from bikeshare_env.city import City
+from bikeshare_env.data.files.batches import Table
+from bikeshare_env.data.files.cells import id_key, number_of, text_of
+from bikeshare_env.data.files.meanings import POINT
+from bikeshare_env.data.files.reader import open_tables
+from bikeshare_env.data.files.sources import unpacker
+from bikeshare_env.data.files.words import plain
+from bikeshare_env.data.log import Log, some
+from bikeshare_env.data.overrides import ReadOptions
+from bikeshare_env.data.stations.positions import degrees_of, km_from
+from bikeshare_env.errors import InputError
+from bikeshare_env.files import PathLike
+from bikeshare_env.limits import MAX_TRUCKS
+
+Row = Mapping[str, Any]
+
+# Each column's headers, in lower case without punctuation, best first.
+_HEADERS = {
+    "truck": "truck (truck|van|vehicle)(id|name|no|number)? id|name",
+    "station": "station stationid stationname location|position",
+    "load": "load (truck|current)load (num)?bikes(onboard|loaded)?",
+    "lat": "lat(itude)?",
+    "lon": "lo?ng?|longitude",
+}
+_AT_A_STATION_KM = 0.15
+_FARTHEST_KM = 30
+
+
+class Truck(NamedTuple):
+    """Attributes:
+    station: the index of the one that it is at, or None if it is on the road.
+    km: (S,) how far it is from each.
+    """
+
+    name: str
+    station: int | None
+    km: Floats
+    load: int
+
+
+def read_trucks(
+    table: PathLike | Iterable[Row], city: City, capacity: int, log: Log
+) -> list[Truck]:
+    """Read a file of any kind that `fit` reads, or rows with the keys that a file's header has."""
+    label = str(table) if isinstance(table, PathLike) else "the trucks"
+    rows = _rows_in(table, log) if isinstance(table, PathLike) else list(table)
+    if len(rows) > MAX_TRUCKS:
+        raise InputError(f"{label} has {len(rows):,} trucks, and the limit is {MAX_TRUCKS}")
+    trucks: dict[str, Truck] = {}
+    for number, row in enumerate(rows, 1):
+        cells = {key: text for key, cell in row.items() if (text := text_of(cell))}
+        name = cells.get("truck")
+        try:
+            if name is None or name in trucks:
+                raise InputError("each truck needs a name of its own")
+            trucks[name] = Truck(name, *_place(cells, city), _load(cells, capacity))
+        except InputError as error:
+            place = f"truck {some([name])}" if name else f"row {number}"
+            raise InputError(f"{label}, {place}: {error}") from None
+    return list(trucks.values())
+
+
+def _rows_in(path: PathLike, log: Log) -> Sequence[Row]:
+    with unpacker() as unpack:
+        sources = unpack([path])
+        if len(sources) != 1:
+            raise InputError(f"{path} must be one table of trucks, not {len(sources)} files")
+        table = open_tables(sources[0], ReadOptions(), log)[0]
+        table = replace(table, columns=_columns(table))
+        rows = [row for batch in table.batches(_HEADERS) for row in batch.drop("first").to_dicts()]
+    return [row for row in rows if any(map(text_of, row.values()))]
+
+
+def _columns(table: Table) -> dict[str, int]:
+    columns = {}
+    for meaning, patterns in _HEADERS.items():
+        for pattern in reversed(patterns.split()):
+            for at, header in enumerate(table.header):
+                if re.fullmatch(pattern, plain(header)):
+                    columns[meaning] = at
+    if repeated := [header for header in table.header if header.endswith(" (2)")]:
+        raise InputError(f"{table.label} has two columns called {repeated[0][:-4]!r}")
+    wanted = ["truck", "load", *(["station"] if not columns.keys() >= {"lat", "lon"} else [])]
+    if missing := [meaning for meaning in wanted if meaning not in columns]:
+        raise InputError(
+            f"{table.label} has no column for {' or '.join(missing)}: it needs truck, load, and "
+            f"either station or lat and lon. {table.describe_header()}"
+        )
+    return columns
+
+
+def _load(cells: Mapping[str, str], capacity: int) -> int:
+    load = number_of(cells.get("load"))
+    if load is None or load < 0 or not load.is_integer():
+        raise InputError(f"its load must be a whole number of bikes, not {cells.get('load', '')!r}")
+    if load > capacity:
+        raise InputError(
+            f"it carries {load:g} bikes, but a truck holds {capacity}: say how many with "
+            "--set truck_capacity=N"
+        )
+    return int(load)
+
+
+def _place(cells: Mapping[str, str], city: City) -> tuple[int | None, Floats]:
+    positions = np.column_stack([city.lat, city.lon])
+    text = cells.get("station", "")
+    point = re.search(POINT, text) if text not in city.ids and text not in city.names else None
+    if text and not point:
+        station = _station(text, city)
+        return station, km_from((city.lat[station], city.lon[station]), positions)
+    lat, lon = map(degrees_of, point.groups() if point else (cells.get("lat"), cells.get("lon")))
+    if lat is None or lon is None:
+        raise InputError("it needs a station, or a latitude and a longitude")
+    km = km_from((lat, lon), positions)
+    if km.min() > _FARTHEST_KM:
+        raise InputError(
+            f"it is {km.min():,.0f} km from any station: is {lat:g} its latitude, "
+            f"and {lon:g} its longitude?"
+        )
+    return (int(km.argmin()) if km.min() <= _AT_A_STATION_KM else None), km
+
+
+def _station(text: str, city: City) -> int:
+    try:
+        return city.station(text)
+    except InputError:  # A spreadsheet may have made 7 of 007.
+        if (station := station_places(city).get(id_key(text))) is None:
+            raise
+        return station

@@ -1,5 +1,6 @@
 """The table of where the trucks are, and what they carry."""
 
+import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -53,8 +54,10 @@ def read_trucks(
     table: PathLike | Iterable[Row], city: City, capacity: int, log: Log
 ) -> list[Truck]:
     """Read a file of any kind that `fit` reads, or rows with the keys that a file's header has."""
-    label = str(table) if isinstance(table, PathLike) else "the trucks"
-    rows = _rows_in(table, log) if isinstance(table, PathLike) else list(table)
+    if isinstance(table, str | os.PathLike):
+        label, rows = str(table), _rows_in(table, log)
+    else:
+        label, rows = "the trucks", list(table)
     if len(rows) > MAX_TRUCKS:
         raise InputError(f"{label} has {len(rows):,} trucks, and the limit is {MAX_TRUCKS}")
     trucks: dict[str, Truck] = {}

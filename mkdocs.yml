@@ -88,6 +88,7 @@ nav:
           - fleet.md
           - roads.md
           - what-ifs.md
+          - advice.md
       - The world:
           - model.md
           - environments.md

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bikeshare_env.arrays import Bools, Ints
+from bikeshare_env.arrays import Bools, Ints, read_only
 from bikeshare_env.baselines.advice.feed import Feed
 from bikeshare_env.city import geometry
 from bikeshare_env.city.demand import DAY_MINUTES
@@ -50,7 +50,9 @@ def _changed(scenario: Scenario, docks: tuple[int, ...], usable: tuple[bool, ...
         return scenario.replace(city=city, bikes=None)
     handling = math.ceil(scenario.handling_minutes / scenario.step_minutes)
     driving = (scenario.truck_steps - handling) * np.float32(scenario.step_minutes)
-    minutes = np.where(usable, driving, DAY_MINUTES)
+    minutes = np.where(usable, driving, DAY_MINUTES).astype(np.float32)
     np.fill_diagonal(minutes, 0)
     depot = np.where(usable, geometry.distances(city.xy, scenario.depot_station), np.inf).argmin()
-    return scenario.replace(city=city, bikes=None, truck_minutes=minutes, depot=int(depot))
+    return scenario.replace(
+        city=city, bikes=None, truck_minutes=read_only(minutes), depot=int(depot)
+    )

@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +14,8 @@ from bikeshare_env.data.files.batches import Table
 from bikeshare_env.data.files.cells import id_key, number_of, text_of
 from bikeshare_env.data.files.meanings import POINT
 from bikeshare_env.data.files.reader import open_tables
+from bikeshare_env.data.files.series import lacking
 from bikeshare_env.data.files.sources import unpacker
-from bikeshare_env.data.files.words import plain
 from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.overrides import ReadOptions
 from bikeshare_env.data.stations.positions import degrees_of, km_from
@@ -26,14 +25,6 @@ from bikeshare_env.limits import MAX_TRUCKS
 
 Row = Mapping[str, Any]
 
-# Each column's headers, in lower case without punctuation, best first.
-_HEADERS = {
-    "truck": "truck (truck|van|vehicle)(id|name|no|number)? id|name",
-    "station": "station stationid stationname location|position",
-    "load": "load (truck|current)load (num)?bikes(onboard|loaded)?",
-    "lat": "lat(itude)?",
-    "lon": "lo?ng?|longitude",
-}
 _AT_A_STATION_KM = 0.15
 _FARTHEST_KM = 30
 
@@ -79,28 +70,22 @@ def _rows_in(path: PathLike, log: Log) -> Sequence[Row]:
         sources = unpack([path])
         if len(sources) != 1:
             raise InputError(f"{path} must be one table of trucks, not {len(sources)} files")
-        table = open_tables(sources[0], ReadOptions(), log)[0]
-        table = replace(table, columns=_columns(table))
-        rows = [row for batch in table.batches(_HEADERS) for row in batch.drop("first").to_dicts()]
+        table = open_tables(sources[0], ReadOptions(series="trucks"), log)[0]
+        _check_header(table)
+        batches = table.batches(table.columns)
+        rows = [row for batch in batches for row in batch.drop("first").to_dicts()]
     return [row for row in rows if any(map(text_of, row.values()))]
 
 
-def _columns(table: Table) -> dict[str, int]:
-    columns = {}
-    for meaning, patterns in _HEADERS.items():
-        for pattern in reversed(patterns.split()):
-            for at, header in enumerate(table.header):
-                if re.fullmatch(pattern, plain(header)):
-                    columns[meaning] = at
-    if repeated := [header for header in table.header if header.endswith(" (2)")]:
-        raise InputError(f"{table.label} has two columns called {repeated[0][:-4]!r}")
-    wanted = ["truck", "load", *(["station"] if not columns.keys() >= {"lat", "lon"} else [])]
-    if missing := [meaning for meaning in wanted if meaning not in columns]:
+def _check_header(table: Table) -> None:
+    if missing := lacking("trucks", table.columns):
         raise InputError(
             f"{table.label} has no column for {' or '.join(missing)}: it needs truck, load, and "
             f"either station or lat and lon. {table.describe_header()}"
         )
-    return columns
+    for header in (table.header[at] for at in table.columns.values()):
+        if f"{header} (2)" in table.header:
+            raise InputError(f"{table.label} has two columns called {header!r}")
 
 
 def _load(cells: Mapping[str, str], capacity: int) -> int:

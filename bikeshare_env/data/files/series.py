@@ -1,4 +1,4 @@
-"""The columns of the two time series: stations' status, and weather.
+"""The columns of stations' status, of weather, and of a table of trucks.
 
 Their words are few, so each meaning has patterns for the whole header, best first. A header is
 compared in lower case, without punctuation.
@@ -93,11 +93,19 @@ SERIES = {
         "weather_eastward": "",
         "weather_northward": "",
     },
+    "trucks": {
+        "truck": "truck (truck|van|vehicle)(id|name|no|number)? id",
+        "station": "station stationid stationname location|position",
+        "load": "load (truck|current)load (num)?bikes(onboard|loaded)?",
+        "lat": "lat(itude)?",
+        "lon": "lo?ng?|longitude",
+    },
 }
 BIKE_TYPES = ("status_mechanical", "status_electric", "status_cargo")
 STATUS_TIMES = ("status_time", "status_polled", "status_date")
 # A table of each kind needs one meaning from each of these.
 NEEDED = {
+    "trucks": (("truck",), ("load",), ("station", "lat"), ("station", "lon")),
     "status": (("status_station", "status_name"), STATUS_TIMES, ("status_bikes", *BIKE_TYPES)),
     "weather": (
         ("weather_time", "weather_day"),

@@ -119,6 +119,7 @@ nav:
       - studies/paper.md
       - studies/validation.md
       - studies/operator.md
+      - studies/advice.md
       - london-like against London: studies/london-like.md
       - studies/performance.md
   - API:

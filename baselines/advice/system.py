@@ -53,6 +53,5 @@ def _changed(scenario: Scenario, docks: tuple[int, ...], usable: tuple[bool, ...
     minutes = np.where(usable, driving, DAY_MINUTES).astype(np.float32)
     np.fill_diagonal(minutes, 0)
     depot = np.where(usable, geometry.distances(city.xy, scenario.depot_station), np.inf).argmin()
-    return scenario.replace(
-        city=city, bikes=None, truck_minutes=read_only(minutes), depot=int(depot)
-    )
+    roads = {"truck_minutes": read_only(minutes), "depot": int(depot)}
+    return scenario.replace(city=city, bikes=None, **roads)

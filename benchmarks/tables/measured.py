@@ -307,7 +307,26 @@ CITIES = {
     },
 }
 
-LAYOUTS: dict[str, dict[str, Cell]] = SPEED | POLICIES | CITIES
+ADVICE = {
+    "advice-loop": {
+        "Policy": "`{policy}`",
+        "World": "{world}",
+        "Its own cost": "{own:,.0f}",
+        "Through `advise`, over its own": "{ratio:.3f}",
+        "Offers listed": "{offers:.0f}",
+    },
+    "advice-recorded": {
+        "`--state`": "{state}",
+        "Stations": "{stations:d}",
+        "Left out": "{left_out:.0f}",
+        "Offers listed": "{offers:.0f}",
+        "Answers to a truck on its way": "{on_the_way:d}",
+        "Of those, another next stop": "{flips:d}",
+    },
+    "speed-advice": {"CPU seconds": "{seconds:.1f}", "Over `evaluate`'s": "{ratio:.2f}"},
+}
+
+LAYOUTS: dict[str, dict[str, Cell]] = SPEED | POLICIES | CITIES | ADVICE
 
 
 def grids(points: pl.DataFrame) -> pl.DataFrame:

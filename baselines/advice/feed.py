@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 from pathlib import Path
-from statistics import median
+from statistics import median_low
 from typing import Annotated, Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -77,7 +77,8 @@ def read_feed(status: PathLike | Mapping[str, Any], city: City, zone: ZoneInfo, 
     time = _local(parsed.last_updated, zone)
     reports = _by_station(label, parsed.data.stations, city, log)
     ages = {at: time - _local(one.last_reported or time, zone) for at, one in reports.items()}
-    patience = min(max(_TIMES_THE_MEDIAN * median(ages.values()), _LEAST_SILENCE), _MOST_SILENCE)
+    usual = median_low(ages.values())
+    patience = min(max(_TIMES_THE_MEDIAN * usual, _LEAST_SILENCE), _MOST_SILENCE)
     counts = np.zeros((3, city.stations), int)
     left_out: dict[str, list[str]] = {"shut": [], "silent": [], "missing from the feed": []}
     for at, name in enumerate(city.names):
@@ -93,7 +94,7 @@ def read_feed(status: PathLike | Mapping[str, Any], city: City, zone: ZoneInfo, 
         if names:
             log.warn(f"no truck or offer for {count(len(names), 'station')} {why}: {some(names)}")
     bikes, broken, free_docks = counts
-    return Feed(time, bikes, broken, free_docks, usable=counts.any(axis=0))
+    return Feed(time, bikes, broken, free_docks, usable=counts.sum(axis=0) > 0)
 
 
 def _parse(label: str, status: PathLike | Mapping[str, Any]) -> _Status:

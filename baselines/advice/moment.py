@@ -1,12 +1,14 @@
 """One call's observation, from the feed, the trucks and what is remembered."""
 
 from datetime import date, datetime, time, timedelta
+from typing import Any
 
 import numpy as np
 
 from bikeshare_env.arrays import Floats
 from bikeshare_env.baselines.advice.feed import Feed
-from bikeshare_env.baselines.advice.memory import Memory
+from bikeshare_env.baselines.advice.memory import Memory, digest
+from bikeshare_env.baselines.advice.offers import Offer
 from bikeshare_env.baselines.advice.orders import Order, standing_of
 from bikeshare_env.baselines.advice.system import System
 from bikeshare_env.baselines.advice.traffic import forecast_traffic, inferred_traffic, whole_counts
@@ -79,8 +81,27 @@ class Moment:
             "weather": weather,
             "weather_forecast": [weather, weather],
         }
-        seen = {key.name: np.array(values[key.name], key.dtype) for key in observed_keys(scenario)}
+        keys = observed_keys(scenario)
+        seen: Observation = {key.name: np.array(values[key.name], key.dtype) for key in keys}
         return seen | {name: int(seen[name]) for name in ("day", "day_type", "minute")}
+
+    def as_memory(
+        self, setup: str, orders: dict[str, Order], offers: list[Offer], policy: Any
+    ) -> Memory:
+        docked = zip(self.docked.tolist(), self.feed.usable, strict=True)
+        return Memory(
+            stations=digest(self.system.scenario.city.ids.tolist()),
+            setup=setup,
+            time=self.feed.time,
+            monday=self.monday,
+            clock=self.clock,
+            orders=orders,
+            docked=[bikes if usable else None for bikes, usable in docked],
+            traffic=self.traffic.round(4).tolist(),
+            paid=self.paid,
+            paying=sum(offer.price * offer.riders for offer in offers) / 60,
+            policy=policy,
+        )
 
     def time_of(self, stop: PlannedStop) -> datetime:
         midnight = datetime.combine(self.monday, time(), self.feed.time.tzinfo)
@@ -90,7 +111,7 @@ class Moment:
         """No feed says, so it is the rentals of a usual ride's length."""
         minutes = self.system.scenario.city.ride_minutes.data
         usual = np.median(minutes) if len(minutes) else 15
-        return round(self.traffic[:, 0].sum() * usual / 60)
+        return round(float(self.traffic[:, 0].sum() * usual) / 60)
 
     def _traffic(self, memory: Memory | None) -> Floats:
         scenario, fill = self.system.scenario, self.feed.bikes

@@ -19,7 +19,7 @@ from bikeshare_env.baselines.advice.memory import (
 )
 from bikeshare_env.baselines.advice.moment import Moment
 from bikeshare_env.baselines.advice.offers import short_list
-from bikeshare_env.baselines.advice.orders import order_of, stops_for
+from bikeshare_env.baselines.advice.orders import Order, order_of, stops_for
 from bikeshare_env.baselines.advice.result import Advice, Call, Route
 from bikeshare_env.baselines.advice.system import system_now
 from bikeshare_env.baselines.advice.trucks import Row, read_trucks
@@ -41,6 +41,7 @@ from bikeshare_env.files import PathLike
 from bikeshare_env.limits import MAX_DAYS
 from bikeshare_env.policies.plans import PlannedStop, Plans, present_orders, read_plans
 from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.settings import SETTINGS
 
 _STALE = timedelta(minutes=15)
 # The city's rates are the forecast, its calendar is the real one, and no feed has the weather.
@@ -84,27 +85,20 @@ def advise(
     controller: Any = make_policy(policy, system.scenario)
 
     path = None if state is None else Path(state)
-    memory = path and read_memory(path, city)
+    memory = read_memory(path, city) if path else None
     if not _has_memory(controller):
         log.warn(f"nothing is remembered, as policy {name} has no get_state and set_state")
         path = memory = None
     elif memory and feed.time < memory.time:
         log.warn(f"the feed is older than the last one, so {path} is neither used nor changed")
         path = memory = None
-    rules = scenario.to_dict() | {"city": None}
-    setup = digest([name, rules, sorted(truck.name for truck in fleet)])
+    setup = digest([name, _own_settings(scenario), sorted(truck.name for truck in fleet)])
     memory = _still_of_use(memory, setup, feed, log)
 
     moment = Moment(system, feed, sorted(fleet, key=lambda truck: truck.name), memory)
     prices, present, plans = _decide(controller, name, moment, memory)
     _warn_of_limits(moment, present, log)
-    routes, orders = {}, {}
-    for r, (truck, standing) in enumerate(zip(moment.trucks, moment.standings, strict=True)):
-        stops = stops_for(standing, present[r], plans[r] if plans else [], system, moment.clock)
-        calls = [Call(stop.station, moment.time_of(stop), stop.unload) for stop in stops]
-        routes[truck.name] = Route(truck.name, int(truck.km.argmin()), truck.load, calls)
-        order = order_of(truck, standing, stops, system, moment.orders[r])
-        orders[truck.name] = order if plans else order._replace(stops=[])
+    routes, orders = _dispatch(moment, present, plans)
     listed = short_list(prices, system, moment.clock, most)
     as_given = [routes[truck.name] for truck in fleet]
     advice = Advice(feed.time, name, as_given, listed, log.warnings, system)
@@ -114,20 +108,7 @@ def advise(
     if path is not None:
         with blame(lambda: f"in get_state of policy {name}"):
             remembered = controller.get_state()
-        memory = Memory(
-            stations=digest(city.ids.tolist()),
-            setup=setup,
-            time=feed.time,
-            monday=moment.monday,
-            clock=moment.clock,
-            orders=orders,
-            docked=np.where(feed.usable, moment.docked, None).tolist(),  # type: ignore[call-overload]
-            traffic=moment.traffic.round(4).tolist(),
-            paid=moment.paid,
-            paying=sum(offer.price * offer.riders for offer in listed) / 60,
-            policy=as_data(remembered, name),
-        )
-        write_memory(path, memory)
+        write_memory(path, moment.as_memory(setup, orders, listed, as_data(remembered, name)))
     return advice
 
 
@@ -137,6 +118,12 @@ def _scenario(city: City, policy: PolicySpec, settings: dict[str, Any]) -> Scena
     trained_in = getattr(find_agent(policy), "scenario", None)
     view = {"operator_view": trained_in is None or trained_in.operator_view}
     return Scenario(city, days=MAX_DAYS, **_LIVE | view | settings).forecast()
+
+
+def _own_settings(scenario: Scenario) -> dict[str, Any]:
+    """Neither a refitted city nor a later release's new settings change these."""
+    settings = scenario.to_dict() | {"city": SETTINGS["city"].default}
+    return {key: value for key, value in settings.items() if value != SETTINGS[key].default}
 
 
 def _zone(city: City, given: str | None) -> ZoneInfo:
@@ -192,6 +179,21 @@ def _decide(
         raise InputError(f"invalid action of policy {name}: {error}") from None
     orders = {"truck_target": targets, "truck_unload": unloads}
     return prices, present_orders(scenario, observation, orders), plans
+
+
+def _dispatch(
+    moment: Moment, present: Plans, plans: Plans | None
+) -> tuple[dict[str, Route], dict[str, Order]]:
+    """What each truck is told, and what is remembered of that. Only planned stops will stand."""
+    routes, orders = {}, {}
+    for r, (truck, standing) in enumerate(zip(moment.trucks, moment.standings, strict=True)):
+        plan = plans[r] if plans else []
+        stops = stops_for(standing, present[r], plan, moment.system, moment.clock)
+        calls = [Call(stop.station, moment.time_of(stop), stop.unload) for stop in stops]
+        routes[truck.name] = Route(truck.name, int(truck.km.argmin()), truck.load, calls)
+        order = order_of(truck, standing, stops, moment.system, moment.orders[r])
+        orders[truck.name] = order if plans else order._replace(stops=[])
+    return routes, orders
 
 
 def _warn_of_limits(moment: Moment, present: Plans, log: Log) -> None:

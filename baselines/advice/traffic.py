@@ -34,4 +34,5 @@ def inferred_traffic(forecast: Floats, change: Ints, known: Bools) -> Floats:
 
 def whole_counts(traffic: Floats) -> Ints:
     """(2, S) the sums over the steps, rounded so that the city's totals are kept."""
-    return np.diff(traffic.sum(axis=0).cumsum(axis=1).round(), prepend=0).astype(np.int32)
+    so_far: Ints = traffic.sum(axis=0).cumsum(axis=1).round().astype(np.int32)
+    return np.diff(so_far, prepend=0)

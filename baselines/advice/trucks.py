@@ -16,6 +16,7 @@ from bikeshare_env.data.files.meanings import POINT
 from bikeshare_env.data.files.reader import open_tables
 from bikeshare_env.data.files.series import lacking
 from bikeshare_env.data.files.sources import unpacker
+from bikeshare_env.data.files.words import plain
 from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.overrides import ReadOptions
 from bikeshare_env.data.stations.positions import degrees_of, km_from
@@ -49,6 +50,8 @@ def read_trucks(
         label, rows = str(table), _rows_in(table, log)
     else:
         label, rows = "the trucks", list(table)
+    if not rows and isinstance(table, str | os.PathLike):
+        log.warn(f"{label} lists no trucks")
     if len(rows) > MAX_TRUCKS:
         raise InputError(f"{label} has {len(rows):,} trucks, and the limit is {MAX_TRUCKS}")
     trucks: dict[str, Truck] = {}
@@ -58,6 +61,8 @@ def read_trucks(
         try:
             if name is None or name in trucks:
                 raise InputError("each truck needs a name of its own")
+            if re.fullmatch("(grand)?totals?|sum", plain(name)):
+                raise InputError("delete the row of totals")
             trucks[name] = Truck(name, *_place(cells, city), _load(cells, capacity))
         except InputError as error:
             place = f"truck {some([name])}" if name else f"row {number}"

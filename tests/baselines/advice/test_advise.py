@@ -2,6 +2,7 @@
 
 import json
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -248,6 +249,7 @@ def with_truck(**changes):
         (with_truck(station=None), "needs a station, or a latitude"),
         (with_truck(station="-0.10, 51.50"), "km from any station"),
         (with_truck(truck="B"), "a name of its own"),
+        (with_truck(truck="Total"), "row of totals"),
         ({"days": 3}, "takes no setting days"),
     ],
 )
@@ -269,6 +271,15 @@ def test_a_file_that_is_not_this_citys_state_is_refused(tmp_path):
         with pytest.raises(InputError, match="damaged"):
             ask(state=state)
         assert state.read_text() == damaged
+
+
+def test_a_stored_state_of_version_1_is_carried_on(tmp_path):
+    stored = Path(__file__).parents[2] / "fixtures/v3/advice-state.json"
+    (state := tmp_path / "state.json").write_bytes(stored.read_bytes())
+    orders = json.loads(stored.read_text())["memory"]["orders"].values()
+    advice = ask(later(2), state=state)
+    assert advice["warnings"] == []
+    assert [own[1] for own in visited(advice)] == [IDS[order[3][0][0]] for order in orders]
 
 
 def test_the_command_prints_names_and_writes_a_page(tmp_path):

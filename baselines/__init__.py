@@ -1,6 +1,6 @@
 """Simple rules, the policy registry, and the means to compare policies."""
 
-from bikeshare_env.baselines.combine import combine
+from bikeshare_env.baselines.combined import combine
 from bikeshare_env.baselines.compare import Evaluation, Result, evaluate
 from bikeshare_env.baselines.evaluation.check import check_policy
 from bikeshare_env.baselines.evaluation.episode import Episode, run_episode

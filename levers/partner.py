@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bikeshare_env.baselines.combine import Combined
+from bikeshare_env.baselines.combined import Combined
 from bikeshare_env.baselines.evaluation.seeds import policy_seed
 from bikeshare_env.baselines.generators import generators_kept
 from bikeshare_env.baselines.registry import PolicySpec

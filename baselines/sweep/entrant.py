@@ -53,7 +53,7 @@ class Entrant:
         if is_built_in(self.name):
             return None
         for path in (Path(self.name), Path(self.name, POLICY_FILE)):
-            if _is_file(path) and is_array_file(path):
+            if _is_file(path) and (path.suffix == ".npz" or is_array_file(path)):
                 return path.read_bytes()
         return None
 

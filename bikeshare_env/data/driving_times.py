@@ -198,8 +198,6 @@ def _in_minutes(pairs: _Pairs) -> tuple[Floats, bool]:
 def _plain_number(cell: object) -> float | None:
     """In 1,234 the comma may part thousands or decimals, so that is no number."""
     text = text_of(cell) or ""
-    if re.fullmatch(r"\d{1,3}(\.\d{3})+,\d+", text):
-        text = text.replace(".", "")
     return None if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text) else number_of(text)
 
 

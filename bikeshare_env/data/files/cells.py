@@ -15,6 +15,7 @@ from bikeshare_env.data.files.words import plain
 _EMPTY = frozenset(["", "null", "\\n", "na", "n/a", "#n/a", "nan", "none", "-", "<na>"])
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
 _TIDY = re.compile(r"[0-9A-Za-z][!-~]*(?: [!-~]+)*")
+_THOUSANDS_DOT = re.compile(r"(?<=\d)\.(?=\d{3}[.,])")
 _PLAIN_NUMBER = re.compile(r"-?\d{1,18}(\.\d*)?")
 _NUMBER = re.compile(r"\d{1,18}(\.\d{0,18}(e[+-]?\d\d?)?|e[+-]\d\d?)?")
 # What keeps a spreadsheet from changing a cell: '007', '007 and ="007".
@@ -52,8 +53,10 @@ def number_of(cell: object) -> float | None:
         return None
     text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
     text = re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", text)
+    if text.rfind(",") > text.rfind("."):  # Where both marks appear, the last is the decimal one.
+        text = _THOUSANDS_DOT.sub("", text).replace(",", ".")
     try:
-        number = float(text.replace(" ", "").replace(",", "" if "." in text else "."))
+        number = float(text.replace(" ", "").replace(",", ""))
     except ValueError:
         return None
     return number if math.isfinite(number) else None

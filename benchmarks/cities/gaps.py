@@ -177,7 +177,7 @@ def replays(month):
     }.items():
         ours = month.percent_empty(map(play, days))[0]
         yield {
-            "told": told,
+            "run": told,
             "pearson": pearsonr(ours, month.recorded)[0],
             "spearman": spearmanr(ours, month.recorded)[0],
             "share_ratio": ours.mean() / month.recorded.mean(),

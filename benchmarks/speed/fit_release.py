@@ -93,7 +93,7 @@ def main():
         for name, given in cases.items():
             for side in sides:
                 side.call(given)  # To load its modules and the files
-            rows.append({"files": name})
+            rows.append({"run": name})
             for way in ("command", "call"):
                 rows[-1] |= compare(way, *sides, given, arguments.rounds)
         for side in sides:

@@ -119,7 +119,7 @@ SPEED = {
     },
     "speed-fit-release": {
         "Files": by(
-            "files",
+            "run",
             trips="Boston's April, trips alone",
             series="The same, with status and weather",
             generated="A million trips in TfL's layout",
@@ -214,6 +214,7 @@ _VALIDATION: dict[str, Cell] = {
     "Error": "{empty_error_points:.2f}",
     "Full, %": "{full_percent:.2f}",
     "Full, Spearman": "{full_spearman:.2f}",
+    "Full, Pearson": "{full_pearson:.2f}",
     "Full, error": "{full_error_points:.2f}",
 }
 
@@ -242,7 +243,7 @@ CITIES = {
     },
     "gaps-replay": {
         "The replay": by(
-            "told",
+            "run",
             last_report="Starts from the last report before midnight",
             midnight="Adds the trips since that report, and riders under way: `replayed`",
             broken="Also has bikes join and leave the disabled count",
@@ -261,6 +262,7 @@ CITIES = {
     },
     "real-days": {
         "City": "{city}",
+        "Trucks": "{trucks:d}",
         "Demand": "`{demand}`",
         "`value-router`": "{router_cost_per_day:,.0f}",
         "`value`": "{value_cost_per_day:,.0f}",

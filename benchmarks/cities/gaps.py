@@ -80,7 +80,7 @@ def ranks(month):
         return month.percent_empty(
             simulated(
                 month.drawn(city, day, fitted_shares=True), day, range(n * SEEDS, (n + 1) * SEEDS)
-            )
+            ).minutes
             for n, day in enumerate(month.later)
         )
 
@@ -167,7 +167,7 @@ def replays(month):
         place = int(np.searchsorted(city.held_out.dates, np.datetime64(day.day, "D")))
         started = replace(city, docks=day.docks, fill=day.fill)
         settings = {"day_type": "week", "first_replay_day": place, "step_minutes": 1, "trucks": 0}
-        return simulated(Scenario(started, demand="replay", **settings), day, range(1))
+        return simulated(Scenario(started, demand="replay", **settings), day, range(1)).minutes
 
     for told, days in {
         "last_report": map(from_last_report, month.later),

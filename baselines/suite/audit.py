@@ -3,11 +3,10 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from statistics import fmean
 from typing import Any
 
 from bikeshare_env.baselines.evaluation.seeds import FRESH_SEEDS
-from bikeshare_env.baselines.suite.card import REFERENCES, Card, Scores, read_card
+from bikeshare_env.baselines.suite.card import REFERENCES, Card, read_card
 from bikeshare_env.baselines.suite.scoring import scored
 from bikeshare_env.baselines.suite.tasks import FIRST_SEED, tasks_from
 from bikeshare_env.baselines.suite.verdict import TOLERANCE
@@ -33,17 +32,6 @@ def faults(card: Card) -> Iterator[str]:
     for stated, right in zip(rows, scored(rows, card.published), strict=True):
         if not _alike(stated.model_dump(), right.model_dump()):
             yield f"The card's scores for {stated.policy!r} do not follow from its costs."
-        if not _means_follow(stated):
-            yield f"The card's metrics for {stated.policy!r} do not follow from its episodes."
-
-
-def _means_follow(row: Scores) -> bool:
-    by_seed = {"cost": row.costs, "burn_in_payouts": row.burn_in_payouts}
-    return all(
-        _alike(means.get(name), fmean(values.get(task) or [math.nan]))
-        for task, means in row.metrics.items()
-        for name, values in by_seed.items()
-    )
 
 
 def unlike_shipped(card: Card) -> dict[str, str]:

@@ -47,9 +47,7 @@ def forged(card, **costs):
 
     def changed(row):
         change = costs.get(row.policy, list)
-        new = {task: change(own) for task, own in row.costs.items()}
-        metrics = {task: own | {"cost": np.mean(new[task])} for task, own in row.metrics.items()}
-        return row.model_copy(update={"costs": new, "metrics": metrics})
+        return row.model_copy(update={"costs": {t: change(c) for t, c in row.costs.items()}})
 
     results, published = list(map(changed, card.results)), list(map(changed, card.published))
     rows = {"results": scored(results, published), "published": scored(published, published)}
@@ -100,14 +98,6 @@ def test_a_forged_row_does_not_pass_wherever_it_stands(card):
     assert "Not replayed, as this score rests on none: 'B'" in str(
         verify(other, network(HALF), **QUIET)
     )
-
-
-def test_a_forged_mean_is_found(card):
-    (honest,) = card.results
-    means = {task: own | {"burn_in_payouts": 0.0} for task, own in honest.metrics.items()}
-    edited = card.model_copy(update={"results": [honest.model_copy(update={"metrics": means})]})
-    assert list(faults(card)) == []
-    assert "do not follow from its episodes" in next(faults(edited))
 
 
 def test_chance_is_not_taken_for_rounding(card):

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from statistics import median_low
 from typing import Annotated, Any, NamedTuple
@@ -24,7 +24,8 @@ from bikeshare_env.wording import count, short
 # Some stations report every minute, and others only when used, or else once a day. So one is
 # silent when its report is many times older than the median, within these limits.
 _TIMES_THE_MEDIAN = 100
-_LEAST_SILENCE, _MOST_SILENCE = timedelta(hours=2), timedelta(hours=25)
+_HOUR = timedelta(hours=1)
+_LEAST_SILENCE, _MOST_SILENCE = 2 * _HOUR, 25 * _HOUR
 
 _Count = Annotated[int, Field(ge=0, le=MAX_DOCKS)]
 
@@ -37,13 +38,17 @@ class _Report(BaseModel):
     model_config = ConfigDict(coerce_numbers_to_str=True, str_strip_whitespace=True)
 
     station_id: str = Field(min_length=1)
-    bikes: _Count = Field(validation_alias=_bikes("available"))
+    bikes: _Count | None = Field(validation_alias=_bikes("available"))
     broken: _Count | None = Field(None, validation_alias=_bikes("disabled"))
     num_docks_available: int | None = Field(None, ge=0)
     is_installed: bool = True
     is_renting: bool = True
     is_returning: bool = True
     last_reported: datetime | None = None
+
+    @property
+    def is_open(self) -> bool:
+        return self.is_installed and self.is_renting and self.is_returning
 
 
 class _Data(BaseModel):
@@ -74,9 +79,12 @@ def read_feed(status: PathLike | Mapping[str, Any], city: City, zone: ZoneInfo, 
     """Read a file, or what `json.load` made of one."""
     label = "the status" if isinstance(status, Mapping) else str(status)
     parsed = _parse(label, status)
-    time = _local(parsed.last_updated, zone)
+    time = _local(parsed.last_updated, zone).replace(microsecond=0)
     reports = _by_station(label, parsed.data.stations, city, log)
-    ages = {at: time - _local(one.last_reported or time, zone) for at, one in reports.items()}
+    utc = time.astimezone(UTC)
+    ages = {at: utc - _local(one.last_reported or time, zone) for at, one in reports.items()}
+    if (newest := min(ages.values())) > _LEAST_SILENCE:
+        log.warn(f"the feed is stale: no station has reported for {newest // _HOUR:,} hours")
     usual = median_low(ages.values())
     patience = min(max(_TIMES_THE_MEDIAN * usual, _LEAST_SILENCE), _MOST_SILENCE)
     counts = np.zeros((3, city.stations), int)
@@ -128,6 +136,8 @@ def _by_station(label: str, reports: list[_Report], city: City, log: Log) -> dic
     found: dict[int, _Report] = {}
     strangers = []
     for report in reports:
+        if report.bikes is None and report.is_open:
+            raise InputError(f"{label}: num_bikes_available of station {report.station_id} is null")
         at = places.get(report.station_id, places.get(id_key(report.station_id)))
         if at is None:
             strangers.append(report.station_id)
@@ -154,7 +164,7 @@ def station_places(city: City) -> dict[str, int]:
 
 def _counts(report: _Report, usual_docks: int) -> tuple[int, int, int]:
     """Bikes, broken bikes and free docks. A shut station has none."""
-    if not (report.is_installed and report.is_renting and report.is_returning):
+    if not report.is_open or report.bikes is None:
         return 0, 0, 0
     broken = min(report.broken or 0, MAX_DOCKS - report.bikes)
     docked, free = report.bikes + broken, report.num_docks_available

@@ -1,6 +1,6 @@
 """One call's observation, from the feed, the trucks and what is remembered."""
 
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from bikeshare_env.arrays import Floats
 from bikeshare_env.baselines.advice.feed import Feed
 from bikeshare_env.baselines.advice.memory import Memory, digest
 from bikeshare_env.baselines.advice.offers import Offer
-from bikeshare_env.baselines.advice.orders import Order, standing_of
+from bikeshare_env.baselines.advice.orders import Order, clock_of, standing_of
 from bikeshare_env.baselines.advice.system import System
 from bikeshare_env.baselines.advice.traffic import forecast_traffic, inferred_traffic, whole_counts
 from bikeshare_env.baselines.advice.trucks import Truck
@@ -28,7 +28,7 @@ def monday_before(day: date) -> date:
 class Moment:
     """Attributes:
     clock: the minutes from `monday` to the start of the feed's step, on the local clock.
-    orders, standings: each truck's last order, and what follows from it.
+    standings: each truck's.
     traffic: (steps an hour, 2, S) rentals and returns.
     paid: the pounds that offers are expected to have cost today.
     """
@@ -41,12 +41,9 @@ class Moment:
         day, minute = (feed.time.date() - self.monday).days, 60 * feed.time.hour + feed.time.minute
         minute -= minute % system.scenario.step_minutes
         self.clock = day * DAY_MINUTES + minute
-        on_shift = system.scenario.shift_left[minute // system.scenario.step_minutes]
-        known = memory.orders if memory and on_shift else {}
-        self.orders: list[Order | None] = [known.get(truck.name) for truck in trucks]
+        orders = self._orders(memory) if memory else {}
         self.standings = [
-            standing_of(truck, order, system, self.clock)
-            for truck, order in zip(trucks, self.orders, strict=True)
+            standing_of(truck, orders.get(truck.name), system, self.clock) for truck in trucks
         ]
         self.docked = feed.bikes + feed.broken
         self.traffic = self._traffic(memory)
@@ -74,7 +71,7 @@ class Moment:
             "riding": self._riding(),
             "truck_load": [one.load for one in self.standings],
             "truck_station": [one.station for one in self.standings],
-            "truck_steps": [one.steps for one in self.standings],
+            "truck_steps": [one.steps(scenario) for one in self.standings],
             "out_of_service": self.system.out_of_service,
             "rentals": rentals,
             "returns": returns,
@@ -104,8 +101,24 @@ class Moment:
         )
 
     def time_of(self, stop: PlannedStop) -> datetime:
-        midnight = datetime.combine(self.monday, time(), self.feed.time.tzinfo)
-        return max(midnight + timedelta(days=stop.day, minutes=stop.minute), self.feed.time)
+        """It is counted from the feed's time, since the clocks may change in between."""
+        now, step = self.feed.time, self.system.scenario.step_minutes
+        into_step = timedelta(minutes=now.minute % step, seconds=now.second)
+        ahead = max(timedelta(minutes=clock_of(stop) - self.clock) - into_step, timedelta())
+        return (now.astimezone(UTC) + ahead).astimezone(now.tzinfo)
+
+    def _orders(self, memory: Memory) -> dict[str, Order]:
+        """The last ones, on today's clock. Outside the shift only those to go home are left."""
+        scenario, now = self.system.scenario, self.feed.time
+        change = now.replace(tzinfo=memory.time.tzinfo) - now  # Of the clocks, since then
+        minutes = change // timedelta(minutes=1)
+        on_shift = scenario.shift_left[self.clock % DAY_MINUTES // scenario.step_minutes]
+        orders = {}
+        for name, order in memory.orders.items():
+            stops = [stop._replace(minute=stop.minute + minutes) for stop in order.stops]
+            if on_shift or [stop.station for stop in stops] == [scenario.depot_station]:
+                orders[name] = order._replace(stops=stops)
+        return orders
 
     def _riding(self) -> int:
         """No feed says, so it is the rentals of a usual ride's length."""

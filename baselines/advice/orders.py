@@ -1,4 +1,4 @@
-"""Each truck's stops. As in the simulator, a truck that has been sent somewhere goes there."""
+"""Where each truck stands. As in the simulator, one that has been sent somewhere goes there."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ class Order(NamedTuple):
     """What a truck was last told.
 
     Attributes:
-        station, load: where it was, and what it carried.
+        station, load: where it was, if at a station, and what it carried.
         unload: the bikes that it was to leave there.
         stops: the later ones.
         fill: the bikes at the first of those, when the truck was sent.
@@ -34,57 +34,83 @@ class Order(NamedTuple):
 
 
 class Standing(NamedTuple):
-    """A truck as the policy is shown it: free at `station` in so many `steps`.
+    """A truck is free at `station` in so many `minutes`, with this `load`.
 
     Attributes:
-        first: the stop that it has still to make before it leaves for there, if any.
-        stops: those of an order that still holds.
+        order: the one that sends it there. Without one, the policy is shown it there already.
+        first: the work that it has still to do before it leaves for there, if any.
     """
 
     station: int
-    steps: int
+    minutes: int
     load: int
+    order: Order | None = None
     first: PlannedStop | None = None
-    stops: Sequence[PlannedStop] = ()
+
+    @property
+    def stops(self) -> Sequence[PlannedStop]:
+        return self.order.stops if self.order else ()
+
+    def steps(self, scenario: Scenario) -> int:
+        """As the observation has them."""
+        return max(math.ceil(self.minutes / scenario.step_minutes), 1) if self.order else 0
+
+
+def clock_of(stop: PlannedStop) -> int:
+    return stop.day * DAY_MINUTES + stop.minute
 
 
 def standing_of(truck: Truck, order: Order | None, system: System, clock: int) -> Standing:
-    """Without an order that still holds, a truck is free at the nearest usable station."""
-    scenario = system.scenario
-    here = int(np.where(system.usable, truck.km, np.inf).argmin())
-    if order is None or not _holds(order, truck, system, clock):
-        return Standing(here, 0, truck.load)
-    there, due = order.stops[0].station, _clock_of(order.stops[0])
-    first, load = None, truck.load
-    if truck.station is None:
-        due = max(due, clock + _minutes_to_drive(scenario, truck.km[there]))
-    elif truck.station != there and truck.load == order.load:  # It has not begun.
-        due = clock + int(scenario.truck_steps[here, there]) * scenario.step_minutes
-        if unload := possible_unload(system, here, load, order.unload * (here == truck.station)):
-            first, load = PlannedStop(here, *divmod(clock, DAY_MINUTES), unload), load - unload
-    steps = max(math.ceil((due - clock) / scenario.step_minutes), 1)
-    delay = clock + steps * scenario.step_minutes - _clock_of(order.stops[0])
-    stops = [stop._replace(minute=stop.minute + delay) for stop in order.stops]
-    return Standing(there, steps, load, first, stops)
+    """Without an order that still holds, a truck starts from the nearest usable station."""
+    if order is not None and order.stops:
+        order = _advanced(order, truck, system)
+        if order.stops and _holds(order, truck, system, clock):
+            return _on_its_way(truck, order, system, clock)
+    nearest = int(np.where(system.usable, truck.km, np.inf).argmin())
+    return Standing(nearest, _drive(system.scenario, truck, nearest), truck.load)
+
+
+def _advanced(order: Order, truck: Truck, system: System) -> Order:
+    """Once a truck has begun the work at its stop, the stop after that is its order."""
+    (station, _, _, unload), *later = order.stops
+    load = order.load - order.unload
+    if truck.station != station or (load - truck.load) * unload <= 0:
+        return order
+    return Order(station, load, unload, later, int(system.fill[later[0].station]) if later else 0)
 
 
 def _holds(order: Order, truck: Truck, system: System, clock: int) -> bool:
-    if not order.stops or not system.usable[(stop := order.stops[0]).station]:
-        return False
-    if truck.station == stop.station:  # It is at work there until it is due, or has done.
-        return clock < _clock_of(stop) and truck.load == order.load - order.unload
-    on_its_way = truck.station in (None, order.station)
+    stop = order.stops[0]
+    if truck.station == stop.station:  # A table may name the station that a truck is bound for.
+        return truck.named and clock < clock_of(stop) and bool(system.usable[stop.station])
+    elsewhere = truck.named and truck.station != order.station
     done_by_riders = np.sign(stop.unload) * (system.fill[stop.station] - order.fill)
-    needed = done_by_riders < max(abs(stop.unload) / 2, _LEAST_CHANGE)
-    return bool(on_its_way and needed and clock <= _clock_of(stop) + _OVERDUE_MINUTES)
+    needless = done_by_riders >= max(abs(stop.unload) / 2, _LEAST_CHANGE)
+    overdue = clock > clock_of(stop) + _OVERDUE_MINUTES
+    return bool(system.usable[stop.station] and not (elsewhere or needless or overdue))
 
 
-def _minutes_to_drive(scenario: Scenario, km: float) -> int:
-    return math.ceil(60 * km * scenario.road_factor / scenario.truck_speed)
+def _on_its_way(truck: Truck, order: Order, system: System, clock: int) -> Standing:
+    there, minutes = order.stops[0].station, clock_of(order.stops[0]) - clock
+    drive = _drive(system.scenario, truck, there)
+    here, done = truck.station, order.load - truck.load
+    if here is None or here != order.station:
+        return Standing(there, max(minutes, drive), truck.load, order)
+    # Work that was begun is taken to be over once the truck is due elsewhere.
+    at_work = system.usable[here] and (not done or minutes > 0)
+    left = order.unload - done if at_work and (order.unload - done) * order.unload > 0 else 0
+    unload = possible_unload(system, here, truck.load, left)
+    first = PlannedStop(here, *divmod(clock, DAY_MINUTES), unload) if unload else None
+    return Standing(there, drive if first else minutes, truck.load - unload, order, first)
 
 
-def _clock_of(stop: PlannedStop) -> int:
-    return stop.day * DAY_MINUTES + stop.minute
+def _drive(scenario: Scenario, truck: Truck, there: int) -> int:
+    """Minutes from a station, or from a position on the road."""
+    if truck.station == there:
+        return 0
+    if truck.named:
+        return int(scenario.truck_steps[truck.station, there]) * scenario.step_minutes
+    return math.ceil(60 * truck.km[there] * scenario.road_factor / scenario.truck_speed)
 
 
 def possible_unload(system: System, station: int, load: int, wanted: int) -> int:
@@ -92,55 +118,3 @@ def possible_unload(system: System, station: int, load: int, wanted: int) -> int
     scenario, fill = system.scenario, system.fill[station]
     room = scenario.city.docks[station] - fill - system.out_of_service[station]
     return int(np.clip(wanted, -min(scenario.truck_capacity - load, fill), min(load, room)))
-
-
-def stops_for(
-    standing: Standing,
-    present: Sequence[PlannedStop],
-    plan: Sequence[PlannedStop],
-    system: System,
-    clock: int,
-) -> list[PlannedStop]:
-    """A truck's stops, given the `present` orders in the policy's action and any `plan`."""
-    if standing.steps:
-        # Routers plan on from a stop only once the truck is there.
-        planned_on = len(plan) > 1 or (plan and plan[0].station != standing.station)
-        stops = list(plan if planned_on else standing.stops)
-    else:
-        later = plan[1:] if plan and plan[0].station == standing.station else plan
-        agrees = len(present) < 2 or (later and later[0].station == present[1].station)
-        stops = [*present[:1], *(later if agrees else present[1:])]
-    stops = _feasible(stops, standing.load, system, clock)
-    if not standing.steps and stops and stops[0].station == standing.station:
-        idle = not stops[0].unload and not system.out_of_service[standing.station]
-        stops = stops[1:] if idle else stops
-    return [standing.first, *stops] if standing.first else stops
-
-
-def _feasible(stops: list[PlannedStop], load: int, system: System, clock: int) -> list[PlannedStop]:
-    """The stops at usable stations, with what the truck can carry."""
-    kept = []
-    for stop in stops:
-        if not system.usable[stop.station]:
-            continue
-        if _clock_of(stop) <= clock:
-            unload = possible_unload(system, stop.station, load, stop.unload)
-        else:
-            unload = min(max(stop.unload, load - system.scenario.truck_capacity), load)
-        load -= unload
-        kept.append(stop._replace(unload=unload))
-    return kept
-
-
-def order_of(
-    truck: Truck, standing: Standing, stops: list[PlannedStop], system: System, last: Order | None
-) -> Order:
-    """What to remember of the `stops` that a truck is now given."""
-    works_here = standing.first or (
-        not standing.steps and stops and stops[0].station == standing.station
-    )
-    unload, later = (stops[0].unload, stops[1:]) if works_here else (0, stops)
-    if standing.steps and last is not None:
-        return last._replace(stops=later)
-    fill = int(system.fill[later[0].station]) if later else 0
-    return Order(standing.station, truck.load, unload, later, fill)

@@ -112,4 +112,4 @@ class Advice:
 
 
 def _work(unload: int) -> str:
-    return f"{'unload' if unload > 0 else 'load'} {abs(unload)}" if unload else "none"
+    return f"{'unload' if unload > 0 else 'load'} {abs(unload)}" if unload else "none planned"

@@ -19,8 +19,9 @@ from bikeshare_env.baselines.advice.memory import (
 )
 from bikeshare_env.baselines.advice.moment import Moment
 from bikeshare_env.baselines.advice.offers import short_list
-from bikeshare_env.baselines.advice.orders import Order, order_of, stops_for
+from bikeshare_env.baselines.advice.orders import Order
 from bikeshare_env.baselines.advice.result import Advice, Call, Route
+from bikeshare_env.baselines.advice.routes import route_for
 from bikeshare_env.baselines.advice.system import system_now
 from bikeshare_env.baselines.advice.trucks import Row, read_trucks
 from bikeshare_env.baselines.generators import generators_kept
@@ -39,7 +40,7 @@ from bikeshare_env.envs.spaces import read_action
 from bikeshare_env.errors import InputError, whole_number
 from bikeshare_env.files import PathLike
 from bikeshare_env.limits import MAX_DAYS
-from bikeshare_env.policies.plans import PlannedStop, Plans, present_orders, read_plans
+from bikeshare_env.policies.plans import Plans, present_orders, read_plans
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.settings import SETTINGS
 
@@ -188,10 +189,9 @@ def _dispatch(
     routes, orders = {}, {}
     for r, (truck, standing) in enumerate(zip(moment.trucks, moment.standings, strict=True)):
         plan = plans[r] if plans else []
-        stops = stops_for(standing, present[r], plan, moment.system, moment.clock)
+        stops, order = route_for(truck, standing, present[r], plan, moment.system, moment.clock)
         calls = [Call(stop.station, moment.time_of(stop), stop.unload) for stop in stops]
         routes[truck.name] = Route(truck.name, int(truck.km.argmin()), truck.load, calls)
-        order = order_of(truck, standing, stops, moment.system, moment.orders[r])
         orders[truck.name] = order if plans else order._replace(stops=[])
     return routes, orders
 
@@ -203,6 +203,6 @@ def _warn_of_limits(moment: Moment, present: Plans, log: Log) -> None:
             f"the trucks get no orders outside their shift, from hour {scenario.shift_start:g} to "
             f"{scenario.shift_end:g}: shift_start and shift_end change it"
         )
-    stops: list[PlannedStop] = [stop for own in present for stop in own[1:]]
-    if barred := [stop.station for stop in stops if not moment.system.usable[stop.station]]:
+    targets = {stop.station for own in present for stop in own[1:]}
+    if barred := [station for station in sorted(targets) if not moment.system.usable[station]]:
         log.warn(f"orders to go to {some(scenario.city.names[barred])} were left out")

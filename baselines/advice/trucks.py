@@ -33,11 +33,13 @@ _FARTHEST_KM = 30
 class Truck(NamedTuple):
     """Attributes:
     station: the index of the one that it is at, or None if it is on the road.
+    named: whether the table names that, and does not just give a position near it.
     km: (S,) how far it is from each.
     """
 
     name: str
     station: int | None
+    named: bool
     km: Floats
     load: int
 
@@ -77,6 +79,8 @@ def _rows_in(path: PathLike, log: Log) -> Sequence[Row]:
             raise InputError(f"{path} must be one table of trucks, not {len(sources)} files")
         table = open_tables(sources[0], ReadOptions(series="trucks"), log)[0]
         _check_header(table)
+        if any("capacity" in plain(header) for header in table.header):
+            log.warn(f"{path}'s capacity is not used: --set truck_capacity=N gives every truck's")
         batches = table.batches(table.columns)
         rows = [row for batch in batches for row in batch.drop("first").to_dicts()]
     return [row for row in rows if any(map(text_of, row.values()))]
@@ -105,13 +109,13 @@ def _load(cells: Mapping[str, str], capacity: int) -> int:
     return int(load)
 
 
-def _place(cells: Mapping[str, str], city: City) -> tuple[int | None, Floats]:
+def _place(cells: Mapping[str, str], city: City) -> tuple[int | None, bool, Floats]:
     positions = np.column_stack([city.lat, city.lon])
     text = cells.get("station", "")
     point = re.search(POINT, text) if text not in city.ids and text not in city.names else None
     if text and not point:
         station = _station(text, city)
-        return station, km_from((city.lat[station], city.lon[station]), positions)
+        return station, True, km_from((city.lat[station], city.lon[station]), positions)
     lat, lon = map(degrees_of, point.groups() if point else (cells.get("lat"), cells.get("lon")))
     if lat is None or lon is None:
         raise InputError("it needs a station, or a latitude and a longitude")
@@ -121,7 +125,7 @@ def _place(cells: Mapping[str, str], city: City) -> tuple[int | None, Floats]:
             f"it is {km.min():,.0f} km from any station: is {lat:g} its latitude, "
             f"and {lon:g} its longitude?"
         )
-    return (int(km.argmin()) if km.min() <= _AT_A_STATION_KM else None), km
+    return (int(km.argmin()) if km.min() <= _AT_A_STATION_KM else None), False, km
 
 
 def _station(text: str, city: City) -> int:

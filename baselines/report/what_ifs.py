@@ -91,7 +91,7 @@ def _section(changed: Situation, original: Situation) -> Iterator[Part]:
     pairs = _pairs(changed, original)
     yield Heading(3, f"{changed.title}, against {original.title}")
     yield Paragraph(
-        "Each figure is the first city's less the second's, paired by seed, with a 95% interval. "
+        "Each figure is the changed city's less the original's, by seed, with a 95% interval. "
         f"{_customers(changed, original, pairs)}"
     )
     shown = shown_metrics(changed.settings)

@@ -96,6 +96,7 @@ UNUSABLE = [
     *({flag: False} for flag in ("is_installed", "is_renting", "is_returning")),
     {"num_bikes_available": 0, "num_docks_available": 0},
     {"last_reported": 86400},
+    {"is_installed": 0, "num_bikes_available": None},
     {"last_reported": int(NINE.timestamp()) - 3 * 3600},
     None,
 ]
@@ -110,7 +111,7 @@ def test_unusable_stations_get_no_truck_and_no_offer(policy):
     assert touched(advice).isdisjoint(barred)
     assert all(len(stops) > 1 for stops in visited(advice))
     said = " ".join(advice["warnings"])
-    assert all(why in said for why in ("4 stations shut", "2 stations silent", "1 station missing"))
+    assert all(why in said for why in ("5 stations shut", "2 stations silent", "1 station missing"))
 
 
 @settings(max_examples=15)
@@ -197,6 +198,67 @@ def test_a_truck_on_the_road_goes_on_until_its_stop_is_shut_or_has_no_need(tmp_p
     assert after(later(3), TRUCKS[0] | {"load": load})[0] == IDS[target]
     assert IDS[target] not in after(later(3, **{f"s{target}": None}))
     assert after(later(3, mended))[0] != IDS[target]
+
+
+@pytest.fixture
+def sent(tmp_path):
+    """Truck A's first stops, and a function for those that it gets in a later call."""
+
+    def after(minutes, **truck):
+        state.write_bytes(remembered)
+        trucks = [{"truck": "A", "load": 3} | truck]
+        return ask(later(minutes), trucks, state=state)["trucks"][0]["stops"]
+
+    first = ask(trucks=TRUCKS[:1], state=(state := tmp_path / "state.json"))["trucks"][0]["stops"]
+    remembered = state.read_bytes()
+    return first, after
+
+
+def work(stops):
+    return [(stop["station"], stop["unload"]) for stop in stops]
+
+
+def test_passing_another_station_does_not_end_an_order(sent):
+    (here, *rest), after = sent
+    passed = next(s for s in range(9) if IDS[s] not in (here["station"], rest[0]["station"]))
+    place = {"lat": CITY.lat[passed], "lon": CITY.lon[passed]}
+    assert work(after(2, load=3 - here["unload"], **place)) == work(rest)
+
+
+def test_work_that_is_begun_or_done_early_changes_no_later_stop(sent):
+    (here, there, *rest), after = sent
+    one = int(np.sign(here["unload"]))
+    begun = after(1, station=here["station"], load=3 - one)
+    assert work(begun) == [(here["station"], here["unload"] - one), *work([there, *rest])]
+    done = after(2, station=there["station"], load=3 - here["unload"] - there["unload"])
+    assert work(done) == work(rest) != []
+
+
+def test_a_late_or_distant_truck_has_its_times_put_back(sent):
+    first, after = sent
+    for early, late in zip(first[1:], after(20, station=IDS[1])[1:], strict=True):
+        times = [datetime.fromisoformat(stop["arrives"]) for stop in (early, late)]
+        assert times[1] - times[0] == timedelta(minutes=20)
+    far = {"truck": "A", "lat": CITY.lat.max() + 0.1, "lon": CITY.lon[1], "load": 0}
+    arrives = ask(trucks=[far])["trucks"][0]["stops"][0]["arrives"]
+    assert datetime.fromisoformat(arrives) > NINE + timedelta(minutes=40)  # 11 km at 15 km/h
+
+
+@pytest.mark.parametrize("day", [(2025, 3, 30), (2025, 10, 26)])
+def test_times_and_orders_run_on_through_a_change_of_the_clocks(day, tmp_path):
+    start = datetime(*day, 0, 56, tzinfo=UTC)
+    rules = {"shift_start": 22, "shift_end": 6, "state": tmp_path / "state.json"}
+    times = start, start + timedelta(minutes=5)
+    before, after = (ask(feed(time=time), TRUCKS[:1], **rules) for time in times)
+    assert visited(after) == visited(before) != [[]]
+    for time, advice in zip(times, (before, after), strict=True):
+        for stop in advice["trucks"][0]["stops"]:
+            assert 0 <= (datetime.fromisoformat(stop["arrives"]) - time).total_seconds() < 3000
+
+
+def test_a_feed_whose_reports_are_all_old_is_stale():
+    status = later(-1200) | {"last_updated": NINE.isoformat()}
+    assert "no station has reported for 20 hours" in ask(status)["warnings"][0]
 
 
 def test_a_busy_morning_raises_the_level_that_is_planned_for(tmp_path):

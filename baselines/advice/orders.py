@@ -110,7 +110,7 @@ def _drive(scenario: Scenario, truck: Truck, there: int) -> int:
         return 0
     if truck.named:
         return int(scenario.truck_steps[truck.station, there]) * scenario.step_minutes
-    return math.ceil(60 * truck.km[there] * scenario.road_factor / scenario.truck_speed)
+    return math.ceil(60 * float(truck.km[there]) * scenario.road_factor / scenario.truck_speed)
 
 
 def possible_unload(system: System, station: int, load: int, wanted: int) -> int:

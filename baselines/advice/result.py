@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from bikeshare_env.baselines.advice.offers import Offer
 from bikeshare_env.baselines.advice.system import System
 from bikeshare_env.city import City
-from bikeshare_env.files import PathLike
 from bikeshare_env.wording import count, printable, short, text_table
 
 _OFFERS_PRINTED = 20
@@ -69,12 +67,6 @@ class Advice:
                 for one in self.offers
             ],
         }
-
-    def save(self, folder: PathLike) -> None:
-        """Write report.html, with a map, and report.md."""
-        from bikeshare_env.baselines.advice.page import write_page
-
-        write_page(self, Path(folder))
 
     @property
     def title(self) -> str:

@@ -105,7 +105,9 @@ def advise(
     advice = Advice(feed.time, name, as_given, listed, log.warnings, system)
 
     if output is not None:
-        advice.save(output)
+        from bikeshare_env.baselines.advice.page import write_page  # It loads Matplotlib.
+
+        write_page(advice, Path(output))
     if path is not None:
         with blame(lambda: f"in get_state of policy {name}"):
             remembered = controller.get_state()

@@ -30,7 +30,7 @@ with pytest.MonkeyPatch.context() as patch:
 LABELS = {
     *("actions", "city", "demand", "example", "id", "layout", "measure", "month", "months", "of"),
     *("part", "policy", "process", "row", "run", "setting", "shipped", "task", "value", "verb"),
-    *("won", "world", "keywords", "partner", "pricer", "side"),
+    *("won", "world", "keywords", "partner", "pricer", "side", "state"),
 }
 
 

@@ -3,7 +3,7 @@
 python examples/train_planner.py [--seed N] [--quick]
 """
 
-import argparse
+import sys
 from functools import partial
 
 import gymnasium as gym
@@ -13,47 +13,49 @@ import torch
 from bikeshare_env.baselines import evaluate
 from bikeshare_env.policies import as_policy
 from bikeshare_env.policies.learned.planner import Planner
+from bikeshare_env.policies.value import ValueShaping
 from bikeshare_env.sim import sample_scenario
 
-parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--seed", type=int, default=0)
-parser.add_argument("--quick", action="store_true")
-options = parser.parse_args()
-generations, pairs, spread = (1, 2, 0.15) if options.quick else (60, 4, 0.15)
+quick = "--quick" in sys.argv
+generations, pairs, spread = (1, 2, 0.15) if quick else (60, 4, 0.15)
 # V takes each station alone, so the agent looks at what a bike is worth around it.
-COLUMNS = [Planner.INPUTS.index(f"{group}.slope_3h") for group in ("near", "district", "city")]
+INPUTS = ["near.slope_3h", "district.slope_3h", "truck_work.24h"]
+COLUMNS = [Planner.INPUTS.index(name) for name in INPUTS]
+BUSY = {"stations": 100, "spacing": 1, "demand_scale": 1.2, "day_type": "weekday", "days": 3}
 
 
 def agent(weights, observation):
     """Each station's first three shapes, as linear functions of those columns. Any city fits."""
-    rows = observation.reshape(-1, len(Planner.INPUTS))
-    action = np.zeros((len(rows), Planner.SHAPES), np.float32)
-    action[:, :3] = rows[:, COLUMNS] @ weights[1:] + weights[0]
-    return action.ravel()
+    rows = observation.reshape(-1, len(Planner.INPUTS))[:, COLUMNS]
+    return ((rows @ weights[1:] + weights[0]) @ np.eye(3, Planner.SHAPES)).ravel()
 
 
-draw = partial(sample_scenario, split="train", stations=100, trucks=1, days=3)
-envs = gym.make_vec("BikeSharePlanner-v0", 2 * pairs, scenario=draw)
-rng = np.random.default_rng(options.seed)
-weights = torch.zeros(4, 3, dtype=torch.float64)
+def shaping(scenario):  # So that a return also counts V at the episode's end
+    return ValueShaping(scenario, discount_hours=192, worth=5, trucks=scenario.trucks)
+
+
+seed = int(sys.argv[sys.argv.index("--seed") + 1]) if "--seed" in sys.argv else 0
+rng, weights = np.random.default_rng(seed), torch.zeros(4, 3, dtype=torch.float64)
 untrained = as_policy(partial(agent, np.zeros((4, 3))), "BikeSharePlanner-v0", name="untrained")
 optimiser = torch.optim.Adam([weights], maximize=True)
 for generation in range(generations):
     # Random steps and their mirror images all meet the same customers, in a new city.
     steps = rng.normal(size=(pairs, *weights.shape))
     trials = weights.numpy() + spread * np.concatenate([steps, -steps])
-    observations, _ = envs.reset(seed=[int(rng.integers(10**4, 10**9))] * len(trials))
-    returns, ended = np.zeros(len(trials)), [False]
+    draw = 10_000 + 1000 * seed + generation
+    city = sample_scenario(draw, trucks=min(generation % 3, 1), **BUSY)
+    envs = gym.make_vec("BikeSharePlanner-v0", len(trials), scenario=city, reward=shaping)
+    observations, returns, ended = envs.reset(seed=[draw] * len(trials))[0], 0, [False]
     while not ended[0]:
         observations, rewards, _, ended, _ = envs.step(list(map(agent, trials, observations)))
         returns += rewards
     gains = returns[:pairs] - returns[pairs:]
-    gains /= np.linalg.norm(gains) + 10  # Cities' costs differ a thousandfold.
+    gains /= np.linalg.norm(gains) + 30  # Cities' costs differ widely.
     weights.grad = torch.tensor(np.tensordot(gains, steps, 1))
-    optimiser.param_groups[0]["lr"] = 0.06 * (1 - generation / generations)
+    optimiser.param_groups[0]["lr"] = 0.04 * (1 - generation / generations)
     optimiser.step()
 policy = as_policy(partial(agent, weights.numpy()), "BikeSharePlanner-v0", name="trained")
 
 if __name__ == "__main__":
-    city, episodes = ("small", 1) if options.quick else ("london-like", 5)
+    city, episodes = ("small", 1) if quick else ("london-like", 5)
     print(evaluate(["none", "value", untrained, policy], city, episodes=episodes))

@@ -9,7 +9,7 @@ train-N     Run the example with seed N: 0, 1 or 2.
 trained-N   Play the suite with its `policy`,
 untrained-N with its `untrained`,
 random      or with actions drawn at random from the same space.
-store       Write docs/results/learners-NAME.csv.
+store       Write docs/results/learners-NAME.csv, with the agents that have played.
 """
 
 import json
@@ -17,12 +17,12 @@ import pickle
 import runpy
 import sys
 import time
-from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
 import cloudpickle
 import numpy as np
+from gymnasium.spaces import Discrete
 from threadpoolctl import threadpool_limits
 
 from benchmarks.tables.figures import store
@@ -30,7 +30,6 @@ from bikeshare_env.baselines import benchmark
 from bikeshare_env.baselines.evaluation.statistics import Estimate, estimate
 from bikeshare_env.baselines.suite.scoring import Runs, scored
 from bikeshare_env.baselines.suite.tasks import FIRST_SEED, play, tasks_from
-from bikeshare_env.envs import StationVectorEnv
 from bikeshare_env.files import write_text
 from bikeshare_env.policies import from_loop
 from bikeshare_env.tasks import TASKS
@@ -40,12 +39,13 @@ RUNS = Path("runs/learners")
 SEEDS = range(3)
 # Each example's environment, and its target's figure: one of the suite's, or a task's cost.
 LEARNERS = {
-    "planner": (lambda: "BikeSharePlanner-v0", "ratio_to_value"),
-    "trucks": (lambda: "BikeShareTrucks-v0", "trucks"),
-    "graph": (partial(StationVectorEnv, city="tiny"), "score"),
+    "planner": ("BikeSharePlanner-v0", "ratio_to_value"),
+    "trucks": ("BikeShareTrucks-v0", "trucks"),
+    "graph": ("BikeShareFlat-v0", "score"),
 }
-# Its weights start at zero, so one untrained agent stands for every seed's.
-ONE_START = {"planner"}
+# These start at zero, so one untrained agent stands for every seed's. The planner's is `value`,
+# as tests/levers/test_planner.py shows, and the suite ships with its costs.
+ONE_START = {"graph": "untrained-0", "planner": "value"}
 
 
 def train(name, seed):
@@ -66,18 +66,18 @@ def trained(name, seed):
 def act_at_random(env):
     """Where there are masks, it draws from the choices that they allow."""
     env.reset()
-    masks = getattr(env.unwrapped, "action_masks", None)
+    masked = isinstance(env.action_space, Discrete)
     ended = False
-    while not np.any(ended):
-        allowed = [masks().astype(np.int8)] if masks else []
+    while not ended:
+        allowed = [env.unwrapped.action_masks().astype(np.int8)] if masked else []
         ended = env.step(env.action_space.sample(*allowed))[3]
 
 
 def play_suite(name, step):
-    make_env, figure = LEARNERS[name]
+    env, figure = LEARNERS[name]
     tasks = [figure] if figure in TASKS else TASKS
     if step == "random":
-        policy = from_loop(act_at_random, make_env())
+        policy = from_loop(act_at_random, env)
     else:
         kind, seed = step.split("-")
         policy = trained(name, seed)[kind]
@@ -90,7 +90,8 @@ def play_suite(name, step):
 
 def figure_of(name, step, published):
     _, figure = LEARNERS[name]
-    costs = json.loads((RUNS / name / f"{step}.json").read_text())
+    shipped = {row.policy: row.costs for row in published}
+    costs = shipped.get(step) or json.loads((RUNS / name / f"{step}.json").read_text())
     if figure in TASKS:
         return estimate(costs[figure])
     (scores,) = scored([Runs(step, costs, {}, None)], published)
@@ -99,24 +100,31 @@ def figure_of(name, step, published):
 
 
 def untrained_step(name, seed):
-    return f"untrained-{0 if name in ONE_START else seed}"
+    return ONE_START.get(name, f"untrained-{seed}")
 
 
 def store_all(name):
     published = benchmark().published
     rows = []
     for seed in SEEDS:
-        row = {"seed": seed, "cpu_minutes": trained(name, seed)["cpu_minutes"]}
-        for step in (f"trained-{seed}", untrained_step(name, seed), "random"):
-            row[step.partition("-")[0]] = figure_of(name, step, published)
-        rows.append(row)
+        if not (RUNS / name / f"trained-{seed}.json").exists():
+            continue
+        steps = {"trained": f"trained-{seed}", "untrained": untrained_step(name, seed)}
+        if (RUNS / name / "random.json").exists():
+            steps["random"] = "random"
+        figures = {agent: figure_of(name, step, published) for agent, step in steps.items()}
+        rows.append({"seed": seed, "cpu_minutes": trained(name, seed)["cpu_minutes"], **figures})
     store(f"learners-{name}", rows)
 
 
 def main(name, *steps):
     (RUNS / name).mkdir(parents=True, exist_ok=True)
     usual = [f"{kind}-{seed}" for kind in ("train", "trained") for seed in SEEDS]
-    usual += [*dict.fromkeys(untrained_step(name, seed) for seed in SEEDS), "random", "store"]
+    usual += [
+        *sorted({untrained_step(name, seed) for seed in SEEDS} - {"value"}),
+        "random",
+        "store",
+    ]
     for step in steps or usual:
         if step.startswith("train-"):
             train(name, step.removeprefix("train-"))

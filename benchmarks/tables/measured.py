@@ -22,9 +22,11 @@ def by(label: str, otherwise: str | None = None, **templates: str) -> Cell:
     return lambda row: templates.get(row[label], otherwise)
 
 
-def learner(figure: str) -> dict[str, Cell]:
+def learner(
+    figure: str, names: tuple[str, ...] = ("trained", "untrained", "random")
+) -> dict[str, Cell]:
     """The layout for an example's training seeds, given how its figure is written."""
-    agents = {name.title(): f"{{{name}:{figure}}}" for name in ("trained", "untrained", "random")}
+    agents = {name.title(): f"{{{name}:{figure}}}" for name in names}
     return {"Training seed": "{seed:d}", "CPU minutes": "{cpu_minutes:.1f}", **agents}
 
 
@@ -195,6 +197,8 @@ POLICIES = {
         ),
         "Cost": "{cost:,.0f}",
     },
+    "learners-graph": learner(".1f"),
+    "learners-planner": learner(".3f", ("trained", "untrained")),
     "examples": {
         "Example": "`{example}`",
         "Training seed": "{seed:d}",

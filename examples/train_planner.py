@@ -1,4 +1,4 @@
-"""Learn to correct V with twelve weights, by an evolution strategy and torch's Adam.
+"""Learn to correct V with ten weights, by an evolution strategy and torch's Adam.
 
 python examples/train_planner.py [--seed N] [--quick]
 """
@@ -13,46 +13,42 @@ import torch
 from bikeshare_env.baselines import evaluate
 from bikeshare_env.policies import as_policy
 from bikeshare_env.policies.learned.planner import Planner
-from bikeshare_env.policies.value import ValueShaping
 from bikeshare_env.sim import sample_scenario
 
 quick = "--quick" in sys.argv
-generations, pairs, spread = (1, 2, 0.15) if quick else (60, 4, 0.15)
+generations, pairs, stations, days = (1, 2, 30, 1) if quick else (48, 4, 250, 5)
 # V takes each station alone, so the agent looks at what a bike is worth around it.
-INPUTS = ["near.slope_3h", "district.slope_3h", "truck_work.24h"]
+INPUTS = ["near.slope_3h", "district.slope_3h", "district.slope_24h", "city.slope_0h"]
 COLUMNS = [Planner.INPUTS.index(name) for name in INPUTS]
-BUSY = {"stations": 100, "spacing": 1, "demand_scale": 1.2, "day_type": "weekday", "days": 3}
+SHAPES = np.eye(Planner.SHAPES)[[2, 4]]  # One for every fill, and one for near empty or full
+SCALES = np.array([1, 1, 2, 2, 3])[:, None]  # Means over wider areas vary less.
+USUAL = {"spacing": 1, "demand_scale": 1, "demand_bias": 1, "median_docks": 24, "drift": 1}
 
 
 def agent(weights, observation):
-    """Each station's first three shapes, as linear functions of those columns. Any city fits."""
+    """Each station's two shapes, as linear functions of those columns. Any city fits."""
     rows = observation.reshape(-1, len(Planner.INPUTS))[:, COLUMNS]
-    return ((rows @ weights[1:] + weights[0]) @ np.eye(3, Planner.SHAPES)).ravel()
-
-
-def shaping(scenario):  # So that a return also counts V at the episode's end
-    return ValueShaping(scenario, discount_hours=192, worth=5, trucks=scenario.trucks)
+    return (np.c_[np.ones(len(rows)), rows] @ (SCALES * weights) @ SHAPES).ravel()
 
 
 seed = int(sys.argv[sys.argv.index("--seed") + 1]) if "--seed" in sys.argv else 0
-rng, weights = np.random.default_rng(seed), torch.zeros(4, 3, dtype=torch.float64)
-untrained = as_policy(partial(agent, np.zeros((4, 3))), "BikeSharePlanner-v0", name="untrained")
-optimiser = torch.optim.Adam([weights], maximize=True)
+rng, weights = np.random.default_rng(seed), torch.zeros(5, 2, dtype=torch.float64)
+untrained = as_policy(partial(agent, np.zeros((5, 2))), "BikeSharePlanner-v0", name="untrained")
+optimiser = torch.optim.Adam([weights], betas=(0.7, 0.99))
 for generation in range(generations):
     # Random steps and their mirror images all meet the same customers, in a new city.
     steps = rng.normal(size=(pairs, *weights.shape))
-    trials = weights.numpy() + spread * np.concatenate([steps, -steps])
-    draw = 10_000 + 1000 * seed + generation
-    city = sample_scenario(draw, trucks=min(generation % 3, 1), **BUSY)
-    envs = gym.make_vec("BikeSharePlanner-v0", len(trials), scenario=city, reward=shaping)
-    observations, returns, ended = envs.reset(seed=[draw] * len(trials))[0], 0, [False]
+    trials = weights.numpy() + 0.04 * np.concatenate([steps, -steps])
+    draw, trucks = 10_000 + 1000 * seed + generation, 3 if generation % 6 else 0
+    city = sample_scenario(draw, stations=stations, trucks=trucks, days=days, **USUAL)
+    envs = gym.make_vec("BikeSharePlanner-v0", len(trials), scenario=city)
+    observations, costs, ended = envs.reset(seed=[draw] * len(trials))[0], 0, [False]
     while not ended[0]:
         observations, rewards, _, ended, _ = envs.step(list(map(agent, trials, observations)))
-        returns += rewards
-    gains = returns[:pairs] - returns[pairs:]
-    gains /= np.linalg.norm(gains) + 30  # Cities' costs differ widely.
-    weights.grad = torch.tensor(np.tensordot(gains, steps, 1))
-    optimiser.param_groups[0]["lr"] = 0.04 * (1 - generation / generations)
+        costs -= rewards
+    up, down = np.log(costs + 1000).reshape(2, pairs)  # A small cost is mostly chance.
+    weights.grad = torch.tensor(np.tensordot(up - down, steps, 1))
+    optimiser.param_groups[0]["lr"] = 0.012 * (1 - generation / generations)
     optimiser.step()
 policy = as_policy(partial(agent, weights.numpy()), "BikeSharePlanner-v0", name="trained")
 

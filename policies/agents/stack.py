@@ -163,10 +163,11 @@ def _describe(layer: Any) -> _Layer:
 
 def _added_to(ours: Any, face: Face) -> dict[str, Any]:
     """The attributes that a subclass or a wrapper gave one of our environments."""
-    usual = vars(face.build(face.scenario))
-    added = {name: value for name, value in vars(ours).items() if name not in usual}
+    plain = face.build(face.scenario)
+    added = {name: value for name, value in vars(ours).items() if name not in vars(plain)}
     if isinstance(ours, gymnasium.Env):
-        added |= {name: getattr(ours, name) for name in _SPACES}
+        spaces = {name: getattr(ours, name) for name in _SPACES}
+        added |= {name: own for name, own in spaces.items() if own != getattr(plain, name)}
     return added
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from bikeshare_env.baselines import make_policy, run_episode
+from bikeshare_env.policies import from_loop
 from bikeshare_env.policies.learned.correction import shape_weights
 from bikeshare_env.policies.learned.planner import Planner
 from bikeshare_env.policies.learned.policies import LEARNED_WEIGHTS
@@ -65,3 +66,17 @@ def test_a_correction_steers_the_trucks_for_as_long_as_it_lasts():
         run_episode(quiet, Planner(quiet, fill_up, every), 0).bikes_moved for every in (60, 1440)
     ]
     assert moved[0] == pytest.approx(moved[1], rel=0.1) and moved[0] > 20
+
+
+def test_a_loop_sees_the_spaces_of_the_city_that_it_plays():
+    def play(env):
+        env.reset()
+        while not env.step(np.zeros(env.action_space.shape))[3]:
+            pass
+
+    tiny = Scenario("tiny", trucks=1, step_minutes=20)
+    costs = [
+        run_episode(tiny, make_policy(policy, tiny), 0).cost
+        for policy in (from_loop(play, gym.make("BikeSharePlanner-v0", city="small")), "value")
+    ]
+    assert costs[0] == costs[1]

@@ -183,7 +183,8 @@ class City(Checked):
 
     @cached_property
     def _with_refusers(self) -> City:
-        assert self.refused is not None
+        if self.refused is None:
+            return self
         demand = replace(self.demand, departures=self.demand.departures / (1 - self.refused))
         return replace(self, demand=demand, refused=None)
 

@@ -11,6 +11,7 @@ from scipy.sparse import issparse
 from typer.testing import CliRunner
 
 from bikeshare_env.baselines import check_policy, evaluate, policy_seed, run_episode
+from bikeshare_env.baselines.evaluation import workers
 from bikeshare_env.baselines.rules import NoControl
 from bikeshare_env.baselines.sweep import run_sweep
 from bikeshare_env.city import HeldOut, load_city, save_city
@@ -61,6 +62,8 @@ def command(*words):
 )
 def test_the_seed_that_a_policy_gets_foretells_nothing(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # Another process would keep the count to itself.
+    monkeypatch.setattr(workers, "run_apart", lambda work, doing: work())
     Oracle.misses = 0
     run()
     assert Oracle.misses > 100

@@ -10,11 +10,12 @@ QUICK_TESTS := tests/data/test_fit_command.py tests/data/trips tests/city/test_c
 	tests/baselines/sweep/test_config_files.py tests/train/test_experience.py \
 	tests/project/test_help.py tests/project/test_imports.py tests/project/test_public_names.py
 # One file or more for each dependency, to run on its lowest version.
-FLOOR_TESTS := tests/city tests/sim tests/render tests/data/test_published_layouts.py \
-	tests/data/files tests/data/download tests/envs/test_conformance.py \
-	tests/envs/test_library_habits.py tests/policies/test_mpc.py tests/baselines/report \
-	tests/baselines/sweep/test_sweep_cluster.py tests/project/test_help.py \
-	tests/project/test_stored_formats.py tests/policies/agents/test_from_loop.py
+FLOOR_TESTS := tests/city/test_city.py tests/city/test_geometry.py tests/sim/test_world.py \
+	tests/render tests/data/test_published_layouts.py tests/data/files tests/data/download \
+	tests/envs/test_conformance.py tests/envs/test_library_habits.py tests/policies/test_mpc.py \
+	tests/baselines/report/test_report_pages.py tests/baselines/sweep/test_sweep_cluster.py \
+	tests/project/test_help.py tests/project/test_stored_formats.py \
+	tests/policies/agents/test_from_loop.py
 
 .PHONY: demo test quick lint types docs wheel bounds floors clients
 

@@ -63,7 +63,7 @@ def test_a_pages_examples_run_as_a_script(page, tmp_path, monkeypatch):
     [
         ("evaluating.md", "Difference from none"),
         ("suite.md", "repeats."),
-        ("agents.md", "mine:agent"),
+        ("agents.md", "trained:agent"),
         ("fleet.md", "the cheapest mix"),
     ],
 )

@@ -198,7 +198,7 @@ POLICIES = {
         "Cost": "{cost:,.0f}",
     },
     "learners-graph": learner(".1f"),
-    "learners-planner": learner(".3f", ("trained", "untrained")),
+    "learners-planner": learner(".3f"),
     "examples": {
         "Example": "`{example}`",
         "Training seed": "{seed:d}",

@@ -1,18 +1,21 @@
 """`bikeshare inspect`: how a file would be read."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from typer import Argument, Option
 
 from bikeshare_env.cli import options
 from bikeshare_env.cli.output import print_json, say, warn
+from bikeshare_env.errors import InputError, unknown
+
+_KINDS = ("status", "weather")
 
 
 def inspect(
     file: Annotated[Path, Argument(metavar="FILE", hidden=True)],
     kind: Annotated[
-        Literal["status", "weather"] | None,
+        str | None,
         Option(help="Read it as `fit` reads --status or --weather.  [default: by its headers]"),
     ] = None,
     column: options.ColumnsOption = None,
@@ -33,6 +36,8 @@ def inspect(
 
     columns = options.parse_columns(column)
     units = options.parse_units(unit)
+    if kind not in (None, *_KINDS):
+        raise InputError(unknown("--kind", str(kind), _KINDS))
     summary = summarise(file, ReadOptions(columns, timezone, day_first, encoding, kind, units))
     if as_json:
         print_json(summary)

@@ -54,10 +54,10 @@ bounds: .venv/.installed-dev
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$$cache" $(BIN)/pytest -q tests/baselines/test_odd_scenarios.py
 
 floors: .venv/floors/.installed
-	NUMBA_CACHE_DIR=.venv/floors/cache .venv/floors/bin/pytest -q -n 2 --dist loadfile $(FLOOR_TESTS)
+	NUMBA_CACHE_DIR="$(CURDIR)/.venv/floors/cache" .venv/floors/bin/pytest -q -n 2 --dist loadfile $(FLOOR_TESTS)
 
 clients: .venv/clients/.installed
-	NUMBA_CACHE_DIR=.venv/clients/cache .venv/clients/bin/pytest -q tests/clients
+	NUMBA_CACHE_DIR="$(CURDIR)/.venv/clients/cache" .venv/clients/bin/pytest -q tests/clients
 
 .venv/floors/.installed: pyproject.toml
 	$(PYTHON) -m venv --clear $(@D)

@@ -17,6 +17,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("quick")
+# What a command prints must not depend on which test came first.
+os.environ["BIKESHARE_COMPILE_QUIETLY"] = "1"
 
 
 @pytest.fixture(autouse=True)

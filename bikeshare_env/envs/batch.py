@@ -31,7 +31,7 @@ from bikeshare_env.envs.encodings.hooks import Hooks
 from bikeshare_env.envs.encodings.sight import Sight, live_sight, seen_free_docks
 from bikeshare_env.envs.encodings.signals import Signals, set_unpaid
 from bikeshare_env.envs.threads import ANY_TURN, Pool, Turn, claim, finish
-from bikeshare_env.jit import bind, inner_kernel, lean_kernel
+from bikeshare_env.jit import bind, by_reference, inner_kernel, lean_kernel
 from bikeshare_env.sim.dynamics import NO_OFFERS, OFFERS, inspect_action, reset_world, step_world
 from bikeshare_env.sim.offers import OWN, Offers
 from bikeshare_env.sim.simulator import Simulator
@@ -39,6 +39,7 @@ from bikeshare_env.sim.state import State
 from bikeshare_env.sim.tables import Tables
 
 
+@by_reference
 class Orders(NamedTuple):
     """A step's actions in the world's own terms."""
 
@@ -55,6 +56,7 @@ class Decoder(NamedTuple):
     wanted: Ints  # (N, S) working space
 
 
+@by_reference
 class Job(NamedTuple):
     """All that a step needs. What does not apply is None, and is then left out of the kernel."""
 
@@ -167,49 +169,42 @@ def step_one(job: Job, orders: Orders, encoded: Any, out: Floats, n: int) -> Non
     if job.state.world[n]["minute"] >= job.end:
         reset_world(job.tables, job.state, n)
     else:
-        _decode_flat(job.roads, job.decoder, sight, n, encoded[n], orders)
-        _decode_discrete(job.meanings, n, encoded[n], orders)
-        _complete_signals(job.decoder, job.tables.docks, sight, n, orders.signals[n])
+        if job.roads is not None:
+            _decode_flat(job.roads, job.decoder, sight, n, encoded[n], orders)
+        if job.meanings is not None:
+            _decode_discrete(job.meanings, n, encoded[n], orders)
+        if job.decoder is not None:
+            _complete_signals(job.decoder, job.tables.docks, sight, n, orders.signals[n])
         positive = orders.verdicts[n] == OFFERS
         offers = Offers(orders.prices[n], positive, orders.signalled, orders.signals[n], job.traced)
         step_world(job.tables, job.state, n, offers, orders.targets[n], orders.unloads[n])
-    _describe(job.features, sight, n, out[n])
+    if job.features is not None:
+        describe(job.features, sight, n, out[n])
 
 
 @inner_kernel
 def _decode_flat(
-    roads: Roads | None, decoder: Any, sight: Sight, n: int, action: Floats, orders: Orders
+    roads: Roads, decoder: Any, sight: Sight, n: int, action: Floats, orders: Orders
 ) -> None:
-    if roads is not None:
-        own = orders.signals[n, OWN]
-        for s in range(len(own)):
-            own[s] = clip_unit(action[s])
-        requests = action[len(own) :]
-        dispatch(roads, sight, n, requests, decoder.wanted[n], orders.targets[n], orders.unloads[n])
+    own = orders.signals[n, OWN]
+    for s in range(len(own)):
+        own[s] = clip_unit(action[s])
+    requests = action[len(own) :]
+    dispatch(roads, sight, n, requests, decoder.wanted[n], orders.targets[n], orders.unloads[n])
 
 
 @inner_kernel
-def _decode_discrete(meanings: Meanings | None, n: int, action: Ints, orders: Orders) -> None:
-    if meanings is not None:
-        own = orders.signals[n, OWN]
-        trucks = orders.targets.shape[1]
-        for s in range(len(own)):
-            own[s] = meanings.signals[np.uint64(action[s])]
-        for r in range(trucks):
-            orders.unloads[n, r] = meanings.unloads[action[len(own) + r]]
-            orders.targets[n, r] = meanings.targets[action[len(own) + trucks + r]]
+def _decode_discrete(meanings: Meanings, n: int, action: Ints, orders: Orders) -> None:
+    own = orders.signals[n, OWN]
+    trucks = orders.targets.shape[1]
+    for s in range(len(own)):
+        own[s] = meanings.signals[np.uint64(action[s])]
+    for r in range(trucks):
+        orders.unloads[n, r] = meanings.unloads[action[len(own) + r]]
+        orders.targets[n, r] = meanings.targets[action[len(own) + trucks + r]]
 
 
 @inner_kernel
-def _complete_signals(
-    decoder: Decoder | None, docks: Ints, sight: Sight, n: int, signals: Floats
-) -> None:
-    if decoder is not None:
-        for s in range(len(docks)):
-            set_unpaid(signals, decoder.fallback, s, seen_free_docks(docks, sight, n, s))
-
-
-@inner_kernel
-def _describe(features: FeatureTables | None, sight: Sight, n: int, out: Floats) -> None:
-    if features is not None:
-        describe(features, sight, n, out)
+def _complete_signals(decoder: Decoder, docks: Ints, sight: Sight, n: int, signals: Floats) -> None:
+    for s in range(len(docks)):
+        set_unpaid(signals, decoder.fallback, s, seen_free_docks(docks, sight, n, s))

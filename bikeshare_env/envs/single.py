@@ -73,6 +73,7 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
         if self._coming:
             self._apply_settings()
             self._shapes = _action_shapes(self.scenario)
+            self._step = None
         self.simulator.reset(seed)
         self._begin()
         if self.render_mode == "human":

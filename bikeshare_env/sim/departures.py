@@ -19,7 +19,7 @@ def depart(tables: Tables, state: State, n: int) -> None:
     minute = world["minute"]
     booked = NOBODY
     key = derive(world["key"], minute)
-    if world["replaying"]:
+    if tables.switches.replay and world["replaying"]:
         first, stop = tables.trip_rows[minute], tables.trip_rows[minute + 1]
     else:
         mean = tables.volume[slice_row(tables, minute)] * world["level"]
@@ -34,7 +34,7 @@ def depart(tables: Tables, state: State, n: int) -> None:
             size, booked = _list_booked(state.bookings[n], booked, tables.travel_minutes, drawn)
         else:
             first += size
-            if world["replaying"]:
+            if tables.switches.replay and world["replaying"]:
                 _list_replayed(tables.trips, first - size, size, drawn)
             else:
                 size = draw_lot(tables, state, n, minute, first - size, size)

@@ -34,7 +34,7 @@ def reset_world(tables: Tables, state: State, n: int) -> None:
     world["episode"] += 1
     world["minute"] = world["riding"] = world["free_rider"] = 0
     world["payouts_today"] = world["empty_minutes"] = world["full_minutes"] = 0
-    world["replaying"] = tables.switches.replay
+    world["replaying"] = bool(tables.switches.replay)
     _clear_counts(state, n)
     for station in range(len(tables.docks)):
         state.fill[n, station] = tables.initial_fill[station] - tables.initial_broken[station]

@@ -7,12 +7,14 @@ import numpy as np
 from bikeshare_env.arrays import Floats, Ints, Records, read_only
 from bikeshare_env.city import Demand
 from bikeshare_env.city.demand import SLICES
+from bikeshare_env.jit import by_reference
 from bikeshare_env.sim.draws import ALIAS, alias_tables
 
 PAIR = np.dtype([("start", "i4"), ("size", "u2"), ("both_ways", "u2")])
 ALL_BOTH_WAYS = 2**16 - 1
 
 
+@by_reference
 class Pairs(NamedTuple):
     """A *spell* is the slices of one day type that share a table of destinations.
 

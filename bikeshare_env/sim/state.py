@@ -7,6 +7,7 @@ from numpy.typing import DTypeLike
 
 from bikeshare_env.arrays import Bools, Floats, Ints, Records
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
+from bikeshare_env.jit import by_reference
 from bikeshare_env.sim.counts import STEP_COUNTS
 from bikeshare_env.sim.scenario import Scenario
 from bikeshare_env.sim.switches import switches_of
@@ -84,6 +85,7 @@ TALLY = np.dtype(
 )
 
 
+@by_reference
 class State(NamedTuple):
     """Attributes:
     world: (N,) each world's clock, random key and last step's counts.
@@ -124,7 +126,7 @@ def new_state(scenario: Scenario, worlds: int) -> State:
     on = switches_of(scenario)
     traffic_rows = EARLIER + 60 // scenario.step_minutes
 
-    def per_world(used: bool, shape: tuple[int, ...], dtype: DTypeLike) -> Any:
+    def per_world(used: bool | None, shape: tuple[int, ...], dtype: DTypeLike) -> Any:
         return np.zeros((worlds, *(size if used else 0 for size in shape)), dtype)
 
     return State(

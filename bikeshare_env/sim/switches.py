@@ -6,21 +6,25 @@ from bikeshare_env.sim.scenario import Scenario
 
 
 class Switches(NamedTuple):
-    """Kernels ask these. The arrays of a mechanism that is off are empty, and must not be read."""
+    """Kernels ask these. The arrays of a mechanism that is off are empty, and must not be read.
 
-    operator_view: bool  # Rentals and returns are counted, and bikes out of service are shown.
-    broken_bikes: bool  # Bikes out of service are kept track of.
-    weather: bool  # Weather is kept track of. Without the setting `weather`, it never changes.
-    return_trips: bool
-    groups: bool
-    refusals: bool  # Customers turn some bikes down.
-    walking: bool
-    replay: bool  # An episode starts on the held-out trips.
+    A switch that is None is off, and its code is not even compiled. Each pattern of None is
+    compiled apart, so they are None all together or not at all.
+    """
+
+    operator_view: bool | None = None  # Traffic is counted, and bikes out of service are shown.
+    broken_bikes: bool | None = None  # Bikes out of service are kept track of.
+    weather: bool | None = None  # Weather is kept track of, though it may never change.
+    return_trips: bool | None = None
+    groups: bool | None = None
+    refusals: bool | None = None  # Customers turn some bikes down.
+    walking: bool | None = None
+    replay: bool | None = None  # An episode starts on the held-out trips.
 
 
 def switches_of(scenario: Scenario) -> Switches:
     shown = scenario.operator_view
-    return Switches(
+    switches = Switches(
         operator_view=shown,
         broken_bikes=shown or scenario.has_broken_bikes,
         weather=shown or scenario.weather,
@@ -30,3 +34,4 @@ def switches_of(scenario: Scenario) -> Switches:
         walking=scenario.walk_share > 0,
         replay=scenario.demand == "replay",
     )
+    return switches if any(switches) else Switches()

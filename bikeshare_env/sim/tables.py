@@ -8,6 +8,7 @@ import numpy as np
 from bikeshare_env.arrays import Floats, Ints, Records, read_only
 from bikeshare_env.city import City, Climate, Demand, geometry
 from bikeshare_env.city.demand import DAY_MINUTES, SLICES
+from bikeshare_env.jit import by_reference
 from bikeshare_env.sim.draws import alias_tables
 from bikeshare_env.sim.pairs import Pairs, no_pairs, pairs_of
 from bikeshare_env.sim.scenario import Scenario
@@ -20,10 +21,11 @@ CENTRE, SPREAD, EFFECT = range(3)
 _MOST_WALKS = 20  # Stations that a customer would try.
 
 
+@by_reference
 class Swings(NamedTuple):
-    """What moves the whole city's demand. Kernels that take a small tuple compile far sooner."""
+    """What moves the whole city's demand."""
 
-    has_weather: bool  # As `Switches.weather`
+    has_weather: bool | None  # As `Switches.weather`
     climate: Floats  # (3, 3) as in `Climate`
     offset: float
     weather_error: float
@@ -32,6 +34,7 @@ class Swings(NamedTuple):
     hourly: float
 
 
+@by_reference
 class Tables(NamedTuple):
     docks: Ints  # (S,)
     initial_fill: Ints  # (S,)

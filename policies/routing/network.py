@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints
-from bikeshare_env.jit import index, inner_kernel, kernel, lean_kernel
+from bikeshare_env.jit import by_reference, index, inner_kernel, kernel, lean_kernel
 
 
+@by_reference
 class Utility(NamedTuple):
     """How good each fill is at each of a day's T steps.
 
@@ -25,6 +26,7 @@ class Utility(NamedTuple):
     offsets: Ints
 
 
+@by_reference
 class Network(NamedTuple):
     utility: Utility
     net_flow: Floats  # (T, S) expected arrivals less departures in each step

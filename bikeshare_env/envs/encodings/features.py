@@ -19,11 +19,12 @@ from bikeshare_env.envs.encodings.outlook import (
 )
 from bikeshare_env.envs.encodings.sight import Sight, read_sight, seen_broken
 from bikeshare_env.envs.spaces import Observation
-from bikeshare_env.jit import copy_into, inner_kernel, lean_kernel
+from bikeshare_env.jit import by_reference, copy_into, inner_kernel, lean_kernel
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.docks import docks_left
 
 
+@by_reference
 class FeatureTables(NamedTuple):
     """All that follows from the scenario. Arrays of stations are float32."""
 

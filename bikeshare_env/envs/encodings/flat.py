@@ -11,11 +11,12 @@ from bikeshare_env.envs.encodings.sight import Sight, read_sight, seen_free_dock
 from bikeshare_env.envs.encodings.signals import Signals
 from bikeshare_env.envs.spaces import Action, Observation, read_array
 from bikeshare_env.errors import InputError
-from bikeshare_env.jit import inner_kernel, lean_kernel
+from bikeshare_env.jit import by_reference, inner_kernel, lean_kernel
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.dynamics import scan_prices
 
 
+@by_reference
 class Roads(NamedTuple):
     """What the dispatcher knows of a scenario."""
 

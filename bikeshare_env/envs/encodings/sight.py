@@ -21,7 +21,7 @@ class Sight(NamedTuple):
     minutes: Ints  # (N,) since the episode began
     riding: Ints  # (N,)
     fill: Ints  # (N, S)
-    shows_broken: bool
+    shows_broken: bool | None
     broken: Ints  # (N, S) to be read through `seen_broken`
     truck_station: Ints  # (N, R)
     truck_steps: Ints  # (N, R)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from numba import types
+from numba import typeof, types
 from numba.core import codegen, compiler, registry
 from numba.core.typing.templates import AbstractTemplate
 from numba.extending import lower_builtin
@@ -40,7 +40,11 @@ def callee_type(function: Callable[..., Any], options: dict[str, Any]) -> Any:
         key = function
 
         def generic(self, args: tuple[Any, ...], kws: dict[str, Any]) -> Any:
-            arguments = parameters.bind(*args, **kws).args
+            given = parameters.bind(*args, **kws).arguments
+            arguments = tuple(
+                given[name] if name in given else typeof(parameter.default)
+                for name, parameter in parameters.parameters.items()
+            )
             return compile_for(arguments).signature.replace(pysig=parameters)
 
     def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:

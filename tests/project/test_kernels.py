@@ -20,7 +20,7 @@ class Shelf(NamedTuple):
 
 
 @inner_kernel
-def total(shelf, times):
+def total(shelf, times=1):
     return (shelf.values[1, 2] + shelf.small + shelf.pair[1] + shelf.flag) * times
 
 
@@ -29,7 +29,7 @@ def totals(shelf):
     shelf.values[1, 2] += 1
     if shelf.inner is not None:
         return total(shelf, 1) + total(times=1000, shelf=shelf.inner), shelf.values
-    return total(shelf, 1), shelf.values
+    return total(shelf), shelf.values
 
 
 @kernel

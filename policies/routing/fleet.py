@@ -41,9 +41,10 @@ class Route:
 
 def start_routes(network: Network, trucks: list[Truck]) -> list[Route]:
     """Routes of the one stop that each truck is bound for, so that others plan around it."""
-    unloads = add_bound_stops(network, np.array([tuple(truck) for truck in trucks])).tolist()
+    unloads = np.zeros(len(trucks), np.int64)
+    add_bound_stops(network, np.array([tuple(truck) for truck in trucks]), unloads)
     routes = []
-    for (station, step, load), unload in zip(trucks, unloads, strict=True):
+    for (station, step, load), unload in zip(trucks, unloads.tolist(), strict=True):
         stops = [Stop(station, step, unload)] if step < network.shift_end else []
         routes.append(Route(network, load, stops, firm=1))
     return routes

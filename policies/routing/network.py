@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints
-from bikeshare_env.jit import by_reference, index, inner_kernel, kernel, lean_kernel
+from bikeshare_env.jit import by_reference, index, inner_kernel, lean_kernel
 
 
 @by_reference
@@ -103,17 +103,15 @@ def add_stop(network: Network, station: int, step: int, unload: int, times: int)
     add_call(network, station, times)
 
 
-@kernel
-def add_bound_stops(network: Network, trucks: Ints) -> Ints:
-    """Enter and claim the stops that (R, 3) trucks are bound for. Return their greedy unloads."""
-    unloads = np.zeros(len(trucks), np.int64)
+@lean_kernel
+def add_bound_stops(network: Network, trucks: Ints, unloads: Ints) -> None:
+    """Enter and claim the stops that (R, 3) trucks are bound for, and set their greedy unloads."""
     for r in range(len(trucks)):
         station, step, load = trucks[r, 0], trucks[r, 1], trucks[r, 2]
         if step < network.shift_end:
             unloads[r] = greedy_unload(network, station, step, load)
             add_stop(network, station, step, unloads[r], 1)
             network.claimed[station] = max(network.claimed[station], step)
-    return unloads
 
 
 @inner_kernel

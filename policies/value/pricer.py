@@ -7,7 +7,7 @@ import numpy as np
 from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.city.demand import SLICE_MINUTES
 from bikeshare_env.envs.spaces import Observation, docked
-from bikeshare_env.jit import index, kernel, lean_kernel
+from bikeshare_env.jit import index, lean_kernel
 from bikeshare_env.policies.value.expected_events import ValueTable
 from bikeshare_env.policies.value.offers import acceptance, best_offers
 
@@ -67,7 +67,8 @@ class ValuePricer:
         step = observation["minute"] // scenario.step_minutes
         arrivals = self._arrivals[day_type, observation["minute"] // SLICE_MINUTES] * level
         soon = truck_moves[: _PLAN_MINUTES // scenario.step_minutes]
-        fill, planned = _with_moves(np.asarray(docked(observation), float), soon)
+        fill = np.asarray(docked(observation), float) + soon[:1].sum(axis=0)
+        planned = soon[1:].sum(axis=0)
         expected = fill + self._plans * planned + self._diverted * self._inflow
         events = self._events(observation["day"], step, level)
         bike_cost = _marginals(events, self.table.offsets, expected)
@@ -122,10 +123,15 @@ class ValuePricer:
         return low
 
 
-@kernel
 def _marginals(events: Floats, offsets: Ints, fill: Floats) -> Floats:
     """(S,) the events that one more bike would add. At a full station it is an event itself."""
     bike_cost = np.empty(len(fill))
+    _set_marginals(events, offsets, fill, bike_cost)
+    return bike_cost
+
+
+@lean_kernel
+def _set_marginals(events: Floats, offsets: Ints, fill: Floats, bike_cost: Floats) -> None:
     for station in range(len(fill)):
         docks = offsets[station + 1] - offsets[station] - 1
         level = min(max(fill[station], 0.0), docks)
@@ -134,19 +140,6 @@ def _marginals(events: Floats, offsets: Ints, fill: Floats) -> Floats:
         lower = events[column + 1] - events[column]
         upper = events[column + 2] - events[column + 1] if below + 1 < docks else 1.0
         bike_cost[station] = lower + (level - below) * (upper - lower)
-    return bike_cost
-
-
-@kernel
-def _with_moves(fill: Floats, moves: Ints) -> tuple[Floats, Floats]:
-    """(S,) the fills after this step's moves, and the sum of the later ones."""
-    now = fill.copy()
-    later = np.zeros(len(fill))
-    for step in range(len(moves)):
-        total = later if step else now
-        for station in range(len(fill)):
-            total[station] += moves[step, station]
-    return now, later
 
 
 @lean_kernel

@@ -96,6 +96,7 @@ nav:
           - prices-env.md
           - planner-env.md
           - realistic.md
+          - electric.md
           - cities.md
       - The policies:
           - policies.md

@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 
 from bikeshare_env.baselines.registry import PolicySpec, make_policy, policy_name
-from bikeshare_env.envs.spaces import ACTION_KEYS, Action, Observation, idle_action, read_array
+from bikeshare_env.envs.spaces import (
+    ACTION_KEYS,
+    Action,
+    Observation,
+    idle_action,
+    is_order,
+    read_array,
+)
 from bikeshare_env.errors import InputError
 from bikeshare_env.policies.controller import Controller
 from bikeshare_env.policies.plans import Plans, present_orders, read_plans
@@ -65,7 +72,9 @@ class Combined:
         if self._pricer is not None:
             if hasattr(self._pricer, "expect_stops"):
                 self._pricer.expect_stops(self._plans)
-            action["prices"] = _part(_act(self._pricer, observation), "prices")
+            offers = _act(self._pricer, observation)
+            action["prices"] = _part(offers, "prices")
+            action |= {key: offers[key] for key in action if key in offers and not is_order(key)}
         return action
 
     def observe(self, reward: float, info: Mapping[str, Any]) -> None:
@@ -106,12 +115,16 @@ class Combined:
             key: read_array(_part(action, key), key, (scenario.trucks,), np.int64)
             for key in ACTION_KEYS[1:]
         }
+        idle = idle_action(scenario)
+        orders |= {
+            key: action[key] for key in idle.keys() - orders if key in action and is_order(key)
+        }
         plans = router.planned_stops() if hasattr(router, "planned_stops") else None
         if plans is None:
             self._plans = present_orders(scenario, observation, orders)
         else:
             self._plans = read_plans(plans, scenario)
-        return idle_action(scenario) | orders
+        return idle | orders
 
 
 def _act(side: Any, observation: Observation) -> Any:

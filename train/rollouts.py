@@ -9,7 +9,7 @@ from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.baselines.evaluation.play import Play
 from bikeshare_env.baselines.registry import PolicySpec, make_policy, policy_name
 from bikeshare_env.envs import BikeShareEnv
-from bikeshare_env.envs.spaces import ACTION_KEYS, read_action
+from bikeshare_env.envs.spaces import ActionReader
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike, read_arrays, write_arrays
 from bikeshare_env.progress import progress_bar
@@ -75,11 +75,12 @@ def record_rollouts(
         raise InputError(f"episodes count from 1 and seeds from 0, not {episodes} and {seed}")
     steps = scenario.days * scenario.steps_per_day
     size = 4 * episodes * steps * (scenario.neighbour_stations.size + scenario.stations)
+    size *= 3 if scenario.has_ebikes else 1  # For the second table of offers, and the charges
     if size > _MAX_BYTES:
         raise InputError(f"that needs {size / 1e9:,.0f} GB: record fewer episodes to each file")
     env = BikeShareEnv(scenario)
     seeds = np.arange(seed, seed + episodes)
-    shapes = scenario.neighbour_stations.shape, (scenario.trucks,)
+    reader = ActionReader(scenario)
     groups: dict[str, dict[str, Any]] = {group: {} for group in _GROUPS}
     rewards = np.zeros((episodes, steps))
     name = policy_name(policy)
@@ -98,9 +99,7 @@ def record_rollouts(
             keep("observations", (episode, 0), play.observation)
             for step in range(steps):
                 given, rewards[episode, step], info = play.step()
-                parts = zip(ACTION_KEYS, read_action(given, *shapes), strict=True)
-                action = {key: part for key, part in parts if scenario.trucks or key == "prices"}
-                keep("actions", (episode, step), action)
+                keep("actions", (episode, step), reader.whole(given))
                 keep("infos", (episode, step), info)
                 keep("observations", (episode, step + 1), play.observation)
             advance(1)

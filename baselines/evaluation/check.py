@@ -10,10 +10,11 @@ from bikeshare_env.baselines.evaluation.play import Play
 from bikeshare_env.baselines.generators import generators_kept
 from bikeshare_env.baselines.registry import PolicySpec, find_agent, make_policy, policy_name
 from bikeshare_env.envs import BikeShareEnv
-from bikeshare_env.envs.spaces import Action, read_action
+from bikeshare_env.envs.spaces import Action, ActionReader
 from bikeshare_env.errors import InputError
 from bikeshare_env.policies import Policy
 from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.electric.orders import ElectricOrders
 
 _SCENARIOS: tuple[dict[str, Any], ...] = (
     {"city": "tiny", "trucks": 0},
@@ -59,21 +60,24 @@ def _digests(play: Play) -> Iterator[bytes]:
     for step in range(scenario.days * scenario.steps_per_day):
         action, _, _ = play.step()
         try:
-            yield _digest(action, scenario)
+            yield _digest(action, scenario, play.env.action_space)
         except InputError as error:
             raise InputError(f"invalid action at {play.place(step)}: {error}") from None
 
 
-def _digest(action: Action, scenario: Scenario) -> bytes:
-    parts = read_action(action, scenario.neighbour_stations.shape, (scenario.trucks,))
-    prices, _, unloads = parts
+def _digest(action: Action, scenario: Scenario, space: Any) -> bytes:
+    parts = ActionReader(scenario).whole(action)
+    prices, unloads = parts["prices"], parts.get("truck_unload", np.zeros(0))
     if (wrong := (prices < 0) | (prices > np.float32(scenario.max_price))).any():
         raise InputError(f"a price of {prices[wrong][0]:g} is not 0 to {scenario.max_price:g}")
     if (wrong := np.abs(unloads) > scenario.truck_capacity).any():
         raise InputError(
             f"an unload of {unloads[wrong][0]} is more than a truck's {scenario.truck_capacity}"
         )
-    return hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
+    for key in parts.keys() & ElectricOrders._fields:
+        if parts[key] not in (allowed := space[key]):
+            raise InputError(f"{key} is not in {allowed}")
+    return hashlib.sha256(b"".join(part.tobytes() for part in parts.values())).digest()
 
 
 def _compare(expected: list[bytes], play: Play, when: str) -> None:

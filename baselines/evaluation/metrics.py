@@ -36,6 +36,21 @@ def _never(settings: Mapping[str, Any]) -> bool:
     return False
 
 
+def _has_ebikes(settings: Mapping[str, Any]) -> bool:
+    return bool(settings["ebike_share"])
+
+
+def _of_ebikes(title: str, description: str, read: Callable[[Counts], Any]) -> Metric:
+    return Metric(
+        title=title,
+        description=f"{description}. Empty without e-bikes",
+        read=lambda counts: read(counts) if counts.scenario.has_ebikes else None,
+        added="1.2",
+        whole=True,
+        shown=_has_ebikes,
+    )
+
+
 def service_level(events: int, customers: int) -> float:
     return 1 - events / max(customers, 1)
 
@@ -160,6 +175,24 @@ METRICS: dict[str, Metric] = {
         read=lambda counts: counts.in_all("full_minutes"),
         added="1.2",
         whole=True,
+    ),
+    "no_ebike_minutes": _of_ebikes(
+        "no e-bike minutes",
+        "Minutes of `service_hours` with no e-bike to hire, summed over stations",
+        lambda counts: counts.in_all("no_ebike_minutes"),
+    ),
+    "ebike_rides": _of_ebikes(
+        "e-bike rides",
+        "Customers who took an e-bike",
+        lambda counts: counts.by_step("ebike_rides").sum(),
+    ),
+    "settled": _of_ebikes(
+        "settled",
+        "Customers who took the kind of bike that they did not want",
+        lambda counts: counts.by_step("settled").sum(),
+    ),
+    "swaps": _of_ebikes(
+        "swaps", "Batteries that trucks swapped", lambda counts: counts.by_step("swaps").sum()
     ),
 }
 

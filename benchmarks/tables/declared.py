@@ -24,11 +24,24 @@ def came_with_realism(setting: Setting) -> bool:
     return setting.since != "1.0" and setting.drawn
 
 
+def of_ebikes(setting: Setting) -> bool:
+    """They are declared together, from `ebike_share` to `charge_hours`."""
+    place = list(SETTINGS).index
+    return place("ebike_share") <= place(setting.name) <= place("charge_hours")
+
+
+def electric_settings():
+    yield "Setting", "Default", "Electric", "Meaning"
+    for name, setting in SETTINGS.items():
+        if of_ebikes(setting):
+            yield f"`{name}`", written(setting.default), written(setting.electric), setting.meaning
+
+
 def settings():
-    """A scenario's settings, but for those that only `realistic_settings` has."""
+    """A scenario's settings, but for those that only the other worlds' tables have."""
     yield "Setting", "Default", "Meaning"
     for name, setting in SETTINGS.items():
-        if not came_with_realism(setting):
+        if not (came_with_realism(setting) or of_ebikes(setting)):
             yield f"`{name}`", written(setting.default), setting.meaning
 
 
@@ -41,7 +54,7 @@ def realistic_settings():
 
 
 def needed(setting: str | None) -> str:
-    return f"`{setting}`" if setting else ""
+    return " and ".join(f"`{name}`" for name in (setting or "").split())
 
 
 def observation():

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from bikeshare_env.city.city import City, HeldOut
 from bikeshare_env.city.climate import Climate
 from bikeshare_env.city.demand import Demand
+from bikeshare_env.city.electric import Electric
 from bikeshare_env.city.fit.fit_report import FitReport
 from bikeshare_env.city.generate import Habits, generate_city
 from bikeshare_env.city.shares import Shares
@@ -18,6 +19,7 @@ __all__ = [
     "City",
     "Climate",
     "Demand",
+    "Electric",
     "FitReport",
     "Habits",
     "HeldOut",

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeshare_env.arrays import Floats, Ints, cached_array, read_only
+from bikeshare_env.arrays import Bools, Floats, Ints, cached_array, read_only
 from bikeshare_env.city import geometry
 from bikeshare_env.city.checks import Checked, Sparse, checked, checked_sparse
 from bikeshare_env.city.climate import Climate
 from bikeshare_env.city.demand import DAY_MINUTES, SLICES, Demand
+from bikeshare_env.city.electric import Electric
 from bikeshare_env.city.shares import MAX_SHARE, Shares
 from bikeshare_env.errors import InputError
 from bikeshare_env.limits import MAX_DOCKS, MAX_STATIONS
@@ -33,6 +34,7 @@ class HeldOut(Checked):
         minute: (n,) its minute of that day.
         origin, destination: (n,) station indices.
         ride_minutes: (n,) how long it took.
+        electric: (n,) 1 on an e-bike, 0 on a classic one and -1 if not known, if any is known.
     """
 
     dates: NDArray[np.datetime64]
@@ -41,6 +43,7 @@ class HeldOut(Checked):
     origin: Ints
     destination: Ints
     ride_minutes: Ints
+    electric: Ints | None = None
 
     def __post_init__(self) -> None:
         dates = np.array(self.dates, "datetime64[D]")
@@ -52,6 +55,8 @@ class HeldOut(Checked):
             high = highs.get(name, MAX_STATIONS)
             shape = (np.size(self.day),)
             vars(self)[name] = checked(f"held-out {name}", vars(self)[name], shape, 0, high, "i4")
+        if self.electric is not None:
+            vars(self)["electric"] = checked("held-out electric", self.electric, shape, -1, 1, "i1")
 
     @property
     def day_types(self) -> Ints:
@@ -75,6 +80,8 @@ class City(Checked):
         shares: its return trips, groups and refusals, if those were fitted.
         refused: (2, 72, S) of the customers who found bikes, the share who turned them all down,
             if that was fitted. The rates leave them out.
+        electric: its e-bikes' mix, tastes and speed, if those were fitted.
+        chargers: (S,) which stations charge e-bikes, if that is known.
     """
 
     name: str
@@ -92,6 +99,8 @@ class City(Checked):
     broken_share: float | None = None
     shares: Shares | None = None
     refused: Floats | None = None
+    electric: Electric | None = None
+    chargers: Bools | None = None
 
     def __post_init__(self) -> None:
         size = np.size(self.ids)
@@ -115,6 +124,8 @@ class City(Checked):
             vars(self)["refused"] = checked(
                 "refused", self.refused, (2, SLICES, size), 0, MAX_SHARE
             )
+        if self.chargers is not None:
+            vars(self)["chargers"] = checked("chargers", self.chargers, (size,), 0, 1, bool)
         if not self.ids.shape == self.names.shape == self.demand.departures.shape[2:]:
             raise InputError("ids, names and demand disagree on the number of stations")
         if (over := self.fill > self.docks).any():
@@ -179,12 +190,12 @@ class City(Checked):
     @property
     def with_refusers(self) -> City:
         """The city whose rates include the customers who turned bikes down."""
-        return self if self.refused is None else self._with_refusers
+        return self._with_refusers or self
 
     @cached_property
-    def _with_refusers(self) -> City:
+    def _with_refusers(self) -> City | None:
         if self.refused is None:
-            return self
+            return None
         demand = replace(self.demand, departures=self.demand.departures / (1 - self.refused))
         return replace(self, demand=demand, refused=None)
 
@@ -208,7 +219,8 @@ class City(Checked):
             arrays[f"{name}_indices"] = matrix.indices.astype(np.int32)
             arrays[f"{name}_indptr"] = matrix.indptr.astype(np.int64)
         if self.held_out:
-            arrays |= {f"held_out_{key}": array for key, array in vars(self.held_out).items()}
+            parts = vars(self.held_out).items()
+            arrays |= {f"held_out_{key}": array for key, array in parts if array is not None}
         if self.climate:
             arrays["climate"] = np.array(
                 [self.climate.centre, self.climate.spread, self.climate.effect]
@@ -219,6 +231,10 @@ class City(Checked):
             arrays["shares"] = np.array(astuple(self.shares))
         if self.refused is not None:
             arrays["refused"] = self.refused
+        if self.electric:
+            arrays["electric"] = self.electric.to_array()
+        if self.chargers is not None:
+            arrays["chargers"] = self.chargers
         return arrays
 
     def __repr__(self) -> str:

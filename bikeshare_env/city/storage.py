@@ -15,13 +15,17 @@ from bikeshare_env.city.checks import Sparse
 from bikeshare_env.city.city import City, HeldOut
 from bikeshare_env.city.climate import Climate
 from bikeshare_env.city.demand import Demand
+from bikeshare_env.city.electric import Electric
 from bikeshare_env.city.generate import RECIPES, generate_city
 from bikeshare_env.city.shares import Shares
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.files import PathLike, read_arrays, write_arrays
 
 FORMAT_VERSION = 3
-_ADDED_IN = {"climate": 2, "broken_share": 2, "shares": 3, "refused": 3}  # Others: 1
+_ADDED_IN = {  # The other entries are of version 1.
+    **dict.fromkeys(["climate", "broken_share"], 2),
+    **dict.fromkeys(["shares", "refused", "electric", "chargers", "held_out_electric"], 3),
+}
 BUILT_IN_CITIES = tuple(RECIPES)
 
 
@@ -59,7 +63,9 @@ def _read(path: Path, _identity: tuple[int, ...]) -> City:
     try:
         held_out = None
         if any(name.startswith("held_out_") for name in arrays):
-            held_out = HeldOut(*(arrays[f"held_out_{field.name}"] for field in fields(HeldOut)))
+            needed = [field.name for field in fields(HeldOut) if field.default is not None]
+            trips = [arrays[f"held_out_{name}"] for name in needed]
+            held_out = HeldOut(*trips, electric=arrays.get("held_out_electric"))
         return City(
             name=str(header["name"]),
             ids=arrays["ids"],
@@ -76,6 +82,8 @@ def _read(path: Path, _identity: tuple[int, ...]) -> City:
             broken_share=float(arrays["broken_share"]) if "broken_share" in arrays else None,
             shares=Shares(*arrays["shares"]) if "shares" in arrays else None,
             refused=arrays.get("refused"),
+            electric=Electric.from_array(arrays["electric"]) if "electric" in arrays else None,
+            chargers=arrays.get("chargers"),
         )
     except KeyError as error:
         raise InputError(f"{path} is a damaged city file: it lacks {error}") from error

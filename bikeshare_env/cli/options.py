@@ -140,6 +140,8 @@ def _setting_rows() -> list[tuple[str, str]]:
         meaning = one.meaning.replace("`", "")
         if one.realistic != one.default:
             meaning += f"  [realistic: {_as_typed(one.realistic)}]"
+        if one.electric != one.realistic:
+            meaning += f"  [electric: {_as_typed(one.electric)}]"
         rows.append((f"{name}={_as_typed(one.default)}", meaning))
     return rows
 

@@ -33,6 +33,7 @@ from bikeshare_env.envs.encodings.signals import Signals, set_unpaid
 from bikeshare_env.envs.threads import ANY_TURN, Pool, Turn, claim, finish
 from bikeshare_env.jit import bind, by_reference, inner_kernel, lean_kernel
 from bikeshare_env.sim.dynamics import NO_OFFERS, OFFERS, inspect_action, reset_world, step_world
+from bikeshare_env.sim.electric.orders import ElectricOrders
 from bikeshare_env.sim.offers import OWN, Offers
 from bikeshare_env.sim.simulator import Simulator
 from bikeshare_env.sim.state import State
@@ -49,6 +50,7 @@ class Orders(NamedTuple):
     verdicts: Ints  # (N,)
     signalled: bool  # As in `Offers`
     signals: Floats  # (N, 2, S)
+    extra: ElectricOrders | None = None  # With a leading axis of N
 
 
 class Decoder(NamedTuple):
@@ -85,7 +87,7 @@ class Stepper:
         self.decodes = flat or discrete
         self.describes = type(hooks.observer) is Features
         stations, neighbours = scenario.neighbour_stations.shape
-        self._shapes = (count, stations, neighbours), (count, scenario.trucks)
+        self._reader = None if self.decodes else spaces.ActionReader(scenario, (count,))
         self._size = (hooks.observation_space.shape or (0,))[0] if self.describes else 0
         self._orders = Orders(
             prices=np.zeros((count, 1, neighbours), np.float32),
@@ -128,8 +130,9 @@ class Stepper:
 
     def _read_orders(self, actions: Any, pool: Pool) -> Orders:
         job, own = self._job, self._orders
-        prices, targets, unloads = spaces.read_action(actions, *self._shapes)
-        orders = Orders(prices, targets, unloads, own.verdicts, own.signalled, own.signals)
+        assert self._reader is not None
+        prices, targets, unloads, extra = self._reader.read(actions)
+        orders = Orders(prices, targets, unloads, own.verdicts, own.signalled, own.signals, extra)
         arguments = len(job.tables.docks), job.state.world, job.end, orders
         if self._inspect is None:
             self._inspect = bind(_inspect_worlds, *arguments, ANY_TURN)
@@ -146,7 +149,8 @@ def _inspect_worlds(stations: int, worlds: Any, end: int, orders: Orders, turn: 
     for place in range(len(worlds)):
         n = claim(turn, place)
         if n >= 0:
-            verdict = inspect_action(stations, orders.prices[n], orders.targets[n])
+            extra = _extra_of(orders, n)
+            verdict = inspect_action(stations, orders.prices[n], orders.targets[n], extra)
             orders.verdicts[n] = verdict if worlds[n]["minute"] < end else NO_OFFERS
             done += 1
     finish(turn, done)
@@ -177,9 +181,18 @@ def step_one(job: Job, orders: Orders, encoded: Any, out: Floats, n: int) -> Non
             _complete_signals(job.decoder, job.tables.docks, sight, n, orders.signals[n])
         positive = orders.verdicts[n] == OFFERS
         offers = Offers(orders.prices[n], positive, orders.signalled, orders.signals[n], job.traced)
-        step_world(job.tables, job.state, n, offers, orders.targets[n], orders.unloads[n])
+        targets, unloads = orders.targets[n], orders.unloads[n]
+        step_world(job.tables, job.state, n, offers, targets, unloads, _extra_of(orders, n))
     if job.features is not None:
         describe(job.features, sight, n, out[n])
+
+
+@inner_kernel
+def _extra_of(orders: Orders, n: int) -> ElectricOrders | None:
+    if orders.extra is None:
+        return None
+    bonus, ebikes, swaps = orders.extra
+    return ElectricOrders(bonus[n], ebikes[n], swaps[n])
 
 
 @inner_kernel

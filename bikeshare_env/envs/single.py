@@ -17,8 +17,8 @@ from bikeshare_env.envs.spaces import as_batch, first_of
 from bikeshare_env.envs.succession import Scenarios
 from bikeshare_env.envs.worlds import METADATA, Worlds, warn_of_options
 from bikeshare_env.jit import bind, lean_kernel
-from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.dynamics import OFFERS, inspect_action, step_world
+from bikeshare_env.sim.electric.orders import ElectricOrders
 from bikeshare_env.sim.offers import Offers
 from bikeshare_env.sim.state import State
 from bikeshare_env.sim.tables import Tables
@@ -55,7 +55,7 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
         self.metadata = dict(METADATA)  # Gymnasium's vector environments write to it.
         self.observation_space = self.hooks.observation_space
         self.action_space = self.hooks.action_space
-        self._shapes = _action_shapes(self.scenario)
+        self._reader = spaces.ActionReader(self.scenario)
         self._under_torchrl = "torchrl" in sys.modules
         self._step: Callable[..., int] | None = None
 
@@ -72,7 +72,7 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
         self._draw_scenario(seed)
         if self._coming:
             self._apply_settings()
-            self._shapes = _action_shapes(self.scenario)
+            self._reader = spaces.ActionReader(self.scenario)
             self._step = None
         self.simulator.reset(seed)
         self._begin()
@@ -118,9 +118,9 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
         self._close_renderer()
 
     def _advance(self, action: Any) -> tuple[float, dict[str, Any]]:
-        prices, targets, unloads = spaces.read_action(action, *self._shapes)
+        prices, targets, unloads, extra = self._reader.read(action)
         tables, state = self.simulator.tables, self.simulator.state
-        arguments = tables, state, prices, targets, unloads, self.traces_payouts
+        arguments = tables, state, prices, targets, unloads, extra, self.traces_payouts
         if self._step is None:
             self._step = bind(_checked_step, *arguments)
         if (verdict := self._step(*arguments)) > OFFERS:
@@ -149,19 +149,21 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
         return first_of(observer.observe(self.seen()))
 
 
-def _action_shapes(scenario: Scenario) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    return scenario.neighbour_stations.shape, (scenario.trucks,)
-
-
 @lean_kernel
 def _checked_step(
-    tables: Tables, state: State, prices: Floats, targets: Ints, unloads: Ints, traced: bool
+    tables: Tables,
+    state: State,
+    prices: Floats,
+    targets: Ints,
+    unloads: Ints,
+    extra: ElectricOrders | None,
+    traced: bool,
 ) -> int:
     """Step the world unless the action has a fault, and return the verdict on the action."""
-    verdict = inspect_action(len(tables.docks), prices, targets)
+    verdict = inspect_action(len(tables.docks), prices, targets, extra)
     if verdict <= OFFERS:
         offers = Offers(
             prices, positive=verdict == OFFERS, signalled=False, signals=prices, traced=traced
         )
-        step_world(tables, state, 0, offers, targets, unloads)
+        step_world(tables, state, 0, offers, targets, unloads, extra)
     return verdict

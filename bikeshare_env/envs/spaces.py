@@ -1,6 +1,6 @@
 """The actions of `BikeShare-v0`, and help in reading its observations."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,8 @@ from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.docks import docks_left
-from bikeshare_env.sim.dynamics import NAN_PRICE
+from bikeshare_env.sim.dynamics import NAN_BONUS, NAN_PRICE
+from bikeshare_env.sim.electric.orders import USUAL_SWAPS, ElectricOrders, usual_orders
 from bikeshare_env.sim.observation import Observation as Observation
 from bikeshare_env.sim.observation import observation_space as observation_space
 
@@ -39,10 +40,17 @@ def action_space(scenario: Scenario) -> spaces.Dict:
     parts: dict[str, spaces.Space[Any]] = {"prices": spaces.Box(0, scenario.max_price, shape)}
     if trucks := scenario.trucks:
         parts["truck_target"] = spaces.MultiDiscrete([scenario.stations + 1] * trucks)
-        parts["truck_unload"] = spaces.MultiDiscrete(
-            [2 * capacity + 1] * trucks, start=[-capacity] * trucks
-        )
+        parts["truck_unload"] = _choices(-capacity, capacity, trucks)
+    if scenario.has_ebikes:
+        parts["low_bonus"] = spaces.Box(-scenario.max_price, scenario.max_price, shape)
+    if scenario.has_ebikes and trucks:
+        parts["truck_ebike_unload"] = _choices(-capacity, capacity + 1, trucks)
+        parts["truck_swaps"] = _choices(USUAL_SWAPS, scenario.truck_batteries, trucks)
     return spaces.Dict(parts)
+
+
+def _choices(least: int, most: int, trucks: int) -> spaces.MultiDiscrete:
+    return spaces.MultiDiscrete([most - least + 1] * trucks, start=[least] * trucks)
 
 
 def idle_action(scenario: Scenario) -> dict[str, Any]:
@@ -51,11 +59,59 @@ def idle_action(scenario: Scenario) -> dict[str, Any]:
     if scenario.trucks:
         action["truck_target"] = np.full(scenario.trucks, scenario.stations, np.int64)
         action["truck_unload"] = np.zeros(scenario.trucks, np.int64)
+    if scenario.has_ebikes:
+        action |= as_action(scenario, usual_orders(scenario)._asdict())
     return action
 
 
+def as_action(scenario: Scenario, parts: Mapping[str, Any]) -> dict[str, Any]:
+    """The parts that an action has, which leaves out the trucks' if there are none."""
+    return {key: part for key, part in parts.items() if scenario.trucks or not is_order(key)}
+
+
+def is_order(key: str) -> bool:
+    """Whether a key of the action is for the trucks, and not for offers."""
+    return key.startswith("truck_")
+
+
+class ActionReader:
+    """Reads a scenario's actions, with leading axes of shape `batch`, as kernels take them."""
+
+    def __init__(self, scenario: Scenario, batch: tuple[int, ...] = ()) -> None:
+        self._scenario = scenario
+        self._shapes = (*batch, *scenario.neighbour_stations.shape), (*batch, scenario.trucks)
+        self._usual = usual_orders(scenario, batch) if scenario.has_ebikes else None
+        self._optional = as_action(scenario, self._usual._asdict()) if self._usual else {}
+
+    def read(self, action: Action) -> tuple[Floats, Ints, Ints, ElectricOrders | None]:
+        """As `read_action`, and any orders for e-bikes, of which those left out are the usual."""
+        prices, targets, unloads = read_action(action, *self._shapes, self._optional)
+        if self._usual is None:
+            return prices, targets, unloads, None
+        extra = [
+            _array(action, key, usual.shape, usual.dtype.type) if key in action else usual
+            for key, usual in zip(ElectricOrders._fields, self._usual, strict=True)
+        ]
+        return prices, targets, unloads, ElectricOrders(*extra)
+
+    def whole(self, action: Action) -> dict[str, Any]:
+        """The action with every key of the scenario's, each as an array of the kernels' type."""
+        return joined(self._scenario, *self.read(action))
+
+
+def joined(
+    scenario: Scenario, prices: Floats, targets: Ints, unloads: Ints, extra: ElectricOrders | None
+) -> dict[str, Any]:
+    """The action that `ActionReader.read` gave these parts of."""
+    parts = dict(zip(ACTION_KEYS, (prices, targets, unloads), strict=True))
+    return as_action(scenario, parts | (extra._asdict() if extra else {}))
+
+
 def read_action(
-    action: Action, prices_shape: tuple[int, ...], trucks_shape: tuple[int, ...]
+    action: Action,
+    prices_shape: tuple[int, ...],
+    trucks_shape: tuple[int, ...],
+    optional: Collection[str] = (),
 ) -> tuple[Floats, Ints, Ints]:
     """Check keys, shapes and types, and return float32 prices and int64 targets and unloads.
 
@@ -65,8 +121,9 @@ def read_action(
     if type(action) is not dict and not isinstance(action, Mapping):
         raise InputError(f"an action is a dict of {', '.join(keys)}, not {type(action).__name__}")
     if len(action) > len(keys):
-        extra = next(key for key in action if key not in keys)
-        raise InputError(unknown("action key", str(extra), keys))
+        for key in action:
+            if key not in keys and key not in optional:
+                raise InputError(unknown("action key", str(key), [*keys, *optional]))
     prices = _array(action, "prices", prices_shape, np.float32)
     if len(keys) == 1:
         none = _NO_ORDERS.reshape(trucks_shape)
@@ -79,6 +136,8 @@ def fault(verdict: int, targets: Ints, stations: int) -> InputError:
     """The error for an action that the kernels refused."""
     if verdict == NAN_PRICE:
         return InputError("prices holds NaN")
+    if verdict == NAN_BONUS:
+        return InputError("low_bonus holds NaN")
     wrong = targets[(targets < 0) | (targets > stations)][0]
     return InputError(
         f"truck_target {wrong} is an unknown station: "

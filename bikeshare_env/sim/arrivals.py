@@ -4,6 +4,16 @@ from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.jit import index, inner_kernel
 from bikeshare_env.sim.choice import best_offer, km_between, ride_on
 from bikeshare_env.sim.docks import free_docks_at
+from bikeshare_env.sim.electric.orders import ElectricOrders
+from bikeshare_env.sim.electric.rides import (
+    drain,
+    km_ridden,
+    return_ebike,
+    ride_minutes,
+    rides_ebike,
+    runs_low,
+    with_bonus,
+)
 from bikeshare_env.sim.offers import Offers, price_row
 from bikeshare_env.sim.state import EVER, NOBODY, RETURNS, State
 from bikeshare_env.sim.tables import Tables
@@ -20,7 +30,9 @@ def send(state: State, n: int, slot: int, station: int, arrival_minute: int) -> 
 
 
 @inner_kernel
-def arrive(tables: Tables, state: State, n: int, offers: Offers) -> None:
+def arrive(
+    tables: Tables, state: State, n: int, offers: Offers, extra: ElectricOrders | None
+) -> None:
     """Handle every rider due this minute in world `n`."""
     minute = state.world[n]["minute"] % DAY_MINUTES
     slot = state.due[n, minute]
@@ -29,13 +41,15 @@ def arrive(tables: Tables, state: State, n: int, offers: Offers) -> None:
         rider = state.riders[n, index(slot)]
         following = rider["next"]
         here = index(rider["station"])
+        if tables.switches.electric and rider["detours"] == 0:
+            drain(tables.electric, state, n, slot, km_ridden(tables, state, n, slot))
         full = free_docks_at(tables, state, n, here) <= 0
         if full and not rider["turned_away"]:
             rider["turned_away"] = 1
             state.world[n]["full_events"] += 1
             state.tally[n, here]["full_events"] += 1
         if rider["detours"] == 0 and (full or offers.positive):
-            _consider_offers(tables, state, n, slot, offers, full)
+            _consider_offers(tables, state, n, slot, offers, extra, full)
         elif full:
             _try_next_station(tables, state, n, slot)
         else:
@@ -45,11 +59,19 @@ def arrive(tables: Tables, state: State, n: int, offers: Offers) -> None:
 
 @inner_kernel
 def _consider_offers(
-    tables: Tables, state: State, n: int, slot: int, offers: Offers, full: bool
+    tables: Tables,
+    state: State,
+    n: int,
+    slot: int,
+    offers: Offers,
+    extra: ElectricOrders | None,
+    full: bool,
 ) -> None:
     rider = state.riders[n, index(slot)]
     here = index(rider["station"])
     prices = offers.prices[price_row(offers, tables.neighbours, tables.max_price, here)]
+    if extra is not None and runs_low(tables.electric, state, n, slot):
+        prices = with_bonus(prices, extra.low_bonus[here], tables.max_price, state.low_offers[n])
     k, price, worth = best_offer(
         prices, tables.effective_km[here], rider["cost_per_km"], tables.max_price
     )
@@ -119,7 +141,12 @@ def _set_out(tables: Tables, state: State, n: int, slot: int, there: int) -> Non
 def _detour(tables: Tables, state: State, n: int, slot: int, there: int) -> None:
     rider = state.riders[n, slot]
     rider["detours"] += 1
-    minutes = round(km_between(tables, rider["station"], there) / tables.speed)
+    km = km_between(tables, rider["station"], there)
+    if tables.switches.electric:
+        drain(tables.electric, state, n, slot, km)
+        minutes = ride_minutes(tables.electric, state, n, slot, km / tables.speed)
+    else:
+        minutes = round(km / tables.speed)
     send(state, n, slot, there, state.world[n]["minute"] + min(max(minutes, 1), DAY_MINUTES - 1))
 
 
@@ -127,7 +154,9 @@ def _detour(tables: Tables, state: State, n: int, slot: int, there: int) -> None
 def _dock(tables: Tables, state: State, n: int, slot: int) -> None:
     world, rider = state.world[n], state.riders[n, index(slot)]
     here = index(rider["station"])
-    if rider["faulty"]:
+    if tables.switches.electric and rides_ebike(state, n, slot):
+        return_ebike(tables.electric, state, n, slot, rider["station"])
+    elif rider["faulty"]:
         state.broken[n, here] += 1
     else:
         state.fill[n, here] += 1

@@ -19,6 +19,11 @@ STEP_COUNTS = (
     Count("payouts", float, "Pounds paid to riders"),
     Count("gave_up", int, "Customers who got no bike, even by walking", needs="walk_share"),
     Count("truck_km", float, "Km of the journeys that trucks began", needs="truck_km_cost"),
+    Count("ebike_rides", int, "Customers who took an e-bike", needs="ebike_share"),
+    Count(
+        "settled", int, "Customers who took the kind that they did not want", needs="ebike_share"
+    ),
+    Count("swaps", int, "Batteries that trucks swapped", needs="ebike_share"),
 )
 
 

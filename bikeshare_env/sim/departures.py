@@ -41,9 +41,8 @@ def depart(tables: Tables, state: State, n: int) -> None:
                 join_chance = _join_chance(tables, minute)
         for place in range(size):
             customer = derive(key, drawn[PLACE, place])
-            origin, there = drawn[ORIGIN, place], drawn[THERE, place]
             for _ in range(group_size(customer, join_chance)):
-                serve(tables, state, n, customer, origin, there, drawn[MINUTES, place])
+                serve(tables, state, n, customer, place)
                 customer = companion_of(customer)
 
 

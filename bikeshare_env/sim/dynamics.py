@@ -11,6 +11,9 @@ from bikeshare_env.sim.counts import STEP_COUNTS
 from bikeshare_env.sim.departures import depart
 from bikeshare_env.sim.docks import free_docks_at
 from bikeshare_env.sim.draws import derive
+from bikeshare_env.sim.electric.hidden import start_ebikes
+from bikeshare_env.sim.electric.orders import ElectricOrders
+from bikeshare_env.sim.electric.racks import charge_docked
 from bikeshare_env.sim.level import start_hour
 from bikeshare_env.sim.offers import Offers
 from bikeshare_env.sim.return_trips import clear_bookings
@@ -19,8 +22,9 @@ from bikeshare_env.sim.tables import Tables
 from bikeshare_env.sim.trucks import move_trucks
 
 # Verdicts on an action. Those after OFFERS are faults.
-NO_OFFERS, OFFERS, NAN_PRICE, UNKNOWN_TARGET = range(4)
+NO_OFFERS, OFFERS, NAN_PRICE, NAN_BONUS, UNKNOWN_TARGET = range(5)
 
+_CHARGES = -1002  # Drawn from an episode's key, beside what level.py draws
 _INFINITY_BITS = 0x7F800000
 _COUNT_NAMES = tuple(count.name for count in STEP_COUNTS)
 _TALLY_NAMES = TALLY.names or ()
@@ -34,6 +38,7 @@ def reset_world(tables: Tables, state: State, n: int) -> None:
     world["episode"] += 1
     world["minute"] = world["riding"] = world["free_rider"] = 0
     world["payouts_today"] = world["empty_minutes"] = world["full_minutes"] = 0
+    world["no_ebike_minutes"] = 0
     world["replaying"] = bool(tables.switches.replay)
     _clear_counts(state, n)
     for station in range(len(tables.docks)):
@@ -52,6 +57,8 @@ def reset_world(tables: Tables, state: State, n: int) -> None:
         traffic = state.traffic[n].flat
         for place in range(len(traffic)):
             traffic[place] = 0
+    if tables.switches.electric:
+        start_ebikes(tables.electric, state, n, derive(world["key"], _CHARGES))
     clear_bookings(world, state.bookings_due[n])
     world["level"] = start_hour(tables.swings, state.weather[n], world["key"], world["minute"])
 
@@ -66,17 +73,28 @@ def reset_worlds(tables: Tables, state: State, chosen: Bools) -> None:
 
 @inner_kernel
 def step_world(
-    tables: Tables, state: State, n: int, offers: Offers, targets: Ints, unloads: Ints
+    tables: Tables,
+    state: State,
+    n: int,
+    offers: Offers,
+    targets: Ints,
+    unloads: Ints,
+    extra: ElectricOrders | None,
 ) -> None:
-    """Advance world `n` by a step, under offers and (R,) orders that are known to be valid."""
+    """Advance world `n` by a step, under offers and (R,) orders that are known to be valid.
+
+    With an `extra` of None, any e-bikes get the usual orders.
+    """
     _clear_counts(state, n)
-    move_trucks(tables, state, n, targets, unloads)
+    move_trucks(tables, state, n, targets, unloads, extra)
     for _ in range(tables.step_minutes):
-        arrive(tables, state, n, offers)
+        arrive(tables, state, n, offers, extra)
         depart(tables, state, n)
         if state.world[n]["service_minutes"]:
             _count_minute(tables, state, n)
         state.world[n]["minute"] += 1
+    if tables.switches.electric:
+        charge_docked(tables.electric, state, n)
     world = state.world[n]
     midnight = world["minute"] % DAY_MINUTES == 0
     world["payouts_today"] = 0 if midnight else world["payouts_today"] + world["payouts"]
@@ -99,6 +117,11 @@ def _count_minute(tables: Tables, state: State, n: int) -> None:
             full += free_docks_at(tables, state, n, index(station)) <= 0
         world["empty_minutes"] += empty
         world["full_minutes"] += full
+        if tables.switches.electric:
+            no_ebike = 0
+            for station in range(len(tables.docks)):
+                no_ebike += state.ebikes[n, index(station)] == 0
+            world["no_ebike_minutes"] += no_ebike
 
 
 @inner_kernel
@@ -127,12 +150,19 @@ def scan_prices(prices: Floats) -> tuple[bool, bool]:
 
 
 @inner_kernel
-def inspect_action(stations: int, prices: Floats, targets: Ints) -> int:
+def inspect_action(
+    stations: int, prices: Floats, targets: Ints, extra: ElectricOrders | None
+) -> int:
     """The verdict on (S, K) prices, and (R,) targets that should each be a station or S."""
     for r in range(len(targets)):
         if not 0 <= targets[r] <= stations:
             return UNKNOWN_TARGET
     any_nan, any_offer = scan_prices(prices)
+    if extra is not None:
+        nan_bonus, any_bonus = scan_prices(extra.low_bonus)
+        if nan_bonus:
+            return NAN_BONUS
+        any_offer |= any_bonus
     return NAN_PRICE if any_nan else OFFERS if any_offer else NO_OFFERS
 
 

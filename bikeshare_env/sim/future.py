@@ -2,15 +2,18 @@
 
 import numpy as np
 
+from bikeshare_env.arrays import Ints
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.jit import inner_kernel, kernel
 from bikeshare_env.sim.arrivals import send
 from bikeshare_env.sim.departures import count_customers, draw_destination, draw_lot, slice_row
 from bikeshare_env.sim.draws import Key, derive
+from bikeshare_env.sim.electric.hidden import draw_charges, draw_mount
+from bikeshare_env.sim.electric.rides import ride_minutes
 from bikeshare_env.sim.hiring import draw_traits
 from bikeshare_env.sim.level import level_at
 from bikeshare_env.sim.return_trips import clear_bookings
-from bikeshare_env.sim.state import NOBODY, State
+from bikeshare_env.sim.state import CLASSIC, NOBODY, State
 from bikeshare_env.sim.tables import Tables
 from bikeshare_env.sim.weather import redraw_dry_spell
 
@@ -22,8 +25,8 @@ def redraw_future(tables: Tables, state: State, n: int, seed: Key) -> None:
     """Replace all that a policy may not know in world `n` by a new draw from the rates.
 
     That is the coming customers, replayed or not, their return trips, the swings, the weather to
-    come, and each rider's cost, fault and destination. A rider already on a detour keeps her
-    destination, which followed from an offer.
+    come, each battery's charge within its band, and each rider's cost, fault, bike and
+    destination. A rider already on a detour keeps her destination, which followed from an offer.
     """
     world = state.world[n]
     # Index 1 keeps this future apart from every episode that `reset` gives the same seed.
@@ -41,6 +44,9 @@ def redraw_future(tables: Tables, state: State, n: int, seed: Key) -> None:
         while slot != NOBODY:
             arrival[slot] = minute
             slot = state.riders[n, slot]["next"]
+    if tables.switches.electric:
+        draw_charges(tables.electric, state, n, derive(seed, 4))
+        _remount(tables, state, n, arrival, derive(seed, 5))
     for slot in range(len(arrival)):
         if arrival[slot] >= 0:
             rider = state.riders[n, slot]
@@ -50,6 +56,18 @@ def redraw_future(tables: Tables, state: State, n: int, seed: Key) -> None:
                 send(state, n, slot, rider["station"], arrival[slot])
             else:
                 _redraw_ride(tables, state, n, slot, derive(key, 0))
+
+
+@inner_kernel
+def _remount(tables: Tables, state: State, n: int, arrival: Ints, key: Key) -> None:
+    """Deal the e-bikes that are being ridden out afresh, among the slots that have an `arrival`."""
+    riders, ebikes = state.world[n]["riding"], state.world[n]["riding_ebikes"]
+    for slot in range(len(arrival)):
+        if arrival[slot] >= 0:
+            charge = draw_mount(tables.electric, derive(key, slot), ebikes, riders)
+            state.rider_charges[n, slot] = charge
+            riders -= 1
+            ebikes -= charge != CLASSIC
 
 
 @inner_kernel
@@ -78,8 +96,13 @@ def _redraw_ride(tables: Tables, state: State, n: int, slot: int, key: Key) -> N
     best, arrival = origin, 0
     for attempt in range(_TRIES):
         there = draw_destination(tables, derive(key, attempt), row, origin)
-        if there >= 0 and rider["left"] + tables.travel_minutes[origin, there] > arrival:
-            best, arrival = there, rider["left"] + tables.travel_minutes[origin, there]
-        if there < 0 or arrival >= now:
+        if there < 0:
+            break
+        minutes = tables.travel_minutes[origin, there]
+        if tables.switches.electric:
+            minutes = ride_minutes(tables.electric, state, n, slot, minutes)
+        if rider["left"] + minutes > arrival:
+            best, arrival = there, rider["left"] + minutes
+        if arrival >= now:
             break
     send(state, n, slot, best, max(arrival, now))

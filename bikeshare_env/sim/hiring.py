@@ -1,40 +1,54 @@
 """A customer at a station: she hires a bike, walks to one nearby, or gives up (section 2.2)."""
 
-from bikeshare_env.arrays import Ints, Records
+from bikeshare_env.arrays import Records
 from bikeshare_env.jit import index, inner_kernel
 from bikeshare_env.sim.arrivals import send
 from bikeshare_env.sim.draws import Key, derive, uniform
-from bikeshare_env.sim.state import EVER, NOBODY, RENTALS, State
-from bikeshare_env.sim.tables import Tables
+from bikeshare_env.sim.electric.rides import (
+    acceptable_bikes,
+    draw_taste,
+    hire_by_taste,
+    ride_minutes,
+)
+from bikeshare_env.sim.electric.rules import CLASSIC_ONLY
+from bikeshare_env.sim.state import EVER, MINUTES, NOBODY, ORIGIN, PLACE, RENTALS, THERE, State
+from bikeshare_env.sim.tables import UNRECORDED, Tables
 
 # What is drawn from a customer's key, whose own bits choose her origin.
 DESTINATION, COST, WALK, FAULT, PAIRING, OTHER_SPELL, OTHER_SLICE, OTHER_MINUTE = range(8)
-JOINED, COMPANION, REFUSAL = range(8, 11)
+JOINED, COMPANION, REFUSAL, TASTE = range(8, 12)
 
 
 @inner_kernel
-def serve(
-    tables: Tables, state: State, n: int, customer: Key, origin: int, there: int, minutes: int
-) -> None:
+def serve(tables: Tables, state: State, n: int, customer: Key, place: int) -> None:
+    """Serve a customer who wants the trip at a `place` of `state.drawn`."""
     world = state.world[n]
+    origin, there = state.drawn[n, ORIGIN, place], state.drawn[n, THERE, place]
+    minutes = state.drawn[n, MINUTES, place]
+    taste = _taste(tables, state, n, customer, place)
     station = index(origin)
     world["customers"] += 1
     state.tally[n, station]["customers"] += 1
-    bikes = state.fill[n, station]
+    bikes = _bikes_for(tables, state, n, station, taste)
     if bikes == 0 or (tables.switches.refusals and _refuses(customer, tables.refusal_share, bikes)):
         world["empty_events"] += 1
         state.tally[n, station]["empty_events"] += 1
         nearby = NOBODY
         if tables.switches.walking:
-            nearby = _walk(tables.walks[station], state.fill[n], customer, there)
+            nearby = _walk(tables, state, n, customer, taste, station, there)
         if nearby == NOBODY:
             world["gave_up"] += 1
             return
         station = index(nearby)
-    state.fill[n, station] -= 1
+    slot = world["free_rider"]
+    if tables.switches.electric:
+        hire_by_taste(tables.electric, state, n, slot, station, taste)
+        if not world["replaying"]:  # A real trip takes its real time.
+            minutes = ride_minutes(tables.electric, state, n, slot, minutes)
+    else:
+        state.fill[n, station] -= 1
     if tables.switches.operator_view:
         state.traffic[n, EVER, RENTALS, station] += 1
-    slot = world["free_rider"]
     rider = state.riders[n, index(slot)]
     world["free_rider"] = rider["next"]
     world["riding"] += 1
@@ -43,6 +57,23 @@ def serve(
     rider["left"] = world["minute"]
     rider["detours"] = rider["turned_away"] = 0
     send(state, n, slot, there, world["minute"] + minutes)
+
+
+@inner_kernel
+def _taste(tables: Tables, state: State, n: int, customer: Key, place: int) -> int:
+    if not tables.switches.electric:
+        return CLASSIC_ONLY
+    rode_ebike = UNRECORDED
+    if state.world[n]["replaying"]:
+        rode_ebike = tables.trips[state.drawn[n, PLACE, place]]["electric"]
+    return draw_taste(tables.electric, derive(customer, TASTE), rode_ebike)
+
+
+@inner_kernel
+def _bikes_for(tables: Tables, state: State, n: int, station: int, taste: int) -> int:
+    if tables.switches.electric:
+        return acceptable_bikes(state, n, station, taste)
+    return int(state.fill[n, station])
 
 
 @inner_kernel
@@ -59,13 +90,17 @@ def draw_traits(rider: Records, customer: Key, max_cost: float, fault_chance: fl
 
 
 @inner_kernel
-def _walk(walks: Records, fill: Ints, customer: Key, there: int) -> int:
-    """The nearest station with a bike, other than her destination, if she would walk that far."""
+def _walk(
+    tables: Tables, state: State, n: int, customer: Key, taste: int, here: int, there: int
+) -> int:
+    """The nearest station with a bike for her, but not her destination, if she would walk there."""
+    walks = tables.walks[here]
     reluctance = uniform(derive(customer, WALK))
     for k in range(len(walks)):
         walk = walks[k]
         if reluctance >= walk["share"]:
             break
-        if fill[walk["station"]] > 0 and walk["station"] != there:
+        station = index(walk["station"])
+        if _bikes_for(tables, state, n, station, taste) > 0 and walk["station"] != there:
             return int(walk["station"])
     return NOBODY

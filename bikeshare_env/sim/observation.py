@@ -15,6 +15,7 @@ from bikeshare_env.arrays import Ints
 from bikeshare_env.city.climate import HIGHEST, LOWEST
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.errors import InputError
+from bikeshare_env.sim.electric.rules import BANDS
 from bikeshare_env.sim.scenario import Scenario
 from bikeshare_env.sim.state import LAST_HOUR, NOW, RENTALS, RETURNS, TODAY, TOMORROW, State
 
@@ -29,7 +30,7 @@ class Key(NamedTuple):
         where: its (N, *shape) view of the state. None if it follows from the clock.
         low, high: its bounds, which broadcast to the shape.
         discrete: whether it is a choice from 0 to `high`, and not an amount.
-        needs: the setting that must be on for it to be observed.
+        needs: the settings that must be on for it to be observed, with spaces between them.
     """
 
     name: str
@@ -40,7 +41,7 @@ class Key(NamedTuple):
     low: Any = 0
     dtype: type = np.int32
     discrete: bool = False
-    needs: str | None = None
+    needs: str = ""
 
     def space(self, scenario: Scenario) -> spaces.Space[Any]:
         sizes = {"S": scenario.stations, "R": scenario.trucks}
@@ -61,6 +62,9 @@ def _longest_job(scenario: Scenario) -> int:
     """Steps for the longest journey, after a stop that mends a station and moves a truckload."""
     bikes = scenario.truck_capacity + int(scenario.city.docks.max())
     minutes = bikes * scenario.minutes_per_bike
+    if scenario.has_ebikes:  # It may also change its load for the other kind, and swap batteries.
+        minutes += scenario.truck_capacity * scenario.minutes_per_bike
+        minutes += int(scenario.city.docks.max()) * scenario.swap_minutes
     return int(scenario.truck_steps.max()) + math.ceil(minutes / scenario.step_minutes)
 
 
@@ -176,11 +180,59 @@ KEYS = (
         dtype=np.float32,
         needs="operator_view",
     ),
+    Key(
+        "ebikes",
+        ("S",),
+        "Those of `fill` that are electric",
+        where=lambda state: state.ebikes,
+        high=lambda scenario: scenario.city.docks,
+        needs="ebike_share",
+    ),
+    Key(
+        "charge",
+        ("S", BANDS),
+        "Docked e-bikes with no fault, by charge: flat, low, medium and high",
+        where=lambda state: state.bands,
+        high=lambda scenario: scenario.city.docks[:, None],
+        needs="ebike_share",
+    ),
+    Key(
+        "faulty_ebikes",
+        ("S",),
+        "Docked e-bikes that are out of service by a fault",
+        where=lambda state: state.racked[:, -state.fill.shape[1] :],
+        high=lambda scenario: scenario.city.docks,
+        needs="ebike_share",
+    ),
+    Key(
+        "riding_ebikes",
+        (),
+        "Those of `riding` that are electric",
+        where=lambda state: state.world["riding_ebikes"],
+        high=_bikes,
+        needs="ebike_share",
+    ),
+    Key(
+        "truck_ebikes",
+        ("R",),
+        "Those of `truck_load` that are electric",
+        where=lambda state: state.racked[:, state.fill.shape[1] : -state.fill.shape[1]],
+        high=lambda scenario: scenario.truck_capacity,
+        needs="ebike_share trucks",
+    ),
+    Key(
+        "truck_batteries",
+        ("R",),
+        "Full batteries on each truck",
+        where=lambda state: state.batteries,
+        high=lambda scenario: max(scenario.truck_batteries, 1),
+        needs="ebike_share trucks",
+    ),
 )
 
 
 def observed_keys(scenario: Scenario) -> list[Key]:
-    return [key for key in KEYS if not key.needs or getattr(scenario, key.needs)]
+    return [key for key in KEYS if all(getattr(scenario, one) for one in key.needs.split())]
 
 
 def observation_space(scenario: Scenario) -> spaces.Dict:

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import ValidationInfo, field_validator, model_validator
 
-from bikeshare_env.arrays import Floats, Ints, cached_array
+from bikeshare_env.arrays import Bools, Floats, Ints, cached_array
 from bikeshare_env.city import City, Climate, HeldOut, Shares, geometry, load_city
 from bikeshare_env.city.climate import USUAL_CLIMATE
 from bikeshare_env.city.demand import DAY_MINUTES, WEEKDAY, WEEKEND
@@ -36,13 +36,14 @@ class Scenario(ScenarioSettings):
     """Everything that defines an episode but its seed. docs/environments.md lists the settings."""
 
     def __init__(self, city: City | PathLike = "london-like", **settings: Any) -> None:
-        implied = preset(settings.get("world"), settings.get("demand"))
-        super().__init__(city=load_city(city), **implied | settings)
+        city = load_city(city)
+        implied = preset(settings.get("world"), settings.get("demand"), city)
+        super().__init__(city=city, **implied | settings)
 
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some settings changed. Those that its world set follow `world`."""
-        usual = {name: SETTINGS[name].default for name in preset("realistic")}
-        usual |= preset(self.world, self.demand)
+        usual = {name: one.default for name, one in SETTINGS.items() if one.kind is not str}
+        usual |= preset(self.world, self.demand, self.city)
         kept = {name: getattr(self, name) for name in type(self).model_fields}
         own = {key: value for key, value in kept.items() if key not in usual or usual[key] != value}
         keeps_roads = self.truck_minutes is not None and "truck_minutes" not in changes
@@ -78,6 +79,8 @@ class Scenario(ScenarioSettings):
             )
         if self.walk_km > self.max_walk_km:
             raise ValueError("walk_km is beyond max_walk_km")
+        if self.flat_charge > self.low_charge:
+            raise ValueError(f"flat_charge is above low_charge, which is {self.low_charge:g}")
         if self.bikes is not None and self.bikes > (docks := self.city.docks.sum()):
             raise ValueError(f"{self.bikes:,} bikes do not fit the city's {docks:,} docks")
         if self.demand == "replay":
@@ -213,12 +216,41 @@ class Scenario(ScenarioSettings):
         """(S,) those of them that are out of service, spread evenly."""
         usual = _USUAL_BROKEN_SHARE if self.city.broken_share is None else self.city.broken_share
         share = usual * (self.fault_chance > 0) if self.broken_share is None else self.broken_share
-        so_far: Ints = (self.initial_fill.cumsum() * share + 0.5).astype(np.int32)
-        return np.diff(so_far, prepend=0)
+        return _spread(self.initial_fill, share)
+
+    @cached_array
+    def initial_ebikes(self) -> Ints:
+        """(S,) those of the rest that are electric. None starts flat."""
+        return _spread(self.initial_fill - self.initial_broken, self.ebike_share)
+
+    @cached_array
+    def initial_broken_ebikes(self) -> Ints:
+        """(S,) those of `initial_broken` that are electric."""
+        return _spread(self.initial_broken, self.ebike_share)
+
+    @property
+    def has_ebikes(self) -> bool:
+        return self.ebike_share > 0
+
+    @cached_array
+    def chargers(self) -> Bools:
+        """(S,) which stations charge e-bikes."""
+        city = self.city
+        own = np.zeros(self.stations, bool) if city.chargers is None else city.chargers
+        ranks = np.lexsort((-city.docks, ~own)).argsort()
+        return np.asarray(ranks < round(self.charger_share * self.stations) * self.has_ebikes)
+
+    @property
+    def time_factors(self) -> tuple[float, float]:
+        """The times of a ride on a classic bike and on an e-bike, over the city's mean for it."""
+        ridden = (self.city.electric.ride_share if self.city.electric else None) or 0.0
+        classic = 1 / (1 - ridden + ridden * self.ebike_time_factor)
+        return classic, classic * self.ebike_time_factor
 
     @property
     def has_broken_bikes(self) -> bool:
-        return self.fault_chance > 0 or bool(self.initial_broken.any())
+        """Whether any can be out of service, by a fault or a flat battery."""
+        return self.fault_chance > 0 or self.has_ebikes or bool(self.initial_broken.any())
 
     @cached_array
     def replay_days(self) -> Ints:
@@ -282,6 +314,12 @@ class Scenario(ScenarioSettings):
         steps = self.truck_steps[:, self.depot_station].copy()
         steps[self.depot_station] = 0
         return steps
+
+
+def _spread(bikes: Ints, share: float) -> Ints:
+    """(S,) a share of each station's bikes, rounded so that the total is right."""
+    so_far: Ints = (bikes.cumsum() * share + 0.5).astype(np.int32)
+    return np.diff(so_far, prepend=0)
 
 
 def _is_index(number: float) -> bool:

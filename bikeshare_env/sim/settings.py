@@ -10,6 +10,7 @@ from pydantic.fields import FieldInfo
 
 from bikeshare_env.city import City
 from bikeshare_env.city.demand import DAY_MINUTES
+from bikeshare_env.city.electric import TIME_FACTORS
 from bikeshare_env.city.shares import MAX_SHARE
 from bikeshare_env.limits import MAX_DAYS, MAX_DOCKS, MAX_TRUCKS
 from bikeshare_env.settings import Settings
@@ -24,7 +25,8 @@ class Setting(NamedTuple):
     default: Any
     meaning: str  # With its unit. Names and values are in backticks.
     since: str  # The release that added it. Earlier episodes ran with its default.
-    realistic: Any  # Its value in the realistic world.
+    realistic: Any  # Its value in the realistic world...
+    electric: Any  # ...and in the electric one.
     drawn: bool  # It shapes drawn demand, so a world leaves it alone in a replay.
     hidden: bool  # A policy is not told it: the forecast has its default.
     ndim: int  # One value may be lists of numbers this deep, which a sweep takes for no axis.
@@ -36,15 +38,18 @@ def setting(
     *,
     since: str,
     realistic: Any = None,
+    electric: Any = None,
     drawn: bool = False,
     hidden: bool = False,
     ndim: int = 0,
     **limits: Any,
 ) -> Any:
     """Declare a field, with the facts of `Setting` and pydantic's `limits`, such as `ge`."""
+    realistic = default if realistic is None else realistic
     facts = {
         "since": since,
-        "realistic": default if realistic is None else realistic,
+        "realistic": realistic,
+        "electric": realistic if electric is None else electric,
         "drawn": drawn,
         "hidden": hidden,
         "ndim": ndim,
@@ -141,10 +146,10 @@ class ScenarioSettings(Settings):
         since="1.0",
     )
 
-    world: Literal["paper", "realistic"] = setting(
+    world: Literal["paper", "realistic", "electric"] = setting(
         "paper",
-        "`paper`, or `realistic`, which is a preset of other settings. One that you give "
-        "overrides the preset.",
+        "`paper`, or `realistic` or `electric`, which are presets of other settings. One that you "
+        "give overrides the preset.",
         since="1.1",
     )
     weather: bool = setting(
@@ -303,6 +308,91 @@ class ScenarioSettings(Settings):
         ndim=2,
     )
 
+    ebike_share: float = setting(
+        0.0,
+        "The share of the fleet that is electric. With 0, no other setting of e-bikes matters.",
+        since="1.2",
+        electric=0.45,
+        ge=0,
+        le=1,
+    )
+    ebike_taste: float = setting(
+        0.67, "The share of customers who want an e-bike.", since="1.2", ge=0, le=1
+    )
+    ebike_only_share: float = setting(
+        0.0,
+        "Of those, the share who refuse a classic bike.",
+        since="1.2",
+        electric=0.6,
+        ge=0,
+        le=1,
+    )
+    classic_only_share: float = setting(
+        0.0,
+        "Of the other customers, the share who refuse an e-bike.",
+        since="1.2",
+        electric=0.25,
+        ge=0,
+        le=1,
+    )
+    ebike_time_factor: float = setting(
+        1.0,
+        "A ride's time on an e-bike, over its time on a classic bike.",
+        since="1.2",
+        electric=0.75,
+        ge=TIME_FACTORS[0],
+        le=TIME_FACTORS[1],
+    )
+    drain_per_km: float = setting(
+        0.0,
+        "The share of a battery that a km in a straight line uses.",
+        since="1.2",
+        electric=0.0135,
+        ge=0,
+        le=1,
+    )
+    flat_charge: float = setting(
+        0.2,
+        "Below this share of a battery an e-bike is flat, and cannot be hired.",
+        since="1.2",
+        ge=0,
+        le=1,
+    )
+    low_charge: float = setting(
+        0.4,
+        "Below this it is low. Its rider is offered `low_bonus`, and by default a truck swaps it.",
+        since="1.2",
+        ge=0,
+        le=1,
+    )
+    swap_minutes: float = setting(
+        0.0,
+        "Minutes that a stop takes for each battery swapped.",
+        since="1.2",
+        electric=1.0,
+        ge=0,
+        le=60,
+    )
+    truck_batteries: int = setting(
+        50,
+        "Full batteries that a truck holds. It gets a new stock at the depot.",
+        since="1.2",
+        ge=0,
+        le=10_000,
+    )
+    charger_share: float = setting(
+        0.0,
+        "The share of stations that charge: the city's own chargers first, and then those with "
+        "the most docks.",
+        since="1.2",
+        electric=0.1,
+        ge=0,
+        le=1,
+    )
+    charge_hours: float = setting(
+        4.0, "Hours in which a dock fills an empty battery.", since="1.2", ge=0.01, le=100
+    )
+
 
 def _described(name: str, field: FieldInfo) -> Setting:
     facts: Any = field.json_schema_extra
@@ -332,12 +422,20 @@ SETTINGS: Mapping[str, Setting] = MappingProxyType(
 )
 
 
-def preset(world: object, demand: object = "poisson") -> dict[str, Any]:
-    """The settings in which a world differs from the defaults."""
-    if world != "realistic":
+def preset(world: object, demand: object = "poisson", city: City | None = None) -> dict[str, Any]:
+    """The settings in which a world differs from the defaults.
+
+    In the electric world, what was fitted of a `city`'s e-bikes comes before our own figures.
+    """
+    if world not in ("realistic", "electric"):
         return {}
-    return {
-        name: one.realistic
+    values = {
+        name: getattr(one, str(world))
         for name, one in SETTINGS.items()
-        if one.realistic != one.default and not (one.drawn and demand == "replay")
+        if getattr(one, str(world)) != one.default and not (one.drawn and demand == "replay")
     }
+    if world == "electric" and city is not None:
+        values |= city.electric.settings if city.electric else {}
+        if city.chargers is not None:
+            values["charger_share"] = float(city.chargers.mean())
+    return values

@@ -9,10 +9,12 @@ from bikeshare_env.arrays import Bools, Floats, Ints, Records
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.jit import by_reference
 from bikeshare_env.sim.counts import STEP_COUNTS
+from bikeshare_env.sim.electric.rules import BANDS, rack_sizes
 from bikeshare_env.sim.scenario import Scenario
 from bikeshare_env.sim.switches import switches_of
 
 NOBODY = -1
+CLASSIC = -1  # The charge of a bike that has no battery
 
 WORLD = np.dtype(
     [
@@ -21,6 +23,7 @@ WORLD = np.dtype(
         ("key", "u8"),  # Decides every customer to come.
         ("minute", "i8"),  # Since the episode began.
         ("riding", "i8"),
+        ("riding_ebikes", "i8"),
         ("free_rider", "i8"),  # Head of the list of unused rider slots.
         ("replaying", "i8"),
         ("level", "f8"),  # This hour's demand, as a multiple of the rates.
@@ -28,8 +31,9 @@ WORLD = np.dtype(
         ("payouts_today", "f8"),
         ("service_start", "i4"),  # The minute of the day from which stations are watched...
         ("service_minutes", "i4"),  # ...and for how long: 0 until `Simulator.count_minutes`.
-        ("empty_minutes", "i8"),  # This and the next are totals since the episode began.
+        ("empty_minutes", "i8"),  # This and the next two are totals since the episode began.
         ("full_minutes", "i8"),
+        ("no_ebike_minutes", "i8"),
         *((count.name, np.dtype(count.kind)) for count in STEP_COUNTS),  # Of the last step alone
     ]
 )
@@ -105,6 +109,13 @@ class State(NamedTuple):
         hour's fit, since a minute has at most one of each for a dock.
     bookings: (N, slots) today's return trips, chained into a list for each minute.
     bookings_due: (N, 1440) the first of each list.
+    ebikes: (N, S) those of `fill` that are electric.
+    bands: (N, S, 4) sound e-bikes by their band of charge. The flat ones count in `broken`.
+    charges: (N, slots) of the e-bikes that are not being ridden, rack after rack.
+    racked: (N, 2 S + R) how many each rack holds. electric/racks.py says what they are.
+    rider_charges: (N, bikes) of each rider's bike, or CLASSIC.
+    batteries: (N, R) full ones on each truck.
+    low_offers: (N, K) working space.
     """
 
     world: Records
@@ -120,11 +131,19 @@ class State(NamedTuple):
     traffic: Ints
     bookings: Records
     bookings_due: Ints
+    ebikes: Ints
+    bands: Ints
+    charges: Ints
+    racked: Ints
+    rider_charges: Ints
+    batteries: Ints
+    low_offers: Floats
 
 
 def new_state(scenario: Scenario, worlds: int) -> State:
     on = switches_of(scenario)
     traffic_rows = EARLIER + 60 // scenario.step_minutes
+    racks = rack_sizes(scenario)
 
     def per_world(used: bool | None, shape: tuple[int, ...], dtype: DTypeLike) -> Any:
         return np.zeros((worlds, *(size if used else 0 for size in shape)), dtype)
@@ -143,6 +162,13 @@ def new_state(scenario: Scenario, worlds: int) -> State:
         traffic=per_world(on.operator_view, (traffic_rows, 2, scenario.stations), np.uint16),
         bookings=per_world(on.return_trips, (_most_bookings(scenario),), BOOKING),
         bookings_due=per_world(on.return_trips, (DAY_MINUTES,), np.int32),
+        ebikes=per_world(on.electric, (scenario.stations,), np.int32),
+        bands=per_world(on.electric, (scenario.stations, BANDS), np.int32),
+        charges=per_world(on.electric, (racks.sum(),), np.int16),
+        racked=per_world(on.electric, racks.shape, np.int32),
+        rider_charges=per_world(on.electric, (scenario.initial_fill.sum(),), np.int16),
+        batteries=per_world(on.electric, (scenario.trucks,), np.int32),
+        low_offers=per_world(on.electric, scenario.neighbour_stations.shape[1:], np.float32),
     )
 
 

@@ -9,7 +9,7 @@ class Switches(NamedTuple):
     """Kernels ask these. The arrays of a mechanism that is off are empty, and must not be read.
 
     A switch that is None is off, and its code is not even compiled. Each pattern of None is
-    compiled apart, so they are None all together or not at all.
+    compiled apart, so there are only three: all of them, `electric` alone, and none.
     """
 
     operator_view: bool | None = None  # Traffic is counted, and bikes out of service are shown.
@@ -20,6 +20,7 @@ class Switches(NamedTuple):
     refusals: bool | None = None  # Customers turn some bikes down.
     walking: bool | None = None
     replay: bool | None = None  # An episode starts on the held-out trips.
+    electric: bool | None = None  # Some bikes are e-bikes.
 
 
 def switches_of(scenario: Scenario) -> Switches:
@@ -33,5 +34,6 @@ def switches_of(scenario: Scenario) -> Switches:
         refusals=scenario.shares.refusal_share > 0,
         walking=scenario.walk_share > 0,
         replay=scenario.demand == "replay",
+        electric=scenario.has_ebikes or None,
     )
     return switches if any(switches) else Switches()

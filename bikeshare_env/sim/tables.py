@@ -10,11 +10,13 @@ from bikeshare_env.city import City, Climate, Demand, geometry
 from bikeshare_env.city.demand import DAY_MINUTES, SLICES
 from bikeshare_env.jit import by_reference
 from bikeshare_env.sim.draws import alias_tables
+from bikeshare_env.sim.electric.rules import Rules, rules_of
 from bikeshare_env.sim.pairs import Pairs, no_pairs, pairs_of
 from bikeshare_env.sim.scenario import Scenario
 from bikeshare_env.sim.switches import Switches, switches_of
 
-TRIP = np.dtype([("origin", "i2"), ("destination", "i2"), ("minutes", "i2")])
+TRIP = np.dtype([("origin", "i2"), ("destination", "i2"), ("minutes", "i2"), ("electric", "i2")])
+UNRECORDED = -1  # The kind of bike that a trip was made on
 WALK = np.dtype([("station", "i4"), ("share", "f4")])  # The share who would walk that far.
 CENTRE, SPREAD, EFFECT = range(3)
 
@@ -58,6 +60,7 @@ class Tables(NamedTuple):
     walks: Records  # (S, W) nearest first; W is 0 if nobody walks
     switches: Switches
     swings: Swings
+    electric: Rules | None
     speed: float  # km a minute
     return_share: float
     join_chances: tuple[float, float]  # By day type
@@ -109,6 +112,7 @@ def build_tables(scenario: Scenario) -> Tables:
         walks=_walks(scenario),
         switches=on,
         swings=_swings(scenario, on),
+        electric=rules_of(scenario) if on.electric else None,
         speed=city.speed,
         return_share=scenario.shares.return_share,
         join_chances=scenario.shares.join_chances,
@@ -184,4 +188,5 @@ def _replayed_trips(scenario: Scenario) -> tuple[Records, Ints]:
     trips = np.zeros(len(order), TRIP)
     trips["origin"], trips["destination"] = held_out.origin[order], held_out.destination[order]
     trips["minutes"] = np.maximum(held_out.ride_minutes[order], 1)
+    trips["electric"] = UNRECORDED if held_out.electric is None else held_out.electric[order]
     return trips, np.r_[0, np.bincount(minute, minlength=len(days) * DAY_MINUTES).cumsum()]

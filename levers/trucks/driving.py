@@ -35,7 +35,7 @@ def drive(
     for n in range(len(turns)):
         world = state.world[n]
         while turns[n] == NOBODY and world["minute"] < tables.episode_minutes:
-            step_world(tables, state, n, offers, targets[n], unloads[n])
+            step_world(tables, state, n, offers, targets[n], unloads[n], None)
             _add_counts(world, totals[n])
             totals[n]["minutes"] += tables.step_minutes
             for r in range(targets.shape[1]):

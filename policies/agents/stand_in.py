@@ -14,7 +14,7 @@ from greenlet import GreenletExit, getcurrent
 
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.envs import BikeShareEnv
-from bikeshare_env.envs.spaces import ACTION_KEYS, Action, Observation, first_of
+from bikeshare_env.envs.spaces import Action, Observation, first_of, joined
 from bikeshare_env.errors import InputError
 from bikeshare_env.policies.policy import StepInfo
 from bikeshare_env.sim.dynamics import OFFERS
@@ -67,8 +67,8 @@ class StandIn:
         self._hand_over(first_of(actions))
 
     def _step_single(self, tables: object, state: object, *parts: Any) -> int:
-        keys = ACTION_KEYS if self.worlds.scenario.trucks else ACTION_KEYS[:1]
-        self._hand_over(dict(zip(keys, parts, strict=False)))
+        *action, _traced = parts
+        self._hand_over(joined(self.worlds.scenario, *action))
         return OFFERS
 
     def _hand_over(self, action: Action) -> None:

@@ -22,20 +22,27 @@ class Unsigned:
     """`encoding="unsigned"`: `truck_unload` runs from 0 to 2C, and C unloads nothing.
 
     TorchRL takes every discrete space to start at 0, so its trucks would otherwise never load.
+    The orders for e-bikes are moved to start at 0 likewise.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.space = scenario, action_space(scenario)
-        if scenario.trucks:
-            choices = [2 * scenario.truck_capacity + 1] * scenario.trucks
-            self.space["truck_unload"] = spaces.MultiDiscrete(choices)
+        self._starts = {}
+        for key, part in self.space.spaces.items():
+            if isinstance(part, spaces.MultiDiscrete) and part.start.any():
+                self._starts[key] = part.start
+                self.space[key] = spaces.MultiDiscrete(part.nvec)
 
     def decode(self, actions: Action, seen: Observation) -> Action:
-        if not (isinstance(actions, Mapping) and "truck_unload" in actions):
+        if not isinstance(actions, Mapping):
             return actions
         shape = len(seen["fill"]), self.scenario.trucks
-        unloads = read_array(actions["truck_unload"], "truck_unload", shape, np.int64)
-        return {**actions, "truck_unload": unloads - self.scenario.truck_capacity}
+        signed = {
+            key: read_array(actions[key], key, shape, np.int64) + start
+            for key, start in self._starts.items()
+            if key in actions
+        }
+        return {**actions, **signed}
 
 
 class Vectors:

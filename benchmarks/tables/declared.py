@@ -101,6 +101,7 @@ TABLES = (
     drawn_choices,
     settings,
     realistic_settings,
+    electric_settings,
     observation,
     info,
     metrics,

@@ -153,7 +153,7 @@ def test_an_update_replaces_its_own_rows_in_place(scratch):
 def test_the_tables_of_settings_have_every_one_with_its_value():
     usual = cells("settings")
     realistic = cells("realistic_settings")
-    assert {*usual, *realistic} == set(Scenario.model_fields)
+    assert {*usual, *realistic, *cells("electric_settings")} == set(Scenario.model_fields)
     assert usual["trucks"][0] == "4"
     assert usual["world"][0] == "paper"
     assert realistic["history_days"][:2] == ["none", "21"]

@@ -168,7 +168,7 @@ def test_a_bad_action_is_refused_and_changes_nothing(change, message):
         ({"depot": "Staton 2"}, "did you mean 'Station 2'"),
         ({"depot": -1}, "index, id or name"),
         ({"walk_km": 0.6}, "beyond max_walk_km"),
-        ({"world": "real"}, "'paper' or 'realistic'"),
+        ({"world": "real"}, "'realistic' or 'electric'"),
         ({"demand": "replay"}, "--hold-out"),
     ],
 )

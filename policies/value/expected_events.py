@@ -2,15 +2,17 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from cachetools import LRUCache
 
 from bikeshare_env.arrays import Floats, Ints, read_only
-from bikeshare_env.city.demand import DAY_MINUTES, SLICES
+from bikeshare_env.city.demand import SLICE_MINUTES, SLICES
 from bikeshare_env.errors import InputError
-from bikeshare_env.jit import copy_into, kernel, rare_kernel
-from bikeshare_env.policies.value.birth_death import MARGIN, before_customers, poisson
+from bikeshare_env.jit import by_reference, index, inner_kernel, lean_kernel
+from bikeshare_env.jit.lanes import LANES, load, new_rows, pick, store
+from bikeshare_env.policies.value.birth_death import MARGIN, Group, before_customers, poisson
 from bikeshare_env.policies.value.relief import (
     Later,
     Relief,
@@ -87,10 +89,21 @@ class ValueTable:
             self._pass(level, later, keep=False)
         events = self._midnights[level, later].copy() if later else np.zeros(self.offsets[-1])
         arrivals = scenario.arrival_rates[today] * level
-        departures = scenario.departure_rates[today] * level
-        relief = relief_on(scenario, arrivals, self._worth, self._trucks, self._later)
+        docks = scenario.city.docks
+        day = _Day(
+            arrivals=arrivals,
+            departures=scenario.departure_rates[today] * level,
+            relief=relief_on(scenario, arrivals, self._worth, self._trucks, self._later),
+            discount=self._discount,
+            offsets=self.offsets,
+            groups=_groups(docks),
+            docks=docks,
+            rows=new_rows(docks.max() + 1 + 2 * MARGIN),
+            arrival_chances=new_rows(MARGIN),
+            departure_chances=new_rows(MARGIN),
+        )
         table = np.empty((scenario.steps_per_day if keep else 0, len(events)), np.float32)
-        _day_back(events, self.offsets, arrivals, departures, relief, self._discount, table)
+        _day_back(day, events, table)
         self._midnights[level, day_types] = events
         return table
 
@@ -99,57 +112,65 @@ class ValueTable:
 shared_table = lru_cache(maxsize=1)(ValueTable)
 
 
-@kernel
-def _day_back(
-    events: Floats,
-    offsets: Ints,
-    arrivals: Floats,
-    departures: Floats,
-    relief: Relief,
-    discount: float,
-    table: Floats,
-) -> None:
+@by_reference
+class _Day(NamedTuple):
+    arrivals: Floats  # (72, S) a minute
+    departures: Floats
+    relief: Relief
+    discount: float  # For a step
+    offsets: Ints
+    groups: Ints  # (groups, LANES) stations, from the fewest docks to the most
+    docks: Ints
+    rows: Floats  # Working space for a group's V,
+    arrival_chances: Floats  # and for its customers.
+    departure_chances: Floats
+
+
+def _groups(docks: Ints) -> Ints:
+    """The largest station fills any spare lanes."""
+    order = np.argsort(docks, kind="stable")
+    return np.pad(order, (0, -len(order) % LANES), "edge").reshape(-1, LANES)
+
+
+@lean_kernel
+def _day_back(day: _Day, events: Floats, table: Floats) -> None:
     """Take `events` (fills,) back a day, and write each step's into `table` unless it is empty."""
-    chances = np.zeros((2, MARGIN))
-    for s in range(len(offsets) - 1):
-        first, stop = offsets[s], offsets[s + 1]
-        rows = np.zeros((2, stop - first + 2 * MARGIN))
-        rates = arrivals, departures
-        _station_back(s, events[first:stop], rates, relief, discount, table, first, rows, chances)
+    steps = len(day.relief.visits) // SLICES  # In a slice.
+    for g in range(len(day.groups)):
+        stations = day.groups[g]
+        fewest, most = day.docks[stations[0]], day.docks[stations[LANES - 1]]
+        group = Group(day.rows, pick(day.docks, stations), fewest, most)
+        _read(day, stations, events)
+        for k in range(SLICES - 1, -1, -1):
+            arriving = poisson(day.arrivals[k], stations, day.arrival_chances)
+            leaving = poisson(day.departures[k], stations, day.departure_chances)
+            shed = uptake_line(day.relief.shed[k], stations)
+            attract = uptake_line(day.relief.attract[k], stations)
+            for step in range((k + 1) * steps - 1, k * steps - 1, -1):
+                for row in range(MARGIN, MARGIN + most + 1):
+                    store(day.rows, row, load(day.rows, row) * day.discount)
+                relieve_by_trucks(group, day.relief.visits[step], day.relief.stop_cost)
+                for _ in range(SLICE_MINUTES // steps):
+                    before_customers(group, leaving, -1)
+                    before_customers(group, arriving, 1)
+                    if day.relief.offers:
+                        relieve_by_offers(group, shed, attract)
+                if len(table):
+                    _write(day, stations, table[step])
+        _write(day, stations, events)
 
 
-@rare_kernel
-def _station_back(
-    s: int,
-    events: Floats,
-    rates: tuple[Floats, Floats],
-    relief: Relief,
-    discount: float,
-    table: Floats,
-    column: int,
-    rows: Floats,
-    chances: Floats,
-) -> None:
-    """The same for one station's `events` (docks + 1,). The last two are working space."""
-    steps = len(relief.visits) // SLICES  # In a slice.
-    minutes = DAY_MINUTES // len(relief.visits)  # In a step.
-    docks = len(events) - 1
-    arrivals, departures = rates
-    row, work = rows[0], rows[1]
-    arrive, leave = chances[0], chances[1]
-    own = row[MARGIN : MARGIN + docks + 1]
-    copy_into(events, own)
-    for k in range(SLICES - 1, -1, -1):
-        arriving, leaving = poisson(arrivals[k, s], arrive), poisson(departures[k, s], leave)
-        shed, attract = uptake_line(relief.shed[k, s]), uptake_line(relief.attract[k, s])
-        for step in range((k + 1) * steps - 1, k * steps - 1, -1):
-            for fill in range(docks + 1):
-                own[fill] *= discount
-            relieve_by_trucks(own, relief.visits[step], relief.stop_cost)
-            for _ in range(minutes):
-                before_customers(row, docks, leave, leaving, -1, work)
-                before_customers(row, docks, arrive, arriving, 1, work)
-                relieve_by_offers(own, shed, attract)
-            if len(table):
-                copy_into(own, table[step, column:])
-    copy_into(own, events)
+@inner_kernel
+def _read(day: _Day, stations: Ints, events: Floats) -> None:
+    for lane in range(LANES):
+        s = stations[lane]
+        for fill in range(day.docks[s] + 1):
+            day.rows[MARGIN + fill, lane] = events[day.offsets[s] + fill]
+
+
+@inner_kernel
+def _write(day: _Day, stations: Ints, events: Floats) -> None:
+    for lane in range(LANES):
+        s = stations[lane]
+        for fill in range(day.docks[s] + 1):
+            events[index(day.offsets[s] + fill)] = day.rows[index(MARGIN + fill), lane]

@@ -10,15 +10,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from bikeshare_env.arrays import Floats
-from bikeshare_env.jit import index, inner_kernel
+from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.jit import by_reference, inner_kernel
+from bikeshare_env.jit.lanes import Lanes, load, pick, store, where
+from bikeshare_env.policies.value.birth_death import MARGIN, Group
 from bikeshare_env.sim import Scenario
 
 # At the effective distance's own floor of 10 m, a few pence would seem to move every rider.
 _MIN_KM = 0.1
 
 # Diversions a minute for each event that one saves, and the saving past which they rise no more.
-Line = tuple[float, float]
+Line = tuple[Lanes, Lanes]
 
 
 class Later(NamedTuple):
@@ -37,18 +39,21 @@ class Later(NamedTuple):
     attracted: float = 0.3
 
 
+@by_reference
 class Relief(NamedTuple):
     """Attributes:
     shed, attract: (72, S, 2) for each slice and station, riders diverted a minute for each
         event that a diversion saves, and the most that can be.
     visits: (steps a day,) the chance that a truck calls at a station that needs one.
     stop_cost: as in `Later`.
+    offers: whether any are made.
     """
 
     shed: Floats
     attract: Floats
     visits: Floats
     stop_cost: float
+    offers: bool
 
 
 def relief_on(
@@ -71,41 +76,43 @@ def relief_on(
     attract[..., 1] = np.minimum(attract[..., 1], 0.5)
     rate = later.visit_rate * trucks / scenario.stations
     visits = (scenario.shift_left > 0) * -np.expm1(-rate * scenario.step_minutes)
-    return Relief(shed, np.ascontiguousarray(attract), visits, later.stop_cost)
+    return Relief(shed, np.ascontiguousarray(attract), visits, float(later.stop_cost), worth > 0)
 
 
 @inner_kernel
-def uptake_line(riders: Floats) -> Line:
-    """From one station's `shed` or `attract` (2,) in one slice."""
-    for_each_event, most = riders[0], riders[1]
-    top_saving = most / for_each_event if for_each_event > 0 else 0.0
-    return for_each_event, top_saving
+def uptake_line(riders: Floats, stations: Ints) -> Line:
+    """From the (S, 2) `shed` or `attract` of one slice."""
+    for_each_event, most = pick(riders[:, 0], stations), pick(riders[:, 1], stations)
+    return for_each_event, most / where(for_each_event > 0, for_each_event, np.inf)
 
 
 @inner_kernel
-def relieve_by_offers(events: Floats, shed: Line, attract: Line) -> None:
-    """Take a minute's gain from offers off one station's `events` (docks + 1,)."""
-    if shed[0] + attract[0] > 0:
-        for fill in range(len(events) - 1):
-            cost = events[index(fill + 1)] - events[fill]
-            events[fill] -= _surplus(max(cost, 0.0), shed) + _surplus(max(-cost, 0.0), attract)
+def relieve_by_offers(group: Group, shed: Line, attract: Line) -> None:
+    """Take a minute's gain from offers off V: the events saved, less the payouts."""
+    room = group.docks
+    for fill in range(group.most):
+        events = load(group.events, MARGIN + fill)
+        cost = load(group.events, MARGIN + fill + 1) - events
+        sheds = cost > 0
+        saving = where(sheds, cost, 0 - cost)
+        for_each_event = where(sheds, shed[0], attract[0])
+        top_saving = where(sheds, shed[1], attract[1])
+        offered = where(top_saving < saving, top_saving, saving)
+        gain = for_each_event * offered * (saving - offered / 2)
+        store(group.events, MARGIN + fill, where(room > 0, events - gain, events))
+        room = room - 1
 
 
 @inner_kernel
-def _surplus(saving: float, line: Line) -> float:
-    """Events saved less payouts."""
-    for_each_event, top_saving = line
-    offered = min(saving, top_saving)
-    return for_each_event * offered * (saving - offered / 2)
-
-
-@inner_kernel
-def relieve_by_trucks(events: Floats, chance: float, stop_cost: float) -> None:
-    """Take a step's gain from trucks off one station's `events` (docks + 1,)."""
+def relieve_by_trucks(group: Group, chance: float, stop_cost: float) -> None:
+    """Take a step's gain from trucks off V."""
     if chance == 0:
         return
-    least = events[0]
-    for fill in range(len(events)):
-        least = min(least, events[fill])
-    for fill in range(len(events)):
-        events[fill] -= chance * max(events[fill] - least - stop_cost, 0.0)
+    least = load(group.events, MARGIN)
+    for fill in range(group.most + 1):
+        events = where(group.docks < fill, least, load(group.events, MARGIN + fill))
+        least = where(events < least, events, least)
+    for fill in range(group.most + 1):
+        events = load(group.events, MARGIN + fill)
+        gain = events - least - stop_cost
+        store(group.events, MARGIN + fill, events - chance * where(gain < 0, 0, gain))

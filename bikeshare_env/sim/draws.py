@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints, Records
-from bikeshare_env.jit import kernel, lean_kernel
+from bikeshare_env.jit import lean_kernel
 
 Key = np.uint64
 
@@ -75,17 +75,20 @@ def alias_tables(weights: Floats, stations: Ints, rows: Ints) -> Records:
     """Walker's alias tables for the rows `rows[i]:rows[i + 1]` of weighted stations."""
     table = np.zeros(len(weights), ALIAS)
     table["threshold"], table["own"], table["other"] = 1, stations, stations
-    _pair_up(table, np.array(weights, float), np.array(rows, np.int64))
+    light = np.empty(np.diff(rows).max(initial=0), np.int32)
+    _pair_up(table, np.array(weights, float), np.array(rows, np.int64), light)
     return table
 
 
-@kernel
-def _pair_up(table: Records, weights: Floats, rows: Ints) -> None:
-    """Top up each light slot from a heavy one, which may then turn light itself."""
-    light = np.empty(len(weights), np.int32)
+@lean_kernel
+def _pair_up(table: Records, weights: Floats, rows: Ints, light: Ints) -> None:
+    """Top up each light slot from a heavy one, which may then turn light. `light` is a stack."""
     for row in range(len(rows) - 1):
         start, stop = rows[row], rows[row + 1]
-        mean = weights[start:stop].sum() / (stop - start)
+        total = 0.0
+        for slot in range(start, stop):
+            total += weights[slot]
+        mean = total / (stop - start)
         waiting = 0
         for slot in range(start, stop):
             if weights[slot] < mean:

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints
-from bikeshare_env.jit import index, kernel
+from bikeshare_env.jit import index, lean_kernel
 from bikeshare_env.policies.learned.inputs import INPUTS
 
 SHAPES = 8
@@ -53,12 +53,13 @@ class Shapes:
 
     def curve(self, events: Floats, weights: Floats) -> Floats:
         """(fills,) what to add to V's `events`, which is 0 at each empty station."""
-        return _add_up(events, self._offsets, self._fixed, weights)
+        curve = np.zeros(len(events), np.float32)
+        _add_up(events, self._offsets, self._fixed, weights, curve)
+        return curve
 
 
-@kernel
-def _add_up(events: Floats, offsets: Ints, fixed: Floats, weights: Floats) -> Floats:
-    curve = np.zeros(len(events), np.float32)
+@lean_kernel
+def _add_up(events: Floats, offsets: Ints, fixed: Floats, weights: Floats, curve: Floats) -> None:
     for s in range(len(weights)):
         total = np.float32(0)
         for column in range(offsets[s], offsets[s + 1] - 1):
@@ -68,4 +69,3 @@ def _add_up(events: Floats, offsets: Ints, fixed: Floats, weights: Floats) -> Fl
                 change += weights[s, shape] * fixed[index(column), shape - _FIRST_FIXED]
             total += change
             curve[index(column + 1)] = total
-    return curve

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bikeshare_env.arrays import Floats
-from bikeshare_env.jit import index, inner_kernel, kernel
+from bikeshare_env.jit import index, inner_kernel
 from bikeshare_env.policies.routing.network import Network, has_events, loss, mends_bikes
 
 _STEPS = 16  # That they hold for. More would make them higher, and slower to find.
@@ -23,12 +23,13 @@ class Ceilings(NamedTuple):
     until: int
 
 
-@kernel
-def ceilings_from(network: Network, start: int) -> Ceilings:
-    """For any utility but the paper's, they hold for no steps."""
+@inner_kernel
+def ceilings_from(network: Network, start: int, gains: Floats) -> Ceilings:
+    """For any utility but the paper's, they hold for no steps. (S,) `gains` is overwritten."""
     utility = network.utility
-    gains = np.zeros(len(network.docks))
     until = start if has_events(utility) else min(start + _STEPS, network.shift_end)
+    for s in range(len(gains)):
+        gains[s] = 0
     for t in range(start, until):
         fill, low, high = network.fill[t], utility.low[t], utility.high[t]
         for s in range(len(gains)):

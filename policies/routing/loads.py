@@ -2,17 +2,15 @@
 
 import math
 
-import numpy as np
-
 from bikeshare_env.arrays import Floats, Ints
-from bikeshare_env.jit import index, inner_kernel, kernel, lean_kernel
+from bikeshare_env.jit import index, inner_kernel, lean_kernel
 from bikeshare_env.policies.routing.network import Network, loss, mending_gain, stops_run_long
 
 
 @inner_kernel
 def handling_weight(capacity: int) -> float:
     """The paper's 1 / q, halved as its objective counts utility twice. It only breaks ties."""
-    return 1 / (20 * (2 * capacity**2 + 1))
+    return 1 / (20 * (2 * capacity * capacity + 1))
 
 
 @lean_kernel
@@ -28,7 +26,7 @@ def stop_gains(network: Network, station: int, step: int, gains: Floats) -> None
     gains[:] = -math.inf
     for bikes in range(least, most + 1):
         after = loss(utility, station, step, fill + bikes)
-        gains[capacity + bikes] = before - after - weight * bikes**2
+        gains[capacity + bikes] = before - after - weight * (bikes * bikes)
     if stops_run_long(network):
         for bikes in range(least, most + 1):
             gains[capacity + bikes] -= network.delay[abs(bikes)]
@@ -58,23 +56,19 @@ def finish(before: Floats, gains: Floats) -> float:
     return best
 
 
-@kernel
-def best_unloads(gains: Floats, load: int) -> Ints:
-    """(stops,) the best unloads for a truck that starts with `load`, given each stop's gains."""
-    stops = len(gains)
-    capacity = gains.shape[1] // 2
-    best = np.full((stops + 1, capacity + 1), -np.inf)
-    best[0, load] = 0
-    for stop in range(stops):
-        advance(best[stop], gains[stop], best[stop + 1])
-    unloads = np.zeros(stops, np.int64)
-    left = np.argmax(best[stops])
+@inner_kernel
+def trace_unloads(by_load: Floats, gains: Floats, stops: int, unloads: Ints) -> None:
+    """Set a route's best unloads, given each stop's gains and what `advance` made of them."""
+    capacity = by_load.shape[1] - 1
+    left = 0
+    for load in range(capacity + 1):
+        if by_load[stops, load] > by_load[stops, left]:
+            left = load
     for stop in range(stops - 1, -1, -1):
-        most = -np.inf
+        most = -math.inf
         for bikes in range(-left, capacity - left + 1):
-            total = best[stop, left + bikes] + gains[stop, capacity + bikes]
+            total = by_load[stop, left + bikes] + gains[stop, capacity + bikes]
             if total > most:
                 most = total
                 unloads[stop] = bikes
         left += unloads[stop]
-    return unloads

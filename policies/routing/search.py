@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints
-from bikeshare_env.jit import inner_kernel, kernel
+from bikeshare_env.jit import by_reference, inner_kernel, lean_kernel
 from bikeshare_env.policies.routing.bounds import (
     Ceilings,
     can_make_up,
@@ -14,7 +14,7 @@ from bikeshare_env.policies.routing.bounds import (
     raise_ceiling,
 )
 from bikeshare_env.policies.routing.candidates import next_stops
-from bikeshare_env.policies.routing.loads import advance, best_unloads, finish, stop_gains
+from bikeshare_env.policies.routing.loads import advance, finish, stop_gains, trace_unloads
 from bikeshare_env.policies.routing.network import (
     Network,
     add_call,
@@ -37,6 +37,7 @@ class Tree(NamedTuple):
     least_rate: float = 0.0
 
 
+@by_reference
 class _Path(NamedTuple):
     """The stops from the root to the node in hand. Each array has a row for each depth."""
 
@@ -51,9 +52,10 @@ class _Path(NamedTuple):
     gains: Floats  # The utility of each unload
     by_load: Floats  # The most that the stops before can gain, by the load that they leave
     gained: Floats  # And whatever they leave
+    rates: Floats  # (K,) working space for a node's children,
+    ceilings: Floats  # and (S,) for the ceilings.
 
 
-@kernel
 def best_route(
     network: Network, tree: Tree, station: int, step: int, load: int
 ) -> tuple[Ints, Ints, Ints, float]:
@@ -62,51 +64,54 @@ def best_route(
     Returns:
         The stations, steps and refined unloads of the best route, and its utility a step.
     """
-    path = _root(network, tree, station, step, load)
-    ceilings = ceilings_from(network, step)
-    stations, steps, gains = path.stations[:0], path.steps[:0], path.gains[:0]
-    best_rate = -np.inf
-    work = np.zeros(tree.branches)
-    depth = 0
-    while depth >= 0:
-        rate = _visit(network, tree, ceilings, path, depth, best_rate, work)
-        if rate > best_rate:
-            best_rate = rate
-            stations = path.stations[: depth + 1].copy()
-            steps = path.steps[: depth + 1].copy()
-            gains = path.gains[: depth + 1].copy()
-        depth = _move_on(network, path, depth)
-    return stations, steps, best_unloads(gains, load), best_rate
-
-
-@kernel
-def _root(network: Network, tree: Tree, station: int, step: int, load: int) -> _Path:
     rows = max(tree.stops, tree.steps + 1) + 1
-    by_load = np.full((rows, network.capacity + 1), -np.inf)
-    by_load[0, load] = 0
+    path = _new_path(rows, tree.branches, network.capacity, len(network.docks))
+    path.stations[0], path.steps[0], path.loads[0] = station, step, load
+    best = np.zeros((3, rows), np.int64)
+    stops, rate = _search(network, tree, path, best)
+    return best[0, :stops], best[1, :stops], best[2, :stops], rate
+
+
+def _new_path(rows: int, branches: int, capacity: int, stations: int) -> _Path:
     return _Path(
-        stations=np.full(rows, station),
-        steps=np.full(rows, step),
-        loads=np.full(rows, load),
+        stations=np.zeros(rows, np.int64),
+        steps=np.zeros(rows, np.int64),
+        loads=np.zeros(rows, np.int64),
         unloads=np.zeros(rows, np.int64),
-        children=np.zeros((rows, tree.branches + 2), np.int64),
+        children=np.zeros((rows, branches + 2), np.int64),
         found=np.zeros(rows, np.int64),
         tried=np.zeros(rows, np.int64),
-        gains=np.zeros((rows, 2 * network.capacity + 1)),
-        by_load=by_load,
+        gains=np.zeros((rows, 2 * capacity + 1)),
+        by_load=np.zeros((rows, capacity + 1)),
         gained=np.zeros(rows),
+        rates=np.zeros(branches),
+        ceilings=np.zeros(stations),
     )
+
+
+@lean_kernel
+def _search(network: Network, tree: Tree, path: _Path, best: Ints) -> tuple[int, float]:
+    """Set the stations, steps and unloads in `best`. Return the number of stops, and the rate."""
+    ceilings = ceilings_from(network, path.steps[0], path.ceilings)
+    for load in range(network.capacity + 1):
+        path.by_load[0, load] = 0 if load == path.loads[0] else -np.inf
+    best_rate = -np.inf
+    depth = stops = 0
+    while depth >= 0:
+        rate = _visit(network, tree, ceilings, path, depth, best_rate)
+        if rate > best_rate:
+            best_rate, stops = rate, depth + 1
+            for stop in range(stops):
+                best[0, stop], best[1, stop] = path.stations[stop], path.steps[stop]
+            advance(path.by_load[depth], path.gains[depth], path.by_load[stops])
+            trace_unloads(path.by_load, path.gains, stops, best[2])
+        depth = _move_on(network, path, depth)
+    return stops, best_rate
 
 
 @inner_kernel
 def _visit(
-    network: Network,
-    tree: Tree,
-    ceilings: Ceilings,
-    path: _Path,
-    depth: int,
-    best_rate: float,
-    work: Floats,
+    network: Network, tree: Tree, ceilings: Ceilings, path: _Path, depth: int, best_rate: float
 ) -> float:
     """Enter a stop in the network, and find its children unless none can beat `best_rate`.
 
@@ -134,7 +139,8 @@ def _visit(
             path.unloads[depth] = bikes
             add_move(network, here, now, bikes)
             raise_ceiling(network, ceilings, here)
-        found = next_stops(network, here, now, load, tree.depot_cap, path.children[depth], work)
+        children = path.children[depth]
+        found = next_stops(network, here, now, load, tree.depot_cap, children, path.rates)
         # Very short legs would make the tree explode, so past its height it grows straight.
         path.found[depth] = found if depth < tree.stops else min(found, 1)
     if not path.found[depth]:

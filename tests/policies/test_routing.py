@@ -14,7 +14,7 @@ from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.policies.paper.loads_qp import rounded_qp_unloads
 from bikeshare_env.policies.routing.bounds import can_make_up, ceilings_from, raise_ceiling
 from bikeshare_env.policies.routing.fleet import Stop, extend_routes, start_routes
-from bikeshare_env.policies.routing.loads import best_unloads, handling_weight, stop_gains
+from bikeshare_env.policies.routing.loads import advance, handling_weight, stop_gains, trace_unloads
 from bikeshare_env.policies.routing.network import Network, Utility, add_move, predict
 from bikeshare_env.policies.routing.search import Tree, best_route
 from bikeshare_env.sim import Scenario
@@ -71,8 +71,12 @@ def refined(seed, stops, capacity):
     rng = np.random.default_rng(seed)
     network, load = random_network(rng, stops, capacity), int(rng.integers(capacity + 1))
     gains = np.zeros((stops, 2 * capacity + 1))
+    by_load, unloads = np.full((stops + 1, capacity + 1), -np.inf), np.zeros(stops, int)
+    by_load[0, load] = 0
     for station in range(stops):
         stop_gains(network, station, 3, gains[station])
+        advance(by_load[station], gains[station], by_load[station + 1])
+    trace_unloads(by_load, gains, stops, unloads)
     case = (
         network.fill[3],
         network.utility.low[3],
@@ -81,7 +85,7 @@ def refined(seed, stops, capacity):
         load,
         capacity,
     )
-    return case, objective(*case, best_unloads(gains, load))
+    return case, objective(*case, unloads)
 
 
 @given(seeds, st.integers(1, 4), st.integers(1, 5))
@@ -190,7 +194,8 @@ def test_a_last_leg_is_ruled_out_only_if_no_stop_would_make_up_the_gap():
         network = network_of(
             [20] * 4, 15, 25, [40] * 4, 2 + 4 * (1 - np.eye(4)), 20, rng.normal(0, 0.3, 4)
         )
-        ceilings, step, rate = ceilings_from(network, 0), int(rng.integers(20)), rng.uniform(0, 2)
+        ceilings = ceilings_from(network, 0, np.ones(4))
+        step, rate = int(rng.integers(20)), rng.uniform(0, 2)
         add_move(network, moved := int(rng.integers(1, 4)), 2, int(rng.integers(-15, 16)))
         raise_ceiling(network, ceilings, moved)
         best = 0

@@ -6,6 +6,7 @@ from zoneinfo import available_timezones
 
 from bikeshare_env.data.files.meanings import MEANINGS
 from bikeshare_env.data.files.series import SERIES
+from bikeshare_env.data.kinds import Types
 from bikeshare_env.data.units import Unit, given_unit
 from bikeshare_env.errors import InputError, unknown
 
@@ -23,6 +24,7 @@ class ReadOptions:
         encoding: the code page of text that is not Unicode.
         series: "status" or "weather" to read tables as that, in place of trips and stations.
         units: meaning -> unit, for weather whose headers do not say.
+        types: the kind of each vehicle type, as the feed's own list of them has it.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -31,6 +33,7 @@ class ReadOptions:
     encoding: str | None = None
     series: str | None = None
     units: Mapping[str, str] = field(default_factory=dict)
+    types: Types = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for meaning in self.columns:
@@ -55,6 +58,9 @@ class ReadOptions:
     def unit(self, measure: str) -> Unit | None:
         units = (given_unit(meaning, unit) for meaning, unit in self.units.items())
         return next((unit for unit in units if unit.measure == measure), None)
+
+    def with_types(self, types: Types) -> "ReadOptions":
+        return replace(self, types={**types, **self.types})
 
     def for_files(self, series: str | None) -> "ReadOptions":
         """The options for one kind of series, or for trips and stations."""

@@ -1,5 +1,6 @@
 """What `bikeshare inspect` says of a file: how it would be read, before anything is dropped."""
 
+from collections import Counter
 from itertools import chain
 from typing import Any
 
@@ -9,6 +10,8 @@ from bikeshare_env.data.files.batches import Table, nearest_of, with_sequels
 from bikeshare_env.data.files.reader import open_tables
 from bikeshare_env.data.files.series import STATUS_TIMES, recognise_series
 from bikeshare_env.data.files.sources import Source, unpacker
+from bikeshare_env.data.files.vehicle_types import without_vehicle_types
+from bikeshare_env.data.kinds import CLASSIC, ELECTRIC
 from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.overrides import ReadOptions
 from bikeshare_env.data.stations.identity import Station, merge
@@ -25,7 +28,10 @@ def summarise(path: PathLike, options: ReadOptions) -> dict[str, Any]:
     """Describe the trips in a file, folder or archive, or else its status, weather or stations."""
     log = Log()
     with unpacker() as unpack:
-        sources = unpack([path])
+        sources, types = without_vehicle_types(unpack([path]))
+        if not sources:
+            raise InputError(f"{path} has only types of vehicle: put it in a folder with a status")
+        options = options.with_types(types)
         if kind := options.series or series_in(sources, options):
             chosen, summary = summarise_series(sources, options.for_files(kind), log)
         else:
@@ -54,16 +60,16 @@ def _trips_or_stations(
         )
     if others := [table.skipped_as for table in tables if table.kind != kind]:
         log.notes.append(f"not counted, as they hold no {kind}: {some(others, 10, width=200)}")
-    return chosen, _trips(chosen, options, log) if kind == "trips" else _stations(chosen, log)
+    return chosen, _trips(chosen, options, log) if kind == "trips" else _stations(
+        chosen, options, log
+    )
 
 
 def _trips(tables: list[Table], options: ReadOptions, log: Log) -> dict[str, Any]:
-    counts = dict.fromkeys(
-        ["rows", "rows_lacking_station", "rows_lacking_time", "rows_end_before_start"], 0
-    )
+    counts: Counter[str] = Counter()
     first: dict[str, Any] = {}
     for table in chain.from_iterable(map(with_sequels, tables)):
-        rows = read_trips(table, options, log, Roster([], True, Log()))
+        rows = read_trips(table, options, log, Roster([], {}, True, Log()))
         if rows is None:
             continue
         rides = rows.rides
@@ -75,6 +81,8 @@ def _trips(tables: list[Table], options: ReadOptions, log: Log) -> dict[str, Any
         )
         counts["rows_lacking_time"] += int((~rides.timed).sum())
         counts["rows_end_before_start"] += int((rides.timed & (rides.end < rides.start)).sum())
+        counts["rows_electric"] += int((rows.electric == ELECTRIC).sum())
+        counts["rows_classic"] += int((rows.electric == CLASSIC).sum())
         if not first:
             at = rides.timed.argmax()
             first = {
@@ -86,13 +94,13 @@ def _trips(tables: list[Table], options: ReadOptions, log: Log) -> dict[str, Any
             }
     if not first:
         raise InputError(f"{tables[0].label} has a header but no trips")
-    return counts | first
+    return {**counts, **first}
 
 
-def _stations(tables: list[Table], log: Log) -> dict[str, Any]:
+def _stations(tables: list[Table], options: ReadOptions, log: Log) -> dict[str, Any]:
     stations: list[Station] = []
     for table in tables:
-        merge(stations, read_stations(table, log), log)
+        merge(stations, read_stations(table, options.types, log), log)
     as_status = recognise_series("status", [tables[0].header, *tables[0].sample], {})
     if as_status.keys() & STATUS_TIMES and not any(station.position for station in stations):
         log.warn(
@@ -105,6 +113,8 @@ def _stations(tables: list[Table], log: Log) -> dict[str, Any]:
         "count": len(stations),
         "total_docks": sum(station.docks or 0 for station in stations),
         "total_bikes": sum(station.bikes or 0 for station in stations),
+        "total_ebikes": sum(station.ebikes or 0 for station in stations),
+        "charging_stations": sum(bool(station.charging) for station in stations),
         "stations_without_capacity": sum(station.docks is None for station in stations),
         "stations_without_position": sum(station.position is None for station in stations),
         "first_id": first.id,

@@ -10,6 +10,7 @@ from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.city.fit.in_service import in_service
 from bikeshare_env.city.fit.observed_days import Calendar, observe
 from bikeshare_env.city.geometry import project
+from bikeshare_env.data.kinds import Types
 from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.overrides import ReadOptions
 from bikeshare_env.data.stations.identity import Station
@@ -40,6 +41,7 @@ class Evidence:
     rows_read: int
     log: Log
     rounded: bool = False  # As in `History`
+    types: Types = field(default_factory=dict)  # As in `History`
     reports: Reports | None = None
     flows: Flows | None = None
     weather: DailyWeather | None = None
@@ -65,7 +67,12 @@ class Evidence:
             self.flows = Flows(self.trips)
             log = self.logs["status"]
             self.reports = read_reports(
-                paths["status"], self.stations, self.flows, zone, options, log
+                paths["status"],
+                self.stations,
+                self.flows,
+                zone,
+                options.with_types(self.types),
+                log,
             )
         if paths["weather"]:
             self.weather = read_weather(paths["weather"], zone, options, self.logs["weather"])
@@ -86,6 +93,7 @@ def read_evidence(
     history = read_history(_listed(trips), _listed(stations), options, add_unlisted, log, progress)
     rows_read = history.rows_read
     rounded = history.rounded
+    types = history.types
     known = history.stations
     used = history.trips
     del history  # So that each step below frees the trips of the one before.
@@ -95,7 +103,7 @@ def read_evidence(
     places, used = in_service(known, used, keep_idle, log)
     lat, lon = np.array([station.position for station in places]).T
     warn_of_towns(places, project(lat, lon), used, log)
-    return Evidence(places, used, calendar, rows_read, log, rounded)
+    return Evidence(places, used, calendar, rows_read, log, rounded, types)
 
 
 def _listed(paths: Paths | None) -> list[PathLike]:

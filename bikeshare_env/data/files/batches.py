@@ -8,7 +8,7 @@ import fastexcel
 import polars as pl
 
 from bikeshare_env.data.files.cells import split_points
-from bikeshare_env.data.files.meanings import LABELS, looks_like_data
+from bikeshare_env.data.files.meanings import BY_PATTERN, LABELS, looks_like_data
 from bikeshare_env.data.files.sources import Source
 from bikeshare_env.data.files.words import ideas_of, same_header
 from bikeshare_env.data.log import Log, some
@@ -51,7 +51,7 @@ class Table:
         chosen = {"first": 0} | {m: self.columns[m] for m in meanings if m in self.columns}
         try:
             for batch in self.reader(sorted(set(chosen.values()))):
-                cells = {name: _flat(batch[str(at)]) for name, at in chosen.items()}
+                cells = {name: _flat(batch[str(at)], name) for name, at in chosen.items()}
                 for name in [name for name in cells if name.endswith("position")]:
                     lat, lon = (name.replace("position", axis) for axis in ("lat", "lon"))
                     points = split_points(cells.pop(name), self.header[chosen[name]])
@@ -111,7 +111,7 @@ class Table:
         for meaning, at in self.columns.items():
             name = self.header[at]
             guessed = "?" in ideas_of(name) or name.endswith(" (2)")
-            if guessed and meaning not in (*given, *LABELS):
+            if guessed and meaning not in (*given, *LABELS, *BY_PATTERN):
                 log.note(f"took the column {name!r} for {meaning}; --column names another")
 
 
@@ -128,8 +128,11 @@ def with_sequels(table: Table) -> Iterator[Table]:
         yield table
 
 
-def _flat(cells: pl.Series) -> pl.Series:
-    """Parquet's bytes as text, and its lists and structs as empty cells."""
+def _flat(cells: pl.Series, meaning: str) -> pl.Series:
+    """Parquet's bytes and counts by type as text, and other lists and structs as empty cells."""
+    if cells.dtype.is_nested() and meaning == "status_by_type":
+        wrapped = cells.to_frame("x").to_struct().struct.json_encode()
+        return wrapped.str.strip_prefix('{"x":').str.strip_suffix("}")
     if cells.dtype.is_nested() or cells.dtype == pl.Null:
         return pl.repeat(None, len(cells), dtype=pl.String, eager=True)
     return cells.cast(pl.String) if cells.dtype == pl.Binary else cells

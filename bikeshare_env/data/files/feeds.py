@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException, ElementTree
 
 from bikeshare_env.data.files.cells import number_of
+from bikeshare_env.data.files.vehicle_types import BY_TYPE
 from bikeshare_env.data.files.words import SIDES, ideas_of
 from bikeshare_env.errors import InputError
 
@@ -155,6 +156,7 @@ def _flatten(record: Record) -> Record:
             if not number_of(flat.get(total)):
                 none = None if total == "capacity" else 0  # A station may well be empty or full.
                 flat[total] = next(filter(None, counts), flat.get(total, none))
+    flat |= {key: record[key] for key in BY_TYPE if key in record}  # These stay whole.
     return flat | {key: cell for key, cell in inner.items() if key not in flat}
 
 

@@ -11,9 +11,11 @@ from bikeshare_env.data.files.words import (
     UNITS,
     Ideas,
     ideas_of,
+    plain,
     same_header,
     unit_of,
 )
+from bikeshare_env.data.kinds import ELECTRIC, UNTOLD, kind_of
 
 # The sets of ideas that have each meaning, best first. SIDE is `start` or `end`.
 _SIDED = {
@@ -39,6 +41,8 @@ TRIP_MEANINGS = {
     "trip_type": "trip type",
     "staff": "staff, trip staff, user staff",
     "remark": "",  # Found by its cells.
+    "bike_type": "",
+    "electric": "",
 }
 TRIP_MEANINGS["start_time"] += ", trip datetime, trip date time, trip time, datetime, time"
 TRIP_MEANINGS["start_date"] += ", trip date, date"
@@ -59,9 +63,22 @@ STATION_MEANINGS = {
     "disabled_docks": "docks disabled, docks disabled code",
     "installed": "installed",
     "virtual": "virtual, station virtual",
+    "ebikes": "",
+    "charging": "",
     "position": "",
 }
 MEANINGS = TRIP_MEANINGS | STATION_MEANINGS
+# Meanings whose words are few have patterns for the whole header, after `plain`, best first.
+_BIKE = "(bi(ke|cycle|ci|cicleta)|cycle|vehicle|rideable|velo|(fahr)?rad|propulsion)"
+_TYPE = "(type?|kind|category|modell?[eo]?|tipo)"
+_EBIKE = "(e|electric(al)?)bikes?"
+BY_PATTERN = {
+    "bike_type": f"{_BIKE}{_TYPE}(id|name)?|{_TYPE}(of|de|di)?{_BIKE} model|propulsion",
+    "electric": f"{_BIKE}?(is|was)?(electric|{_EBIKE}|pedelec)(flag|ride|trip)?",
+    "ebikes": f"(num|nb)?(available)?{_EBIKE}(available)? numbikesavailabletypes"
+    " vehicletypesavailable",
+    "charging": "(is|has)?(charg(ing|ers?)|electrified)(station|docks?)?",
+}
 # The columns that may mark a row as a move by staff.
 LABELS = ("role", "plan", "trip_type", "staff", "remark")
 # A table of trips needs one meaning from each of these.
@@ -104,6 +121,7 @@ def recognise(
     columns = _Columns(header, sample, meanings)
     columns.take_given(given)
     columns.take_positions()  # First, as a position may be headed "Location" or "Start".
+    columns.take_by_pattern()
     columns.take_by_words()
     columns.take_by_some_words()
     if "start_time" in columns.found:
@@ -156,6 +174,23 @@ class _Columns:
                 and self.most(_is_point, at)
             ):
                 self.found.setdefault(meaning, at)
+
+    def take_by_pattern(self) -> None:
+        """Kinds of bike are also known by their cells, under a header that says little."""
+        texts = [plain(text[:200]) for text in self.header]
+        for meaning in [meaning for meaning in BY_PATTERN if meaning in self.meanings]:
+            patterns = map(re.compile, BY_PATTERN[meaning].split())
+            named = [at for one in patterns for at in self.free() if one.fullmatch(texts[at])]
+            if meaning == "bike_type":
+                named += [at for at in self.free() if self.holds_kinds(at)]
+            if named:
+                self.found.setdefault(meaning, named[0])
+
+    def holds_kinds(self, at: int) -> bool:
+        if not self.ideas[at] <= {"?", "bike", "type"}:
+            return False
+        known = self.most(lambda cell: kind_of(cell) != UNTOLD, at)
+        return known and ELECTRIC in map(kind_of, self.filled(at))
 
     def take_by_words(self) -> None:
         for meaning, choices in self.meanings.items():

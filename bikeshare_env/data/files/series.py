@@ -51,6 +51,7 @@ SERIES = {
         "|dockbikes|available",
         "status_mechanical": _of_type(_MECHANICAL),
         "status_electric": _of_type(_ELECTRIC),
+        "status_by_type": "numbikesavailabletypes vehicletypesavailable",
         "status_cargo": _of_type("cargo"),
         "status_type": f"({BIKES}|rideable|propulsion)(type|kind|category|model)(id)? type",
         "status_broken": f"{_COUNT}{BIKES}{_BROKEN} {_COUNT}{_BROKEN}{BIKES}",
@@ -149,6 +150,8 @@ def recognise_series(
         if times and all(map(_TIME_OF_DAY.fullmatch, times)):
             found["weather_hour"] = found.pop("weather_time")
     if kind == "status" and found:
+        if "status_electric" in found:
+            found.pop("status_by_type", None)
         if found.keys().isdisjoint(STATUS_TIMES):
             _take_by_cells("status_polled", _MOMENT.fullmatch, rows, found)
         _take_by_cells("status_state", lambda cell: state_of(cell) is not None, rows, found)

@@ -28,6 +28,8 @@ class Station:
     free_docks: int | None = None
     disabled_docks: int | None = None
     installed: bool | None = None
+    ebikes: int | None = None
+    charging: bool | None = None
     lists: dict[str, str] = field(default_factory=dict)  # Label -> its id in that list.
     placed_by_trips: bool = False
 
@@ -49,7 +51,9 @@ class Station:
             vars(self)[key] = list(dict.fromkeys(vars(self)[key] + vars(other)[key]))
         self.lists = other.lists | self.lists
         self.docks = self.docks or other.docks or self.docks
-        for key in ("position", "bikes", "free_docks", "disabled_docks", "installed"):
+        if self.bikes is None:  # The two counts are of one moment.
+            self.ebikes = other.ebikes
+        for key in ("position", "bikes", "free_docks", "disabled_docks", "installed", "charging"):
             if vars(self)[key] is None:
                 vars(self)[key] = vars(other)[key]
 

@@ -6,6 +6,8 @@ from collections import defaultdict
 from bikeshare_env.data.files.batches import Table, with_sequels
 from bikeshare_env.data.files.cells import flag_of, number_of, text_of
 from bikeshare_env.data.files.meanings import STATION_MEANINGS
+from bikeshare_env.data.files.vehicle_types import ebikes_in
+from bikeshare_env.data.kinds import Types
 from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.stations.identity import Station, apart
 from bikeshare_env.data.stations.positions import Position, read_positions
@@ -17,7 +19,7 @@ NO_LIMIT = 999  # Feeds write this, or more, for the docks of a station that has
 _FOOTER = re.compile(r"(grand )?totals?:?|sum|```", re.I)
 
 
-def read_stations(table: Table, log: Log) -> list[Station]:
+def read_stations(table: Table, types: Types, log: Log) -> list[Station]:
     """The stations of one list, in its order, each once."""
     if table.kind == "trips":
         raise InputError(f"{table.label} holds trips, not stations")
@@ -37,6 +39,7 @@ def read_stations(table: Table, log: Log) -> list[Station]:
     repeated = []
     nameless = 0
     for row, position in zip(rows, read_positions(table.label, lat, lon, log), strict=True):
+        row["ebikes"] = ebikes_in(row.get("ebikes"), types, log)
         station = _station(table.label, row, position)
         if not station.ids and not station.names:
             if station.position:
@@ -88,6 +91,8 @@ def _station(label: str, row: dict[str, object], position: Position | None) -> S
         free_docks=amount("free_docks"),
         disabled_docks=amount("disabled_docks"),
         installed=flag_of(row.get("installed")),
+        ebikes=amount("ebikes"),
+        charging=flag_of(row.get("charging")),
         lists={label: "".join(texts("id"))},
     )
     if not station.position and _FOOTER.fullmatch("".join(texts("first"))):

@@ -9,6 +9,7 @@ from bikeshare_env.arrays import Ints
 from bikeshare_env.data.files.batches import Table
 from bikeshare_env.data.files.cells import id_key, name_key
 from bikeshare_env.data.habits import DEPOTS
+from bikeshare_env.data.kinds import Types
 from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.stations import matching
 from bikeshare_env.data.stations.identity import Station, kinship, merge, same_station
@@ -50,10 +51,10 @@ Added = defaultdict[str, list[tuple[Station, Mention]]]
 class Roster:
     """Gathers stations. Those that only the trips name are added if asked, or with no list."""
 
-    def __init__(self, lists: Sequence[Table], add_unlisted: bool, log: Log) -> None:
+    def __init__(self, lists: Sequence[Table], types: Types, add_unlisted: bool, log: Log) -> None:
         self.stations: list[Station] = []
         for table in lists:
-            merge(self.stations, read_stations(table, log), log)
+            merge(self.stations, read_stations(table, types, log), log)
         check_count(len(self.stations), "the station lists together")
         self.labels = [table.label for table in lists]
         self.log = log

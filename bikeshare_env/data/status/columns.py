@@ -8,7 +8,9 @@ import polars as pl
 from bikeshare_env.data.files.batches import Table
 from bikeshare_env.data.files.cells import column_or_nulls, flag_of, numbers_of, state_of, text_of
 from bikeshare_env.data.files.series import BIKE_TYPES, BIKES, DOCKS, SERIES
+from bikeshare_env.data.files.vehicle_types import ebikes_in
 from bikeshare_env.data.files.words import plain
+from bikeshare_env.data.kinds import Types
 from bikeshare_env.data.log import Log, some
 
 _STATES = ("status_installed", "status_renting", "status_state", "status_shut")
@@ -81,6 +83,23 @@ def _is_count(table: Table, at: int, like: re.Pattern[str]) -> bool:
     return whole and bool(like.search(plain(table.header[at])))
 
 
+def with_ebikes(
+    table: Table, rows: pl.DataFrame, types: Types, log: Log
+) -> tuple[Table, pl.DataFrame]:
+    """A column of counts by type becomes one of e-bikes."""
+    if "status_by_type" not in rows.columns:
+        return table, rows
+    ebikes = numbers_of(rows["status_by_type"], lambda cell: ebikes_in(cell, types, log))
+    columns = table.columns | {"status_electric": table.columns["status_by_type"]}
+    return replace(table, columns=columns), rows.with_columns(status_electric=ebikes)
+
+
+def ebikes_among(bikes: pl.Series, rows: pl.DataFrame) -> pl.Series:
+    """As a column has them, or else those that are of no other type."""
+    classic, electric, cargo = (numbers_of(column_or_nulls(rows, name)) for name in BIKE_TYPES)
+    return electric if "status_electric" in rows.columns else bikes - classic - cargo.fill_null(0)
+
+
 def bikes_in(table: Table, rows: pl.DataFrame, log: Log) -> pl.Series:
     """The bikes that can be hired: the total, or else the sum of the types."""
     total = numbers_of(column_or_nulls(rows, "status_bikes"))
@@ -94,6 +113,8 @@ def bikes_in(table: Table, rows: pl.DataFrame, log: Log) -> pl.Series:
         log.note(f"the status has no total of bikes, so they are the sum of {names}")
         return summed
     of_a_type = any(re.fullmatch(SERIES["status"][name], plain(header)) for name in BIKE_TYPES)
+    if "status_mechanical" in types.columns and total.equals(types["status_mechanical"]):
+        return summed  # The total is only of the classic ones, or there are no others.
     if of_a_type or _lacks_types(rows, total, summed):
         log.warn(f"the status's {header!r} is not all of its bikes, so {names} were added to it")
         return total + summed.fill_null(0)

@@ -1,6 +1,6 @@
 """Stations' reports of their bikes and docks, in order of station and then of time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ class Reports:
         bikes, broken: those that can be hired, and those that cannot.
         free_docks: or UNKNOWN.
         renting: whether the station is installed and lets bikes out.
+        ebikes: those of `bikes` that are electric, or UNKNOWN.
     """
 
     station: Ints
@@ -30,6 +31,10 @@ class Reports:
     broken: Ints
     free_docks: Ints
     renting: Bools
+    ebikes: Ints = field(default_factory=lambda: np.array(UNKNOWN))
+
+    def __post_init__(self) -> None:
+        vars(self)["ebikes"] = np.broadcast_to(self.ebikes, len(self))
 
     def __len__(self) -> int:
         return len(self.station)

@@ -10,6 +10,8 @@ from bikeshare_env.data.files.batches import Table
 from bikeshare_env.data.files.cells import column_or_nulls, numbers_of, text_of
 from bikeshare_env.data.files.series import STATUS_TIMES
 from bikeshare_env.data.files.sources import unpacker
+from bikeshare_env.data.files.vehicle_types import without_vehicle_types
+from bikeshare_env.data.kinds import ELECTRIC, UNTOLD, Types, kind_of, name_strangers
 from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.overrides import ReadOptions
 from bikeshare_env.data.stations import matching
@@ -17,7 +19,13 @@ from bikeshare_env.data.stations.identity import Station
 from bikeshare_env.data.stations.lists import NO_LIMIT
 from bikeshare_env.data.stations.mentions import Mention
 from bikeshare_env.data.status.clock import local_reports
-from bikeshare_env.data.status.columns import bikes_in, renting_in, with_spares
+from bikeshare_env.data.status.columns import (
+    bikes_in,
+    ebikes_among,
+    renting_in,
+    with_ebikes,
+    with_spares,
+)
 from bikeshare_env.data.status.opening import of_kind, read_times
 from bikeshare_env.data.status.reports import UNKNOWN, Flows, Reports
 from bikeshare_env.data.status.snapshots import status_tables
@@ -28,7 +36,9 @@ from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
 from bikeshare_env.wording import count
 
-_COUNTS = ("bikes", "broken", "free_docks", "disabled_docks", "docks")
+_BIKES = ("bikes", "ebikes", "broken")
+_DOCKS = ("free_docks", "disabled_docks", "docks")
+_COUNTS = (*_BIKES, *_DOCKS)
 _STATE = ("bikes", "broken", "free_docks", "renting")
 _MANY_DOCKS = 99
 _STATIONS_SAMPLED = 20
@@ -45,7 +55,9 @@ def read_reports(
     """The reports of these stations. The trips' `flows` check their clock."""
     options = options.for_files("status")
     with unpacker() as unpack:
-        tables = of_kind(status_tables(unpack(paths), options, log), options, log)
+        sources, types = without_vehicle_types(unpack(paths))
+        options = options.with_types(types)
+        tables = of_kind(status_tables(sources, options, log), options, log)
         label, rows = status_rows(tables, options, log)
     rows, strangers = _with_stations(rows, stations)
     faults = {
@@ -67,7 +79,8 @@ def read_reports(
         )
     _warn_of_rival_rows(rows, log)
     rows = _within_listed_docks(with_free_docks(_timed(rows, log), log), stations, log)
-    columns = (rows[name].to_numpy() for name in ("station", "second", *_STATE))
+    rows = with_sound_ebikes(rows, log)
+    columns = (rows[name].to_numpy() for name in ("station", "second", *_STATE, "ebikes"))
     reports = local_reports(label, Reports(*columns), rows["utc"].to_numpy(), flows, zone, log)
     return without_false_spells(reports, flows, stations, log)
 
@@ -79,11 +92,11 @@ def status_rows(
     parts = [(table.label, rows) for table in tables if len(rows := _rows(table, options, log))]
     if not parts:
         raise InputError("the status has a header but no reports")
-    rows = _types_added_up(pl.concat(rows for _, rows in parts), log)
+    rows = _types_added_up(pl.concat(rows for _, rows in parts), options.types, log)
     return some((label for label, _ in parts), 1), rows
 
 
-def _types_added_up(rows: pl.DataFrame, log: Log) -> pl.DataFrame:
+def _types_added_up(rows: pl.DataFrame, types: Types, log: Log) -> pl.DataFrame:
     """Where a report has a row for each type of bike, give them all its totals."""
     if rows["type"].drop_nulls().n_unique() < 2:
         return rows.drop("type")
@@ -96,13 +109,46 @@ def _types_added_up(rows: pl.DataFrame, log: Log) -> pl.DataFrame:
     )
     if rows["several"].any():
         log.note("the status has a row for each type of bike, and a report's rows were added up")
+        rows = _ebikes_by_row(rows, types, log)
     parts = pl.col("counted") & (pl.col("total") == pl.col("total").any())
-    whole = {name: pl.col(name).filter(parts).sum() for name in _COUNTS[:2]}
-    whole |= {name: pl.col(name).max() for name in _COUNTS[2:]}
+    whole = {name: pl.col(name).filter(parts).sum() for name in _BIKES}
+    told = pl.col("ebikes").filter(~pl.col("total")).is_not_null().all()
+    ebikes = pl.col("ebikes").filter(pl.col("counted") & ~pl.col("total")).sum()
+    whole["ebikes"] = pl.when(told).then(ebikes)
+    whole |= {name: pl.col(name).max() for name in _DOCKS}
     return rows.with_columns(
         pl.when("several").then(value.over(report)).otherwise(name).alias(name)
         for name, value in whole.items()
     ).drop("type", "several", "counted", "total")
+
+
+def _ebikes_by_row(rows: pl.DataFrame, types: Types, log: Log) -> pl.DataFrame:
+    """Each row's bikes if its type is electric, or null if it has some of an unknown type."""
+    name = pl.col("type").cast(pl.String)
+    present = rows.filter(~pl.col("total"), pl.col("bikes") > 0).select(name.unique().drop_nulls())
+    name_strangers("the status", present["type"], types, log.warn)
+    kinds = {one: kind_of(one, types) for one in present["type"]}
+    kind = name.replace_strict(kinds, default=UNTOLD, return_dtype=pl.Int8)
+    told = (kind != UNTOLD) | (pl.col("bikes") == 0)
+    return rows.with_columns(ebikes=pl.when(told).then(pl.col("bikes") * (kind == ELECTRIC)))
+
+
+def with_sound_ebikes(rows: pl.DataFrame, log: Log) -> pl.DataFrame:
+    """E-bikes are UNKNOWN where they exceed the bikes, or if they only mark some stations."""
+    ebikes = pl.col("ebikes")
+    stations = rows.group_by("station").agg(
+        fixed=ebikes.drop_nulls().n_unique() < 2, swings=pl.col("bikes").n_unique() > 2
+    )
+    is_flag = rows["ebikes"].max() == 1 and stations["fixed"].all() and stations["swings"].any()
+    if is_flag:
+        log.note("the status's e-bikes never change, so they were taken for a flag, and not used")
+    if (over := rows.filter(ebikes > pl.col("bikes")).height) > len(rows) / 100:
+        log.warn(
+            f"the status has more e-bikes than bikes in {count(over, 'report')}, so its total may "
+            "leave them out; if so, name that column with --column status_mechanical=HEADER"
+        )
+    sound = (ebikes <= pl.col("bikes")) & (not is_flag)
+    return rows.with_columns(pl.when(sound).then(ebikes).fill_null(UNKNOWN))
 
 
 def _warn_of_rival_rows(rows: pl.DataFrame, log: Log) -> None:
@@ -137,7 +183,9 @@ def _rows(table: Table, options: ReadOptions, log: Log) -> pl.DataFrame:
     filled = (
         b.filter(~pl.all_horizontal(pl.all().is_null())) for b in table.batches(table.columns)
     )
-    if not (batches := [_typed(table, batch, log) for batch in filled if len(batch)]):
+    if not (
+        batches := [_typed(table, batch, options.types, log) for batch in filled if len(batch)]
+    ):
         return pl.DataFrame()
     rows = pl.concat(batches)
     if "status_date" in rows.columns:
@@ -154,13 +202,15 @@ def _rows(table: Table, options: ReadOptions, log: Log) -> pl.DataFrame:
     return rows.drop(STATUS_TIMES, strict=False)
 
 
-def _typed(table: Table, cells: pl.DataFrame, log: Log) -> pl.DataFrame:
+def _typed(table: Table, cells: pl.DataFrame, types: Types, log: Log) -> pl.DataFrame:
     def column(name: str) -> pl.Series:
         return column_or_nulls(cells, f"status_{name}")
 
+    table, cells = with_ebikes(table, cells, types, log)
     bikes = bikes_in(table, cells, log)
     counts = pl.DataFrame(
-        {"bikes": bikes} | {name: numbers_of(column(name)) for name in _COUNTS[1:]}
+        {"bikes": bikes, "ebikes": ebikes_among(bikes, cells)}
+        | {name: numbers_of(column(name)) for name in ("broken", *_DOCKS)}
     )
     sound = {
         name: pl.col(name).is_between(0, NO_LIMIT - 1) & (pl.col(name) % 1 == 0) for name in _COUNTS

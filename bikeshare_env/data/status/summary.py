@@ -18,7 +18,7 @@ from bikeshare_env.data.log import Log
 from bikeshare_env.data.overrides import ReadOptions
 from bikeshare_env.data.status.opening import of_kind, series_tables
 from bikeshare_env.data.status.reports import UNKNOWN
-from bikeshare_env.data.status.rows import status_rows, with_free_docks
+from bikeshare_env.data.status.rows import status_rows, with_free_docks, with_sound_ebikes
 from bikeshare_env.data.status.snapshots import status_tables
 from bikeshare_env.data.status.weather.days import weather_in
 from bikeshare_env.data.status.weather.scales import MEASURES
@@ -78,7 +78,7 @@ def _status(tables: Iterable[Table], zone: str, options: ReadOptions, log: Log) 
     station = rows.select(pl.coalesce("id", "name").cast(pl.String)).to_series()
     tidy = {text: text_of(text) for text in station.drop_nulls().unique()}
     rows = rows.with_columns(station=station.replace(tidy))
-    rows = with_free_docks(rows, log)
+    rows = with_sound_ebikes(with_free_docks(rows, log), log)
     timed = rows.select(
         second=pl.coalesce("reported", "polled"),
         utc=pl.when(pl.col("reported").is_null()).then("polled_utc").otherwise("reported_utc"),
@@ -94,12 +94,14 @@ def _status(tables: Iterable[Table], zone: str, options: ReadOptions, log: Log) 
         "rows_lacking_time": len(rows) - len(timed),
         "rows_lacking_bikes": rows["bikes"].null_count(),
         "rows_lacking_free_docks": int((rows["free_docks"] == UNKNOWN).sum()),
+        "rows_lacking_ebikes": int((rows["ebikes"] == UNKNOWN).sum()),
         "rows_shut": int((~rows["renting"]).sum()),
         "rows_empty": int((rows["renting"] & (rows["bikes"] == 0)).sum()),
         "first_time": str(local.min()),
         "last_time": str(local.max()),
         "first_station": row["station"],
         "first_bikes": row["bikes"],
+        "first_ebikes": None if row["ebikes"] == UNKNOWN else row["ebikes"],
         "first_free_docks": None if row["free_docks"] == UNKNOWN else row["free_docks"],
     }
 

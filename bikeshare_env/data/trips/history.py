@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
@@ -12,6 +12,8 @@ from bikeshare_env.data.files.batches import Table, nearest_of, with_sequels
 from bikeshare_env.data.files.meanings import TRIP_MEANINGS
 from bikeshare_env.data.files.reader import open_tables
 from bikeshare_env.data.files.sources import Source, unpacker
+from bikeshare_env.data.files.vehicle_types import without_vehicle_types
+from bikeshare_env.data.kinds import UNTOLD, Types
 from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.overrides import ReadOptions
 from bikeshare_env.data.stations import matching
@@ -30,12 +32,19 @@ SHORTEST_MINUTES, LONGEST_MINUTES = 1, 180
 
 @dataclass(frozen=True)
 class Trips:
-    """(n,) trips: local `start` in minutes since 1970, length in `minutes`, and station indices."""
+    """(n,) trips: local `start` in minutes since 1970, length in `minutes`, and station indices.
+
+    `electric` is the kind of bike: CLASSIC, ELECTRIC or UNTOLD.
+    """
 
     start: Ints
     minutes: Floats
     origin: Ints
     destination: Ints
+    electric: Ints = field(default_factory=lambda: np.array(UNTOLD, np.int8))
+
+    def __post_init__(self) -> None:
+        vars(self)["electric"] = np.broadcast_to(self.electric, len(self))
 
     def __len__(self) -> int:
         return len(self.start)
@@ -50,6 +59,7 @@ class History:
     stations: list[Station]
     rows_read: int
     rounded: bool  # Whether any file's starts were rounded, and then spread.
+    types: Types  # From any vehicle_types.json among the files
 
 
 def read_history(
@@ -62,8 +72,11 @@ def read_history(
 ) -> History:
     """Read, join and clean. Every row read is in the result or counted in `log.dropped`."""
     with unpacker() as unpack:
-        lists = _tables(unpack(station_paths), options, "stations", log)["stations"]
-        found = _tables(unpack(trip_paths), options, "trips", log)
+        listed, types = without_vehicle_types(unpack(station_paths))
+        ridden, more_types = without_vehicle_types(unpack(trip_paths))
+        options = options.with_types(more_types | types)
+        lists = _tables(listed, options, "stations", log)["stations"]
+        found = _tables(ridden, options, "trips", log)
         tables = found["trips"]
         check_given_columns([*lists, *tables, *found["stations"]], options)
         if found["stations"]:
@@ -72,7 +85,7 @@ def read_history(
             log.notes.append(f"station lists among the trips were {verb}: {labels}")
         for table in lists or found["stations"]:
             table.note_guesses(options.columns, log)
-        roster = Roster(lists or found["stations"], add_unlisted, log)
+        roster = Roster(lists or found["stations"], options.types, add_unlisted, log)
         files = []
         with progress_bar("Reading files", len(tables), progress and len(tables) > 3) as advance:
             for first in tables:
@@ -106,7 +119,7 @@ def read_history(
     if any(steps):
         _spread(trips, np.repeat(np.array(steps, np.uint64), sizes), hashed)
     trips = trips[~repeats.find_repeats(hashed, sizes, sources, log)]
-    return History(trips, stations, rows_read, any(steps))
+    return History(trips, stations, rows_read, any(steps), options.types)
 
 
 def _spread(trips: Trips, step: Ints, hashed: Ints) -> None:
@@ -211,7 +224,7 @@ class _Pending:
         rides = rows.rides
         self.step = rows.rides.step
         start = np.floor_divide(rides.start, MINUTE, out=np.empty(len(rides.start), np.int32))
-        self.trips = Trips(start, rides.minutes, rows.origin, rows.destination)
+        self.trips = Trips(start, rides.minutes, rows.origin, rows.destination, rows.electric)
         self.fault = np.full(len(start), _Fault.NONE, np.int8)
         self.fault[rows.staff] = _Fault.STAFF
         self.fault[rides.minutes > LONGEST_MINUTES] = _Fault.LONG
@@ -242,7 +255,7 @@ class _Pending:
         destination = index[trips.destination]
         contents = origin, destination, trips.minutes.view(np.int32)
         hashed = repeats.fingerprints(self.key[sound], trips.start, *contents)
-        return [trips.start, trips.minutes, origin, destination, hashed]
+        return [trips.start, trips.minutes, origin, destination, trips.electric, hashed]
 
     def unusable(
         self,

@@ -17,6 +17,7 @@ from bikeshare_env.data.stations.mentions import Mention, MentionCounter
 from bikeshare_env.data.stations.roster import Roster
 from bikeshare_env.data.times.rides import Rides, Timing
 from bikeshare_env.data.times.zones import timezone_at
+from bikeshare_env.data.trips.bike_types import KindFinder
 from bikeshare_env.data.trips.repeats import trip_keys, without_shared
 from bikeshare_env.data.trips.staff import StaffFinder
 
@@ -30,6 +31,7 @@ class TripRows:
         origin, destination: (n,) indices into `mentions`.
         key: (n,) a hash of the trip's id, or 0 where it has none.
         staff: (n,) whether the operator's staff moved the bike.
+        electric: (n,) the kind of bike: CLASSIC, ELECTRIC or UNTOLD.
         timezone: the city's zone, if anything tells it.
     """
 
@@ -38,6 +40,7 @@ class TripRows:
     destination: Ints
     key: Ints
     staff: Bools
+    electric: Ints
     mentions: list[Mention]
     timezone: str | None
 
@@ -56,6 +59,7 @@ def read_trips(table: Table, options: ReadOptions, log: Log, roster: Roster) -> 
     counter = MentionCounter(table.columns)
     timing = Timing(table, log)
     staff = StaffFinder(table)
+    kinds = KindFinder(table, options.types)
     origins = []
     destinations = []
     keys = []
@@ -67,6 +71,7 @@ def read_trips(table: Table, options: ReadOptions, log: Log, roster: Roster) -> 
             if "trip_id" in batch.columns:
                 keys.append(trip_keys(batch["trip_id"]))
             staff.add(batch)
+            kinds.add(batch)
             _finish(parsing)
             parsing = [pool.submit(timing.add, batch.clone(), side) for side in ("start", "end")]
         _finish(parsing)
@@ -83,8 +88,9 @@ def read_trips(table: Table, options: ReadOptions, log: Log, roster: Roster) -> 
     zone = zone or (habit.timezone if habit else None)
     rides = timing.finish(zone, options.day_first)
     moves = staff.finish(len(key), log)
+    electric = kinds.finish(len(key), log)
     key = without_shared(key, rides.start)
-    return TripRows(rides, origin, destination, key, moves, mentions, zone)
+    return TripRows(rides, origin, destination, key, moves, electric, mentions, zone)
 
 
 def _finish(tasks: list[Future[None]]) -> None:

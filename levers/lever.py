@@ -71,7 +71,7 @@ class Lever(ABC):
         """(N, S) each station's own part of a reward, given its counts since the last action."""
 
     def check(self, scenario: Scenario) -> None:  # noqa: B027
-        """Refuse a scenario in which the agent would have nothing to do."""
+        """Refuse a scenario in which the agent would have nothing to do, or other spaces."""
 
     def tell(self, infos: Sequence[Info], seen: Sequence[Observation]) -> None:  # noqa: B027
         """Take each world's counts of a step, with the observation after it."""

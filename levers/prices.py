@@ -11,6 +11,7 @@ from bikeshare_env.baselines.registry import PolicySpec
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.envs import Features
 from bikeshare_env.envs.encodings.by_station import StationRows, near_means
+from bikeshare_env.envs.encodings.electric import check_same_features
 from bikeshare_env.envs.encodings.hooks import Hook, build_hook
 from bikeshare_env.envs.encodings.shares import for_offers
 from bikeshare_env.envs.encodings.signals import Signals
@@ -44,7 +45,7 @@ class PricesLever(Lever):
     ) -> None:
         super().__init__(worlds)
         scenario = self.scenario
-        self._needs_offers = needs_offers
+        self._needs_offers, self._observation = needs_offers, observation
         self.check(scenario)
         self._features = build_hook("observation", observation, scenario)
         if not isinstance(self._features, Features):
@@ -60,6 +61,7 @@ class PricesLever(Lever):
     def check(self, scenario: Scenario) -> None:
         if self._needs_offers and not scenario.neighbour_stations.size:
             raise InputError("this scenario has no offers to set: give it neighbours above 0")
+        check_same_features(self._observation, self.scenario, scenario)
 
     def begin(self) -> None:
         for partner in self._partners:

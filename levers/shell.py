@@ -129,6 +129,7 @@ class Shell(Front):
         """(N, size) observations, once the worlds have been reset."""
         self._seen = ()
         if self.scenario is not self.worlds.scenario:
+            self._lever.check(self.worlds.scenario)
             self._build()
         self._np_random = self.worlds.np_random  # Where Gymnasium's checker looks.
         self._lever.begin()

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from bikeshare_env.arrays import Floats
-from bikeshare_env.envs import DiscreteEncoding, Features, FlatEncoding
+from bikeshare_env.envs import DiscreteEncoding, ElectricFeatures, Features, FlatEncoding
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike, read_arrays, write_arrays
 from bikeshare_env.settings import Settings
@@ -26,7 +26,7 @@ class Design(Settings):
     width: int = Field(64, ge=2, le=4096)
     encoding: Literal["discrete", "flat"] = "discrete"
     price_levels: int = Field(41, ge=2, le=1001)
-    observation: Literal["features", "value"] = "features"
+    observation: Literal["features", "electric", "value"] = "features"
 
     @model_validator(mode="after")
     def _check_design(self) -> Self:
@@ -45,6 +45,8 @@ class Design(Settings):
     def observer(self, scenario: Scenario) -> Features:
         if self.observation == "features":
             return Features(scenario)
+        if self.observation == "electric":
+            return ElectricFeatures(scenario)
         from bikeshare_env.policies.value.features import ValueFeatures
 
         return ValueFeatures(scenario)

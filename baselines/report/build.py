@@ -135,6 +135,13 @@ def _section(situation: Situation, own: Answer | None) -> Iterator[Part]:
         f"An episode counts {count(settings['days'], 'day')} after {settings['burn_in']} of "
         f"burn-in, with {count(settings['bikes'], 'bike')} and {customers:,.0f} customers."
     )
+    if settings["ebike_share"]:
+        yield Paragraph(
+            f"E-bikes are {settings['ebike_share']:.0%} of the fleet, and "
+            f"{settings['charger_share']:.0%} of the stations charge them. A customer who refuses "
+            "the only kind that is there is an empty event. One who takes it has settled, which "
+            "costs nothing."
+        )
     if own and (mixes := page.mixes_table(own)):
         yield Heading(3, "The cheapest mix")
         yield mixes

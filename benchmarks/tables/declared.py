@@ -4,7 +4,7 @@ from bikeshare_env.baselines.evaluation.metrics import METRICS
 from bikeshare_env.built_in import BUILT_IN
 from bikeshare_env.sim.counts import STEP_COUNTS
 from bikeshare_env.sim.observation import KEYS
-from bikeshare_env.sim.sampling import DISTRIBUTION, Spread
+from bikeshare_env.sim.sampling import DISTRIBUTION, ELECTRIC, Spread
 from bikeshare_env.sim.settings import SETTINGS, Setting
 
 
@@ -84,14 +84,14 @@ def policies():
 
 def drawn_numbers():
     yield "Quantity", "Least", "Lower quartile", "Median", "Upper quartile", "Most"
-    for name, one in DISTRIBUTION.items():
+    for name, one in (DISTRIBUTION | ELECTRIC).items():
         if isinstance(one, Spread):
             yield f"`{name}`", *map(written, one.marks)
 
 
 def drawn_choices():
     yield "Quantity", "Equally likely values"
-    for name, one in DISTRIBUTION.items():
+    for name, one in (DISTRIBUTION | ELECTRIC).items():
         if not isinstance(one, Spread):
             yield f"`{name}`", ", ".join(map(written, one.values))
 

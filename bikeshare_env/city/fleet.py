@@ -16,3 +16,9 @@ def resize_fleet(fill: Ints, docks: Ints, bikes: int) -> Ints:
     share[np.argsort(-remainder, kind="stable")[: abs(change) - share.sum()]] += 1
     resized: Ints = (fill + np.sign(change) * share).astype(np.int32)
     return resized
+
+
+def spread_share(bikes: Ints, share: float) -> Ints:
+    """(S,) a share of each station's bikes, rounded so that the total is right."""
+    so_far: Ints = (bikes.cumsum() * share + 0.5).astype(np.int32)
+    return np.diff(so_far, prepend=0)

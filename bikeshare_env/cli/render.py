@@ -68,7 +68,7 @@ def render(
 
     def work() -> None:
         films = [_film(scenario, name, seed, minutes) for name in names]
-        write_gif(output, names, moments(films))
+        write_gif(output, names, moments(films), scenario.has_ebikes)
 
     with_policies(names, work)
     print(f"wrote {output}, {output.stat().st_size / 1000:,.0f} kB")

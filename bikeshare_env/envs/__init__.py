@@ -4,6 +4,7 @@
 """
 
 from bikeshare_env.envs.encodings.discrete import DiscreteEncoding
+from bikeshare_env.envs.encodings.electric import ElectricFeatures
 from bikeshare_env.envs.encodings.features import Features
 from bikeshare_env.envs.encodings.flat import FlatEncoding
 from bikeshare_env.envs.encodings.hooks import Encoding, Observer, Reward
@@ -20,6 +21,7 @@ __all__ = [
     "BikeShareEnv",
     "BikeShareVectorEnv",
     "DiscreteEncoding",
+    "ElectricFeatures",
     "Encoding",
     "Features",
     "FlatEncoding",

@@ -18,6 +18,12 @@ from bikeshare_env.envs.encodings.discrete import (
     meanings_of,
     read_discrete,
 )
+from bikeshare_env.envs.encodings.electric import (
+    ElectricFeatures,
+    charger_row,
+    describe_ebikes,
+    live_ebikes,
+)
 from bikeshare_env.envs.encodings.features import Features, FeatureTables, describe, feature_tables
 from bikeshare_env.envs.encodings.flat import (
     FlatEncoding,
@@ -70,6 +76,7 @@ class Job(NamedTuple):
     roads: Roads | None
     meanings: Meanings | None
     features: FeatureTables | None
+    chargers: Floats | None  # (S,) if the features show e-bikes
 
 
 class Stepper:
@@ -85,7 +92,8 @@ class Stepper:
         flat = type(self._encoding) is FlatEncoding
         discrete = type(self._encoding) is DiscreteEncoding
         self.decodes = flat or discrete
-        self.describes = type(hooks.observer) is Features
+        electric = type(hooks.observer) is ElectricFeatures and scenario.has_ebikes
+        self.describes = electric or type(hooks.observer) is Features
         stations, neighbours = scenario.neighbour_stations.shape
         self._reader = None if self.decodes else spaces.ActionReader(scenario, (count,))
         self._size = (hooks.observation_space.shape or (0,))[0] if self.describes else 0
@@ -107,6 +115,7 @@ class Stepper:
             roads_of(scenario) if flat else None,
             meanings_of(self._encoding) if discrete else None,
             feature_tables(scenario.forecast()) if self.describes else None,
+            charger_row(scenario) if electric else None,
         )
         self._kernel: Callable[..., None] | None = None
         self._inspect: Callable[..., None] | None = None
@@ -185,6 +194,8 @@ def step_one(job: Job, orders: Orders, encoded: Any, out: Floats, n: int) -> Non
         step_world(job.tables, job.state, n, offers, targets, unloads, _extra_of(orders, n))
     if job.features is not None:
         describe(job.features, sight, n, out[n])
+    if job.chargers is not None:
+        describe_ebikes(job.chargers, live_ebikes(job.state), n, out[n])
 
 
 @inner_kernel

@@ -11,7 +11,7 @@ from bikeshare_env.arrays import Floats
 from bikeshare_env.envs.blueprint import Blueprint, Rebuildable
 from bikeshare_env.envs.encodings.discrete import DiscreteEncoding
 from bikeshare_env.envs.encodings.features import Features
-from bikeshare_env.envs.encodings.hooks import Hook
+from bikeshare_env.envs.encodings.hooks import Hook, build_hook
 from bikeshare_env.envs.encodings.signals import Signals
 from bikeshare_env.envs.single import BikeShareEnv
 from bikeshare_env.envs.spaces import first_of, read_array
@@ -43,19 +43,23 @@ class BikeShareParallelEnv(Rebuildable, ParallelEnv):  # type: ignore[misc]
         scenario: Scenario | None = None,
         render_mode: str | None = None,
         *,
+        observation: Hook = "features",
         reward: Hook = None,
         **settings: Any,
     ) -> None:
-        if fixed := settings.keys() & {"encoding", "observation"}:
-            raise InputError(f"the agents' spaces are fixed, so {min(fixed)} cannot be set")
+        if "encoding" in settings:
+            raise InputError("the agents' spaces are fixed, so encoding cannot be set")
         if callable(scenario):
             raise InputError("a team plays one scenario: StationParallelEnv can draw them")
         self.env = BikeShareEnv(scenario, render_mode, reward=reward, **settings)
         self.scenario, self.render_mode = self.env.scenario, render_mode
         self.metadata = METADATA | {"name": "bikeshare_v0", "is_parallelizable": True}
         known = self.scenario.forecast()
-        self._features, self._signals = Features(known), Signals(known)
-        self._orders = DiscreteEncoding(known)
+        self._observation = observation
+        self._features: Features = build_hook("observation", observation, known)
+        if not isinstance(self._features, Features):
+            raise InputError("the agents' spaces are fixed: observation is Features or a subclass")
+        self._signals, self._orders = Signals(known), DiscreteEncoding(known)
         self._trucks = [f"truck_{number}" for number in range(known.trucks)]
         self.possible_agents = ["prices", *self._trucks]
         self.agents: list[str] = []
@@ -69,7 +73,8 @@ class BikeShareParallelEnv(Rebuildable, ParallelEnv):  # type: ignore[misc]
             self.action_spaces[truck] = spaces.MultiDiscrete(choices)
 
     def blueprint(self) -> Blueprint:
-        return Blueprint({"reward": self.env.blueprint().keywords["reward"]}, self.env)
+        reward = self.env.blueprint().keywords["reward"]
+        return Blueprint({"observation": self._observation, "reward": reward}, self.env)
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
         return self.observation_spaces[agent]

@@ -10,6 +10,7 @@ from gymnasium.error import ResetNeeded
 from bikeshare_env.arrays import Floats
 from bikeshare_env.envs import snapshot
 from bikeshare_env.envs.blueprint import Blueprint, Rebuildable
+from bikeshare_env.envs.encodings.electric import check_same_features
 from bikeshare_env.envs.encodings.hooks import Hook, Hooks
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.spaces import Observation
@@ -132,6 +133,7 @@ class Worlds(Rebuildable):
     def _change(self, settings: dict[str, Any], fits: Callable[[Scenario, Hooks], bool]) -> None:
         """`fits` says whether the spaces would stay. A view with its own spaces has its own."""
         scenario = self.next_scenario.replace(**settings)
+        check_same_features(self.hooks.given[1], self.scenario, scenario)
         hooks = Hooks(scenario, *self.hooks.given)
         if not fits(scenario, hooks):
             raise InputError(
@@ -148,6 +150,7 @@ class Worlds(Rebuildable):
         first = self.simulator.state.world[0]
         place = (int(first["seed"]), int(first["episode"])) if seed is None else (seed, 0)
         scenario = self.succession.scenario(*place)
+        check_same_features(self.hooks.given[1], self.scenario, scenario)
         hooks = Hooks(scenario, *self.hooks.given)
         if self.check_drawn:
             self.check_drawn(scenario)

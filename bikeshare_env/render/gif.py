@@ -16,11 +16,14 @@ _MILLISECONDS, _LAST_MILLISECONDS = 200, 2000
 
 
 def write_gif(
-    path: PathLike, titles: Sequence[str], moments: Iterable[Sequence[NDArray[Any]]]
+    path: PathLike,
+    titles: Sequence[str],
+    moments: Iterable[Sequence[NDArray[Any]]],
+    ebikes: bool = False,
 ) -> None:
     """Write a frame for each moment, which holds a (480, 640, 3) image for each title."""
     sheet = _sheet(titles)
-    palette = _palette()
+    palette = _palette(ebikes)
     with atomic_write(path) as file:  # Opened first, so that a bad path fails before the work.
         frames = []
         for images in moments:
@@ -47,12 +50,14 @@ def _sheet(titles: Sequence[str]) -> Image.Image:
     return sheet
 
 
-def _palette() -> Image.Image:
+def _palette(ebikes: bool) -> Image.Image:
     """The map's colours and a few tints for edges. One small palette keeps the file small."""
     paper = np.array(ImageColor.getrgb(picture.PAPER))
     strong = picture.LEVEL_COLOURS[0], picture.LEVEL_COLOURS[-1], picture.OFFER_COLOUR
     strengths = dict.fromkeys((*picture.LEVEL_COLOURS, picture.GREY, picture.PAPER), (1.0,))
     tints = strengths | dict.fromkeys(strong, (1.0, 0.5)) | {picture.INK: (1.0, 0.4)}
+    if ebikes:
+        tints[picture.ELECTRIC_COLOUR] = 1.0, 0.6
     colours = [
         paper + share * (ImageColor.getrgb(colour) - paper)
         for colour, shares in tints.items()

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from bikeshare_env.arrays import Floats
-from bikeshare_env.render.scene import EMPTY, FULL, Scene, fit_into
+from bikeshare_env.render.scene import EMPTY, FULL, HALF, Marks, Scene, fit_into
 from bikeshare_env.sim import Scenario
 
 WIDTH, HEIGHT = 640, 480
@@ -15,9 +15,11 @@ WIDTH, HEIGHT = 640, 480
 # Okabe and Ito's vermilion and blue, with tints between them.
 LEVEL_COLOURS = ("#d55e00", "#f3c891", "#cfcfcf", "#9ccbea", "#005a96")
 OFFER_COLOUR, INK, GREY, PAPER = "#a05195", "#1a1a1a", "#666666", "#ffffff"
+ELECTRIC_COLOUR = "#009e73"  # Their bluish green
 
 _ZOOM = 2  # Pillow draws jagged edges, so the picture is drawn larger and then reduced.
 _TOP, _BOTTOM, _MARGIN = 56, 32, 22
+_LINE = 20  # E-bikes take one more of the legend.
 
 
 class Painter:
@@ -26,7 +28,8 @@ class Painter:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         xy = scenario.city.xy
-        room = WIDTH - 2 * _MARGIN, HEIGHT - _TOP - _BOTTOM - 2 * _MARGIN
+        self._bottom = _BOTTOM + _LINE * scenario.has_ebikes
+        room = WIDTH - 2 * _MARGIN, HEIGHT - _TOP - self._bottom - 2 * _MARGIN
         self._middle, self._scale = fit_into(xy, *room)
         self._stations = self._place(xy)
         self._radius = float(np.clip(0.17 * np.sqrt(room[0] * room[1] / len(xy)), 1.2, 10))
@@ -44,6 +47,8 @@ class Painter:
         # Empty and full stations go on top.
         for station in np.argsort(np.isin(scene.levels, (EMPTY, FULL)), kind="stable"):
             pen.station(stations[station], int(scene.levels[station]), radius)
+        if scene.marks:
+            pen.marks(stations, scene.marks, radius)
         for truck in scene.trucks:
             pen.arrow(self._place(truck.xy), stations[truck.target], INK, 1.5, short_by=radius)
         for truck in scene.trucks:
@@ -52,7 +57,7 @@ class Painter:
         return image.reduce(_ZOOM)
 
     def _place(self, xy: Floats) -> Floats:
-        centre = np.array([WIDTH, HEIGHT + _TOP - _BOTTOM]) / 2
+        centre = np.array([WIDTH, HEIGHT + _TOP - self._bottom]) / 2
         placed: Floats = centre + (xy - self._middle) * self._scale * [1, -1]
         return placed
 
@@ -74,6 +79,14 @@ class Painter:
         labels = {31: "empty", 129: "few to many bikes", 274: "full", 346: "best offer"}
         for x, label in (labels | {450: "truck, its load and next stop"}).items():
             pen.text((x, y), label, 12, GREY)
+        if self._scenario.has_ebikes:
+            places = np.array([[x, y - _LINE] for x in (20, 150, 262)])
+            for at, label in zip(
+                places, ("an e-bike to hire", "a flat e-bike", "chargers"), strict=True
+            ):
+                pen.station(at, HALF, 5)
+                pen.text((at[0] + 12, at[1]), label, 12, GREY)
+            pen.marks(places, Marks(*np.eye(3, dtype=bool)), 5)
 
 
 class Pen:
@@ -91,6 +104,19 @@ class Pen:
             self._draw.rectangle(_zoomed([at - 1.15 * radius, at + 1.15 * radius]), colour)
         else:
             self._draw.ellipse(_zoomed([at - radius, at + radius]), colour)
+
+    def marks(self, stations: Floats, marks: Marks, radius: float) -> None:
+        """A dot for an e-bike to hire, a cross for a flat one, and a ring for chargers."""
+        width = max(round(0.22 * radius * _ZOOM), 2)
+        for at in stations[marks.charger]:
+            ring = _zoomed([at - 1.8 * radius, at + 1.8 * radius])
+            self._draw.ellipse(ring, outline=ELECTRIC_COLOUR, width=width)
+        for at in stations[marks.ebike]:
+            dot = _zoomed([at - 0.5 * radius, at + 0.5 * radius])
+            self._draw.ellipse(dot, ELECTRIC_COLOUR)
+        for at in stations[marks.flat] + np.array([radius, -radius]):
+            for arm in 0.5 * radius * np.array([[1, 1], [1, -1]]):
+                self._draw.line(_zoomed([at - arm, at + arm]), INK, width)
 
     def truck(self, at: Floats, load: str) -> None:
         half = np.array([max(12, 4 * len(load) + 2), 8])

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bikeshare_env.arrays import Floats, Ints, Records
+from bikeshare_env.arrays import Bools, Floats, Ints, Records
 from bikeshare_env.city.demand import DAY_MINUTES, WEEKEND
 from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.electric.rules import FLAT
 from bikeshare_env.sim.state import NOW, State
+from bikeshare_env.wording import count
 
 EMPTY, LOW, HALF, HIGH, FULL = range(5)
 
@@ -18,6 +20,15 @@ class Truck(NamedTuple):
     xy: Floats  # (2,) km
     target: int
     load: int
+    cargo: str = ""  # Its e-bikes and batteries, in words
+
+
+class Marks(NamedTuple):
+    """(S,) the stations that have an e-bike to hire, a flat one, and chargers."""
+
+    ebike: Bools
+    flat: Bools
+    charger: Bools
 
 
 class Offer(NamedTuple):
@@ -30,6 +41,7 @@ class Scene(NamedTuple):
     """`levels` is (S,), from EMPTY to FULL. The counts run from the start of the episode.
 
     `conditions` tells the weather and the bikes out of service, in a world that has them.
+    `marks` is None without e-bikes.
     """
 
     clock: str
@@ -41,6 +53,7 @@ class Scene(NamedTuple):
     full_events: int
     payouts: float
     conditions: str
+    marks: Marks | None = None
 
     @property
     def service(self) -> str:
@@ -56,14 +69,29 @@ def read_scene(scenario: Scenario, state: State, world: int, prices: Floats | No
     return Scene(
         clock=_clock(scenario, int(state.world[world]["minute"])),
         levels=np.where(fill == 0, EMPTY, thirds),
-        trucks=[_truck(scenario, truck) for truck in state.trucks[world]],
+        trucks=[
+            _truck(scenario, truck, _cargo(scenario, state, world, r))
+            for r, truck in enumerate(state.trucks[world])
+        ],
         offers=_best_offers(scenario, prices),
         service_level=1 - (empty + full) / max(int(tally["customers"].sum()), 1),
         empty_events=empty,
         full_events=full,
         payouts=float(tally["payouts"].sum()),
         conditions=_conditions(scenario, state, world),
+        marks=_marks(scenario, state, world) if scenario.has_ebikes else None,
     )
+
+
+def _marks(scenario: Scenario, state: State, world: int) -> Marks:
+    return Marks(state.ebikes[world] > 0, state.bands[world, :, FLAT] > 0, scenario.chargers)
+
+
+def _cargo(scenario: Scenario, state: State, world: int, r: int) -> str:
+    if not scenario.has_ebikes:
+        return ""
+    ebikes = state.racked[world, scenario.stations + r]
+    return f" ({ebikes} electric), batteries {state.batteries[world, r]}"
 
 
 def _conditions(scenario: Scenario, state: State, world: int) -> str:
@@ -73,6 +101,9 @@ def _conditions(scenario: Scenario, state: State, world: int) -> str:
         parts.append(f"{round(temperature)} °C, {'rain' if rain else 'dry'}")
     if scenario.has_broken_bikes:
         parts.append(f"{state.broken[world].sum():,} out of service")
+    if scenario.has_ebikes:
+        parts[-1] += f" ({state.bands[world, :, FLAT].sum():,} flat)"
+        parts.append(f"{count(int(state.ebikes[world].sum()), 'e-bike')} to hire")
     return ", ".join(parts)
 
 
@@ -83,11 +114,12 @@ def _clock(scenario: Scenario, minutes: int) -> str:
     return f"{hour:02}:{minute:02}  day {day + 1}, {kind}"
 
 
-def _truck(scenario: Scenario, truck: Records) -> Truck:
+def _truck(scenario: Scenario, truck: Records, cargo: str) -> Truck:
     origin, station = int(truck["origin"]), int(truck["station"])
     xy = scenario.city.xy
     left = min(int(truck["steps"]) / int(scenario.truck_steps[origin, station]), 1)
-    return Truck(xy[station] + left * (xy[origin] - xy[station]), station, int(truck["load"]))
+    place = xy[station] + left * (xy[origin] - xy[station])
+    return Truck(place, station, int(truck["load"]), cargo)
 
 
 def _best_offers(scenario: Scenario, prices: Floats | None) -> list[Offer]:

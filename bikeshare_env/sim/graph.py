@@ -1,11 +1,11 @@
 """A city as a graph, in PyTorch Geometric's layout."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from bikeshare_env.arrays import Floats, Ints
+from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.city import City, Demand, geometry
 from bikeshare_env.city.checks import Sparse
 from bikeshare_env.city.demand import SLICE_MINUTES, SLICES, WEEKDAY, WEEKEND
@@ -26,8 +26,10 @@ class Graph(NamedTuple):
 
     Attributes:
         edge_index: (2, E) int64 sources and targets.
-        edge_attr: (E, 7) float32, whose columns `columns` names. They are the straight line, a
-            truck's steps with handling, a ride's minutes, and forecast trips in each half of a day.
+        edge_attr: (E, 9) float32, whose columns `columns` names. They are the straight line, a
+            truck's steps with handling, a ride's minutes, forecast trips in each half of a day,
+            the share of a battery that a ride uses, and whether the target charges. The last two
+            are 0 without e-bikes.
     """
 
     edge_index: Ints
@@ -35,10 +37,24 @@ class Graph(NamedTuple):
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return "km", "truck_steps", "ride_minutes", *_FLOWS
+        return "km", "truck_steps", "ride_minutes", *_FLOWS, "drain", "to_charger"
 
 
-def station_graph(city: City, scale: float, truck_steps: Ints, nearest: int, busiest: int) -> Graph:
+class _Rules(Protocol):
+    """What is read of a scenario."""
+
+    demand_scale: float
+    drain_per_km: float
+
+    @property
+    def has_ebikes(self) -> bool: ...
+    @property
+    def truck_steps(self) -> Ints: ...
+    @property
+    def chargers(self) -> Bools: ...
+
+
+def station_graph(rules: _Rules, city: City, nearest: int, busiest: int) -> Graph:
     """Join each station to its `nearest` others, and to its `busiest` destinations."""
     nearest = min(whole_number("nearest", nearest, 0), city.stations - 1)
     busiest = whole_number("busiest", busiest, 0)
@@ -51,11 +67,14 @@ def station_graph(city: City, scale: float, truck_steps: Ints, nearest: int, bus
     starts = np.arange(city.stations).repeat([len(own) for own in ends])
     chosen = np.array([starts, np.concatenate(ends)], np.int64)
     source, target = edge_index = np.unique(np.c_[chosen, chosen[::-1]], axis=1)
+    km = np.linalg.norm(city.xy[source] - city.xy[target], axis=1)
     columns = [
-        np.linalg.norm(city.xy[source] - city.xy[target], axis=1),
-        truck_steps[source, target],
+        km,
+        rules.truck_steps[source, target],
         city.travel_minutes[source, target],
-        *(scale * flow[source, target] if len(source) else source for flow in flows),
+        *(rules.demand_scale * flow[source, target] if len(source) else source for flow in flows),
+        np.minimum(km * rules.drain_per_km, 1) * rules.has_ebikes,
+        rules.chargers[target],
     ]
     return Graph(np.ascontiguousarray(edge_index), np.column_stack(columns).astype(np.float32))
 

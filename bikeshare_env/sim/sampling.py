@@ -5,7 +5,8 @@ one to the table, moves no other, and no library's generator has a say.
 """
 
 import hashlib
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple, get_args
 
 from bikeshare_env.city import City, Habits, generate_city
 from bikeshare_env.errors import InputError, unknown, whole_number
@@ -65,6 +66,17 @@ DISTRIBUTION: dict[str, Spread | OneOf] = {
     "shift_start": OneOf((5, 6, 7, 8, 8)),
     "shift_end": OneOf((19, 20, 22, 22, 24)),
 }
+# These are drawn too in the electric world. A quarter of fleets are all electric.
+ELECTRIC: dict[str, Spread | OneOf] = {
+    "ebike_share": Spread((0.1, 0.3, 0.5, 1, 1)),
+    "ebike_taste": Spread((0.4, 0.6, 0.67, 0.75, 0.9)),
+    "drain_per_km": Spread((0.008, 0.012, 0.0135, 0.018, 0.03), decimals=4),
+    "charger_share": Spread((0, 0, 0.1, 0.2, 0.5)),
+    "charge_hours": Spread((2, 3, 4, 5, 8), decimals=1),
+    "swap_minutes": Spread((0.5, 0.8, 1, 1.5, 3), decimals=1),
+    "truck_batteries": OneOf((20, 30, 50, 50, 80)),
+}
+_WORLDS = get_args(Scenario.model_fields["world"].annotation)
 
 
 class _Sizes(Settings):
@@ -79,11 +91,14 @@ class _Sizes(Settings):
     stations_per_truck: float
 
 
-def sample_scenario(seed: int, split: str = "train", **fixed: Any) -> Scenario:
+def sample_scenario(
+    seed: int, split: str = "train", *, worlds: Sequence[str] | None = None, **fixed: Any
+) -> Scenario:
     """Draw a city and its settings. docs/sampling.md has the distribution.
 
     Args:
         split: "train", "validation" or "test". No city is in two, and no built-in city is in any.
+        worlds: those to draw among. By default they are "paper" and "realistic".
         fixed: values for any drawn quantity, such as `stations`, or any setting but `city`.
             The rest are drawn as they would have been.
     """
@@ -94,14 +109,30 @@ def sample_scenario(seed: int, split: str = "train", **fixed: Any) -> Scenario:
     for name in sorted(fixed.keys() - known):
         raise InputError(unknown("quantity to fix", name, sorted(known)))
 
-    drawn = {name: one.at(_share(seed, split, name)) for name, one in DISTRIBUTION.items()}
-    values: dict[str, Any] = drawn | fixed
+    def drawn(table: dict[str, Spread | OneOf]) -> dict[str, Any]:
+        return {name: one.at(_share(seed, split, name)) for name, one in table.items()}
+
+    among = {} if worlds is None else {"world": _one_of(worlds, fixed)}
+    values = drawn(DISTRIBUTION | among) | fixed
+    if values["world"] == "electric":
+        values = drawn(ELECTRIC) | values
     habits = Habits(**{name: values.pop(name) for name in Habits.model_fields if name in values})
     sizes = _Sizes(**{name: values.pop(name) for name in _Sizes.model_fields})
     if sizes.stations_per_truck <= 0:
         raise InputError("stations_per_truck must be above 0: for no trucks, fix trucks=0")
     values.setdefault("trucks", max(round(sizes.stations / sizes.stations_per_truck), 1))
     return Scenario(_city(seed, split, sizes, habits), **values)
+
+
+def _one_of(worlds: Sequence[str], fixed: dict[str, Any]) -> OneOf:
+    if "world" in fixed:
+        raise InputError("give worlds to draw among, or one world, but not both")
+    if isinstance(worlds, str) or not isinstance(worlds, Sequence) or not worlds:
+        raise InputError(f"worlds is a list, such as {list(_WORLDS)}, not {worlds!r}")
+    for world in worlds:
+        if world not in _WORLDS:
+            raise InputError(unknown("world", str(world), _WORLDS))
+    return OneOf(tuple(worlds))
 
 
 def _city(seed: int, split: str, sizes: _Sizes, habits: Habits) -> City:

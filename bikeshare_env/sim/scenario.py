@@ -16,7 +16,7 @@ from bikeshare_env.arrays import Bools, Floats, Ints, cached_array
 from bikeshare_env.city import City, Climate, HeldOut, Shares, geometry, load_city
 from bikeshare_env.city.climate import USUAL_CLIMATE
 from bikeshare_env.city.demand import DAY_MINUTES, WEEKDAY, WEEKEND
-from bikeshare_env.city.fleet import resize_fleet
+from bikeshare_env.city.fleet import resize_fleet, spread_share
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
 from bikeshare_env.sim.graph import Graph, station_graph
@@ -152,8 +152,7 @@ class Scenario(ScenarioSettings):
 
         Each station is joined both ways to its `nearest` others and its `busiest` destinations.
         """
-        city = self._known_city()
-        return station_graph(city, self.demand_scale, self.truck_steps, nearest, busiest)
+        return station_graph(self, self._known_city(), nearest, busiest)
 
     def cost(self, counts: Mapping[str, Any]) -> Any:
         """Events plus pounds over `event_cost`, given a step's info or any sum of them."""
@@ -216,17 +215,17 @@ class Scenario(ScenarioSettings):
         """(S,) those of them that are out of service, spread evenly."""
         usual = _USUAL_BROKEN_SHARE if self.city.broken_share is None else self.city.broken_share
         share = usual * (self.fault_chance > 0) if self.broken_share is None else self.broken_share
-        return _spread(self.initial_fill, share)
+        return spread_share(self.initial_fill, share)
 
     @cached_array
     def initial_ebikes(self) -> Ints:
         """(S,) those of the rest that are electric. None starts flat."""
-        return _spread(self.initial_fill - self.initial_broken, self.ebike_share)
+        return spread_share(self.initial_fill - self.initial_broken, self.ebike_share)
 
     @cached_array
     def initial_broken_ebikes(self) -> Ints:
         """(S,) those of `initial_broken` that are electric."""
-        return _spread(self.initial_broken, self.ebike_share)
+        return spread_share(self.initial_broken, self.ebike_share)
 
     @property
     def has_ebikes(self) -> bool:
@@ -314,12 +313,6 @@ class Scenario(ScenarioSettings):
         steps = self.truck_steps[:, self.depot_station].copy()
         steps[self.depot_station] = 0
         return steps
-
-
-def _spread(bikes: Ints, share: float) -> Ints:
-    """(S,) a share of each station's bikes, rounded so that the total is right."""
-    so_far: Ints = (bikes.cumsum() * share + 0.5).astype(np.int32)
-    return np.diff(so_far, prepend=0)
 
 
 def _is_index(number: float) -> bool:

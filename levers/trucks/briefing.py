@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bikeshare_env.arrays import Floats, Ints, read_only
+from bikeshare_env.arrays import Bools, Floats, Ints, read_only
 from bikeshare_env.envs.encodings.outlook import outlook
 from bikeshare_env.errors import InputError
 from bikeshare_env.policies.routing.network import Utility
@@ -45,6 +45,10 @@ class Briefing(NamedTuple):
     minutes_per_bike: float
     road_factor: float
     km_cost: float  # In events
+    depot: int
+    chargers: Bools  # (S,)
+    batteries: int  # A truck's whole stock, or 0 without e-bikes
+    swap_minutes: float
 
 
 def brief(forecast: Scenario, guide: Guide) -> Briefing:
@@ -73,6 +77,10 @@ def brief(forecast: Scenario, guide: Guide) -> Briefing:
         minutes_per_bike=forecast.minutes_per_bike,
         road_factor=forecast.road_factor,
         km_cost=forecast.truck_km_cost / forecast.event_cost,
+        depot=forecast.depot_station,
+        chargers=forecast.chargers,
+        batteries=forecast.truck_batteries * forecast.has_ebikes,
+        swap_minutes=forecast.swap_minutes,
     )
     return Briefing._make(map(read_only, briefing))
 

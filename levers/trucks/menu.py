@@ -22,6 +22,7 @@ class Menu(Settings):
 
     candidates: int | None = Field(ge=2, le=MAX_STATIONS)
     fills: tuple[Annotated[float, Field(ge=0, le=1)], ...] | None = Field(max_length=101)
+    ebikes: bool | None
 
 
 class Layout:
@@ -29,14 +30,22 @@ class Layout:
 
     Attributes:
         amounts, stops: how many there are. An action is `amount * stops + stop`.
+        ebikes: whether they are shown. Then its own TRUCK and STOP have more than the class's.
     """
 
-    TRUCK, AMOUNT, STOP = features.TRUCK, features.AMOUNT, features.STOP
+    TRUCK: tuple[str, ...] = features.TRUCK
+    AMOUNT: tuple[str, ...] = features.AMOUNT
+    STOP: tuple[str, ...] = features.STOP
 
     def __init__(self, menu: Menu, scenario: Scenario) -> None:
         every_amount = 2 * scenario.truck_capacity + 1
         self.amounts = every_amount if menu.fills is None else FIRST_FILL + len(menu.fills)
-        self.stops = 1 + (menu.candidates or scenario.stations)
+        self.ebikes = scenario.has_ebikes if menu.ebikes is None else menu.ebikes
+        if self.ebikes:
+            self.TRUCK += features.ELECTRIC_TRUCK
+            self.STOP += features.ELECTRIC_STOP
+        others = menu.candidates + self.ebikes if menu.candidates else scenario.stations
+        self.stops = 1 + others
         self._first_stop = len(self.TRUCK) + self.amounts * len(self.AMOUNT)
         self.size = self._first_stop + self.stops * len(self.STOP)
 

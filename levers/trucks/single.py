@@ -33,6 +33,8 @@ class TrucksEnv(Turns, gymnasium.Env[Floats, Any]):
             a rule of thumb, or a class like `ValueTable`.
         reward: None for minus the cost, "local", or what `BikeShareEnv` takes.
         needs_trucks: with False, a scenario in which no truck works is an episode of one step.
+        ebikes: whether the features show e-bikes, and the depot is one more stop. By default they
+            do if the scenario has any.
 
     The other arguments are `BikeShareEnv`'s.
     """
@@ -50,10 +52,11 @@ class TrucksEnv(Turns, gymnasium.Env[Floats, Any]):
         guide: GuideSpec = "value",
         reward: Hook = None,
         needs_trucks: bool = True,
+        ebikes: bool | None = None,
         **settings: Any,
     ) -> None:
         refuse_hooks(settings)
-        menu = Menu(candidates=candidates, fills=cast(Any, fills))
+        menu = Menu(candidates=candidates, fills=cast(Any, fills), ebikes=ebikes)
         self._pricer = pricer
         worlds = BikeShareEnv(scenario, render_mode, **settings)
         super().__init__(worlds, menu, guide, reward, needs_trucks)

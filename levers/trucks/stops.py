@@ -11,18 +11,34 @@ _NO_LIMIT = 10**9
 
 
 @inner_kernel
-def bikes_in_time(known: Briefing, station: int, left: int) -> int:
-    """The bikes that can be mended or moved at a station, with `left` steps of the shift to go."""
-    if known.minutes_per_bike == 0:
-        return _NO_LIMIT
-    minutes = known.slack + (left - max(known.steps_home[station], 1)) * known.step_minutes
-    return max(int(min(minutes / known.minutes_per_bike + _ROUNDING, _NO_LIMIT)), 0)
+def bikes_in_time(known: Briefing, station: int, left: int, swaps: int) -> int:
+    """The bikes that can be mended or moved besides `swaps`, with `left` steps to go."""
+    minutes = _spare_minutes(known, station, left) - swaps * known.swap_minutes
+    return _in_time(minutes, known.minutes_per_bike)
 
 
 @inner_kernel
-def extra_steps(known: Briefing, handled: int) -> int:
-    """The steps by which a stop runs long, if so many bikes are mended or moved."""
-    minutes = handled * known.minutes_per_bike - known.slack
+def swaps_in_time(known: Briefing, station: int, left: int, faulty: int) -> int:
+    """The batteries that can be swapped once a station's faulty bikes are mended."""
+    mended = min(faulty, bikes_in_time(known, station, left, 0))
+    minutes = _spare_minutes(known, station, left) - mended * known.minutes_per_bike
+    return _in_time(minutes, known.swap_minutes)
+
+
+@inner_kernel
+def _spare_minutes(known: Briefing, station: int, left: int) -> int:
+    return int(known.slack + (left - max(known.steps_home[station], 1)) * known.step_minutes)
+
+
+@inner_kernel
+def _in_time(minutes: float, each: float) -> int:
+    return max(int(min(minutes / each + _ROUNDING, _NO_LIMIT)), 0) if each > 0 else _NO_LIMIT
+
+
+@inner_kernel
+def extra_steps(known: Briefing, handled: int, swaps: int) -> int:
+    """The steps by which a stop runs long, if so many bikes are mended or moved besides `swaps`."""
+    minutes = handled * known.minutes_per_bike + swaps * known.swap_minutes - known.slack
     return max(math.ceil(minutes / known.step_minutes - _ROUNDING), 0)
 
 
@@ -39,10 +55,16 @@ def km_to(known: Briefing, here: int, there: int) -> float:
 
 
 @inner_kernel
+def room(known: Briefing, stop: Record) -> int:
+    return int(known.docks[index(stop["station"])] - stop["docked"] - stop["blocked"])
+
+
+@inner_kernel
 def wanted(known: Briefing, stop: Record) -> int:
     """The bikes to unload, or to load if negative, that would bring a stop to its best range."""
     plateau = known.plateaus[index(stop["kind"]), index(stop["step"]), index(stop["station"])]
-    return int(max(plateau[LOW] - stop["docked"], 0) - max(stop["docked"] - plateau[HIGH], 0))
+    short = min(max(plateau[LOW] - stop["docked"], 0), room(known, stop))
+    return int(short - max(stop["docked"] - plateau[HIGH], 0))
 
 
 @inner_kernel
@@ -53,7 +75,7 @@ def advised(known: Briefing, stop: Record, load: int) -> int:
 
 @inner_kernel
 def saved(known: Briefing, stop: Record, bikes: int) -> float:
-    """The fall in the guide's loss from mending a stop's bikes and unloading these."""
+    """The fall in the guide's loss from mending and swapping at a stop, and unloading these."""
     losses = known.losses[index(stop["kind"]), index(stop["step"])]
     found = known.offsets[index(stop["station"])] + stop["docked"]
     by_mending = max(losses[index(found - stop["broken"])] - losses[index(found)], 0.0)
@@ -65,4 +87,4 @@ def prospect(known: Briefing, here: int, stop: Record, load: int) -> tuple[float
     """The events saved, less the drive's cost, and the steps taken, if a truck goes as advised."""
     bikes = advised(known, stop, load)
     events = saved(known, stop, bikes) - known.km_cost * km_to(known, here, stop["station"])
-    return events, stop["steps"] + extra_steps(known, stop["broken"] + abs(bikes))
+    return events, stop["steps"] + extra_steps(known, stop["faulty"] + abs(bikes), stop["swaps"])

@@ -97,6 +97,11 @@ class Turns(Front):
             lack = "a shift that is a step or longer" if scenario.trucks else "at least one truck"
             raise InputError(f"there is nothing to decide: BikeShareTrucks-v0 needs {lack}")
         new = Layout(self._menu, scenario)
+        if new.ebikes != self.layout.ebikes:
+            raise InputError(
+                "a truck has more features where there are e-bikes, so that scenario would change "
+                "the spaces: pass ebikes=True, which has them in every world"
+            )
         if (new.amounts, new.stops) != (self.layout.amounts, self.layout.stops):
             raise InputError(
                 "that scenario would change the spaces: candidates=None needs one number of "
@@ -112,12 +117,13 @@ class Turns(Front):
         self._keys = (*self.worlds.counts, "minutes")
         sizes = self.layout.amounts, self.layout.stops
         state, menu = self.worlds.simulator.state, self._menu
-        self._desk = new_desk(state, *sizes, menu.fills, every_station=menu.candidates is None)
+        every_station = menu.candidates is None
+        self._desk = new_desk(state, *sizes, menu.fills, every_station, self.layout.ebikes)
         self._connect()
 
     def _connect(self) -> None:
         self._known = briefing_for(self._forecast, self._guide, self._makes_offers())
-        self._seen = Seen.of(self.worlds.simulator.state, self.scenario.operator_view)
+        self._seen = Seen.of(self.worlds.simulator.state, self.scenario)
         self._no_prices = np.zeros(self.scenario.neighbour_stations.shape, np.float32)
         self._kernels: dict[Any, Callable[..., None]] = {}
 

@@ -97,10 +97,11 @@ class TrucksVectorEnv(Turns, VectorEnv[Any, Any, Any]):
         guide: GuideSpec = "value",
         reward: Hook = None,
         needs_trucks: bool = True,
+        ebikes: bool | None = None,
         **settings: Any,
     ) -> None:
         refuse_hooks(settings)
-        menu = Menu(candidates=candidates, fills=cast(Any, fills))
+        menu = Menu(candidates=candidates, fills=cast(Any, fills), ebikes=ebikes)
         self.autoreset_mode = read_mode(autoreset_mode)
         settings |= {"autoreset_mode": AutoresetMode.DISABLED, "threads": 1}
         worlds = BikeShareVectorEnv(num_envs, scenario, render_mode, **settings)

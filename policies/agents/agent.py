@@ -81,8 +81,23 @@ class AgentPolicy(LoopPolicy):
         return partial(_refusing, play, built, self._stack.left_out)
 
     def _move_to(self, scenario: Scenario) -> None:
+        """It is shown e-bikes if it was trained with them. Given an id, only its spaces tell."""
+        by_id = self.setup.scenario is None and not self.setup.reshaped
+        usual = (scenario if by_id else self._stack.face.scenario).has_ebikes
+        try:
+            self._fit(scenario, usual)
+        except InputError as misfit:
+            if not by_id:
+                raise
+            try:
+                self._fit(scenario, not usual)
+            except InputError:
+                raise misfit from None
+        super()._move_to(scenario)
+
+    def _fit(self, scenario: Scenario, ebikes: bool) -> None:
         face = self._stack.face
-        there = face.build(scenario)
+        there = face.build(scenario, ebikes=ebikes)
         # Weights that suit any city, as the station network's do, say so with this method.
         moved = getattr(self.agent, "in_scenario", None)
         self._actor = moved(scenario, worlds_of(there).hooks) if moved else self.agent
@@ -98,7 +113,7 @@ class AgentPolicy(LoopPolicy):
                     f"{_describe(self.scenario)}: give the same city, trucks and environment. "
                     "The station view and StationPolicy suit any city"
                 )
-        super()._move_to(scenario)
+        self._ebikes = ebikes
 
 
 def as_policy(

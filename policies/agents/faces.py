@@ -4,6 +4,7 @@ from typing import Any
 
 from gymnasium.vector import VectorEnv
 
+from bikeshare_env.envs import Features
 from bikeshare_env.envs.blueprint import Rebuildable
 from bikeshare_env.policies.agents.libraries import is_users
 from bikeshare_env.sim import Scenario
@@ -31,11 +32,20 @@ class Face:
         if "reward" in self._keywords:
             self._keywords["reward"] = None
 
-    def build(self, scenario: Scenario, worlds: int = 1) -> Any:
-        """Only our own `__init__` runs, since a subclass's may take any arguments."""
+    def build(self, scenario: Scenario, worlds: int = 1, ebikes: bool | None = None) -> Any:
+        """Only our own `__init__` runs, since a subclass's may take any arguments.
+
+        Args:
+            ebikes: whether its spaces show them, where that would follow from the scenario.
+        """
+        keywords = dict(self._keywords)
+        if ebikes is not None and keywords.get("observation") == "features":
+            keywords["observation"] = "electric" if ebikes else Features
+        if keywords.get("ebikes", False) is None:
+            keywords["ebikes"] = ebikes
         env: Any = object.__new__(self.kind)
         count = [worlds] if isinstance(env, VectorEnv) else []
-        self.base.__init__(env, *count, scenario, **self._keywords)
+        self.base.__init__(env, *count, scenario, **keywords)
         return env
 
 

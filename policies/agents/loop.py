@@ -41,6 +41,7 @@ class LoopPolicy:
         self.__name__ = name
         self.scenario: Scenario | None = None
         self._play = play
+        self._ebikes: bool | None = None  # Whether it is shown them. None follows the scenario.
         self._stack = stack
         self._originals = stack.originals
         self._episode: _Episode | None = None
@@ -117,7 +118,7 @@ class LoopPolicy:
     def _begin(self, observation: Observation) -> "_Episode":
         if self.scenario is None:
             raise InputError("an id names no city: call this policy with a scenario first")
-        ours = self._stack.foundation(self.scenario)
+        ours = self._stack.foundation(self.scenario, self._ebikes)
         stand_in = StandIn(worlds_of(ours), observation)
         _seed_environment(ours, self._seed)
         layers = self._stack.build(ours)
@@ -183,7 +184,8 @@ def from_loop(play: Callable[[Any], Any], env: Any, *, name: str | None = None) 
     Args:
         play: a function that plays one whole episode of the environment that it is given, which
             it may wrap as it likes. The episode is the scorer's, whatever seed it resets with.
-        env: an id, or an environment, of the kind that `play` should be given.
+        env: an id, or an environment, of the kind that `play` should be given. One that was made
+            without e-bikes keeps its spaces in a world that has them, and the other way round.
         name: what tables call it.
     """
     if not callable(play):
@@ -192,6 +194,7 @@ def from_loop(play: Callable[[Any], Any], env: Any, *, name: str | None = None) 
     policy = LoopPolicy(play, Stack(layers_of(made(env))), name)
     if not isinstance(env, str):
         policy.scenario = policy._stack.face.scenario
+        policy._ebikes = policy.scenario.has_ebikes
     return policy
 
 

@@ -85,9 +85,9 @@ class Stack:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"originals": {}}
 
-    def foundation(self, scenario: Scenario) -> Any:
-        """A new environment of ours, to `build` on."""
-        return self.face.build(scenario, self._worlds)
+    def foundation(self, scenario: Scenario, ebikes: bool | None) -> Any:
+        """A new environment of ours, to `build` on. `ebikes` is as in `Face.build`."""
+        return self.face.build(scenario, self._worlds, ebikes)
 
     def build(self, ours: Any) -> list[Any]:
         """`ours` and a fresh copy of every layer above it, from the inside out."""

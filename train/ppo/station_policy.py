@@ -11,7 +11,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from bikeshare_env.envs import Features
+from bikeshare_env.envs import ElectricFeatures, Features
 from bikeshare_env.envs.encodings.hooks import Hooks
 from bikeshare_env.envs.encodings.origin import scenario_behind
 from bikeshare_env.errors import InputError
@@ -81,7 +81,8 @@ class StationPolicy(ActorCriticPolicy):
                 "StationPolicy cannot find its city: load that city in this process, or pass "
                 'policy_kwargs={"features": Features(scenario)}'
             )
-        return self.network_for(Features(scenario))
+        electric = self._sizes == layer_sizes(len(ElectricFeatures.STATION), self._width)
+        return self.network_for((ElectricFeatures if electric else Features)(scenario))
 
     def in_scenario(self, scenario: Scenario, hooks: Hooks) -> Self:
         """These weights behind the spaces of another environment, as `as_policy` asks."""

@@ -12,6 +12,7 @@ from bikeshare_env.envs.spaces import Action, Observation, docked, free_docks, r
 from bikeshare_env.errors import InputError
 from bikeshare_env.jit import lean_kernel
 from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.electric.rules import FLAT
 
 
 class Meanings(NamedTuple):
@@ -67,6 +68,9 @@ class DiscreteEncoding:
         free = ((seen["truck_steps"] == 0) & (left > 0))[..., None]
         at_trucks = np.arange(len(here))[:, None], here
         bikes = docked(seen)[at_trucks]  # A truck mends before it loads.
+        if "charge" in seen and "out_of_service" in seen:  # A mended e-bike may prove to be flat.
+            idle = seen["charge"][at_trucks][..., FLAT] + seen["faulty_ebikes"][at_trucks]
+            bikes = bikes - (idle - seen["truck_batteries"]).clip(0)
         least = -np.minimum(scenario.truck_capacity - load, bikes)[..., None]
         most = np.minimum(load, free_docks(seen, scenario.city.docks)[at_trucks])[..., None]
         unloads = free & (least <= self._meanings.unloads) & (self._meanings.unloads <= most)

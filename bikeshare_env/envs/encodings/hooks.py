@@ -15,7 +15,7 @@ from gymnasium.envs.registration import load_env_creator
 from bikeshare_env.arrays import Bools, Floats
 from bikeshare_env.envs import spaces
 from bikeshare_env.envs.encodings.discrete import DiscreteEncoding
-from bikeshare_env.envs.encodings.features import Features
+from bikeshare_env.envs.encodings.electric import ElectricFeatures, usual_features
 from bikeshare_env.envs.encodings.flat import FlatEncoding
 from bikeshare_env.envs.encodings.objectives import VectorReward
 from bikeshare_env.envs.encodings.operator import OperatorFeatures
@@ -33,7 +33,12 @@ _KINDS: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {
         ("decode", "space"),
     ),
     "observation": (
-        {"features": Features, "operator": OperatorFeatures, "vectors": Vectors},
+        {
+            "features": usual_features,
+            "electric": ElectricFeatures,
+            "operator": OperatorFeatures,
+            "vectors": Vectors,
+        },
         ("observe", "space"),
     ),
     "reward": ({"vector": VectorReward}, ("reward",)),

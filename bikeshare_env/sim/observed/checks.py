@@ -7,6 +7,7 @@ import numpy as np
 
 from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.sim.observation import Key, Observation, observed_keys
+from bikeshare_env.sim.observed.ebikes import check_ebikes, idle_ebikes
 from bikeshare_env.sim.scenario import Scenario
 
 _HOLDING_BIKES = ("fill", "out_of_service", "truck_load", "riding")
@@ -25,6 +26,8 @@ def checked_observation(scenario: Scenario, observation: Mapping[str, Any]) -> O
     if (over := seen["fill"] + seen.get("out_of_service", 0) > scenario.city.docks).any():
         raise InputError(f"station {scenario.city.ids[over][0]} has more bikes than docks")
     _check_fleet(scenario, seen)
+    if scenario.has_ebikes:
+        check_ebikes(scenario, seen)
     return seen
 
 
@@ -73,8 +76,10 @@ def _check_clock(scenario: Scenario, seen: Observation) -> None:
 
 def _check_fleet(scenario: Scenario, seen: Observation) -> None:
     """Bikes may be missing only if they can be in the docks, out of service and unseen."""
-    hides_bikes = scenario.has_broken_bikes and "out_of_service" not in seen
-    room = (scenario.city.docks - seen["fill"]).sum() if hides_bikes else 0
+    room = 0
+    if scenario.has_broken_bikes and "out_of_service" not in seen:
+        seen = seen | {"out_of_service": idle_ebikes(seen)}
+        room = (scenario.city.docks - seen["fill"] - seen["out_of_service"]).sum()
     unseen = unseen_bikes(scenario, seen)
     if not 0 <= unseen <= room:
         fleet = int(scenario.initial_fill.sum())

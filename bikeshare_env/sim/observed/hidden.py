@@ -9,6 +9,7 @@ from bikeshare_env.arrays import Ints, Records
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.sim.observation import Observation
 from bikeshare_env.sim.observed.checks import checked_observation, unseen_bikes
+from bikeshare_env.sim.observed.ebikes import idle_ebikes
 from bikeshare_env.sim.observed.recent import TRACE, draw_traffic
 from bikeshare_env.sim.observed.riders import draw_riders
 from bikeshare_env.sim.observed.scores import draw_scores
@@ -56,11 +57,11 @@ def _set_traffic(traffic: Ints, by_step: Ints, minute: int) -> None:
 
 
 def _draw_broken(scenario: Scenario, seen: Observation, rng: np.random.Generator) -> Ints:
-    """(S,) the bikes that are nowhere to be seen: where some started, or where rides end."""
+    """(S,) the bikes out of service. Those not seen are where some started, or where rides end."""
     minutes = seen["day"] * DAY_MINUTES + seen["minute"]
     faults = scenario.fault_chance * scenario.arrival_rates.mean(axis=(0, 1)) * minutes
     looks_free = scenario.city.docks - seen["fill"]
-    broken: Ints = np.zeros_like(looks_free)
+    broken: Ints = np.zeros_like(looks_free) + idle_ebikes(seen)
     while unplaced := unseen_bikes(scenario, seen) - broken.sum():
         weights = (scenario.initial_broken + faults + TRACE) * (broken < looks_free)
         broken = np.minimum(broken + rng.multinomial(unplaced, weights / weights.sum()), looks_free)

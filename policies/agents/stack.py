@@ -85,7 +85,7 @@ class Stack:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"originals": {}}
 
-    def foundation(self, scenario: Scenario, ebikes: bool | None) -> Any:
+    def foundation(self, scenario: Scenario, ebikes: bool | None = None) -> Any:
         """A new environment of ours, to `build` on. `ebikes` is as in `Face.build`."""
         return self.face.build(scenario, self._worlds, ebikes)
 

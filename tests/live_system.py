@@ -11,7 +11,7 @@ from bikeshare_env.envs import BikeShareEnv, idle_action
 MONDAY = datetime(2025, 6, 2, tzinfo=ZoneInfo("Europe/London"))
 
 
-def gbfs(city, fill, time, broken=0):
+def gbfs(city, fill, time, broken=0, ebikes=None):
     counts = zip(city.ids, fill, np.broadcast_to(broken, len(fill)), city.docks, strict=True)
     stations = [
         {
@@ -26,20 +26,25 @@ def gbfs(city, fill, time, broken=0):
         }
         for name, bikes, disabled, docks in counts
     ]
+    for station, count in zip(stations, () if ebikes is None else ebikes, strict=False):
+        station["num_ebikes_available"] = int(count)
     return {"last_updated": int(time.timestamp()), "ttl": 60, "data": {"stations": stations}}
 
 
 def as_action(advice, scenario, observation):
     action = idle_action(scenario)
-    for offer in advice["offers"]:
-        origin, destination = (scenario.city.station(offer[end]) for end in ("from", "to"))
-        action["prices"][origin, scenario.neighbour_stations[origin] == destination] = offer[
-            "price"
-        ]
+    for key, listed, pounds in (("prices", "offers", "price"), ("low_bonus", "bonuses", "bonus")):
+        for offer in advice.get(listed, ()):
+            origin, destination = (scenario.city.station(offer[end]) for end in ("from", "to"))
+            action[key][origin, scenario.neighbour_stations[origin] == destination] = offer[pounds]
     for r, truck in enumerate(advice["trucks"]):
-        stops = [(scenario.city.station(s["station"]), s["unload"]) for s in truck["stops"]]
+        stops = [(scenario.city.station(stop["station"]), stop) for stop in truck["stops"]]
         if stops and stops[0][0] == observation["truck_station"][r]:
-            action["truck_unload"][r] = stops.pop(0)[1]
+            _, stop = stops.pop(0)
+            action["truck_unload"][r] = stop["unload"]
+            if scenario.has_ebikes:
+                action["truck_ebike_unload"][r] = stop["ebikes"]
+                action["truck_swaps"][r] = stop["swaps"]
         if stops:
             action["truck_target"][r] = stops[0][0]
     return action
@@ -52,9 +57,12 @@ def advised_week(scenario, policy, seed, state, **settings):
     known, cost, offers = scenario.forecast().city, 0, []
     for step in range(scenario.days * scenario.steps_per_day):
         time = MONDAY + timedelta(minutes=step * scenario.step_minutes + 1)
-        status = gbfs(city, observation["fill"], time, observation.get("out_of_service", 0))
+        broken, ebikes = observation.get("out_of_service", 0), observation.get("ebikes")
+        status = gbfs(city, observation["fill"], time, broken, ebikes)
+        cargo = [key for key in ("load", "ebikes", "batteries") if f"truck_{key}" in observation]
         trucks = [
-            {"truck": r, "station": city.ids[station], "load": observation["truck_load"][r]}
+            {"truck": r, "station": city.ids[station]}
+            | {key: observation[f"truck_{key}"][r] for key in cargo}
             for r, station in enumerate(observation["truck_station"])
         ]
         advice = advise(known, status, trucks, policy, state=state, now=time, **settings).to_dict()

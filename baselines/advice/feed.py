@@ -14,11 +14,13 @@ from pydantic import AliasChoices, BaseModel, ConfigDict, Field, ValidationError
 from bikeshare_env.arrays import Bools, Ints
 from bikeshare_env.city import City
 from bikeshare_env.data.files.cells import id_key
+from bikeshare_env.data.files.vehicle_types import ebikes_at, read_vehicle_types
 from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.stations.lists import NO_LIMIT
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
 from bikeshare_env.limits import MAX_DOCKS
+from bikeshare_env.sim import Scenario
 from bikeshare_env.wording import count, short
 
 # Some stations report every minute, and others only when used, or else once a day. So one is
@@ -26,6 +28,9 @@ from bikeshare_env.wording import count, short
 _TIMES_THE_MEDIAN = 100
 _HOUR = timedelta(hours=1)
 _LEAST_SILENCE, _MOST_SILENCE = 2 * _HOUR, 25 * _HOUR
+
+UNTOLD = -1
+_FEW_WRONG = 0.02  # Of the stations
 
 _Count = Annotated[int, Field(ge=0, le=MAX_DOCKS)]
 
@@ -45,6 +50,9 @@ class _Report(BaseModel):
     is_renting: bool = True
     is_returning: bool = True
     last_reported: datetime | None = None
+    num_ebikes_available: Any = None
+    num_bikes_available_types: Any = None
+    vehicle_types_available: Any = None
 
     @property
     def is_open(self) -> bool:
@@ -66,6 +74,7 @@ class Feed(NamedTuple):
     bikes, broken: (S,) those that can be hired, and those that cannot.
     free_docks: (S,) those that work.
     usable: (S,) the stations that are open and reporting. The others' counts are 0.
+    ebikes: (S,) those of `bikes` that are electric, or UNTOLD.
     """
 
     time: datetime
@@ -73,12 +82,19 @@ class Feed(NamedTuple):
     broken: Ints
     free_docks: Ints
     usable: Bools
+    ebikes: Ints
 
 
-def read_feed(status: PathLike | Mapping[str, Any], city: City, zone: ZoneInfo, log: Log) -> Feed:
+def read_feed(
+    status: PathLike | Mapping[str, Any],
+    vehicle_types: PathLike | None,
+    scenario: Scenario,
+    zone: ZoneInfo,
+    log: Log,
+) -> Feed:
     """Read a file, or what `json.load` made of one."""
     label = "the status" if isinstance(status, Mapping) else str(status)
-    parsed = _parse(label, status)
+    city, parsed = scenario.city, _parse(label, status)
     time = _local(parsed.last_updated, zone).replace(microsecond=0)
     reports = _by_station(label, parsed.data.stations, city, log)
     utc = time.astimezone(UTC)
@@ -102,7 +118,33 @@ def read_feed(status: PathLike | Mapping[str, Any], city: City, zone: ZoneInfo, 
         if names:
             log.warn(f"no truck or offer for {count(len(names), 'station')} {why}: {some(names)}")
     bikes, broken, free_docks = counts
-    return Feed(time, bikes, broken, free_docks, usable=counts.sum(axis=0) > 0)
+    usable = counts.sum(axis=0) > 0
+    used = {at: report for at, report in reports.items() if usable[at]}
+    ebikes = _ebikes(used, vehicle_types, city, log if scenario.has_ebikes else Log())
+    bikes = _with_ebikes(bikes, ebikes, city, log)
+    return Feed(time, bikes, broken, free_docks, usable, np.minimum(ebikes, bikes))
+
+
+def _ebikes(reports: dict[int, _Report], listed: PathLike | None, city: City, log: Log) -> Ints:
+    types = {} if listed is None else read_vehicle_types(str(listed), Path(listed).read_bytes())
+    ebikes, told = np.full(city.stations, UNTOLD), Log()
+    for at, report in reports.items():
+        own = ebikes_at(dict(report), types, told)
+        ebikes[at] = UNTOLD if own is None or own > MAX_DOCKS else own
+    for warning in told.warnings:
+        log.warn(warning.replace("--stations", "--vehicle-types"))  # The first is `fit`'s flag.
+    return ebikes
+
+
+def _with_ebikes(bikes: Ints, ebikes: Ints, city: City, log: Log) -> Ints:
+    """Some feeds leave e-bikes out of their totals. Others are wrong at a station or two."""
+    over = ebikes > bikes
+    if over.sum() > max(_FEW_WRONG * city.stations, 1):
+        log.warn("the feed's totals leave out its e-bikes, so they were added")
+        return np.minimum(bikes + ebikes.clip(0), MAX_DOCKS)
+    if over.any():
+        log.warn(f"e-bikes were cut to all the bikes that there are at {some(city.names[over])}")
+    return bikes
 
 
 def _parse(label: str, status: PathLike | Mapping[str, Any]) -> _Status:

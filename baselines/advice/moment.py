@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bikeshare_env.arrays import Floats
+from bikeshare_env.baselines.advice.ebikes import electric_keys
 from bikeshare_env.baselines.advice.feed import Feed
 from bikeshare_env.baselines.advice.memory import Memory, digest
 from bikeshare_env.baselines.advice.offers import Offer
@@ -13,12 +14,11 @@ from bikeshare_env.baselines.advice.orders import Order, clock_of, standing_of
 from bikeshare_env.baselines.advice.system import System
 from bikeshare_env.baselines.advice.traffic import forecast_traffic, inferred_traffic, whole_counts
 from bikeshare_env.baselines.advice.trucks import Truck
-from bikeshare_env.city.climate import HIGHEST, LOWEST
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.envs.spaces import Observation
 from bikeshare_env.policies.forecaster import LONGEST_GAP
 from bikeshare_env.policies.plans import PlannedStop
-from bikeshare_env.sim.observation import observed_keys
+from bikeshare_env.sim.observed.partial import as_observation
 
 
 def monday_before(day: date) -> date:
@@ -61,10 +61,8 @@ class Moment:
                 fill[standing.first.station] += standing.first.unload
         room = scenario.city.docks - self.system.out_of_service
         rentals, returns = whole_counts(self.traffic)
-        weather = np.clip(scenario.climate.centre, LOWEST, HIGHEST)
-        values = {
+        values: Observation = {
             "day": day,
-            "day_type": scenario.calendar[day],
             "minute": minute,
             "fill": fill.clip(0, room),
             "payouts_today": self.paid,
@@ -75,12 +73,10 @@ class Moment:
             "out_of_service": self.system.out_of_service,
             "rentals": rentals,
             "returns": returns,
-            "weather": weather,
-            "weather_forecast": [weather, weather],
         }
-        keys = observed_keys(scenario)
-        seen: Observation = {key.name: np.array(values[key.name], key.dtype) for key in keys}
-        return seen | {name: int(seen[name]) for name in ("day", "day_type", "minute")}
+        if scenario.has_ebikes:
+            values |= electric_keys(self.system, self.trucks, values)
+        return as_observation(scenario, values)
 
     def as_memory(
         self, setup: str, orders: dict[str, Order], offers: list[Offer], policy: Any

@@ -25,6 +25,14 @@ class Offer(NamedTuple):
     riders: float
 
 
+class Bonus(NamedTuple):
+    """Pounds that a rider on a low e-bike gets on top of any offer. They may be negative."""
+
+    origin: int
+    destination: int
+    bonus: float
+
+
 def short_list(prices: Floats, system: System, clock: int, most: int | None) -> list[Offer]:
     """The (S, K) prices that matter, rounded, in order of what they are expected to pay out."""
     scenario = system.scenario
@@ -47,6 +55,22 @@ def short_list(prices: Floats, system: System, clock: int, most: int | None) -> 
         Offer(int(s), int(neighbours[s, k]), float(prices[s, k]), float(riders[s, k]))
         for s, k in zip(*np.unravel_index(kept, prices.shape), strict=True)
     ]
+
+
+def bonus_list(
+    prices: Floats, bonus: Floats, posted: list[Offer], system: System, clock: int, most: int | None
+) -> list[Bonus]:
+    """The (S, K) bonuses that matter, and those that change an offer that is `posted`."""
+    scenario = system.scenario
+    low = _rounded(prices.clip(0, scenario.max_price) + bonus, scenario.max_price)
+    raised = short_list(low * (bonus > 0), system, clock, None)
+    usual = {(one.origin, one.destination): one.price for one in posted}
+    bonuses = []
+    for origin, destination in dict.fromkeys([*(one[:2] for one in raised), *usual]):
+        price = low[origin, scenario.neighbour_stations[origin] == destination].item()
+        if extra := round(price - usual.get((origin, destination), 0), 9):
+            bonuses.append(Bonus(origin, destination, extra))
+    return bonuses[:most]
 
 
 def _rounded(prices: Floats, max_price: float) -> Floats:

@@ -12,16 +12,26 @@ Stops = Sequence[PlannedStop]
 
 
 def route_for(
-    truck: Truck, standing: Standing, present: Stops, plan: Stops, system: System, clock: int
+    truck: Truck,
+    standing: Standing,
+    present: Stops,
+    plan: Stops,
+    system: System,
+    clock: int,
+    works: bool,
 ) -> tuple[Stops, Order]:
-    """The stops, given the `present` orders in the policy's action, and the order to remember."""
+    """The stops, given the `present` orders in the policy's action, and the order to remember.
+
+    Args:
+        works: whether the action has work for it here, even if its load stays the same.
+    """
     stops = _feasible(_chosen(standing, present, plan), standing, system, clock)
     if standing.order is not None:
         given = [standing.first, *stops] if standing.first else stops
         return given, standing.order._replace(stops=stops)
     here, unload = standing.station, 0
     starts_here = bool(stops) and stops[0].station == here
-    if starts_here and not (stops[0].unload or system.out_of_service[here]):
+    if starts_here and not (stops[0].unload or works or system.out_of_service[here]):
         stops, starts_here = stops[1:], False
     later = stops
     if starts_here and truck.station == here:

@@ -6,9 +6,7 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-import numpy as np
-
-from bikeshare_env.arrays import Floats
+from bikeshare_env.baselines.advice.ebikes import Work, work_at
 from bikeshare_env.baselines.advice.feed import Feed, read_feed
 from bikeshare_env.baselines.advice.memory import (
     Memory,
@@ -18,7 +16,7 @@ from bikeshare_env.baselines.advice.memory import (
     write_memory,
 )
 from bikeshare_env.baselines.advice.moment import Moment
-from bikeshare_env.baselines.advice.offers import short_list
+from bikeshare_env.baselines.advice.offers import bonus_list, short_list
 from bikeshare_env.baselines.advice.orders import Order
 from bikeshare_env.baselines.advice.result import Advice, Call, Route
 from bikeshare_env.baselines.advice.routes import route_for
@@ -36,12 +34,13 @@ from bikeshare_env.city import City, load_city
 from bikeshare_env.data.log import Log, some
 from bikeshare_env.data.overrides import ReadOptions
 from bikeshare_env.data.times.zones import timezone_at
-from bikeshare_env.envs.spaces import read_action
+from bikeshare_env.envs.spaces import Action, ActionReader, fault, joined
 from bikeshare_env.errors import InputError, whole_number
 from bikeshare_env.files import PathLike
 from bikeshare_env.limits import MAX_DAYS
 from bikeshare_env.policies.plans import Plans, present_orders, read_plans
 from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.dynamics import OFFERS, inspect_action
 from bikeshare_env.sim.settings import SETTINGS
 
 _STALE = timedelta(minutes=15)
@@ -62,6 +61,7 @@ def advise(
     offers: int | None = None,
     timezone: str | None = None,
     now: datetime | None = None,
+    vehicle_types: PathLike | None = None,
     **settings: Any,
 ) -> Advice:
     """Ask a policy what a real system's trucks should do now, and what to offer its riders.
@@ -69,19 +69,21 @@ def advise(
     Args:
         status: a GBFS `station_status` file, or its content.
         trucks: a table with `truck`, `station` (or `lat` and `lon`) and `load`, or its rows.
+            It may also have `ebikes` and `batteries`.
         state: a file that carries memory from call to call. It changes only if the call succeeds.
         output: a folder for a page with a map.
         offers: the most to list.
         timezone: the city's IANA zone. By default it is that of its position.
         now: the time against which a feed is stale. By default it is the present.
+        vehicle_types: the feed's GBFS `vehicle_types` file, if its ids do not say their kinds.
         settings: those of a `Scenario`, such as `truck_capacity`.
     """
     log, city, name = Log(), load_city(city), policy_name(policy)
     most = None if offers is None else whole_number("offers", offers, 0)
     scenario = _scenario(city, policy, settings)
-    feed = read_feed(status, city, _zone(city, timezone), log)
+    feed = read_feed(status, vehicle_types, scenario, _zone(city, timezone), log)
     _warn_if_stale(feed.time, (now or datetime.now(UTC)).astimezone(UTC), log)
-    fleet = read_trucks(trucks, city, scenario.truck_capacity, log)
+    fleet = read_trucks(trucks, scenario, log)
     system = system_now(scenario.replace(trucks=len(fleet)), feed, log)
     controller: Any = make_policy(policy, system.scenario)
 
@@ -97,12 +99,15 @@ def advise(
     memory = _still_of_use(memory, setup, feed, log)
 
     moment = Moment(system, feed, sorted(fleet, key=lambda truck: truck.name), memory)
-    prices, present, plans = _decide(controller, name, moment, memory)
+    action, present, plans = _decide(controller, name, moment, memory)
     _warn_of_limits(moment, present, log)
-    routes, orders = _dispatch(moment, present, plans)
+    routes, orders = _dispatch(moment, action, present, plans)
+    prices, bonuses = action["prices"], []
     listed = short_list(prices, system, moment.clock, most)
+    if scenario.has_ebikes:
+        bonuses = bonus_list(prices, action["low_bonus"], listed, system, moment.clock, most)
     as_given = [routes[truck.name] for truck in fleet]
-    advice = Advice(feed.time, name, as_given, listed, log.warnings, system)
+    advice = Advice(feed.time, name, as_given, listed, log.warnings, system, bonuses)
 
     if output is not None:
         from bikeshare_env.baselines.advice.page import write_page  # It loads Matplotlib.
@@ -161,8 +166,8 @@ def _still_of_use(memory: Memory | None, setup: str, feed: Feed, log: Log) -> Me
 
 def _decide(
     policy: Any, name: str, moment: Moment, memory: Memory | None
-) -> tuple[Floats, Plans, Plans | None]:
-    """The policy's (S, K) prices, the orders in its action, and its plans if it shares them."""
+) -> tuple[Action, Plans, Plans | None]:
+    """The policy's whole action, the orders in that, and its plans if it shares them."""
     scenario, observation = moment.system.scenario, moment.observation()
     with blame(lambda: f"by policy {name}"):
         policy.reset(seed=moment.clock)
@@ -171,31 +176,42 @@ def _decide(
         action = policy.act(moment.observation())
         plans = policy.planned_stops() if hasattr(policy, "planned_stops") else None
     try:
-        shape = scenario.neighbour_stations.shape
-        prices, targets, unloads = read_action(action, shape, (scenario.trucks,))
-        if np.isnan(prices).any():
-            raise InputError("prices holds NaN")
-        for target in targets[(targets < 0) | (targets > scenario.stations)]:
-            raise InputError(f"truck_target {target} is an unknown station")
+        prices, targets, unloads, extra = ActionReader(scenario).read(action)
+        if (verdict := inspect_action(scenario.stations, prices, targets, extra)) > OFFERS:
+            raise fault(verdict, targets, scenario.stations)
         plans = None if plans is None else read_plans(plans, scenario)
     except InputError as error:
         raise InputError(f"invalid action of policy {name}: {error}") from None
-    orders = {"truck_target": targets, "truck_unload": unloads}
-    return prices, present_orders(scenario, observation, orders), plans
+    whole = joined(scenario, prices, targets, unloads, extra)
+    return whole, present_orders(scenario, observation, whole), plans
 
 
 def _dispatch(
-    moment: Moment, present: Plans, plans: Plans | None
+    moment: Moment, action: Action, present: Plans, plans: Plans | None
 ) -> tuple[dict[str, Route], dict[str, Order]]:
     """What each truck is told, and what is remembered of that. Only planned stops will stand."""
-    routes, orders = {}, {}
+    routes, orders, system = {}, {}, moment.system
     for r, (truck, standing) in enumerate(zip(moment.trucks, moment.standings, strict=True)):
         plan = plans[r] if plans else []
-        stops, order = route_for(truck, standing, present[r], plan, moment.system, moment.clock)
+        work = Work() if standing.order else _work_in(action, r, system.scenario)
+        stops, order = route_for(
+            truck, standing, present[r], plan, system, moment.clock, work.asked_for
+        )
         calls = [Call(stop.station, moment.time_of(stop), stop.unload) for stop in stops]
+        if system.scenario.has_ebikes and stops:
+            first = work if stops[0].station == standing.station else Work()
+            done = work_at(stops, first, truck, system)
+            calls = [call._replace(**own._asdict()) for call, own in zip(calls, done, strict=True)]
         routes[truck.name] = Route(truck.name, int(truck.km.argmin()), truck.load, calls)
         orders[truck.name] = order if plans else order._replace(stops=[])
     return routes, orders
+
+
+def _work_in(action: Action, r: int, scenario: Scenario) -> Work:
+    if not scenario.has_ebikes:
+        return Work()
+    ebikes, swaps = int(action["truck_ebike_unload"][r]), int(action["truck_swaps"][r])
+    return Work(None if ebikes == scenario.truck_capacity + 1 else ebikes, swaps)
 
 
 def _warn_of_limits(moment: Moment, present: Plans, log: Log) -> None:

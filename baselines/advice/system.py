@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bikeshare_env.arrays import Bools, Ints, read_only
-from bikeshare_env.baselines.advice.feed import Feed
+from bikeshare_env.baselines.advice.feed import UNTOLD, Feed
 from bikeshare_env.city import geometry
 from bikeshare_env.city.demand import DAY_MINUTES
-from bikeshare_env.data.log import Log
+from bikeshare_env.data.log import Log, some
 from bikeshare_env.sim import Scenario
+from bikeshare_env.wording import count
 
 
 class System(NamedTuple):
@@ -20,13 +21,14 @@ class System(NamedTuple):
 
     Attributes:
         scenario: with today's working docks.
-        fill, out_of_service: (S,) as in an observation.
+        fill, out_of_service, ebikes: (S,) as in an observation.
     """
 
     scenario: Scenario
     fill: Ints
     out_of_service: Ints
     usable: Bools
+    ebikes: Ints
 
 
 def system_now(scenario: Scenario, feed: Feed, log: Log) -> System:
@@ -40,12 +42,39 @@ def system_now(scenario: Scenario, feed: Feed, log: Log) -> System:
     live = _changed(scenario, tuple(docks.tolist()), tuple(usable.tolist()))
     if scenario.trucks and live.depot_station != scenario.depot_station:
         log.warn(f"the depot is not usable, so trucks go home to {city.names[live.depot_station]}")
-    return System(live, fill, broken, usable)
+    ebikes = np.where(feed.ebikes == UNTOLD, fill * scenario.ebike_share + 0.5, feed.ebikes)
+    _say_what_is_assumed(scenario, feed, log)
+    return System(live, fill, broken, usable, ebikes.astype(int) * scenario.has_ebikes)
+
+
+def _say_what_is_assumed(scenario: Scenario, feed: Feed, log: Log) -> None:
+    city = scenario.city
+    if not scenario.has_ebikes:
+        if (feed.ebikes > 0).any():
+            log.warn("the feed has e-bikes: --set world=electric tells the kinds apart")
+        return
+    log.warn(
+        "no feed shows charge, so every disabled bike is taken for a flat e-bike, and every other "
+        "e-bike to be well charged"
+    )
+    if len(untold := city.names[(feed.ebikes == UNTOLD) & (feed.bikes > 0)]):
+        log.warn(
+            f"{scenario.ebike_share:.0%} of the bikes are taken to be electric at "
+            f"{count(len(untold), 'station')} whose kinds the feed does not count: {some(untold)}"
+        )
+    guessed = scenario.chargers if city.chargers is None else scenario.chargers & ~city.chargers
+    if guessed.any():
+        log.warn(
+            f"the city lists no chargers at {some(city.names[guessed])}, but charger_share puts "
+            "some there"
+        )
 
 
 @lru_cache(maxsize=1)  # Its tables then last from call to call in one process.
 def _changed(scenario: Scenario, docks: tuple[int, ...], usable: tuple[bool, ...]) -> Scenario:
     city = replace(scenario.city, docks=np.array(docks), fill=np.minimum(scenario.city.fill, docks))
+    if scenario.has_ebikes:  # They would otherwise move with the working docks.
+        city = replace(city, chargers=scenario.chargers)
     if all(usable) or not any(usable) or not scenario.trucks:
         return scenario.replace(city=city, bikes=None)
     handling = math.ceil(scenario.handling_minutes / scenario.step_minutes)

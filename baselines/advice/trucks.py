@@ -23,6 +23,7 @@ from bikeshare_env.data.stations.positions import degrees_of, km_from
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
 from bikeshare_env.limits import MAX_TRUCKS
+from bikeshare_env.sim import Scenario
 
 Row = Mapping[str, Any]
 
@@ -35,6 +36,7 @@ class Truck(NamedTuple):
     station: the index of the one that it is at, or None if it is on the road.
     named: whether the table names that, and does not just give a position near it.
     km: (S,) how far it is from each.
+    ebikes, batteries: those of its `load` that are electric, and its full batteries.
     """
 
     name: str
@@ -42,11 +44,11 @@ class Truck(NamedTuple):
     named: bool
     km: Floats
     load: int
+    ebikes: int
+    batteries: int
 
 
-def read_trucks(
-    table: PathLike | Iterable[Row], city: City, capacity: int, log: Log
-) -> list[Truck]:
+def read_trucks(table: PathLike | Iterable[Row], scenario: Scenario, log: Log) -> list[Truck]:
     """Read a file of any kind that `fit` reads, or rows with the keys that a file's header has."""
     if isinstance(table, str | os.PathLike):
         label, rows = str(table), _rows_in(table, log)
@@ -65,7 +67,8 @@ def read_trucks(
                 raise InputError("each truck needs a name of its own")
             if re.fullmatch("(grand)?totals?|sum", plain(name)):
                 raise InputError("delete the row of totals")
-            trucks[name] = Truck(name, *_place(cells, city), _load(cells, capacity))
+            where, load = _place(cells, scenario.city), _load(cells, scenario.truck_capacity)
+            trucks[name] = Truck(name, *where, load, *_cargo(cells, load, scenario, log))
         except InputError as error:
             place = f"truck {some([name])}" if name else f"row {number}"
             raise InputError(f"{label}, {place}: {error}") from None
@@ -98,15 +101,43 @@ def _check_header(table: Table) -> None:
 
 
 def _load(cells: Mapping[str, str], capacity: int) -> int:
-    load = number_of(cells.get("load"))
-    if load is None or load < 0 or not load.is_integer():
-        raise InputError(f"its load must be a whole number of bikes, not {cells.get('load', '')!r}")
+    load = _whole(cells, "load", "bikes")
     if load > capacity:
         raise InputError(
-            f"it carries {load:g} bikes, but a truck holds {capacity}: say how many with "
+            f"it carries {load} bikes, but a truck holds {capacity}: say how many with "
             "--set truck_capacity=N"
         )
-    return int(load)
+    return load
+
+
+def _cargo(cells: Mapping[str, str], load: int, scenario: Scenario, log: Log) -> tuple[int, int]:
+    """Its e-bikes and its batteries."""
+    if not scenario.has_ebikes:
+        return 0, 0
+    ebikes, batteries = int(load * scenario.ebike_share + 0.5), scenario.truck_batteries
+    if "ebikes" in cells:
+        ebikes = _whole(cells, "ebikes", "e-bikes")
+    elif load and scenario.ebike_share < 1:
+        log.warn(f"a truck with no ebikes given is taken to be {scenario.ebike_share:.0%} electric")
+    if "batteries" in cells:
+        batteries = _whole(cells, "batteries", "full batteries")
+    else:
+        log.warn(f"a truck with no batteries given is taken to have all {batteries}")
+    if ebikes > load:
+        raise InputError(f"its load of {load} must count its {ebikes} e-bikes too")
+    if batteries > scenario.truck_batteries:
+        raise InputError(
+            f"it has {batteries} batteries, but a truck holds {scenario.truck_batteries}: say how "
+            "many with --set truck_batteries=N"
+        )
+    return ebikes, batteries
+
+
+def _whole(cells: Mapping[str, str], key: str, what: str) -> int:
+    number = number_of(cells.get(key))
+    if number is None or number < 0 or not number.is_integer():
+        raise InputError(f"its {key} must be a whole number of {what}, not {cells.get(key, '')!r}")
+    return int(number)
 
 
 def _place(cells: Mapping[str, str], city: City) -> tuple[int | None, bool, Floats]:

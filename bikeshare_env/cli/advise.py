@@ -21,7 +21,7 @@ def advise(
         Option(
             metavar="FILE",
             help="A table with truck, station (an id or a name) and load. lat and lon may stand "
-            "for the station.  [default: no trucks]",
+            "for the station, and it may have ebikes and batteries.  [default: no trucks]",
         ),
     ] = None,
     policy: Annotated[
@@ -35,6 +35,10 @@ def advise(
         int | None,
         Option(metavar="N", help="The most offers to list.  [default: 95% of the payouts]"),
     ] = None,
+    vehicle_types: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The feed's GBFS vehicle_types, if its ids do not name kinds."),
+    ] = None,
     pairs: options.SetOption = None,
     timezone: options.TimezoneOption = None,
     output: Annotated[
@@ -46,6 +50,7 @@ def advise(
     from bikeshare_env.baselines import advice
 
     given = {"state": state, "output": output, "offers": offers, "timezone": timezone}
+    given |= {"vehicle_types": vehicle_types}
     keywords: dict[str, Any] = options.scenario_settings(pairs) | given
     if "trucks" in keywords:
         raise InputError("advice takes no setting trucks: --trucks FILE lists them")

@@ -98,6 +98,8 @@ SERIES = {
         "truck": "truck (truck|van|vehicle)(id|name|no|number)? id",
         "station": "station stationid stationname location|position",
         "load": "load (truck|current)load (num)?bikes(onboard|loaded)?",
+        "ebikes": "(num)?(e|electric)bikes(onboard|loaded)?",
+        "batteries": "(num|full|charged|spare)?batteries(onboard)?",
         "lat": "lat(itude)?",
         "lon": "lo?ng?|longitude",
     },

@@ -1,6 +1,6 @@
 """This checkout against a release: the time that each takes, and whether they play alike.
 
-    python benchmarks/release.py [COMMIT or FOLDER] [--only TEXT] [--rounds N]
+    python -m benchmarks.release [COMMIT or FOLDER] [--only TEXT] [--rounds N]
 
 Each side runs in a process of its own, with this interpreter's libraries, on one thread. They take
 turns to play a day of each case. A ratio is the median over the rounds of this checkout's CPU time
@@ -20,7 +20,7 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,18 +31,23 @@ from threadpoolctl import threadpool_limits
 ROOT = Path(__file__).resolve().parents[1]
 RELEASE = "c380963"  # 1.1
 IDS = ("BikeShare-v0", "BikeShareFlat-v0", "BikeShareDiscrete-v0")
-BATCH, CITIES = 32, 4  # Worlds in a batch, and in the station view
+# All of that release's but `none`, which is idle, and `mip`, which spends minutes in its solver.
+POLICIES = (
+    *("value", "learned", "value-router", "value-pricer", "paper", "paper-literal"),
+    *("greedy", "mpc", "pilot", "ppo", "threshold", "random"),
+)
+BATCH = 32  # Worlds in a batch, and in the station view
 LEAST_SECONDS = 0.05  # A quicker day is played again within its turn.
 
 
 class Case(NamedTuple):
     world: str
-    face: str  # single, batch or stations
+    face: str  # single, batch, stations, shaped (stations with ValueShaping) or policy
     id: str
-    actions: str  # idle, random or a policy's name
+    actions: str  # idle or random, or the policy's name
 
     def __str__(self):
-        return f"{self.world:<10} {self.face:<9} {self.id:<21} {self.actions:<8}"
+        return f"{self.world:<10} {self.face:<9} {self.id:<21} {self.actions:<13}"
 
 
 def cases():
@@ -50,8 +55,8 @@ def cases():
         for face in ("single", "batch"):
             yield Case(world, face, IDS[0], "idle")
             yield from (Case(world, face, name, "random") for name in IDS)
-        yield Case(world, "stations", "", "random")
-        yield from (Case(world, "single", IDS[0], policy) for policy in ("value", "learned"))
+        yield from (Case(world, face, "", "random") for face in ("stations", "shaped"))
+        yield from (Case(world, "policy", IDS[0], policy) for policy in POLICIES)
 
 
 # These run in a side's process. They import the package late, once `enter` has chosen it.
@@ -67,10 +72,12 @@ def enter(folder):
 
 def make_env(case, city):
     from bikeshare_env.envs import StationVectorEnv
+    from bikeshare_env.policies.value import ValueShaping
 
     settings = {"city": city, "world": case.world}
-    if case.face == "stations":
-        return StationVectorEnv(CITIES, threads=1, **settings)
+    if case.face in ("stations", "shaped"):
+        reward = ValueShaping if case.face == "shaped" else None
+        return StationVectorEnv(BATCH, threads=1, reward=reward, **settings)
     if case.face == "batch":
         return gym.make_vec(case.id, BATCH, threads=1, **settings)
     return gym.make(case.id, **settings).unwrapped
@@ -88,14 +95,15 @@ def fixed_actions(case, env):
     return [action]
 
 
-@cache
+@lru_cache(maxsize=1)
 def player(case, city):
     """A generator function of a seed, which yields all that a day's reset and steps return."""
     from bikeshare_env.baselines import make_policy
+    from bikeshare_env.policies.value.expected_events import shared_table
 
     env = make_env(case, city)
     steps = range(env.scenario.steps_per_day)
-    if case.actions in ("idle", "random"):
+    if case.face != "policy":
         actions = fixed_actions(case, env)
 
         def play(seed):
@@ -104,9 +112,10 @@ def player(case, city):
                 yield env.step(actions[step % len(actions)])
 
     else:
-        policy = make_policy(case.actions, env.scenario)
 
         def play(seed):
+            shared_table.cache_clear()  # So that each day pays for all of its planning.
+            policy = make_policy(case.actions, env.scenario)
             policy.reset(seed=seed)
             yield (result := env.reset(seed=seed))
             for _ in steps:

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from bikeshare_env.arrays import Bools, Floats
+from bikeshare_env.arrays import Bools, Floats, Records
 from bikeshare_env.envs.blueprint import Blueprint, Rebuildable
 from bikeshare_env.envs.encodings.by_station import StationRows
 from bikeshare_env.envs.encodings.hooks import Hook, build_hook
@@ -75,6 +75,7 @@ class StationVectorEnv(Rebuildable, VectorEnv[Any, Any, Any]):
         self._build()
         self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
         self.num_envs = self.cities * self.scenario.stations
+        self._everyone = np.ones(self.num_envs, bool)
         self.single_observation_space = self._rows.observation_space
         self.single_action_space = self._rows.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -123,20 +124,20 @@ class StationVectorEnv(Rebuildable, VectorEnv[Any, Any, Any]):
         next_step = self.autoreset_mode is AutoresetMode.NEXT_STEP
         if next_step and self.batch.succession and restarting.all():
             return self._restart()
-        before = self.batch.seen()
-        earlier = self.batch.simulator.state.tally.copy()
+        before = self.batch.seen() if self._reward is not None else {}
+        state = self.batch.simulator.state
+        tally, trucks = _copy(state.tally), _copy(state.trucks)
         features, totals, _, ended, city_info = self.batch.step(self._rows.join(actions))
         observations = self._observe(features)
-        after = self.batch.seen()
-        counts = station_counts(earlier, self.batch.simulator.state.tally, ~restarting)
-        signals = actions[:, 0].reshape(self.cities, -1).clip(-1, 1)
-        rewards = share_reward(self.scenario, totals, counts, signals, before, after)
+        state = self.batch.simulator.state  # New settings bring a new one.
+        counts = station_counts(tally, state.tally, ~restarting)
+        rewards = share_reward(self.scenario, totals, counts, actions, trucks, state.trucks)
         rewards[restarting] = 0  # Their trucks were emptied by the reset, and not by a station.
         if self._reward is not None:
-            rewards = shaped_shares(self._reward, before, city_info | {"shares": rewards}, after)
+            shares = city_info | {"shares": rewards}
+            rewards = shaped_shares(self._reward, before, shares, self.batch.seen())
             rewards[restarting] = 0
-        info = self._no_counts(np.ones(self.num_envs, bool))
-        info |= station_info(counts, city_info, self.batch.counts)
+        info = _with_masks(station_info(counts, city_info, self.batch.counts), self._everyone)
         truncated = self._to_stations(ended)
         if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
             info = as_final(observations, info, truncated)
@@ -173,10 +174,19 @@ class StationVectorEnv(Rebuildable, VectorEnv[Any, Any, Any]):
         dtypes = self.batch.simulator.counts.dtype
         zeros = {name: np.zeros(self.num_envs, dtypes[name]) for name in COUNTS}
         zeros |= {name: np.zeros(self.num_envs) for name in self.batch.counts if name not in COUNTS}
-        return zeros | {"_" + name: chosen.copy() for name in zeros}
+        return _with_masks(zeros, chosen)
 
     def _to_stations(self, by_city: Bools) -> Bools:
         return by_city.repeat(self.scenario.stations)
+
+
+def _with_masks(counts: Info, chosen: Bools) -> Info:
+    return counts | {"_" + name: chosen.copy() for name in counts}
+
+
+def _copy(records: Records) -> Records:
+    """NumPy copies records field by field, which takes ten times as long as their bytes do."""
+    return records.view(np.uint8).copy().view(records.dtype)
 
 
 def check_stations(stations: int, drawn: Scenario) -> None:

@@ -108,8 +108,9 @@ class ValueTable:
         return table
 
 
-# An evaluation builds a policy for each episode, and they can all read one table.
-shared_table = lru_cache(maxsize=1)(ValueTable)
+# An evaluation's policies can all read one table, and so can the environments of a batch.
+# A router and a pricer may each have their own.
+shared_table = lru_cache(maxsize=2)(ValueTable)
 
 
 @by_reference

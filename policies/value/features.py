@@ -8,8 +8,9 @@ import numpy as np
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.envs import Features
 from bikeshare_env.envs.spaces import Observation
-from bikeshare_env.jit import lean_kernel
-from bikeshare_env.policies.value.expected_events import ValueTable
+from bikeshare_env.errors import InputError
+from bikeshare_env.jit import index, lean_kernel
+from bikeshare_env.policies.value.expected_events import ValueTable, shared_table
 from bikeshare_env.sim import Scenario
 
 _ROWS = ("value", "bike_more", "bike_fewer", "best_move", "best_gain")
@@ -27,7 +28,7 @@ class ValueFeatures(Features):
 
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
         super().__init__(scenario)
-        self.table = ValueTable(scenario, **settings)
+        self.table = shared_table(scenario, **settings)
 
     def observe(self, seen: Observation) -> Floats:
         out = super().observe(seen)
@@ -48,15 +49,17 @@ class ValueShaping:
     """
 
     def __init__(self, scenario: Scenario, gamma: float = 1.0, **settings: Any) -> None:
-        self.table = ValueTable(scenario, **settings)
+        self.table = shared_table(scenario, **settings)
         self.gamma = gamma
 
     def potentials(self, seen: Observation) -> Floats:
         """(N, S) minus each station's V."""
-        out = np.empty(seen["fill"].shape)
+        fills, offsets = seen["fill"], self.table.offsets
+        if fills.shape[1:] != (len(offsets) - 1,):
+            raise InputError(f"fill has shape {fills.shape}, not (N, {len(offsets) - 1})")
+        out = np.empty(fills.shape)
         for chosen, events, steps in _by_day(self.table, seen):
-            columns = self.table.offsets[:-1] + seen["fill"][chosen]
-            out[chosen] = -events[steps[chosen, None], columns]
+            _look_up(events, offsets, chosen, steps, fills, out)
         return out
 
     def reward(self, before: Observation, info: Mapping[str, Any], after: Observation) -> Floats:
@@ -78,8 +81,19 @@ class ValueShaping:
 def _by_day(table: ValueTable, seen: Observation) -> Iterator[tuple[Ints, Floats, Ints]]:
     """For each day in a batch: the environments in it, its V, and all (N,) steps of the day."""
     steps = seen["minute"] // table.scenario.step_minutes
-    for day in np.unique(seen["day"]).tolist():
-        yield np.flatnonzero(seen["day"] == day), table.on(day), steps
+    for day in set(seen["day"].tolist()):
+        yield (seen["day"] == day).nonzero()[0], table.on(day), steps
+
+
+@lean_kernel
+def _look_up(
+    events: Floats, offsets: Ints, chosen: Ints, steps: Ints, fills: Ints, out: Floats
+) -> None:
+    for n in chosen:
+        row = events[steps[n] % len(events)]
+        for s in range(fills.shape[1]):
+            column = min(offsets[s] + max(fills[n, s], 0), offsets[s + 1] - 1)
+            out[n, s] = -row[index(column)]
 
 
 @lean_kernel

@@ -104,3 +104,19 @@ def test_value_costs_less_than_the_papers_controllers():
     results = evaluate(names, "small", trucks=1, episodes=4, days=1, jobs=1).results
     for theirs, ours in zip(results[::2], results[1::2], strict=True):
         assert ours.difference(theirs, "cost").interval[1] < 0
+
+
+def test_a_stations_v_is_the_same_whoever_shares_its_lanes():
+    """One station is so busy that its minutes are taken in parts, and one has no customers."""
+    docks = np.array([3, 30, 1, 12, 12, 7, 60, 2, 9, 5, 4])
+    rates = np.array([0.2, 120, 0, 1e-9, 3, 0.01, 0.5, 60, 0.1, 0.3, 8])
+
+    def v(chosen):
+        # Round trips alone, so that no station's rates depend on another's.
+        city = make_city(line(*range(11)), docks[chosen], 0, np.diag(rates[chosen]), minutes=10)
+        return ValueTable(Scenario(city), days_ahead=0, trucks=3).at(0, 600)
+
+    together = v(np.arange(len(docks)))
+    for station in range(len(docks)):
+        alone = v(np.full(len(docks), station))[0]
+        assert together[station, : len(alone)].tobytes() == alone.tobytes()

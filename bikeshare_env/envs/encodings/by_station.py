@@ -1,16 +1,29 @@
 """A city's features and flat actions, cut into a row for each station."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.envs.encodings.features import Features
+from bikeshare_env.envs.spaces import read_array
 from bikeshare_env.errors import InputError
+from bikeshare_env.jit import copy_into, index, inner_kernel, lean_kernel
+from bikeshare_env.jit.lanes import FLOAT32_LANES, Lanes, load, new_rows, store, transpose, where
 from bikeshare_env.sim import Scenario
 
 _STATION, _LOAD, _FREE = map(Features.TRUCK.index, ("station", "load", "free"))
+_ZEROS = np.zeros(FLOAT32_LANES, np.float32)
+
+
+class _Layout(NamedTuple):
+    """The number of features of the city, a truck and a station, and then that of trucks."""
+
+    city: int
+    truck: int
+    station: int
+    trucks: int
 
 
 class StationRows:
@@ -23,25 +36,26 @@ class StationRows:
     def __init__(self, features: object) -> None:
         if not isinstance(features, Features):
             raise InputError("stations observe Features, or a subclass such as ValueFeatures")
-        self._features = features
-        self._scenario = features.scenario
-        self._near = near_means(self._scenario)
-        size = 2 * len(features.STATION) + len(features.CITY) + 2
-        self.observation_space = spaces.Box(-1, 1, (size,), np.float32)
+        self._scenario = scenario = features.scenario
+        self._layout = _Layout(
+            len(features.CITY), len(features.TRUCK), len(features.STATION), scenario.trucks
+        )
+        if self._layout.station < FLOAT32_LANES:
+            raise InputError("a subclass of Features may add to STATION, but not cut it short")
+        self._near = near_means(scenario).data.reshape(scenario.neighbour_stations.shape)
+        self._size = 2 * len(features.STATION) + len(features.CITY) + 2
+        self.observation_space = spaces.Box(-1, 1, (self._size,), np.float32)
         self.action_space = spaces.Box(-1, 1, (2,), np.float32)
 
     def observe(self, features: Floats) -> Floats:
         """(N * S, size) rows, city by city, from (N, ...) features."""
-        city, trucks, own = self._features.split(features)
-        count, width, stations = own.shape
-        rows = np.zeros((count, stations, *self.observation_space.shape), np.float32)
-        near = self._near @ own.transpose(2, 0, 1).reshape(stations, -1)
-        rows[..., :width] = own.transpose(0, 2, 1)
-        rows[..., width : 2 * width] = near.clip(-1, 1).reshape(stations, count, -1).swapaxes(0, 1)
-        rows[..., 2 * width : -2] = city[:, None]
-        at = np.rint(trucks[..., _STATION] * stations).astype(int)
-        rows[np.arange(count)[:, None], at, -2:] = trucks[..., [_LOAD, _FREE]]
-        return rows.reshape(count * stations, -1)
+        layout, neighbours = self._layout, self._scenario.neighbour_stations
+        size = layout.city + layout.truck * layout.trucks + layout.station * len(neighbours)
+        features = read_array(features, "the features", (len(features), size), np.float32)
+        rows = np.empty((len(features), len(neighbours), self._size), np.float32)
+        own, common = new_rows(len(neighbours), np.float32), np.zeros(self._size, np.float32)
+        _cut(features, layout, neighbours, self._near, own, common, rows)
+        return rows.reshape(-1, self._size)
 
     def join(self, actions: Floats) -> Floats:
         """(N, size) actions of `BikeShareFlat-v0`, from the stations' (N * S, 2)."""
@@ -62,3 +76,59 @@ def weighted_means(columns: Ints, weights: Floats) -> Any:
     shares = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
     places = columns.flatten(), np.arange(size + 1) * width
     return csr_array((shares.ravel(), *places), (size, size))
+
+
+@lean_kernel
+def _cut(
+    features: Floats,
+    layout: _Layout,
+    neighbours: Ints,
+    weights: Floats,
+    own: Floats,
+    common: Floats,
+    out: Floats,
+) -> None:
+    """Set (N, S, size) rows, given each station's (S, K) neighbours and their weights.
+
+    Args:
+        own: (S, lanes) working space, for as many features at a time.
+        common: (size,) zeros, which become the part of a row that a city's stations share.
+    """
+    stations, width = len(own), layout.station
+    for n in range(len(features)):
+        given, rows = features[n], out[n]
+        copy_into(given[: layout.city], common[2 * width :])
+        for end in range(len(common), 2 * width, -FLOAT32_LANES):
+            for s in range(stations):
+                store(rows[s], end - FLOAT32_LANES, load(common, end - FLOAT32_LANES))
+        for start in range(0, width, FLOAT32_LANES):
+            first = min(start, width - FLOAT32_LANES)  # The last lanes overlap those before.
+            _by_station(given[layout.city + layout.truck * layout.trucks + first * stations :], own)
+            for s in range(stations):
+                store(rows[s], first, load(own, s))
+                store(rows[s], width + first, _mean(own, neighbours[s], weights[s]))
+        for r in range(layout.trucks):
+            truck = given[layout.city + layout.truck * r :]
+            row = rows[round(truck[_STATION] * np.float32(stations)) % stations]
+            row[-2], row[-1] = truck[_LOAD], truck[_FREE]
+
+
+@inner_kernel
+def _by_station(by_feature: Floats, out: Floats) -> None:
+    """Set (S, lanes) `out` from the start of a vector that has one feature after another."""
+    stations = len(out)
+    squared = stations - stations % FLOAT32_LANES
+    for s in range(0, squared, FLOAT32_LANES):
+        transpose(by_feature, s, stations, out, s)
+    for s in range(squared, stations):
+        for lane in range(FLOAT32_LANES):
+            out[s, lane] = by_feature[index(lane * stations + s)]
+
+
+@inner_kernel
+def _mean(own: Floats, neighbours: Ints, weights: Floats) -> Lanes:
+    mean = load(_ZEROS, 0)
+    for k in range(len(neighbours)):
+        mean = mean + weights[k] * load(own, neighbours[k])
+    mean = where(mean > 1, 1, mean)
+    return where(mean < -1, -1, mean)

@@ -5,35 +5,55 @@ for those that it gives, or it would learn to grab. What is then left over is sh
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bikeshare_env.arrays import Bools, Floats, Ints, Records
+from bikeshare_env.envs.encodings.flat import clip_unit
 from bikeshare_env.envs.spaces import Observation
 from bikeshare_env.envs.worlds import COUNTS
 from bikeshare_env.errors import InputError
+from bikeshare_env.jit import index, inner_kernel, lean_kernel
+from bikeshare_env.jit.lanes import one_by_one
 from bikeshare_env.sim import Scenario
 
 # In events: half of the one that a bike can save. With 0, trucks learn to run empty.
 _LAST_BIKE = 0.5
 
 
+class _Counts(NamedTuple):
+    """(N, S) the fields of the tally that a station's info and reward need."""
+
+    customers: Ints
+    empty_events: Ints
+    full_events: Ints
+    payouts: Floats
+    traded: Ints
+    trade_payouts: Floats
+
+
+_KINDS = np.int64, np.int64, np.int64, float, np.int64, float
+
+
 def share_reward(
     scenario: Scenario,
     totals: Floats,
-    counts: Mapping[str, Floats],
-    signals: Floats,
-    before: Observation,
-    after: Observation,
+    counts: Mapping[str, Any],
+    actions: Floats,
+    before: Records,
+    after: Records,
 ) -> Floats:
-    """(N, S) shares of a step's (N,) rewards, given its (N, S) counts and signals."""
-    shares = for_offers(scenario, counts, signals) - counts["empty_events"] - counts["full_events"]
-    if scenario.trucks:
-        old, new = (
-            _load_worth(seen["truck_load"], scenario.truck_capacity) for seen in (before, after)
-        )
-        np.add.at(shares, (np.arange(len(shares))[:, None], before["truck_station"]), new - old)
+    """(N, S) shares of a step's (N,) rewards.
+
+    Args:
+        counts, actions: the stations' (N, S) and (N * S, 2).
+        before, after: the (N, R) trucks on each side of the step.
+    """
+    shares = np.empty(counts["customers"].shape)
+    prices = scenario.max_price, scenario.event_cost
+    _own_rewards(_Counts(**counts), actions, *prices, shares)
+    _pay_for_loads(before, after, scenario.truck_capacity, shares)
     return adding_up_to(totals, shares)
 
 
@@ -55,9 +75,9 @@ def shaped_shares(
 
 def station_counts(earlier: Records, later: Records, playing: Bools) -> dict[str, Any]:
     """What a step added to the (N, S) tallies. It is nothing in a city that has restarted."""
-    names = (*COUNTS, "traded", "trade_payouts")
-    scale = playing[:, None].astype(np.int64)  # It also widens each count to 64 bits.
-    return {name: (later[name] - earlier[name]) * scale for name in names}
+    counts = _Counts._make(np.empty(later.shape, kind) for kind in _KINDS)
+    _subtract(earlier, later, playing, counts)
+    return counts._asdict()
 
 
 def station_info(
@@ -83,11 +103,56 @@ def for_offers(scenario: Scenario, counts: Mapping[str, Floats], signals: Floats
     to the offer p = (x - y) / 2, so it earns p (u - x + p), which is greatest at x = u. With true
     signals the offer is half of what the move saves, which is the best offer for the city.
     """
-    pounds = counts["trade_payouts"] - counts["traded"] * signals * scenario.max_price
-    events: Floats = pounds / scenario.event_cost
-    return events
+    gains: Floats = _trade_gain(
+        counts["trade_payouts"], counts["traded"], signals, scenario.max_price, scenario.event_cost
+    )
+    return gains
 
 
-def _load_worth(load: Ints, capacity: int) -> Floats:
+@inner_kernel
+def _trade_gain(paid: Any, traded: Any, signal: Any, max_price: float, event_cost: float) -> Any:
+    return (paid - traded * signal * max_price) / event_cost
+
+
+@lean_kernel
+def _subtract(earlier: Records, later: Records, playing: Bools, out: _Counts) -> None:
+    for n in range(len(later)):
+        scale = np.int64(playing[n])
+        for s in range(later.shape[1]):
+            one_by_one()
+            old, new = earlier[n, s], later[n, s]
+            out.customers[n, s] = (new["customers"] - old["customers"]) * scale
+            out.empty_events[n, s] = (new["empty_events"] - old["empty_events"]) * scale
+            out.full_events[n, s] = (new["full_events"] - old["full_events"]) * scale
+            out.payouts[n, s] = (new["payouts"] - old["payouts"]) * scale
+            out.traded[n, s] = (new["traded"] - old["traded"]) * scale
+            out.trade_payouts[n, s] = (new["trade_payouts"] - old["trade_payouts"]) * scale
+
+
+@lean_kernel
+def _own_rewards(
+    counts: _Counts, actions: Floats, max_price: float, event_cost: float, out: Floats
+) -> None:
+    """Set what each station gains by trade, less its events."""
+    for n in range(len(out)):
+        for s in range(out.shape[1]):
+            signal = clip_unit(actions[index(n * out.shape[1] + s), 0])
+            paid, traded = counts.trade_payouts[n, s], counts.traded[n, s]
+            gain = _trade_gain(paid, traded, signal, max_price, event_cost)
+            out[n, s] = gain - counts.empty_events[n, s] - counts.full_events[n, s]
+
+
+@lean_kernel
+def _pay_for_loads(before: Records, after: Records, capacity: int, out: Floats) -> None:
+    """Add the rise in the worth of each truck's load to the station where it stood."""
+    for n in range(len(before)):
+        for r in range(before.shape[1]):
+            old, new = before[n, r], after[n, r]
+            rise = _load_worth(new["load"], capacity) - _load_worth(old["load"], capacity)
+            out[n, old["station"]] += rise
+
+
+@inner_kernel
+def _load_worth(load: int, capacity: int) -> float:
     """A truck is of most use half full. Its last bike, or its last free place, is the dearest."""
     return _LAST_BIKE * load * (1 - load / capacity)

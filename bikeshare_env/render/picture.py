@@ -19,7 +19,7 @@ ELECTRIC_COLOUR = "#009e73"  # Their bluish green
 
 _ZOOM = 2  # Pillow draws jagged edges, so the picture is drawn larger and then reduced.
 _TOP, _BOTTOM, _MARGIN = 56, 32, 22
-_LINE = 20  # E-bikes take one more of the legend.
+_LINE = 20  # E-bikes take one more of the legend, and fill the header's last.
 
 
 class Painter:
@@ -28,8 +28,8 @@ class Painter:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         xy = scenario.city.xy
-        self._bottom = _BOTTOM + _LINE * scenario.has_ebikes
-        room = WIDTH - 2 * _MARGIN, HEIGHT - _TOP - self._bottom - 2 * _MARGIN
+        margin = _MARGIN + _LINE * scenario.has_ebikes
+        room = WIDTH - 2 * _MARGIN, HEIGHT - _TOP - _BOTTOM - 2 * margin
         self._middle, self._scale = fit_into(xy, *room)
         self._stations = self._place(xy)
         self._radius = float(np.clip(0.17 * np.sqrt(room[0] * room[1] / len(xy)), 1.2, 10))
@@ -57,7 +57,7 @@ class Painter:
         return image.reduce(_ZOOM)
 
     def _place(self, xy: Floats) -> Floats:
-        centre = np.array([WIDTH, HEIGHT + _TOP - self._bottom]) / 2
+        centre = np.array([WIDTH, HEIGHT + _TOP - _BOTTOM]) / 2
         placed: Floats = centre + (xy - self._middle) * self._scale * [1, -1]
         return placed
 

@@ -22,6 +22,7 @@ ODD = [
     {"city": "tiny", "world": "realistic", "fault_chance": 1, "minutes_per_bike": 60},
     {"city": "tiny", "world": "realistic", "demand_scale": 0, "broken_share": 1, "neighbours": 0},
     {"city": make_city(line(0), 3, 2, [[0.05]]), "world": "realistic", "step_minutes": 20},
+    {"city": "tiny", "world": "electric", "step_minutes": 20, "drain_per_km": 0.3, "trucks": 2},
 ]
 
 

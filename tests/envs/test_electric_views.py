@@ -49,6 +49,22 @@ def test_the_features_follow_their_definitions_in_a_batch_as_alone():
     assert np.delete(ever, 6).all()  # Faults are rare.
 
 
+@pytest.mark.parametrize(("batteries", "most"), [(0, 2), (2, 4), (6, 5)])
+def test_the_discrete_masks_let_a_truck_load_only_flat_bikes_that_it_can_swap(batteries, most):
+    env = gym.make("BikeShareDiscrete-v0", **ELECTRIC, fault_chance=0).unwrapped
+    check_env(env, skip_render_check=True)
+    scenario, charge = env.scenario, np.full((6, 4), (0, 0, 0, 2))
+    fill, charge[0, 0], charge[1:, 3] = scenario.initial_fill.clip(4), 3, 4
+    fill[0] = 2
+    known = {"minute": 600, "fill": fill, "charge": charge, "truck_station": [0, 1]}
+    seen = make_observation(scenario, **known, truck_batteries=[batteries, 0])
+    env.restore(Snapshot.from_observation(scenario, seen))
+    unloads = env.action_masks()[30:71]
+    assert np.flatnonzero(unloads).tolist() == [0, *range(41 - most, 41)]
+    env.step([0] * 6 + [21, 0, 0, 0])  # It asks for a whole load.
+    assert env.seen()["truck_load"][0, 0] == most
+
+
 def test_either_set_of_features_runs_in_either_world():
     narrow = gym.make(FLAT, observation=Features, **ELECTRIC)
     assert narrow.observation_space == gym.make(FLAT, **TINY).observation_space

@@ -57,7 +57,7 @@ def _palette(ebikes: bool) -> Image.Image:
     strengths = dict.fromkeys((*picture.LEVEL_COLOURS, picture.GREY, picture.PAPER), (1.0,))
     tints = strengths | dict.fromkeys(strong, (1.0, 0.5)) | {picture.INK: (1.0, 0.4)}
     if ebikes:
-        tints[picture.ELECTRIC_COLOUR] = 1.0, 0.6
+        tints[picture.ELECTRIC_COLOUR] = (1.0,)
     colours = [
         paper + share * (ImageColor.getrgb(colour) - paper)
         for colour, shares in tints.items()

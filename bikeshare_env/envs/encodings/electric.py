@@ -1,6 +1,6 @@
 """`observation="electric"`: the features with e-bikes, and the default where there are any."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.envs.encodings.features import Features, squash
 from bikeshare_env.envs.spaces import Observation
 from bikeshare_env.errors import InputError
-from bikeshare_env.jit import inner_kernel, lean_kernel
+from bikeshare_env.jit import copy_into, inner_kernel, lean_kernel
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.electric.rules import BANDS
 from bikeshare_env.sim.state import State
@@ -106,20 +106,30 @@ def describe_ebikes(chargers: Floats, seen: Ebikes, n: int, out: Floats) -> None
 
 
 @inner_kernel
-def _describe(chargers: Floats, seen: Ebikes, n: int, rows: Any) -> None:
+def _describe(chargers: Floats, seen: Ebikes, n: int, rows: Floats) -> None:
+    """Each loop writes one row, which is what lets the compiler vectorise it."""
     size = len(chargers)
+    copy_into(seen.ebikes[n], rows[_EBIKES * size :])
+    classic = rows[_CLASSIC * size :]
     for s in range(size):
-        rows[_EBIKES * size + s] = seen.ebikes[n, s]
-        rows[_CLASSIC * size + s] = seen.fill[n, s] - seen.ebikes[n, s]
-        for band in range(BANDS):
-            rows[(_BANDS + band) * size + s] = seen.charge[n, s, band]
-        rows[_FAULTY * size + s] = seen.faulty_ebikes[n, s]
-        rows[_CARRIED * size + s] = rows[_BATTERIES * size + s] = 0
-        rows[_CHARGER * size + s] = chargers[s]
-    for r in range(seen.truck_station.shape[1]):
-        rows[_CARRIED * size + seen.truck_station[n, r]] += seen.truck_ebikes[n, r]
-        rows[_BATTERIES * size + seen.truck_station[n, r]] += seen.truck_batteries[n, r]
+        classic[s] = np.float32(seen.fill[n, s]) - np.float32(seen.ebikes[n, s])
+    for band in range(BANDS):
+        counts = rows[(_BANDS + band) * size :]
+        for s in range(size):
+            counts[s] = seen.charge[n, s, band]
+    copy_into(seen.faulty_ebikes[n], rows[_FAULTY * size :])
+    _add_up(seen.truck_ebikes[n], seen.truck_station[n], size, rows[_CARRIED * size :])
+    _add_up(seen.truck_batteries[n], seen.truck_station[n], size, rows[_BATTERIES * size :])
     for row in range(len(_SCALES)):
         counts, scale = rows[row * size :], _SCALES[row]
         for s in range(size):
             counts[s] = squash(counts[s], scale)
+    copy_into(chargers, rows[_CHARGER * size :])
+
+
+@inner_kernel
+def _add_up(by_truck: Ints, stations: Ints, size: int, out: Floats) -> None:
+    for s in range(size):
+        out[s] = 0
+    for r in range(len(stations)):
+        out[stations[r]] += by_truck[r]

@@ -24,7 +24,8 @@ class Pricer(Protocol):
 class Controller:
     """Trucks plan first, and prices are set knowing their plans. Either part may be absent.
 
-    Both plan for the level of demand that one forecaster gives.
+    Both plan for the level of demand that one forecaster gives. A part that decides further keys of
+    the action leaves them in its attribute `extras`.
     """
 
     def __init__(
@@ -62,8 +63,10 @@ class Controller:
             self._acted_on = self._told
         elif self.router is not None:
             action["truck_target"], action["truck_unload"] = self.router.orders(observation, level)
+            action |= getattr(self.router, "extras", {})
         if self.pricer is not None:
             action["prices"][:] = self.pricer.prices(observation, self._moves(observation), level)
+            action |= getattr(self.pricer, "extras", {})
         return action
 
     def planned_stops(self) -> Plans:

@@ -9,15 +9,19 @@ from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.envs.spaces import Action, Observation, docked, idle_action
 from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.electric.rules import BANDS, FLAT
 
 
 class ThresholdSettings(Settings):
-    """Shares of a station's docks, and the offer in pounds."""
+    """Shares of a station's docks, and the offer in pounds. The last three are for e-bikes."""
 
     low: float = Field(0.1, ge=0, le=1)
     target: float = Field(0.4, ge=0, le=1)
     high: float = Field(0.7, ge=0, le=1)
     price: float = Field(1.25, ge=0)
+    swap_bands: int = Field(2, ge=0, le=BANDS)
+    flat_worth: float = Field(1.0, ge=0, le=1000)
+    restock: float = Field(0.1, ge=0, le=1)
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -34,6 +38,10 @@ class ThresholdPolicy:
     A truck brings its station towards `target`, then makes for the one past `low` or `high` where
     it can move most bikes for the time. Riders are offered `price` to leave a station past `high`
     for one under `target`, or one over `target` for one past `low`.
+
+    With e-bikes, it swaps the batteries in the lowest `swap_bands` wherever it calls. A flat bike
+    makes its station needy, and counts as `flat_worth` bikes to move. A truck that is left with
+    under the share `restock` of its batteries goes back to the depot.
     """
 
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
@@ -51,6 +59,8 @@ class ThresholdPolicy:
         action["prices"][:] = self._prices(share)
         if scenario.trucks and scenario.shift_left[observation["minute"] // scenario.step_minutes]:
             self._send_trucks(observation, share, action["truck_target"], action["truck_unload"])
+            if scenario.has_ebikes:
+                self._swap(observation, action["truck_target"], action["truck_swaps"])
         return action
 
     def _prices(self, share: Floats) -> Floats:
@@ -70,6 +80,8 @@ class ThresholdPolicy:
         capacity = self.scenario.truck_capacity
         wanted = np.round(rule.target * scenario.city.docks).astype(int) - docked(observation)
         needy = (share <= rule.low) | (share >= rule.high)
+        flat = self._flat_work(observation)
+        needy |= flat > 0
         needy[observation["truck_station"]] = False
         steps_left = scenario.shift_left[observation["minute"] // scenario.step_minutes]
         for truck in np.flatnonzero(observation["truck_steps"] == 0):
@@ -78,7 +90,10 @@ class ThresholdPolicy:
             wanted[here] -= unloads[truck]
             load -= unloads[truck]
             steps = scenario.truck_steps[here]
-            movable = np.abs(wanted.clip(load - capacity, load))
+            movable = np.abs(wanted.clip(load - capacity, load)).astype(float)
+            if scenario.has_ebikes and observation["truck_batteries"][truck]:
+                movable += flat
+                movable[here] = 0
             movable *= steps + scenario.steps_home <= steps_left
             # With no needy station that it can help, it gets ready at one that is not.
             if (movable * needy).any():
@@ -87,3 +102,17 @@ class ThresholdPolicy:
             if rate.any():
                 targets[truck] = rate.argmax()
                 needy[targets[truck]] = False
+
+    def _flat_work(self, observation: Observation) -> Floats:
+        """(S,) the bikes to move that each station's flat ones count as."""
+        scenario, rule = self.scenario, self.settings
+        if not (scenario.has_ebikes and rule.swap_bands):
+            return np.zeros(scenario.stations)
+        return np.asarray(rule.flat_worth * observation["charge"][:, FLAT] * ~scenario.chargers)
+
+    def _swap(self, observation: Observation, targets: Ints, swaps: Ints) -> None:
+        scenario, rule = self.scenario, self.settings
+        here, batteries = observation["truck_station"], observation["truck_batteries"]
+        swaps[:] = np.minimum(observation["charge"][here, : rule.swap_bands].sum(axis=1), batteries)
+        runs_out = batteries - swaps < rule.restock * scenario.truck_batteries
+        targets[runs_out] = scenario.depot_station

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from bikeshare_env.arrays import Floats
+from bikeshare_env.arrays import Floats, read_only
 from bikeshare_env.policies.routing.network import Utility
 from bikeshare_env.policies.routing.router import Router
+from bikeshare_env.policies.value.electric.pricer import ElectricPricer
+from bikeshare_env.policies.value.electric.router import ElectricRouter
 from bikeshare_env.policies.value.expected_events import ValueTable
 from bikeshare_env.policies.value.policies import ValueSettings
 from bikeshare_env.policies.value.pricer import ValuePricer
@@ -18,7 +20,7 @@ class CorrectedPricer(ValuePricer):
 
     def _events(self, day: int, step: int, level: float) -> Floats:
         events = super()._events(day, step, level)
-        return events if self.curve is None else events + self.curve
+        return events if self.curve is None else read_only(events + self.curve)
 
 
 class CorrectedRouter(Router):
@@ -50,3 +52,15 @@ class CorrectedRouter(Router):
             np.add(utility.events[soon], self.curve, out=events[soon])
             find_plateau(Utility(low[soon], high[soon], events[soon], offsets), self._flatness)
         return self._corrected
+
+
+class CorrectedElectricPricer(CorrectedPricer, ElectricPricer):
+    pass
+
+
+class CorrectedElectricRouter(ElectricRouter):
+    curve: Floats | None = None
+
+    def _events(self, day: int, step: int, level: float) -> Floats:
+        events = super()._events(day, step, level)
+        return events if self.curve is None else read_only(events + self.curve)

@@ -12,11 +12,16 @@ from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.envs.spaces import Action, Observation, read_array
 from bikeshare_env.errors import InputError, whole_number
 from bikeshare_env.policies.controller import Controller
-from bikeshare_env.policies.learned.corrected import CorrectedPricer, CorrectedRouter
+from bikeshare_env.policies.learned.corrected import (
+    CorrectedElectricPricer,
+    CorrectedElectricRouter,
+    CorrectedPricer,
+    CorrectedRouter,
+)
 from bikeshare_env.policies.learned.correction import SHAPES, Shapes, shape_weights
 from bikeshare_env.policies.learned.inputs import INPUTS
 from bikeshare_env.policies.learned.surroundings import Surroundings, shared_surroundings
-from bikeshare_env.policies.value.policies import ValueSettings, table_for, worth_for
+from bikeshare_env.policies.value.policies import ValueSettings, kinds_for, table_for, worth_for
 from bikeshare_env.sim import Scenario
 
 __all__ = ["Planner"]
@@ -57,6 +62,8 @@ class Planner(Controller):
     INPUTS = INPUTS
     SHAPES = SHAPES
 
+    _router: CorrectedRouter | CorrectedElectricRouter
+    _pricer: CorrectedPricer
     _corrected: int | None  # The period of the last correction
     _steps_level: float | None
 
@@ -75,10 +82,13 @@ class Planner(Controller):
         self.shapes = Shapes(self.table.offsets)
         self.lasts = _lasts(scenario)
         self._trust = chosen.trust
-        self._router = CorrectedRouter(self.table, chosen, self.every or 0)
-        self._pricer = CorrectedPricer(
-            self.table, worth * chosen.offer_scale, chosen.budget, chosen.diverted, chosen.plans
-        )
+        terms = self.table, worth * chosen.offer_scale, chosen.budget, chosen.diverted, chosen.plans
+        if kinds := kinds_for(scenario, chosen, worth):
+            self._router = CorrectedElectricRouter(self.table, kinds, chosen)
+            self._pricer = CorrectedElectricPricer(*terms, kinds, chosen)
+        else:
+            self._router = CorrectedRouter(self.table, chosen, self.every or 0)
+            self._pricer = CorrectedPricer(*terms)
         super().__init__(scenario, self._router, self._pricer, chosen.follow)
         self._forget()
 

@@ -49,7 +49,7 @@ def next_stops(
         if sizes.gain > bars.gain:
             gain = _greedy_gain(network, there, step + steps, load) + mending_gain(network, there)
             if gain / steps > rate_to_beat:
-                count = _insert(stops, rates, count, there, gain / steps)
+                count = insert_best(stops, rates, count, there, gain / steps)
                 rate_to_beat = rates[count - 1] if count == len(rates) else 0.0
         if sizes.store > bars.store:
             store, store_rate = there, sizes.store / steps
@@ -99,7 +99,7 @@ def _greedy_gain(network: Network, station: int, step: int, load: int) -> float:
 
 
 @inner_kernel
-def _insert(stops: Ints, rates: Floats, count: int, station: int, rate: float) -> int:
+def insert_best(stops: Ints, rates: Floats, count: int, station: int, rate: float) -> int:
     """Put a station in its place among the best `len(rates)`, of which the last may drop out."""
     place = min(count, len(rates) - 1)
     while place and rates[place - 1] < rate:

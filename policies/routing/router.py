@@ -75,9 +75,7 @@ class Router(Dispatcher):
         self.settings = settings
         self._utility_on = utility_on
         steps = math.ceil(settings.route_minutes / scenario.step_minutes)
-        # About half of a route's time is spent driving.
-        km_a_step = scenario.truck_speed * scenario.step_minutes / 60 / 2
-        driving = km_a_step * scenario.truck_km_cost / scenario.event_cost
+        driving = driving_cost(scenario)
         net = (scenario.arrival_rates - scenario.departure_rates) * scenario.step_minutes
         self._net_flow = np.repeat(net, SLICE_MINUTES // scenario.step_minutes, axis=1)
         self._by_steps = np.array(
@@ -156,6 +154,12 @@ class Router(Dispatcher):
             offsets=evening.offsets,
         )
         return _Outlook(day, level, utility, overnight(net_flow_on(today), net_flow_on(tomorrow)))
+
+
+def driving_cost(scenario: Scenario) -> float:
+    """The events that a step of a route costs in km. About half of its time is spent driving."""
+    km_a_step = scenario.truck_speed * scenario.step_minutes / 60 / 2
+    return km_a_step * scenario.truck_km_cost / scenario.event_cost
 
 
 def _extra_steps(scenario: Scenario) -> Floats:

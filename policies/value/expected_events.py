@@ -81,6 +81,11 @@ class ValueTable:
         columns = self.offsets[:-1, None] + np.minimum(np.arange(docks.max() + 1), docks[:, None])
         return np.take(self.on(day)[minute // self.scenario.step_minutes], columns)
 
+    def _rates(self, day_type: int, level: float) -> tuple[Floats, Floats]:
+        """(72, S) arrivals and departures a minute."""
+        scenario = self.scenario
+        return scenario.arrival_rates[day_type] * level, scenario.departure_rates[day_type] * level
+
     def _pass(self, level: float, day_types: tuple[int, ...], keep: bool = True) -> Floats:
         """V through the first of these days. Without `keep`, only its first midnight is stored."""
         scenario = self.scenario
@@ -88,11 +93,11 @@ class ValueTable:
         if later and (level, later) not in self._midnights:
             self._pass(level, later, keep=False)
         events = self._midnights[level, later].copy() if later else np.zeros(self.offsets[-1])
-        arrivals = scenario.arrival_rates[today] * level
+        arrivals, departures = self._rates(today, level)
         docks = scenario.city.docks
         day = _Day(
             arrivals=arrivals,
-            departures=scenario.departure_rates[today] * level,
+            departures=departures,
             relief=relief_on(scenario, arrivals, self._worth, self._trucks, self._later),
             discount=self._discount,
             offsets=self.offsets,

@@ -6,7 +6,12 @@ from pydantic import Field
 
 from bikeshare_env.policies.controller import Controller
 from bikeshare_env.policies.forecaster import ForecastSettings
-from bikeshare_env.policies.routing.router import Router, RouterSettings
+from bikeshare_env.policies.routing.dispatcher import Dispatcher
+from bikeshare_env.policies.routing.router import Router
+from bikeshare_env.policies.value.electric.kinds import Kinds
+from bikeshare_env.policies.value.electric.pricer import ElectricPricer
+from bikeshare_env.policies.value.electric.router import ElectricRouter, ElectricRouterSettings
+from bikeshare_env.policies.value.electric.settings import ChargeSettings, KindSettings
 from bikeshare_env.policies.value.expected_events import ValueTable, shared_table
 from bikeshare_env.policies.value.pricer import ValuePricer
 from bikeshare_env.policies.value.relief import Later
@@ -23,7 +28,7 @@ ROUTER_ALONE: dict[str, Any] = {
 _PRICER_ALONE: dict[str, Any] = {"discount_hours": 10_000, "diverted": 3, "attracted": 0.1}
 
 
-class TableSettings(ForecastSettings):
+class TableSettings(KindSettings, ForecastSettings):
     """`relief` says whether V allows for what the policy itself will do later."""
 
     discount_hours: float = Field(192.0, gt=0)
@@ -33,7 +38,7 @@ class TableSettings(ForecastSettings):
     attracted: float = Field(0.5, ge=0, le=10)
 
 
-class ValueRouterSettings(RouterSettings, TableSettings):
+class ValueRouterSettings(ElectricRouterSettings, TableSettings):
     branches: int = Field(4, ge=1)
     stops: int = Field(3, ge=2, le=12)
     route_minutes: int = Field(0, ge=0, le=1440)
@@ -42,7 +47,7 @@ class ValueRouterSettings(RouterSettings, TableSettings):
     flatness: float = Field(0.01, ge=0, le=1)
 
 
-class ValuePricerSettings(TableSettings):
+class ValuePricerSettings(ChargeSettings, TableSettings):
     worth: float | None = Field(None, ge=0, le=1e6)
     budget: float | None = Field(None, ge=0)
     diverted: float = Field(2.0, ge=0, le=10)
@@ -65,7 +70,7 @@ class ValueRouterPolicy(Controller):
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
         chosen = ValueRouterSettings(**ROUTER_ALONE | settings)
         table = table_for(scenario, chosen, worth=0, trucks=scenario.trucks)
-        super().__init__(scenario, _router(table, chosen), None, chosen.follow)
+        super().__init__(scenario, _router(table, chosen, worth=0), None, chosen.follow)
 
 
 class ValuePricerPolicy(Controller):
@@ -73,9 +78,7 @@ class ValuePricerPolicy(Controller):
 
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
         chosen = ValuePricerSettings(**_PRICER_ALONE | settings)
-        worth = worth_for(scenario, chosen)
-        table = table_for(scenario, chosen, worth, trucks=0)
-        pricer = ValuePricer(table, worth, chosen.budget, chosen.diverted, 0)
+        pricer = _pricer(scenario, chosen, trucks=0, plans=0)
         super().__init__(scenario, None, pricer, chosen.follow)
 
 
@@ -84,20 +87,26 @@ class ValuePolicy(Controller):
 
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
         chosen = ValueSettings(**settings)
-        pricer = _pricer(scenario, chosen)
-        super().__init__(scenario, _router(pricer.table, chosen), pricer, chosen.follow)
+        pricer = _pricer(scenario, chosen, scenario.trucks, chosen.plans)
+        router = _router(pricer.table, chosen, worth_for(scenario, chosen))
+        super().__init__(scenario, router, pricer, chosen.follow)
 
 
 def pricer_for(scenario: Scenario, settings: RivalSettings) -> ValuePricer | None:
     if settings.pricer != "value":
         return None
-    return _pricer(scenario, ValueSettings.model_validate({}))
+    usual = ValueSettings.model_validate({})
+    return _pricer(scenario, usual, scenario.trucks, usual.plans)
 
 
-def _pricer(scenario: Scenario, settings: ValueSettings) -> ValuePricer:
+def _pricer(
+    scenario: Scenario, settings: ValuePricerSettings, trucks: int, plans: float
+) -> ValuePricer:
     worth = worth_for(scenario, settings)
-    table = table_for(scenario, settings, worth, scenario.trucks)
-    return ValuePricer(table, worth, settings.budget, settings.diverted, settings.plans)
+    table = table_for(scenario, settings, worth, trucks)
+    terms = table, worth, settings.budget, settings.diverted, plans
+    kinds = kinds_for(scenario, settings, worth)
+    return ElectricPricer(*terms, kinds, settings) if kinds else ValuePricer(*terms)
 
 
 def worth_for(scenario: Scenario, settings: ValuePricerSettings) -> float:
@@ -113,5 +122,14 @@ def table_for(scenario: Scenario, settings: TableSettings, worth: float, trucks:
     return shared_table(scenario, settings.discount_hours, worth=worth, trucks=trucks, later=later)
 
 
-def _router(table: ValueTable, settings: ValueRouterSettings) -> Router:
+def kinds_for(scenario: Scenario, settings: TableSettings, worth: float) -> Kinds | None:
+    """None unless it is to plan for e-bikes."""
+    if not (scenario.has_ebikes and settings.electric):
+        return None
+    return Kinds(scenario, settings, worth if settings.relief else 0)
+
+
+def _router(table: ValueTable, settings: ValueRouterSettings, worth: float) -> Dispatcher:
+    if kinds := kinds_for(table.scenario, settings, worth):
+        return ElectricRouter(table, kinds, settings)
     return Router(table.scenario, settings, ValueUtility(table, settings.flatness).on)

@@ -7,14 +7,14 @@ import numpy as np
 from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.city.demand import SLICE_MINUTES
 from bikeshare_env.envs.spaces import Observation, docked
-from bikeshare_env.jit import index, lean_kernel
+from bikeshare_env.jit import index, inner_kernel, lean_kernel
 from bikeshare_env.policies.value.expected_events import ValueTable
 from bikeshare_env.policies.value.offers import acceptance, best_offers
 
 _PLAN_MINUTES = 60
 
 
-class _Offers(NamedTuple):
+class Offers(NamedTuple):
     prices: Floats  # (S, K)
     riders: Floats  # (S, K) expected to take each offer
     inflow: Floats  # (S,) those whom the offers send to each station
@@ -70,12 +70,7 @@ class ValuePricer:
         fill = np.asarray(docked(observation), float) + soon[:1].sum(axis=0)
         planned = soon[1:].sum(axis=0)
         expected = fill + self._plans * planned + self._diverted * self._inflow
-        events = self._events(observation["day"], step, level)
-        bike_cost = _marginals(events, self.table.offsets, expected)
-        if "out_of_service" in observation:  # Such a bike counts towards full, and not from empty.
-            working = expected - observation["out_of_service"]
-            need = _marginals(events, self.table.offsets, working)
-            bike_cost = np.maximum(bike_cost, 0) + np.minimum(need, 0)
+        bike_cost = self._bike_cost(observation, expected, level)
         full = fill >= scenario.city.docks
         worth = self.worth
         if self.budget is not None:
@@ -83,20 +78,35 @@ class ValuePricer:
             worth = self._affordable(bike_cost, full, arrivals, left, self._pace[day_type, step])
         offers = self._offers(worth * bike_cost, full, arrivals)
         self._inflow = offers.inflow
+        return self._posted(offers)
+
+    def _posted(self, offers: Offers) -> Floats:
+        """(S, K) the action's `prices`."""
         return offers.prices
+
+    def _bike_cost(self, observation: Observation, expected: Floats, level: float) -> Floats:
+        """(S,) the events that one more bike would add to the `expected` docked bikes."""
+        step = observation["minute"] // self.table.scenario.step_minutes
+        events = self._events(observation["day"], step, level)
+        bike_cost = _marginals(events, self.table.offsets, expected)
+        if "out_of_service" in observation:  # Such a bike counts towards full, and not from empty.
+            working = expected - observation["out_of_service"]
+            need = _marginals(events, self.table.offsets, working)
+            bike_cost = np.maximum(bike_cost, 0) + np.minimum(need, 0)
+        return bike_cost
 
     def _events(self, day: int, step: int, level: float) -> Floats:
         """(fills,) what to price by."""
         events: Floats = self.table.on(day, level)[step]
         return events
 
-    def _offers(self, bike_cost: Floats, full: Bools, arrivals: Floats) -> _Offers:
+    def _offers(self, bike_cost: Floats, full: Bools, arrivals: Floats) -> Offers:
         scenario = self.table.scenario
         km = scenario.effective_km
         market = _Market(
             scenario.neighbour_stations, km, scenario.max_cost_per_km, scenario.max_price
         )
-        offers = _Offers(np.zeros(km.shape), np.zeros(km.shape), np.zeros(len(km)))
+        offers = Offers(np.zeros(km.shape), np.zeros(km.shape), np.zeros(len(km)))
         _city_offers(bike_cost, full, arrivals, market, np.zeros(km.shape[1]), offers)
         return offers
 
@@ -133,18 +143,23 @@ def _marginals(events: Floats, offsets: Ints, fill: Floats) -> Floats:
 @lean_kernel
 def _set_marginals(events: Floats, offsets: Ints, fill: Floats, bike_cost: Floats) -> None:
     for station in range(len(fill)):
-        docks = offsets[station + 1] - offsets[station] - 1
-        level = min(max(fill[station], 0.0), docks)
-        below = min(int(level), docks - 1)
-        column = offsets[station] + below
-        lower = events[column + 1] - events[column]
-        upper = events[column + 2] - events[column + 1] if below + 1 < docks else 1.0
-        bike_cost[station] = lower + (level - below) * (upper - lower)
+        bike_cost[station] = marginal(events, offsets, station, fill[station])
+
+
+@inner_kernel
+def marginal(events: Floats, offsets: Ints, station: int, fill: float) -> float:
+    docks = offsets[station + 1] - offsets[station] - 1
+    level = min(max(fill, 0.0), docks)
+    below = min(int(level), docks - 1)
+    column = offsets[station] + below
+    lower = events[column + 1] - events[column]
+    upper = events[column + 2] - events[column + 1] if below + 1 < docks else 1.0
+    return float(lower + (level - below) * (upper - lower))
 
 
 @lean_kernel
 def _city_offers(
-    bike_cost: Floats, full: Bools, arrivals: Floats, market: _Market, savings: Floats, out: _Offers
+    bike_cost: Floats, full: Bools, arrivals: Floats, market: _Market, savings: Floats, out: Offers
 ) -> None:
     """Add the best offers to `out`, given a bike's cost in pounds. (K,) `savings` is for work."""
     neighbours, km, max_cost, max_price = market

@@ -10,10 +10,14 @@ Every policy gets the same CPU time. Optuna's Gaussian-process sampler searches 
 seed for two thirds of it. In the rest, the best eight race on further seeds, and the worse half
 drops out after each heat. A leader on the edge of its grid must then beat the point one step inside
 by a whole paired interval. If it does, the grid is too small, and a test of the stored table fails.
+
+`electric/POLICY` tunes just a policy's settings for e-bikes, in the electric world. These get less
+time, and their search starts from the defaults.
 """
 
 import sys
 import time
+from functools import cache
 from itertools import count
 
 import numpy as np
@@ -24,10 +28,13 @@ from benchmarks.tables.figures import update
 from bikeshare_env.baselines import make_policy, run_episode
 from bikeshare_env.baselines.evaluation.statistics import estimate
 from bikeshare_env.baselines.evaluation.workers import run_tasks
+from bikeshare_env.built_in import BUILT_IN
 from bikeshare_env.city import generate_city
 from bikeshare_env.sim import Scenario
 
 SECONDS = 360
+ELECTRIC = "electric/"
+ELECTRIC_SECONDS = 60
 FIRST_SEED = 1000
 HEATS = (8, 4, 2)  # The size of the field in each.
 
@@ -85,19 +92,37 @@ GRIDS = {
         "tolerance": [0, 0.05, 0.15, 0.3, 0.5, 0.7],
         "spare": [0, 0.05, 0.15, 0.25, 0.35, 0.5],
     },
+    "electric/threshold": {
+        "swap_bands": [0, 1, 2, 3, 4],
+        "flat_worth": [0, 0.25, 0.5, 1, 2, 4, 8],
+        "restock": [0, 0.02, 0.1, 0.2, 0.4],
+    },
+    "electric/value": {
+        "any_weight": [0.6, 1, 1.4, 1.8, 2.2],
+        "kind_weight": [0.5, 0.75, 1, 1.25, 1.5, 2],
+        "swap_worth": [0.04, 0.08, 0.15, 0.3, 0.6],
+        "load_worth": [0.1, 0.2, 0.3, 0.4, 0.5],
+        "minute_worth": [0.1, 0.2, 0.3, 0.5, 0.8],
+        "district": [0, 0.35, 0.7, 1, 1.5, 2],
+        "charge_worth": [0.1, 0.25, 0.5, 1, 2],
+        "offer_share": [0.6, 0.7, 0.8, 0.9, 1],
+    },
 }
 
 
+@cache
 def trial_scenario(name):
     if name == "mip":  # A week of the whole city would leave it time for five points.
         return Scenario(generate_city("quarter", 88), trucks=1, days=4)
-    return Scenario("london-like", day_type="week", days=8)
+    world = "electric" if name.startswith(ELECTRIC) else "paper"
+    return Scenario("london-like", world=world, day_type="week", days=8)
 
 
 def cost(name, settings, seed):
     scenario = trial_scenario(name)
     alone = {"pricer": None} if name in ("mip", "pilot") else {}
-    return run_episode(scenario, make_policy(name, scenario, **settings, **alone), seed, 1).cost
+    policy = make_policy(name.removeprefix(ELECTRIC), scenario, **settings, **alone)
+    return run_episode(scenario, policy, seed, 1).cost
 
 
 def suggest(trial, grid):
@@ -113,6 +138,11 @@ def search(name, end):
     """The settings that were tried by the CPU time `end`, best first."""
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study = optuna.create_study(sampler=optuna.samplers.GPSampler(seed=0))
+    if name.startswith(ELECTRIC):
+        usual = BUILT_IN[name.removeprefix(ELECTRIC)].settings_class()()
+        study.enqueue_trial(
+            {key: GRIDS[name][key].index(getattr(usual, key)) for key in GRIDS[name]}
+        )
     costs = {}
     repeats = 0
     while time.process_time() < end and repeats < 20:
@@ -171,8 +201,10 @@ def race(name, field, end):
 def tune(seconds, name):
     """A row for each value on a policy's grids, which says whether it won."""
     torch.set_num_threads(1)
-    tiny = Scenario("tiny", trucks=1)
-    run_episode(tiny, make_policy(name, tiny), FIRST_SEED)  # Compiles it.
+    tiny = Scenario("tiny", trucks=1, world=trial_scenario(name).world)
+    run_episode(tiny, make_policy(name.removeprefix(ELECTRIC), tiny), FIRST_SEED)  # Compiles it.
+    if name.startswith(ELECTRIC):
+        seconds *= ELECTRIC_SECONDS / SECONDS
     start = time.process_time()
     tried = search(name, start + 2 / 3 * seconds)
     print(f"{name}: {len(tried)} points tried")

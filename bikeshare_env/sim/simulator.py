@@ -30,8 +30,8 @@ class Simulator:
 
     def __init__(self, scenario: Scenario, worlds: int = 1) -> None:
         self.scenario = scenario
+        self._hold(new_state(scenario, worlds))  # First, as it may be refused.
         self.tables = build_tables(scenario)
-        self._hold(new_state(scenario, worlds))
 
     def reset(self, seed: int | None = None, world: int = 0) -> None:
         """Start a seed's first episode, or with no seed the next episode of the last one."""

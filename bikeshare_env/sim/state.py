@@ -1,5 +1,6 @@
 """The state of N worlds, as flat arrays that can be copied and pickled."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import DTypeLike
 from bikeshare_env.arrays import Bools, Floats, Ints, Records
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.jit import by_reference
+from bikeshare_env.limits import check_memory
 from bikeshare_env.sim.counts import STEP_COUNTS
 from bikeshare_env.sim.electric.rules import BANDS, rack_sizes
 from bikeshare_env.sim.scenario import Scenario
@@ -141,6 +143,16 @@ class State(NamedTuple):
 
 
 def new_state(scenario: Scenario, worlds: int) -> State:
+    """Refuse one that this machine could not hold."""
+    sizes = (array.itemsize * math.prod(array.shape[1:]) for array in _zeros(scenario, 0))
+    check_memory(
+        worlds * sum(sizes),
+        "use fewer environments, or less demand_scale, demand_bias, demand_swing or return_share",
+    )
+    return _zeros(scenario, worlds)
+
+
+def _zeros(scenario: Scenario, worlds: int) -> State:
     on = switches_of(scenario)
     traffic_rows = EARLIER + 60 // scenario.step_minutes
     racks = rack_sizes(scenario)

@@ -46,7 +46,8 @@ def checked_sparse(name: str, values: Any, shape: tuple[int, int], high: float) 
         raise InputError(f"{name} is not a valid sparse matrix: {error}") from error
     if matrix.shape != shape:
         raise InputError(f"{name} has shape {matrix.shape}, not {shape}")
-    matrix.data = checked(name, matrix.data, matrix.data.shape, 0, high).copy()
+    matrix.data = checked(name, matrix.data, matrix.data.shape, 0, high)
+    matrix.data.flags.writeable = True
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     for part in (matrix.data, matrix.indices, matrix.indptr):

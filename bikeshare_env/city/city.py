@@ -204,7 +204,8 @@ class City(Checked):
         """A hash of everything in the city but its name."""
         digest = hashlib.sha256()
         for name, array in self.to_arrays().items():
-            digest.update(f"{name}{array.shape}".encode() + array.tobytes())
+            digest.update(f"{name}{array.shape}".encode())
+            digest.update(array.ravel().view(np.uint8).data)  # With no copy of a large table
         return digest.hexdigest()[:16]
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:

@@ -140,11 +140,12 @@ def _positions(rng: RandomState, stations: int, stretch: float) -> Floats:
     angle = 2 * np.pi * rng.rand(stations, 2)
     half_axes = HALF_AXES_KM * np.sqrt(stations / STATIONS) * (stretch, 1 / stretch)
     draws = (radius * np.stack([np.cos(angle), np.sin(angle)], axis=2) * half_axes).round(3)
-    xy: Floats = draws[:, 0].copy()
+    placed = draws[:, 0].T.copy()
     for station in range(1, stations):
-        room = np.linalg.norm(xy[:station] - draws[station, :, None], axis=2).min(axis=1)
-        xy[station] = draws[station, room.argmax()]
-    return xy
+        east, north = np.square(placed[:, None, :station] - draws[station].T[..., None])
+        room = np.sqrt((east + north).min(axis=1))
+        placed[:, station] = draws[station, room.argmax()]
+    return np.ascontiguousarray(placed.T)
 
 
 def _docks(rng: RandomState, stations: int, median: float) -> Ints:
@@ -199,7 +200,9 @@ def _demand(rng: RandomState, xy: Floats, reach: Ints, km: Floats, habits: Habit
             weights = _gravity(leaving, arriving, reach, km, day_type)
             tables.append(_sparse((weights * 1e6).round(), reach))
     periods = np.array([period, period + len(PERIOD_STARTS)])
-    return Demand(departures.round(7), periods, vstack(tables, format="csr"))
+    destinations = vstack(tables, format="csr")
+    tables.clear()  # They are a large city's main use of memory.
+    return Demand(departures.round(7), periods, destinations)
 
 
 def _gravity(leaving: Floats, arriving: Floats, reach: Ints, km: Floats, day_type: int) -> Floats:

@@ -1,5 +1,8 @@
 """Distances, neighbours and Voronoi centres (section 2.3). Positions are (S, 2), in km."""
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 import shapely
 
@@ -8,6 +11,7 @@ from bikeshare_env.arrays import Floats, Ints
 KM_PER_DEGREE = 111.195
 CATCHMENT_KM = 0.4
 MIN_EFFECTIVE_KM = 0.01
+_TILE = 64  # Stations
 
 
 def project(lat: Floats, lon: Floats) -> Floats:
@@ -21,19 +25,34 @@ def project(lat: Floats, lon: Floats) -> Floats:
 def distances(xy: Floats, station: int) -> Floats:
     """(S,) km from one station to all. Callers go row by row, to spare an S x S table."""
     east, north = xy[:, 0] - xy[station, 0], xy[:, 1] - xy[station, 1]
-    km: Floats = np.sqrt(east * east + north * north)
+    east *= east
+    east += np.square(north, out=north)
+    km: Floats = np.sqrt(east)
     return km
 
 
 def nearest(xy: Floats, count: int) -> Ints:
     """(S, count) each station's nearest others, nearest first; ties go to the lower index."""
     neighbours = np.empty((len(xy), count), np.int32)
-    for station in range(len(xy) if count else 0):
-        km = distances(xy, station).round(9)
-        km[station] = np.inf
-        close = np.flatnonzero(km <= np.partition(km, count - 1)[count - 1])
-        neighbours[station] = close[np.argsort(km[close], kind="stable")][:count]
+    for tile in _tiles(xy) if count else ():
+        # A station's nearest are no further from it than those of any other in its tile are.
+        from_one = distances(xy, tile[len(tile) // 2])
+        reach = np.partition(from_one, count)[count] + 2 * from_one[tile].max()
+        around = np.flatnonzero(from_one <= reach + 1e-6)
+        near_xy = xy[around]
+        for station, place in zip(tile, np.searchsorted(around, tile), strict=True):
+            km = distances(near_xy, place).round(9)
+            km[place] = np.inf
+            close = np.flatnonzero(km <= np.partition(km, count - 1)[count - 1])
+            neighbours[station] = around[close[np.argsort(km[close], kind="stable")][:count]]
     return neighbours
+
+
+def _tiles(xy: Floats) -> Iterator[Ints]:
+    """Groups of stations that lie together: strips from west to east, cut from south to north."""
+    cuts = math.ceil(math.sqrt(len(xy) / _TILE))
+    for strip in np.array_split(np.argsort(xy[:, 0]), cuts):
+        yield from np.array_split(strip[np.argsort(xy[strip, 1])], cuts)
 
 
 def most_central(xy: Floats) -> int:

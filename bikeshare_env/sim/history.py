@@ -35,6 +35,7 @@ def estimated_city(city: City, days: int, seed: int, scale: float, swing: float)
             (rng.poisson(mean).astype(float), table.indices, table.indptr), table.shape
         )
         by_slice[during] *= ratio(trips.sum(axis=1), by_slice[during].sum(axis=0))
+        trips.eliminate_zeros()
         tables.append(trips)
     minutes = (SLICE_MINUTES * scale * np.bincount(weekend))[:, None, None]
     demand = Demand(ratio(by_slice, minutes), true.period, vstack(tables, format="csr"))

@@ -12,7 +12,7 @@ from bikeshare_env.sim.atomics import prefetch
 from bikeshare_env.sim.draws import Key, choose, derive, uniform
 from bikeshare_env.sim.groups import group_size
 from bikeshare_env.sim.hiring import OTHER_MINUTE, OTHER_SLICE, OTHER_SPELL, PAIRING
-from bikeshare_env.sim.pairs import ALL_BOTH_WAYS, Pairs
+from bikeshare_env.sim.pairs import ALL_BOTH_WAYS, Pairs, find_pair
 from bikeshare_env.sim.state import MINUTES, NOBODY, ORIGIN, OTHER, PAIRED, PLACE, THERE, State
 from bikeshare_env.sim.tables import Tables
 
@@ -23,17 +23,16 @@ def draw_pairs(pairs: Pairs, share: float, key: Key, day_type: int, drawn: Ints,
 
     As with destinations, passes let the customers wait for memory all at once.
     """
-    by_pair = pairs.pairs[day_type]
     paired = 0
     for place in range(size):
-        pair = by_pair[index(drawn[ORIGIN, place]), index(drawn[THERE, place])]
+        pair = find_pair(pairs, day_type, drawn[ORIGIN, place], drawn[THERE, place])
         prefetch(pairs.spells, pair["start"])
         draw = uniform(derive(derive(key, drawn[PLACE, place]), PAIRING))
         drawn[PAIRED, index(paired)] = place
         paired += draw * ALL_BOTH_WAYS < share * pair["both_ways"]
     for one in range(paired):
         own = index(drawn[PAIRED, one])
-        pair = by_pair[index(drawn[ORIGIN, own]), index(drawn[THERE, own])]
+        pair = find_pair(pairs, day_type, drawn[ORIGIN, own], drawn[THERE, own])
         customer = derive(key, drawn[PLACE, own])
         start = pair["start"]
         spell = choose(derive(customer, OTHER_SPELL), pairs.spells, start, start + pair["size"])

@@ -30,6 +30,8 @@ _DAYS_BEYOND = 7
 _USUAL_BROKEN_SHARE = 0.035
 # What moves demand in ways that a policy is not told, each at the value that turns it off.
 _HIDDEN = {name: one.default for name, one in SETTINGS.items() if one.hidden}
+# What a scenario or its city has cached, that is slow to find or large, and is no forecast's own.
+_OF_THE_MAP = {"truck_steps", "neighbour_stations", "travel_minutes", "centres", "most_central"}
 
 
 class Scenario(ScenarioSettings):
@@ -138,7 +140,10 @@ class Scenario(ScenarioSettings):
             city = dataclasses.replace(city, held_out=HeldOut(city.held_out.dates, *[nothing] * 5))
         elif all(getattr(self, name) == off for name, off in _HIDDEN.items()):
             return self
-        return self.replace(city=city, **_HIDDEN)
+        forecast = self.replace(city=city, **_HIDDEN)
+        for ours, theirs in ((self, forecast), (self.city, city)):
+            vars(theirs).update({key: vars(ours)[key] for key in _OF_THE_MAP & vars(ours).keys()})
+        return forecast
 
     def _known_city(self) -> City:
         if self.history_days is None:

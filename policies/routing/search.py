@@ -1,5 +1,7 @@
 """The best route for one truck, from a tree of promising candidates (section 4.2)."""
 
+from functools import lru_cache
+from threading import get_ident
 from typing import NamedTuple
 
 import numpy as np
@@ -65,14 +67,16 @@ def best_route(
         The stations, steps and refined unloads of the best route, and its utility a step.
     """
     rows = max(tree.stops, tree.steps + 1) + 1
-    path = _new_path(rows, tree.branches, network.capacity, len(network.docks))
+    path = _path_for(get_ident(), rows, tree.branches, network.capacity, len(network.docks))
     path.stations[0], path.steps[0], path.loads[0] = station, step, load
     best = np.zeros((3, rows), np.int64)
     stops, rate = _search(network, tree, path, best)
     return best[0, :stops], best[1, :stops], best[2, :stops], rate
 
 
-def _new_path(rows: int, branches: int, capacity: int, stations: int) -> _Path:
+@lru_cache(maxsize=16)
+def _path_for(thread: int, rows: int, branches: int, capacity: int, stations: int) -> _Path:
+    """A thread's searches share one, as making it is slow beside a short search."""
     return _Path(
         stations=np.zeros(rows, np.int64),
         steps=np.zeros(rows, np.int64),

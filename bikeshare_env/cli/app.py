@@ -11,6 +11,7 @@ from typer.core import TyperGroup
 from bikeshare_env import __version__
 from bikeshare_env.cli.advise import advise
 from bikeshare_env.cli.benchmark import benchmark
+from bikeshare_env.cli.compile import compile_kernels
 from bikeshare_env.cli.download import download
 from bikeshare_env.cli.evaluate import evaluate
 from bikeshare_env.cli.fit import fit
@@ -72,6 +73,7 @@ app.command(cls=Verb)(report)
 app.command(cls=Verb)(train)
 app.command(cls=Verb)(record)
 app.command(cls=Verb)(render)
+app.command("compile", cls=Verb)(compile_kernels)
 
 
 def main() -> None:

@@ -58,8 +58,8 @@ def work_at(stops: Sequence[PlannedStop], first: Work, truck: Truck, system: Sys
         swaps = min(flat if swaps < 0 else swaps, flat + sound, stock)
         there, classic = sound + min(swaps, flat), system.fill[station] - sound
         if ebikes is None:
-            mix = (carried, load) if unload > 0 else (there, there + classic)
-            ebikes = np.sign(unload) * _alike(abs(unload), *mix, scenario.ebike_share)
+            some, among = (carried, load) if unload > 0 else (there, there + classic)
+            ebikes = np.sign(unload) * _alike(abs(unload), some, among, scenario.ebike_share)
         ebikes = min(max(ebikes, -there), unload + classic)
         ebikes = min(max(ebikes, unload - (load - carried)), carried)
         done.append(Work(int(ebikes), int(swaps)))

@@ -141,7 +141,8 @@ def _with_ebikes(bikes: Ints, ebikes: Ints, city: City, log: Log) -> Ints:
     over = ebikes > bikes
     if over.sum() > max(_FEW_WRONG * city.stations, 1):
         log.warn("the feed's totals leave out its e-bikes, so they were added")
-        return np.minimum(bikes + ebikes.clip(0), MAX_DOCKS)
+        total: Ints = np.minimum(bikes + ebikes.clip(0), MAX_DOCKS)
+        return total
     if over.any():
         log.warn(f"e-bikes were cut to all the bikes that there are at {some(city.names[over])}")
     return bikes

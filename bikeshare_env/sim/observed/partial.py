@@ -61,7 +61,8 @@ def as_observation(scenario: Scenario, values: Observation) -> Observation:
         "weather_forecast": [weather, weather],
     }
     values = usual | values
-    seen = {key.name: np.array(values[key.name], key.dtype) for key in observed_keys(scenario)}
+    keys = observed_keys(scenario)
+    seen: Observation = {key.name: np.array(values[key.name], key.dtype) for key in keys}
     return seen | {name: int(seen[name]) for name in _CLOCK}
 
 

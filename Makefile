@@ -1,5 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# A worker that runs out of tests takes some of another's.
+PARALLEL := -q -n auto --maxprocesses 4 --dist worksteal
+
+# The tests start many processes, and each would otherwise compile its imports again.
+unexport PYTHONDONTWRITEBYTECODE
+# Each core has a test already.
+test slow quick bounds floors clients: export OMP_NUM_THREADS := 1
 
 # The release of torch that the tests are known to pass with.
 TORCH := torch==2.13.0
@@ -17,16 +24,19 @@ FLOOR_TESTS := tests/city/test_city.py tests/city/test_geometry.py tests/sim/tes
 	tests/project/test_help.py tests/project/test_stored_formats.py \
 	tests/policies/agents/test_from_loop.py
 
-.PHONY: demo test quick lint types docs wheel bounds floors clients
+.PHONY: demo test slow quick lint types docs wheel bounds floors clients
 
 demo: .venv/.installed
 	$(BIN)/bikeshare evaluate --city london-like --episodes 4
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest $(PARALLEL) -m "not slow"
+
+slow: .venv/.installed-dev
+	$(BIN)/pytest $(PARALLEL) -m slow
 
 quick: .venv/.installed-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile $(QUICK_TESTS)
+	$(BIN)/pytest $(PARALLEL) $(QUICK_TESTS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -54,7 +64,7 @@ bounds: .venv/.installed-dev
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$$cache" $(BIN)/pytest -q tests/baselines/test_odd_scenarios.py
 
 floors: .venv/floors/.installed
-	NUMBA_CACHE_DIR="$(CURDIR)/.venv/floors/cache" .venv/floors/bin/pytest -q -n 2 --dist loadfile $(FLOOR_TESTS)
+	NUMBA_CACHE_DIR="$(CURDIR)/.venv/floors/cache" .venv/floors/bin/pytest $(PARALLEL) $(FLOOR_TESTS)
 
 clients: .venv/clients/.installed
 	NUMBA_CACHE_DIR="$(CURDIR)/.venv/clients/cache" .venv/clients/bin/pytest -q tests/clients

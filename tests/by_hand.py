@@ -11,8 +11,10 @@ FLAT, DISCRETE = "BikeShareFlat-v0", "BikeShareDiscrete-v0"
 SEED, STEPS = 5, 72
 
 
-def cost(policy, city="tiny", jobs=1, **settings):
-    options = {"episodes": jobs, "seed": SEED, "burn_in": 0, "days": 1, "jobs": jobs}
+def cost(policy, city="tiny", apart=False, **settings):
+    options = {"episodes": 1, "seed": SEED, "burn_in": 0, "days": 1, "jobs": 1}
+    if apart:
+        options["timeout"] = 600  # That sends even a single episode to another process.
     scores = evaluate(policy, city, progress=False, **WORLD | options | settings)
     return scores.results[0].episodes[0].cost
 

@@ -1,6 +1,7 @@
 """Degenerate worlds under every policy and encoding. `make bounds` checks each index meanwhile."""
 
 import gymnasium as gym
+import numba
 import numpy as np
 import pytest
 from cities import line, make_city
@@ -8,6 +9,7 @@ from env_helpers import IDS, samples
 
 from bikeshare_env.baselines import POLICY_NAMES, make_policy
 from bikeshare_env.envs import BikeShareEnv, StationVectorEnv
+from bikeshare_env.jit import index, inner_kernel, kernel
 from bikeshare_env.policies.paper.linear_response import fit_response
 from bikeshare_env.policies.value import ValueFeatures, ValueShaping
 
@@ -23,10 +25,30 @@ ODD = [
     {"city": "tiny", "world": "realistic", "demand_scale": 0, "broken_share": 1, "neighbours": 0},
     {"city": make_city(line(0), 3, 2, [[0.05]]), "world": "realistic", "step_minutes": 20},
     {"city": "tiny", "world": "electric", "step_minutes": 20, "drain_per_km": 0.3, "trucks": 2},
+    {"city": make_city(line(0), 3, 2, [[0.05]]), "world": "electric", "step_minutes": 20},
 ]
+# With its defaults, `mip` takes as long as all the others together.
+BRIEF = {"mip": "mip:nodes=1,scenarios=2,replan_minutes=180"}
+POLICIES = [*(BRIEF.get(name, name) for name in POLICY_NAMES), "paper:margin=4,payouts=diagonal"]
 
 
-@pytest.mark.parametrize("name", [*POLICY_NAMES, "paper:margin=4,payouts=diagonal"])
+@inner_kernel
+def element(values, place):
+    return values[index(place)]
+
+
+@kernel
+def past_the_end(values):
+    return element(values, len(values))
+
+
+@pytest.mark.skipif(not numba.config.BOUNDSCHECK, reason="only `make bounds` checks indices")
+def test_an_index_out_of_range_would_be_caught():
+    with pytest.raises(IndexError):
+        past_the_end(np.zeros(4)[:3])
+
+
+@pytest.mark.parametrize("name", POLICIES)
 @pytest.mark.parametrize("settings", ODD)
 def test_every_policy_acts_within_the_space_in_odd_scenarios(name, settings):
     env = BikeShareEnv(**settings)

@@ -58,6 +58,7 @@ def test_a_pages_examples_run_as_a_script(page, tmp_path, monkeypatch):
     runpy.run_path(str(script), run_name="__main__")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "ending"),
     [
@@ -113,6 +114,7 @@ def site(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_reference_has_every_public_name(site):
     public = [(m.__name__, name) for m in modules() for name in getattr(m, "__all__", ())]
     assert ("bikeshare_env.policies", "as_policy") in public
@@ -120,6 +122,7 @@ def test_the_reference_has_every_public_name(site):
     assert [(m, name) for m, name in public if f'id="{m}.{name}"' not in pages[m]] == []
 
 
+@pytest.mark.slow
 def test_the_site_loads_nothing_from_another_host(site):
     loads = r'<(?:script|link|img|iframe)\b[^>]*\b(?:src|href)="([^"]*)"'
     addresses = {one for page in site.rglob("*.html") for one in re.findall(loads, text_of(page))}

@@ -50,6 +50,7 @@ def test_a_fomosim_instance_is_read_in_its_own_units(tmp_path):
     assert load(fomosim_instance(tmp_path, traveltime_stdev=None)).city.travel_minutes[0, 1] == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)
 def test_an_example_is_short_and_ends_in_a_table(example, tmp_path, monkeypatch):
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")

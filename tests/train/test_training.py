@@ -2,13 +2,12 @@ import json
 import shlex
 import signal
 import subprocess
-import sys
 import time
 
 import numpy as np
 import pytest
 from cities import line, make_city
-from command import bikeshare
+from command import COMMAND, bikeshare
 
 from bikeshare_env import InputError
 from bikeshare_env.baselines import evaluate
@@ -95,29 +94,32 @@ def test_a_seed_repeats_and_another_differs(tmp_path):
     assert not np.array_equal(first, weights("other", 2))
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_from_its_last_checkpoint(tmp_path):
     (tmp_path / "quick.toml").write_text(
         "envs = 4\nwidth = 16\nscenarios = [{ city = 'tiny', step_minutes = 20 }]\n"
         "validation = { episodes = 1, days = 1, every = 288, references = [] }\n"
         "hyperparameters = { n_steps = 72 }\n"
     )
-    command = [sys.executable, "-m", "bikeshare_env.cli", "train", "quick.toml", "-o", "run"]
+    words = ["train", "quick.toml", "-o", "run"]
 
     def curve():
         path = tmp_path / "run" / "run.json"
         return json.loads(path.read_text())["curve"] if path.exists() else []
 
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen([*COMMAND, *words], cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
         while len(curve()) < 3 and process.poll() is None:
             time.sleep(0.05)
-        second = bikeshare(*command[3:], "--resume", "--steps", 1, cwd=tmp_path)
-        process.kill()
+        try:
+            second = bikeshare(*words, "--resume", "--steps", 1, cwd=tmp_path)
+        finally:
+            process.kill()
     assert "another run is writing to run" in second.stderr
     assert process.returncode == -signal.SIGKILL
     before = curve()
     steps = before[-1]["steps"] + 3 * 288
-    again = [*command, "--steps", str(steps), "--resume", "--json"]
-    after = json.loads(subprocess.check_output(again, cwd=tmp_path))["curve"]
+    again = bikeshare(*words, "--steps", steps, "--resume", "--json", cwd=tmp_path)
+    after = json.loads(again.stdout)["curve"]
     assert after[: len(before)] == before
     assert [point["steps"] for point in after] == list(range(0, steps + 1, 288))
 

@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 from cities import line, make_city
-from command import COMMAND, bikeshare
+from command import COMMAND, bikeshare, spawned
 from scipy import stats
 
 from bikeshare_env import InputError
@@ -85,7 +85,8 @@ def test_a_bad_policy_is_named(spec, message):
 def test_the_command_runs_a_users_class_and_prints_only_json(tmp_path):
     (tmp_path / "mine.py").write_text(OWN_POLICY)
     flags = ["--city", "tiny", "--episodes", "2", "--days", "1", "--set", "max_price=2", "--json"]
-    run = bikeshare(
+    flags += ["--jobs", "1"]
+    run = spawned(
         "evaluate",
         "--policy",
         "threshold",

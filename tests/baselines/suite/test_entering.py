@@ -5,7 +5,7 @@ import subprocess
 import time
 
 import pytest
-from command import COMMAND, bikeshare
+from command import COMMAND, bikeshare, spawned
 
 from bikeshare_env import InputError
 from bikeshare_env.baselines import benchmark, make_policy, suite
@@ -45,6 +45,13 @@ def folder(tmp_path_factory):
     return place
 
 
+@pytest.fixture
+def tiny_entry(tiny_suite, tmp_path):
+    """Verifying replays `value`, which is slow in the real suite."""
+    benchmark(Idle, place := tmp_path / "entry", fresh_seeds=True, **QUIET)
+    return place
+
+
 def edited(folder, path, change):
     content = json.loads((folder / "card.json").read_text())
     change(content)
@@ -68,6 +75,7 @@ def test_the_references_are_shown_without_running_any():
         assert list(row["tasks"]) == list(TASKS)
 
 
+@pytest.mark.slow
 def test_a_killed_run_goes_on_and_a_failed_task_spares_the_others(tmp_path):
     (tmp_path / "mine.py").write_text(MINE)
     arguments = ["benchmark", "--policy", "mine:Fussy", "-o", "out", "--jobs", "1", "--json"]
@@ -75,7 +83,7 @@ def test_a_killed_run_goes_on_and_a_failed_task_spares_the_others(tmp_path):
         while len(list(tmp_path.glob("out/episodes/*.npz"))) < 3 and first.poll() is None:
             time.sleep(0.02)
         first.kill()
-    second = bikeshare(*arguments, cwd=tmp_path)
+    second = spawned(*arguments, cwd=tmp_path)
     (row,) = json.loads(second.stdout)["results"]
     assert second.returncode == 1
     assert "episodes are stored" in second.stderr
@@ -127,9 +135,9 @@ def test_shipped_costs_are_not_used_for_a_task_that_has_changed(monkeypatch):
         benchmark()
 
 
-def test_a_card_repeats_with_its_own_policy_alone(folder):
-    assert verify(folder, Idle, **QUIET).repeats
-    other = bikeshare("benchmark", "--verify", folder, "--policy", "random", "--jobs", 1)
+def test_a_card_repeats_with_its_own_policy_alone(tiny_entry):
+    assert verify(tiny_entry, Idle, **QUIET).repeats
+    other = bikeshare("benchmark", "--verify", tiny_entry, "--policy", "random", "--jobs", 1)
     assert other.returncode == 1
     assert other.stdout.endswith("does not repeat.\n")
 
@@ -154,9 +162,10 @@ def test_a_card_has_no_fault_after_a_tool_has_sorted_its_keys(folder, tmp_path):
     assert list(faults(read_card(tmp_path))) == []
 
 
-def test_a_name_on_a_card_is_never_loaded(folder, tmp_path):
+def test_a_name_on_a_card_is_never_loaded(tiny_entry, tmp_path):
     (tmp_path / "trap.py").write_text("open('sprung', 'w')")
-    card = edited(folder, tmp_path / "c.json", lambda c: c["results"][0].update(policy="trap:P"))
+    card = tmp_path / "renamed.json"
+    edited(tiny_entry, card, lambda content: content["results"][0].update(policy="trap:P"))
     unnamed = bikeshare("benchmark", "--verify", card, cwd=tmp_path)
     assert "name the policy" in unnamed.stderr
     assert "'trap:P'" in unnamed.stderr

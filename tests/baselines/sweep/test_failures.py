@@ -6,7 +6,7 @@ import time
 
 import numba
 import pytest
-from command import bikeshare
+from command import spawned
 from sweep_helpers import BASE, add_policies
 
 from bikeshare_env import InputError
@@ -48,7 +48,7 @@ def test_with_one_job_each_fault_fails_only_its_own_episodes(tmp_path):
     add_policies(tmp_path, "faulty")
     policies = ["quits:Policy", "faulty:Fragile:how=hang", "none"]
     (tmp_path / "a.toml").write_text(f'city = "tiny"\ndays = 1\nseeds = 2\npolicy = {policies}')
-    run = bikeshare("sweep", "a.toml", "-o", "out", "--jobs", 1, "--timeout", 3)
+    run = spawned("sweep", "a.toml", "-o", "out", "--jobs", 1, "--timeout", 3)
     rows = read_episodes("out")
     assert rows["status"].to_list() == ["failed", "failed", "done", "failed", "done", "done"]
     quits, hangs = (line for line in run.stderr.splitlines() if line.startswith("warning"))
@@ -61,20 +61,20 @@ def test_with_one_job_each_fault_fails_only_its_own_episodes(tmp_path):
     ("policy", "cause"), [("bad:Killed", "died with SIGTERM"), ("bad:Empty", "EOFError")]
 )
 def test_a_single_episodes_fault_is_one_line(policy, cause):
-    run = bikeshare("evaluate", "--policy", policy, *TINY)
+    run = spawned("evaluate", "--policy", policy, *TINY)
     (line,) = (line for line in run.stderr.splitlines() if not line.startswith("at "))
     assert (run.returncode, run.stdout) == (1, "")
     assert line.startswith("error: ") and cause in line and f"policy {policy}" in line
 
 
 def test_a_policy_that_ends_its_process_while_recorded_is_named(tmp_path):
-    run = bikeshare("record", "--policy", "quits:Policy", "--city", "tiny", "-o", "out.npz")
+    run = spawned("record", "--policy", "quits:Policy", "--city", "tiny", "-o", "out.npz")
     assert (run.returncode, run.stdout) == (1, "")
     assert "died with EXIT(0) while playing policy quits:Policy" in run.stderr
 
 
 def test_native_output_does_not_spoil_json():
-    run = bikeshare("evaluate", "--policy", "bad:Loud", *TINY, "--json")
+    run = spawned("evaluate", "--policy", "bad:Loud", *TINY, "--json")
     assert json.loads(run.stdout)["results"][0]["policy"] == "bad:Loud"
     assert "at import" in run.stderr and "in reset" in run.stderr
 

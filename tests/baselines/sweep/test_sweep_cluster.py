@@ -48,6 +48,7 @@ def address_in(path):
         return json.loads(path.read_text())["address"]
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_table(tmp_path, start, monkeypatch):
     dask, info = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
     start([*dask, "scheduler", *LOOPBACK, "--port", "0", "--scheduler-file", info], "far")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import torch
 from by_hand import DISCRETE, FLAT, TINY, WORLD, by_hand, cost
-from command import bikeshare
+from command import bikeshare, spawned
 from gymnasium import wrappers
 from sb3_contrib import MaskablePPO, RecurrentPPO
 from stable_baselines3 import PPO, SAC
@@ -73,7 +73,7 @@ def test_normalised_observations_are_frozen_and_reach_other_processes():
         lambda seen: model.predict(env.normalize_obs(seen), deterministic=True)[0],
     )
     model.learn(32)
-    assert [cost(policies[0], jobs=2), cost(policies[1])] == [expected] * 2
+    assert [cost(policies[0], apart=True), cost(policies[1])] == [expected] * 2
 
 
 @pytest.mark.parametrize("wrap", [lambda env: env, wrappers.FlattenObservation])
@@ -155,7 +155,7 @@ def test_the_station_network_trains_saves_and_runs_in_a_city_of_another_size(tmp
     there.policy.load_state_dict(model.policy.state_dict())
     expected = by_hand(env, lambda seen: there.predict(seen, deterministic=True)[0])
     loaded = PPO.load(tmp_path / "model")
-    assert [cost(as_policy(loaded, DISCRETE), jobs=2), cost(as_policy(model))] == [expected] * 2
+    assert [cost(as_policy(loaded, DISCRETE), apart=True), cost(as_policy(model))] == [expected] * 2
 
 
 @pytest.mark.parametrize(
@@ -193,5 +193,5 @@ def test_the_lines_that_the_message_shows_score_a_saved_model(tmp_path):
     flags += ["--episodes=1", "--seed=5", "--burn-in=0", "--days=1", "--json", "--policy"]
     advice = bikeshare(*flags, "model.zip", cwd=tmp_path).stderr.splitlines()
     (tmp_path / "mine.py").write_text("\n".join(t.strip() for t in advice if t.startswith("  ")))
-    printed = json.loads(bikeshare(*flags, advice[-1].split()[-1], cwd=tmp_path).stdout)
+    printed = json.loads(spawned(*flags, advice[-1].split()[-1], cwd=tmp_path).stdout)
     assert printed["results"][0]["cost"] == cost(as_policy(model))

@@ -62,10 +62,10 @@ def stacking_and_skipping(env):
     return total
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_a_loop_may_wrap_and_skip_as_it_likes(jobs):
+@pytest.mark.parametrize("apart", [False, True])
+def test_a_loop_may_wrap_and_skip_as_it_likes(apart):
     expected = stacking_and_skipping(gym.make(FLAT, **TINY))
-    assert cost(from_loop(stacking_and_skipping, FLAT), jobs=jobs) == pytest.approx(expected)
+    assert cost(from_loop(stacking_and_skipping, FLAT), apart=apart) == pytest.approx(expected)
 
 
 def test_a_librarys_own_loop_over_several_episodes_scores_the_first():

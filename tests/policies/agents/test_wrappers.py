@@ -202,7 +202,7 @@ def test_an_agent_that_looks_at_its_environment_sees_the_episode_in_any_process(
 
     env.reset(seed=1)
     policy, before = as_policy(looking, env), env.unwrapped.seen()
-    found = [cost(policy), cost(policy, jobs=2)]
+    found = [cost(policy), cost(policy, apart=True)]
     np.testing.assert_equal(env.unwrapped.seen(), before)
     assert found == [by_hand(env, looking)] * 2
 

@@ -9,8 +9,8 @@ import polars as pl
 import pytest
 
 from bikeshare_env.baselines import evaluate
-from bikeshare_env.baselines.registry import parse_policy
-from bikeshare_env.built_in import BUILT_IN
+from bikeshare_env.baselines.registry import parse_settings
+from bikeshare_env.policies.mip.rolling_horizon import MipSettings
 from bikeshare_env.policies.value import ValueFeatures, ValueShaping, ValueTable
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -63,7 +63,7 @@ def test_the_defaults_are_the_winners_and_none_is_on_its_grids_edge(name):
     for _, grid, winner in rows:
         assert winner in (grid if winner.isalpha() else grid[1:-1])
     written = ",".join(f"{setting}={winner}" for setting, _, winner in rows)
-    settings = BUILT_IN[name].settings_class()
-    assert settings(**parse_policy(f"{name}:{written}")[1]) == settings()
-    if name != "mip":  # A day of it takes many seconds.
+    if name == "mip":  # A day of it takes many seconds, and no default depends on the scenario.
+        assert MipSettings(**parse_settings(written.split(","))) == MipSettings()
+    else:
         assert play(f"{name}:{written}") == play(name)

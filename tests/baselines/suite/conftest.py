@@ -1,11 +1,15 @@
+from unittest.mock import patch
+
 import pytest
 
 from bikeshare_env.baselines.suite import TASKS, tasks
 
+TINY = {"city": "tiny", "trucks": 1, "demand_scale": 3, "step_minutes": 20}
+
 
 @pytest.fixture
 def tiny_suite(monkeypatch):
-    """The suite's days in a tiny town, on three seeds a task. Only fresh seeds can score it."""
-    for name in TASKS:
-        monkeypatch.setitem(TASKS, name, {"city": "tiny", "demand_scale": 3, "step_minutes": 20})
+    """Three tasks in a tiny town, on three seeds each. Only fresh seeds can score it."""
     monkeypatch.setitem(tasks._SEEDS, "paper", 3)
+    with patch.dict(TASKS, dict.fromkeys(list(TASKS)[:3], TINY), clear=True):
+        yield

@@ -116,9 +116,13 @@ def test_an_entrys_card_is_never_lost(folder, tmp_path):
     assert (shown.returncode, len(shown.stderr.splitlines())) == (0, 1)
     assert "holds the card of Idle, so nothing is written" in shown.stderr
     assert (tmp_path / "card.json").read_bytes() == entered
+
+
+def test_another_policys_card_is_kept_under_a_new_name(tiny_entry):
+    entered = (tiny_entry / "card.json").read_bytes()
     with pytest.warns(UserWarning, match="the earlier card, of Idle, is now"):
-        benchmark("none", tmp_path, **QUIET)
-    assert (tmp_path / "card-1.json").read_bytes() == entered
+        benchmark("none", tiny_entry, fresh_seeds=True, **QUIET)
+    assert (tiny_entry / "card-1.json").read_bytes() == entered
 
 
 def test_a_card_with_a_score_is_kept_when_its_policy_now_fails(folder, tmp_path):

@@ -1,6 +1,7 @@
 """The three verdicts, forged cards, and the rule against paying in the burn-in."""
 
 import secrets
+from functools import cache
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 
 from bikeshare_env.baselines import benchmark, run_episode
 from bikeshare_env.baselines.rules import NoControl, ThresholdPolicy
-from bikeshare_env.baselines.suite import TASKS, read_card, task_settings, verify
+from bikeshare_env.baselines.suite import TASKS, read_card, task_settings, tasks, verify
 from bikeshare_env.baselines.suite.audit import faults
 from bikeshare_env.baselines.suite.card import REFERENCES
 from bikeshare_env.baselines.suite.scoring import overpaid_burn_in, scored
@@ -58,10 +59,16 @@ def times(factor):
     return lambda costs: [factor * cost for cost in costs]
 
 
+@cache
+def entered():
+    return benchmark(network(HALF), fresh_seeds=True, **QUIET)
+
+
 @pytest.fixture
 def card(tiny_suite, monkeypatch):
     monkeypatch.setattr(secrets, "randbelow", lambda bound: 0)  # The seeds, and the sample
-    return benchmark(network(HALF), fresh_seeds=True, **QUIET)
+    monkeypatch.setitem(tasks._SEEDS, "paper", 8)  # A slight lean shows only in over 16 episodes.
+    return entered()
 
 
 def test_weights_that_differ_in_their_last_bit_agree(card):
@@ -82,7 +89,7 @@ def test_weights_that_differ_in_their_last_bit_agree(card):
 def test_a_forged_row_does_not_pass_wherever_it_stands(card):
     (honest,) = card.results
     (better,) = forged(card, Network=times(0.5)).results
-    one_zero = honest.costs | {"paper": [*honest.costs["paper"][:2], 0.0]}
+    one_zero = honest.costs | {"paper": [*honest.costs["paper"][:-1], 0.0]}
     forgeries = [
         forged(card, none=times(1.001)),
         forged(card, value=times(4)),

@@ -22,7 +22,7 @@ FLOOR_TESTS := tests/city/test_city.py tests/city/test_geometry.py tests/sim/tes
 	tests/envs/test_conformance.py tests/envs/test_library_habits.py tests/policies/test_mpc.py \
 	tests/baselines/report/test_report_pages.py tests/baselines/sweep/test_sweep_cluster.py \
 	tests/project/test_help.py tests/project/test_stored_formats.py \
-	tests/policies/agents/test_from_loop.py
+	tests/policies/agents/test_from_loop.py tests/project/test_kernels.py tests/project/test_lanes.py
 
 .PHONY: demo test slow quick lint types docs wheel bounds floors clients
 

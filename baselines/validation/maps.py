@@ -19,16 +19,17 @@ from bikeshare_env.baselines.report.document import (
 )
 from bikeshare_env.city import City, FitReport
 
-_COLOURS = {state: colour for state, colour, _ in EVENTS.values()}
+_COLOURS = {state: colour for state, colour, _ in EVENTS.values()} | {"no_ebike": "#009e73"}
 _LARGEST_AREA = 110  # Points squared.
 _STATIONS_LISTED = 10
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """The rows of a validation side by side, for one `state`: empty or full.
+    """The rows of a validation side by side, for one `state`.
 
     Attributes:
+        words: the state's, after "time".
         table: the header and rows of their measures.
         cautions: of the stations that alone move a correlation.
         shares: for each row, (C,) the percent of the time in that state.
@@ -37,6 +38,7 @@ class Comparison:
     """
 
     state: str
+    words: str
     table: tuple[list[str], list[list[str]]]
     cautions: list[str]
     shares: dict[str, Floats]
@@ -80,7 +82,7 @@ def write_report(
 
 
 def _section(found: Comparison) -> Iterator[Part]:
-    title = f"Time {found.state}"
+    title = f"Time {found.words}"
     yield Heading(2, title)
     yield Table(title, *found.table)
     yield from map(Paragraph, found.cautions)
@@ -103,7 +105,7 @@ def _maps(found: Comparison, colour: str) -> Figure:
     shares = found.shares
     width, height = np.ptp(xy, axis=0) + 0.5
     inches_high = 0.5 + min(2.7 * height / width, 4)
-    figure, panels = new_panels(f"Time {found.state}", len(shares), inches_high)
+    figure, panels = new_panels(f"Time {found.words}", len(shares), inches_high)
     most = max(max(float(own.max()) for own in shares.values()), 1.0)
     for axes, (row, own) in zip(panels, shares.items(), strict=True):
         axes.scatter(xy[:, 0], xy[:, 1], s=1.5, color="#999", lw=0)
@@ -119,7 +121,7 @@ def _maps(found: Comparison, colour: str) -> Figure:
     ]
     figure.legend(
         keys,
-        [f"{found.state} {size:g}% of the time" for size in sizes],
+        [f"{found.words} {size:g}% of the time" for size in sizes],
         loc="outside lower center",
         ncols=2,
     )
@@ -130,7 +132,7 @@ def _maps(found: Comparison, colour: str) -> Figure:
 def _scatters(found: Comparison, colour: str) -> Figure:
     shares = dict(found.shares)
     record = shares.pop("recorded")
-    figure, panels = new_panels(f"Time {found.state}, simulated against recorded", len(shares), 2.6)
+    figure, panels = new_panels(f"Time {found.words}, simulated against recorded", len(shares), 2.6)
     for axes, (row, own) in zip(panels, shares.items(), strict=True):
         axes.axline((0, 0), slope=1, color="#999", lw=1)
         axes.scatter(record, own, s=12, color=colour, alpha=0.6, lw=0)
@@ -149,7 +151,7 @@ def _worst(found: Comparison) -> Table:
         for at, s in zip(worst[:_STATIONS_LISTED], found.stations[worst], strict=False)
     ]
     return Table(
-        f"Where drawn is furthest off, in % of the time {found.state}",
+        f"Where drawn is furthest off, in % of the time {found.words}",
         ["station", "id", *shares],
         rows,
     )

@@ -101,12 +101,13 @@ def recorded_days(
         index, is_open = _daytime(reports, day, len(docks), 1)
         states = np.array([reports.bikes[index] == 0, _free_docks(reports, index, docks) == 0])
         minutes = (states & is_open).sum(axis=1)
-        arriving = _arriving(trips, day, len(docks))
+        arriving = riders_due(trips, day, len(docks))
         found.append(RecordedDay(day, fill, working, moves, arriving, is_open, minutes))
     return found
 
 
-def _arriving(trips: Trips, day: int, stations: int) -> Ints:
+def riders_due(trips: Trips, day: int, stations: int) -> Ints:
+    """(1440, S) the day's arrivals of those who set out before it."""
     end = trips.start + trips.minutes.astype(int) - day * DAY_MINUTES
     riding = (trips.start < day * DAY_MINUTES) & (end >= 0)
     arriving = np.zeros((DAY_MINUTES, stations), np.int16)

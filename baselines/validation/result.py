@@ -19,7 +19,9 @@ from bikeshare_env.files import PathLike, write_text
 from bikeshare_env.wording import count, printable, text_table
 
 FORMAT_VERSION = 1
-STATES = ("empty", "full")
+# Each state's key, and its words after "time". The last needs files that tell the kinds apart.
+STATES = {"empty": "empty", "full": "full", "no_ebike": "with no e-bike"}
+_NO_EBIKE = "For no e-bike, the moves include dropped trips, and e-bikes leaving or rejoining use."
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,7 @@ class Validation:
         fit: the account of that fit.
         dates: the weekdays compared.
         stations: (C,) the indices of the stations compared.
-        shares: for each row, (runs, 2, C) the percent of open daytime spent empty and full.
+        shares: for each row, (runs, states, C) the percent of open daytime in each of `states`.
         policy: what stands in for the operator in the row `policy`.
         trucks: how many it has.
         moves_a_day: the bikes that the operator is inferred to have brought to stations.
@@ -49,6 +51,11 @@ class Validation:
     moves_a_day: float
     weather_explained: float | None
     against_operator: Contest | None = None
+
+    @property
+    def states(self) -> list[str]:
+        """`empty`, `full` and, if the files tell the kinds of bike apart, `no_ebike`."""
+        return list(STATES)[: self.shares["recorded"].shape[1]]
 
     def measures(self, row: str, state: str) -> dict[str, Any]:
         """A correlation is None if either side is the same at every station."""
@@ -103,7 +110,8 @@ class Validation:
     def to_dict(self) -> dict[str, Any]:
         """What `bikeshare validate --json` prints."""
         rows: dict[str, dict[str, Any]] = {
-            row: {state: self.measures(row, state) for state in STATES} | {"hindsight": hindsight}
+            row: {state: self.measures(row, state) for state in self.states}
+            | {"hindsight": hindsight}
             for row, (_, hindsight) in self.rows().items()
         }
         rows["policy"] |= {"name": self.policy, "trucks": self.trucks}
@@ -130,6 +138,9 @@ class Validation:
             f"{self.dates[-1]}. Each day starts from its recorded midnight fills. The operator "
             f"brought about {self.moves_a_day:,.0f} bikes a day."
         )
+        if "no_ebike" in self.states:
+            ours, real = (self.measures(row, "no_ebike")["share"] for row in ("drawn", "recorded"))
+            text += f" Stations have no e-bike for {ours:.1f}% of the time, against {real:.1f}%."
         if (share := self.weather_explained) is not None and share >= 0:
             text += f" Weather explains {share:.0%} of the held-out days' variance."
         elif share is not None:
@@ -137,14 +148,16 @@ class Validation:
         return text
 
     def legend(self) -> list[str]:
-        return [
+        lines = [
             f"{row}: {what}" + (f" Uses hindsight: {' and '.join(told)}." if told else "")
             for row, (what, told) in self.rows().items()
         ]
+        return lines + [_NO_EBIKE] * ("no_ebike" in self.states)
 
     def table(self, state: str) -> tuple[list[str], list[list[str]]]:
         """The header and the rows."""
-        header = [f"time {state}", "share, %", "Pearson", "Spearman", "error, points", "hindsight"]
+        title = f"time {STATES[state]}"
+        header = [title, "share, %", "Pearson", "Spearman", "error, points", "hindsight"]
         rows = []
         for row, (_, hindsight) in self.rows().items():
             share = estimate(self._runs(row, state).mean(axis=1))
@@ -162,6 +175,7 @@ class Validation:
         comparisons = [
             maps.Comparison(
                 state=state,
+                words=STATES[state],
                 table=self.table(state),
                 cautions=self.cautions(state),
                 shares={row: self._runs(row, state).mean(axis=0) for row in self.shares},
@@ -169,7 +183,7 @@ class Validation:
                 city=self.city,
                 stations=self.stations,
             )
-            for state in STATES
+            for state in self.states
         ]
         write_text(Path(folder, "validation.json"), json.dumps(self.to_dict(), indent=2) + "\n")
         more = self.against_operator.parts() if self.against_operator else ()
@@ -177,7 +191,7 @@ class Validation:
 
     def _runs(self, row: str, state: str) -> Floats:
         """(runs, C) a row's percent of the time in one state."""
-        return self.shares[row][:, STATES.index(state)]
+        return self.shares[row][:, self.states.index(state)]
 
     def __str__(self) -> str:
         tables = [
@@ -187,7 +201,7 @@ class Validation:
                     *(fill(line, 100) for line in self.cautions(state)),
                 ]
             )
-            for state in STATES
+            for state in self.states
         ]
         parts = [fill(self.summary(), 100), *tables, "\n".join(self.legend())]
         if self.against_operator:

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bikeshare_env.arrays import Ints
+from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.baselines.registry import PolicySpec, policy_name
-from bikeshare_env.baselines.validation import record
+from bikeshare_env.baselines.validation import ebikes, record
 from bikeshare_env.baselines.validation.contest import Contest, day_figures
 from bikeshare_env.baselines.validation.result import Validation
 from bikeshare_env.baselines.validation.simulate import Runs, frozen, simulated
@@ -99,15 +99,21 @@ def validate(
         evidence.reports, evidence.flows, evidence.trips, days, city.docks
     )
     factors = _factors(city, evidence, fitted[np.isin(fitted.days, earlier)], days)
+    mixed = _mixed_days(city, evidence, recorded)
     minutes: dict[str, Any] = {}
     contested = []
     with progress_bar("days", len(days), progress) as advance:
         for number, (day, factor) in enumerate(zip(recorded, factors, strict=True)):
             own = range(number * seeds, (number + 1) * seeds)
-            played, rivals = _play(city, counted, day, factor, own, policy, trucks)
-            for row, runs in played.items():
-                minutes[row] = minutes.get(row, 0) + runs.minutes
-            contested.append(day_figures(played | rivals, compared))
+            rows, rivals = _trials(city, counted, day, factor, own, policy, trucks)
+            played = {"recorded": Runs(day.minutes[None]), "frozen": frozen(day)}
+            for row, trial in (rows | rivals).items():
+                played[row] = simulated(trial.scenario, day, trial.seeds, trial.policy)
+            contested.append(day_figures(played, compared))
+            states = {row: runs.minutes for row, runs in played.items() if row not in rivals}
+            if mixed:
+                states = _with_no_ebike(states, rows, mixed[number])
+            minutes = {row: minutes.get(row, 0) + states[row] for row in states}
             advance(1)
     open_minutes = np.sum([day.is_open.sum(axis=0) for day in recorded], axis=0)[compared]
     return Validation(
@@ -126,7 +132,15 @@ def validate(
     )
 
 
-def _play(
+class _Trial(NamedTuple):
+    """One way of playing a day. With no policy, the operator's moves are made."""
+
+    scenario: Scenario
+    seeds: range
+    policy: PolicySpec | None = None
+
+
+def _trials(
     city: City,
     counted: City,
     day: record.RecordedDay,
@@ -134,8 +148,8 @@ def _play(
     seeds: range,
     policy: PolicySpec,
     trucks: int,
-) -> tuple[dict[str, Runs], dict[str, Runs]]:
-    """One day's rows, and the further runs that stand against the operator's."""
+) -> tuple[dict[str, _Trial], dict[str, _Trial]]:
+    """One day's simulated rows, and the further runs that stand against the operator's."""
     assert city.held_out is not None
     fitted, plain = (replace(one, docks=day.docks, fill=day.fill) for one in (city, counted))
     place = int(np.searchsorted(city.held_out.dates, np.datetime64(day.day, "D")))
@@ -147,20 +161,43 @@ def _play(
     # A policy forecasts from the whole fit, and decides as often as it does in drawn days.
     unmanaged = replay.replace(city=fitted, step_minutes=managed.step_minutes, trucks=0)
     rows = {
-        "recorded": Runs(day.minutes[None]),
-        "frozen": frozen(day),
-        "replayed": simulated(replay.replace(trucks=0), day, seeds[:1]),
-        "counted": simulated(drawn.replace(city=plain), day, seeds),
-        "drawn": simulated(drawn, day, seeds),
-        "restored": simulated(drawn.replace(**_WALKING), day, seeds),
-        "policy": simulated(managed, day, seeds, policy),
+        "replayed": _Trial(replay.replace(trucks=0), seeds[:1]),
+        "counted": _Trial(drawn.replace(city=plain), seeds),
+        "drawn": _Trial(drawn, seeds),
+        "restored": _Trial(drawn.replace(**_WALKING), seeds),
+        "policy": _Trial(managed, seeds, policy),
     }
     return rows, {
-        "replayed_none": simulated(unmanaged, day, seeds[:1], "none"),
-        "replayed_policy": simulated(
-            unmanaged.replace(trucks=trucks, **_DRIVING), day, seeds[:1], policy
-        ),
+        "replayed_none": _Trial(unmanaged, seeds[:1], "none"),
+        "replayed_policy": _Trial(unmanaged.replace(trucks=trucks, **_DRIVING), seeds[:1], policy),
     }
+
+
+def _mixed_days(
+    city: City, evidence: Evidence, recorded: list[record.RecordedDay]
+) -> list[ebikes.MixedDay]:
+    """None of them, unless the files tell the kinds apart."""
+    assert evidence.reports is not None and evidence.strays is not None
+    if city.electric is None:
+        return []
+    if ebikes.tell_kinds(evidence.reports, evidence.trips, np.array([day.day for day in recorded])):
+        return ebikes.mixed_days(evidence.reports, evidence.trips, evidence.strays, recorded)
+    evidence.log.warn(
+        "the time with no e-bike is not compared, as that needs both the trips and the status to "
+        "tell the kinds of bike apart on the held-out days"
+    )
+    return []
+
+
+def _with_no_ebike(
+    minutes: dict[str, Floats], trials: dict[str, _Trial], day: ebikes.MixedDay
+) -> dict[str, Floats]:
+    """Each row's (runs, 2, S) minutes gain a third state, from runs with both kinds of bike."""
+    third = {"recorded": day.minutes[None], "frozen": ebikes.frozen(day)}
+    third |= {
+        row: ebikes.simulated(t.scenario, day, t.seeds, t.policy) for row, t in trials.items()
+    }
+    return {row: np.hstack([minutes[row], third[row][:, None]]) for row in minutes}
 
 
 def _end_with_the_status(evidence: Evidence, hold_out: int) -> None:

@@ -20,6 +20,8 @@ from bikeshare_env.data.overrides import ReadOptions
 from bikeshare_env.data.times.periods import date_range
 
 HOLD_OUT = 10
+OTHER_DAYS = (18, 7), (25, 7)  # The last day of the month to use, and how many to hold out
+OTHER_SEEDS = 5
 # The keys of `validate`'s figures, and their names here.
 MEASURES = {
     "share": "percent",
@@ -68,6 +70,27 @@ def fills(name, folder):
     for row in MEAN_ROWS:
         rows.append({"month": "mean", "row": row} | mean_figures(results.values(), row))
     store(name, rows)
+    return results
+
+
+def no_ebike(folder, month, usual):
+    """The time with no e-bike: every row of the `usual` result, and two on other held-out days."""
+    results = [usual]
+    for last_day, hold_out in OTHER_DAYS:
+        days = {"hold_out": hold_out, "last_day": f"{month}-{last_day}"}
+        found = validate(*files(folder, month), **days, policy="none", seeds=OTHER_SEEDS)
+        results.append(found.to_dict())
+    rows = []
+    for result in results:
+        record = result["recorded"]["no_ebike"]["share"]
+        for row in MEAN_ROWS if result is usual else MONTHLY_ROWS:
+            found = result[row]["no_ebike"]
+            scores = {name: found[key] for key, name in MEASURES.items()}
+            scores["ratio"] = found["share"] / record
+            span = " to ".join(result["days"][end][-2:] for end in (0, -1))
+            figures = {"percent": record} if row == "recorded" else scores
+            rows.append({"days": span, "row": row} | figures)
+    store("validation-no-ebike", rows)
 
 
 def split_days(folder, month):
@@ -118,7 +141,8 @@ def weather(folder, months):
 def main(boston, jersey_city):
     weather(boston, months_in(boston))
     fills("validation", boston)
-    fills("validation-jersey-city", jersey_city)
+    for month, result in fills("validation-jersey-city", jersey_city).items():
+        no_ebike(jersey_city, month, result)
 
 
 if __name__ == "__main__":

@@ -238,6 +238,15 @@ CITIES = {
     },
     "validation": {"Month": by("month", "{month}", mean="Mean"), **_VALIDATION},
     "validation-jersey-city": _VALIDATION,
+    "validation-no-ebike": {
+        "Days of July": "{days}",
+        "Row": "`{row}`",
+        "No e-bike, %": "{percent:.1f}",
+        "Over the record's": "{ratio:.2f}",
+        "Spearman": "{spearman:.2f}",
+        "Pearson": "{pearson:.2f}",
+        "Error": "{error_points:.1f}",
+    },
     "gaps-ranks": {
         "City": "{city}",
         "Stations never empty, %": "{never_empty_percent:.0f}",

@@ -22,6 +22,8 @@ from bikeshare_env.errors import InputError
 from bikeshare_env.limits import MAX_DOCKS, MAX_STATIONS
 
 MAX_RIDE_MINUTES = DAY_MINUTES - 1
+# A city's tables of the customers who found bikes and took none, whom its rates leave out
+LEFT_OUT = ("refused", "unsuited", "unsuited_or_refused")
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,8 @@ class City(Checked):
             if that was fitted. The rates leave them out.
         electric: its e-bikes' mix, tastes and speed, if those were fitted.
         chargers: (S,) which stations charge e-bikes, if that is known.
+        unsuited, unsuited_or_refused: as `refused`, for a mixed fleet: those who found no bike of
+            a kind that they would take, and those who took none for either reason.
     """
 
     name: str
@@ -101,6 +105,8 @@ class City(Checked):
     refused: Floats | None = None
     electric: Electric | None = None
     chargers: Bools | None = None
+    unsuited: Floats | None = None
+    unsuited_or_refused: Floats | None = None
 
     def __post_init__(self) -> None:
         size = np.size(self.ids)
@@ -120,10 +126,8 @@ class City(Checked):
         )
         if self.broken_share is not None:
             vars(self)["broken_share"] = float(checked("broken_share", self.broken_share, (), 0, 1))
-        if self.refused is not None:
-            vars(self)["refused"] = checked(
-                "refused", self.refused, (2, SLICES, size), 0, MAX_SHARE
-            )
+        for name, table in self.left_out.items():
+            vars(self)[name] = checked(name, table, (2, SLICES, size), 0, MAX_SHARE)
         if self.chargers is not None:
             vars(self)["chargers"] = checked("chargers", self.chargers, (size,), 0, 1, bool)
         if not self.ids.shape == self.names.shape == self.demand.departures.shape[2:]:
@@ -190,14 +194,25 @@ class City(Checked):
     @property
     def with_refusers(self) -> City:
         """The city whose rates include the customers who turned bikes down."""
-        return self._with_refusers or self
+        return self.including("refused")
+
+    @property
+    def left_out(self) -> dict[str, Floats]:
+        """Those of `refused`, `unsuited` and `unsuited_or_refused` that it has."""
+        return {name: vars(self)[name] for name in LEFT_OUT if vars(self)[name] is not None}
+
+    def including(self, name: str) -> City:
+        """The city whose rates include the customers of one table of `left_out`."""
+        if name in self.left_out and name not in self._including:
+            departures = self.demand.departures / (1 - self.left_out[name])
+            tables: dict[str, Any] = dict.fromkeys(LEFT_OUT)
+            demand = replace(self.demand, departures=departures)
+            self._including[name] = replace(self, demand=demand, **tables)
+        return self._including.get(name, self)
 
     @cached_property
-    def _with_refusers(self) -> City | None:
-        if self.refused is None:
-            return None
-        demand = replace(self.demand, departures=self.demand.departures / (1 - self.refused))
-        return replace(self, demand=demand, refused=None)
+    def _including(self) -> dict[str, City]:
+        return {}
 
     @cached_property
     def fingerprint(self) -> str:
@@ -230,8 +245,7 @@ class City(Checked):
             arrays["broken_share"] = np.array(self.broken_share)
         if self.shares:
             arrays["shares"] = np.array(astuple(self.shares))
-        if self.refused is not None:
-            arrays["refused"] = self.refused
+        arrays |= self.left_out
         if self.electric:
             arrays["electric"] = self.electric.to_array()
         if self.chargers is not None:

@@ -6,8 +6,12 @@ import numpy as np
 
 from bikeshare_env.arrays import Floats
 from bikeshare_env.city.checks import Checked, checked
+from bikeshare_env.city.shares import MAX_SHARE
 
 TIME_FACTORS = 0.1, 2.0  # The least and the most
+USUAL_BROKEN_SHARE = 0.035  # Of docked bikes. In a mixed fleet, any more are taken to be flat.
+_LIMITS = {"ebike_time_factor": TIME_FACTORS, "refusal_share": (0, MAX_SHARE)}
+_NOT_PRESET = ("ride_share", "refusal_share")
 
 
 @dataclass(frozen=True)
@@ -16,6 +20,8 @@ class Electric(Checked):
 
     Attributes:
         ride_share: the share of e-bikes in the rides that the city's ride times are the mean of.
+        refusal_share: for `fitted_shares`, which in a mixed fleet take this for the city's other
+            one. That one also stands for the customers who found none of their kind.
     """
 
     ebike_share: float | None = None
@@ -24,21 +30,21 @@ class Electric(Checked):
     classic_only_share: float | None = None
     ebike_time_factor: float | None = None
     ride_share: float | None = None
+    refusal_share: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            low, high = TIME_FACTORS if name == "ebike_time_factor" else (0, 1)
+            low, high = _LIMITS.get(name, (0, 1))
             vars(self)[name] = None if value is None else float(checked(name, value, (), low, high))
 
     @property
     def settings(self) -> dict[str, float]:
-        """Those that were measured."""
+        """Those that the electric world takes from it."""
         known = {name: value for name, value in vars(self).items() if value is not None}
-        known.pop("ride_share", None)
-        return known
+        return {name: value for name, value in known.items() if name not in _NOT_PRESET}
 
     def to_array(self) -> Floats:
-        """(6,) with NaN for None."""
+        """(7,) with NaN for None."""
         return np.array(list(vars(self).values()), float)
 
     @staticmethod

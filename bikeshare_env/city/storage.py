@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from bikeshare_env.city.checks import Sparse
-from bikeshare_env.city.city import City, HeldOut
+from bikeshare_env.city.city import LEFT_OUT, City, HeldOut
 from bikeshare_env.city.climate import Climate
 from bikeshare_env.city.demand import Demand
 from bikeshare_env.city.electric import Electric
@@ -24,7 +24,7 @@ from bikeshare_env.files import PathLike, read_arrays, write_arrays
 FORMAT_VERSION = 3
 _ADDED_IN = {  # The other entries are of version 1.
     **dict.fromkeys(["climate", "broken_share"], 2),
-    **dict.fromkeys(["shares", "refused", "electric", "chargers", "held_out_electric"], 3),
+    **dict.fromkeys(["shares", *LEFT_OUT, "electric", "chargers", "held_out_electric"], 3),
 }
 BUILT_IN_CITIES = tuple(RECIPES)
 
@@ -81,9 +81,9 @@ def _read(path: Path, _identity: tuple[int, ...]) -> City:
             climate=Climate(*arrays["climate"]) if "climate" in arrays else None,
             broken_share=float(arrays["broken_share"]) if "broken_share" in arrays else None,
             shares=Shares(*arrays["shares"]) if "shares" in arrays else None,
-            refused=arrays.get("refused"),
             electric=Electric.from_array(arrays["electric"]) if "electric" in arrays else None,
             chargers=arrays.get("chargers"),
+            **{name: arrays.get(name) for name in LEFT_OUT},
         )
     except KeyError as error:
         raise InputError(f"{path} is a damaged city file: it lacks {error}") from error

@@ -12,7 +12,7 @@ from bikeshare_env.cli.output import print_json, say, warn
 from bikeshare_env.errors import InputError
 
 if TYPE_CHECKING:
-    from bikeshare_env.city.fit.fit_report import FitReport
+    from bikeshare_env.city.fit.fit_report import ElectricReport, FitReport
 
 
 def fit(
@@ -146,6 +146,8 @@ def _describe(report: "FitReport") -> str:
             ("  at the emptiest tenth of stations", status.hidden_share_emptiest),
         ]
         lines += _counted(shares, ".1%")
+    if report.electric:
+        lines += _ebikes(report.electric)
     if weather := report.weather:
         lines += _counted([("weather rows read", weather.rows_read), *_dropped(weather.dropped)])
         lines += _counted([("days with trips and weather", weather.days)])
@@ -156,6 +158,27 @@ def _describe(report: "FitReport") -> str:
         )
         lines += _counted([("  variance explained", weather.explained)], ".0%")
     return "\n".join(lines + [f"note: {note}" for note in report.notes])
+
+
+def _ebikes(found: "ElectricReport") -> list[str]:
+    seen = [
+        ("e-bikes' share of rides", found.ride_share),
+        ("e-bikes' share of bikes for hire", found.available_share),
+        ("customers lost for want of a kind", found.unsuited_share),
+    ]
+    settings = {
+        "ebike_share": "e-bikes' share of the fleet",
+        "flat_share": "docked bikes that are flat",
+        "ebike_taste": "customers who want an e-bike",
+        "ebike_only_share": "  who refuse a classic bike",
+        "classic_only_share": "  of the rest, who refuse an e-bike",
+        "ebike_time_factor": "an e-bike's time over a classic's",
+    }
+    lines = _counted(seen, ".1%") + _counted([("charging stations", found.chargers)])
+    for name, label in settings.items():
+        mark = "  (assumed)" * (name in found.assumed)
+        lines += [line + mark for line in _counted([(label, vars(found)[name])], ".1%")]
+    return [*lines, f"assumed for the electric world: {', '.join(found.assumed)}"]
 
 
 def _dropped(reasons: dict[str, int]) -> list[tuple[str, float]]:

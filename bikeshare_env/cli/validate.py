@@ -42,7 +42,7 @@ def validate(
     """Check the simulator against a city's recorded fills.
 
     It fits a city to the earlier days of TRIPS, simulates the last ones, and compares how long each
-    station is empty or full with what the status recorded.
+    station is empty, full or without an e-bike with what the status recorded.
 
     Example: bikeshare validate trips/ --stations stations.csv --status status.parquet -o check
     """

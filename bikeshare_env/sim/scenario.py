@@ -16,6 +16,7 @@ from bikeshare_env.arrays import Bools, Floats, Ints, cached_array
 from bikeshare_env.city import City, Climate, HeldOut, Shares, geometry, load_city
 from bikeshare_env.city.climate import USUAL_CLIMATE
 from bikeshare_env.city.demand import DAY_MINUTES, WEEKDAY, WEEKEND
+from bikeshare_env.city.electric import USUAL_BROKEN_SHARE
 from bikeshare_env.city.fleet import resize_fleet, spread_share
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
@@ -27,7 +28,6 @@ from bikeshare_env.sim.settings import SETTINGS, ScenarioSettings, preset
 
 # Planners look past the end of an episode, so the calendar runs on this many days.
 _DAYS_BEYOND = 7
-_USUAL_BROKEN_SHARE = 0.035
 # What moves demand in ways that a policy is not told, each at the value that turns it off.
 _HIDDEN = {name: one.default for name, one in SETTINGS.items() if one.hidden}
 # What a scenario or its city has cached, that is slow to find or large, and is no forecast's own.
@@ -175,10 +175,21 @@ class Scenario(ScenarioSettings):
         return self.fitted_shares and self.city.shares is not None and self.demand != "replay"
 
     @property
+    def drawn_city(self) -> City:
+        """The city whose rates include the customers who will find bikes here, and take none."""
+        fitted = self.takes_fitted_shares
+        if self.has_ebikes and self.city.unsuited is not None:
+            return self.city.including("unsuited_or_refused" if fitted else "unsuited")
+        return self.city.with_refusers if fitted else self.city
+
+    @property
     def shares(self) -> Shares:
         """The shares of return trips, groups and refusals that customers are drawn with."""
-        if self.takes_fitted_shares and self.city.shares:
-            return self.city.shares
+        if self.takes_fitted_shares and (own := self.city.shares):
+            electric = self.city.electric if self.has_ebikes else None
+            if electric and electric.refusal_share is not None:
+                return dataclasses.replace(own, refusal_share=electric.refusal_share)
+            return own
         weekend = self.group_share if self.weekend_group_share is None else self.weekend_group_share
         return Shares(self.return_share, self.group_share, weekend, self.refusal_share)
 
@@ -218,7 +229,9 @@ class Scenario(ScenarioSettings):
     @cached_array
     def initial_broken(self) -> Ints:
         """(S,) those of them that are out of service, spread evenly."""
-        usual = _USUAL_BROKEN_SHARE if self.city.broken_share is None else self.city.broken_share
+        usual = USUAL_BROKEN_SHARE if self.city.broken_share is None else self.city.broken_share
+        if self.has_ebikes and self.city.electric:  # Its own share includes the flat ones.
+            usual = min(usual, USUAL_BROKEN_SHARE)
         share = usual * (self.fault_chance > 0) if self.broken_share is None else self.broken_share
         return spread_share(self.initial_fill, share)
 

@@ -82,7 +82,7 @@ _city_pairs: WeakKeyDictionary[City, Pairs] = WeakKeyDictionary()
 
 
 def build_tables(scenario: Scenario) -> Tables:
-    city = scenario.city.with_refusers if scenario.takes_fitted_shares else scenario.city
+    city = scenario.drawn_city
     demand = city.demand
     on = switches_of(scenario)
     origins, destinations = _aliases(city)

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import polars as pl
 import pytest
 from recorded_town import in_utc, recorded, write
@@ -94,6 +95,17 @@ def test_scooters_and_unknown_words_are_named_and_of_no_kind(town):
     assert (said["rows_electric"], said["rows_classic"]) == (140, 140)
 
 
+def test_dropped_trips_that_moved_a_bike_are_kept_apart_once(town):
+    start, end, *_ = town.trips[0]
+    rows = [(*trip, "classic") for trip in town.trips]
+    rows += [(start, end, "4", "far away", "electric"), (end, start, "3", "4", "electric")]
+    header = *town.HEADER, "bike_type"
+    paths = [town.write_trips(rows, name, header) for name in ("a.csv", "b.csv")]
+    idle_first = [town.STATIONS[0], ("9", "Unplaced", "", "", 5, 0), *town.STATIONS[1:]]
+    strays = read(paths, town.write("list.csv", idle_first)).strays
+    assert np.c_[strays.origin, strays.destination, strays.electric].tolist() == [[3, -1, 1]]
+
+
 def test_a_plan_is_no_kind_of_bike(town):
     found = read(with_kinds(town, "plan", ["Standard", "E-bike"]), town.stations)
     assert (found.trips.electric == UNTOLD).all()
@@ -170,8 +182,11 @@ def test_bare_ids_need_the_vehicle_types(name, frame, files, vehicle_types, tmp_
         read(*files[:2], [status, vehicle_types])
 
 
-def test_a_flag_is_no_count(files, tmp_path):
-    flagged = STATUS.with_columns(electric=pl.col("station_id") % 2)
+@pytest.mark.parametrize(
+    "column", [(pl.col("station_id") % 2).alias("electric"), REST.alias("vehicle_types_available")]
+)
+def test_a_flag_or_a_bare_number_is_no_count_of_ebikes(column, files, tmp_path):
+    flagged = STATUS.with_columns(column)
     assert (read(*files[:2], save(flagged, tmp_path / "flag.csv")).reports.ebikes == -1).all()
 
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -42,6 +42,7 @@ class Evidence:
     log: Log
     rounded: bool = False  # As in `History`
     types: Types = field(default_factory=dict)  # As in `History`
+    strays: Trips | None = None  # As in `History`
     reports: Reports | None = None
     flows: Flows | None = None
     weather: DailyWeather | None = None
@@ -94,6 +95,7 @@ def read_evidence(
     rows_read = history.rows_read
     rounded = history.rounded
     types = history.types
+    strays = history.strays
     known = history.stations
     used = history.trips
     del history  # So that each step below frees the trips of the one before.
@@ -103,7 +105,10 @@ def read_evidence(
     places, used = in_service(known, used, keep_idle, log)
     lat, lon = np.array([station.position for station in places]).T
     warn_of_towns(places, project(lat, lon), used, log)
-    return Evidence(places, used, calendar, rows_read, log, rounded, types)
+    kept = {station: at for at, station in enumerate(places)}
+    number = np.array([*(kept.get(station, -1) for station in known), -1])
+    strays = replace(strays, origin=number[strays.origin], destination=number[strays.destination])
+    return Evidence(places, used, calendar, rows_read, log, rounded, types, strays)
 
 
 def _listed(paths: Paths | None) -> list[PathLike]:

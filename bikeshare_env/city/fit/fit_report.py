@@ -46,6 +46,34 @@ class WeatherReport:
 
 
 @dataclass(frozen=True)
+class ElectricReport:
+    """What the files say of e-bikes. The figures from `ebike_share` on are settings.
+
+    Attributes:
+        assumed: the settings that the files could not show. Such a one is None if the electric
+            world's own figure stands, and is otherwise a rough guess from the other figures.
+        ride_share, available_share: e-bikes' share of the rides, and of the bikes for hire.
+        flat_share: of docked bikes, those taken to be flat and not faulty.
+        unsuited_share: the customers who found only bikes of a kind that they refuse, over those
+            in the rates.
+        chargers: how many stations charge, if any list says.
+    """
+
+    assumed: list[str]
+    ride_share: float | None
+    available_share: float | None
+    flat_share: float | None
+    unsuited_share: float | None
+    chargers: int | None
+    ebike_share: float | None
+    ebike_taste: float | None
+    ebike_only_share: float | None
+    classic_only_share: float | None
+    ebike_time_factor: float | None
+    refusal_share: float | None
+
+
+@dataclass(frozen=True)
 class FitReport:
     """What `bikeshare fit` prints. `rows_read` is `trips_used` plus all that were `dropped`.
 
@@ -66,6 +94,7 @@ class FitReport:
         net_flow_variance: that of a station's daily arrivals less departures, over what
             independent trips would give. It is None with too few trips, as are the next three.
         return_share, group_share, weekend_group_share: the city's own, for `fitted_shares`.
+        electric: None unless the files show e-bikes.
     """
 
     rows_read: int
@@ -95,3 +124,4 @@ class FitReport:
     return_share: float | None = None
     group_share: float | None = None
     weekend_group_share: float | None = None
+    electric: ElectricReport | None = None

@@ -15,6 +15,7 @@ from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
 from bikeshare_env.city.fit import rates
 from bikeshare_env.city.fit.daily import count_daily, held_out_ratio, steady_totals, trend_of
 from bikeshare_env.city.fit.docks import docks_of, fill_of
+from bikeshare_env.city.fit.ebikes.fit import listed_share, with_ebikes
 from bikeshare_env.city.fit.evidence import OUT_OF_RANGE, Evidence, Paths, read_evidence
 from bikeshare_env.city.fit.fit_report import FitReport
 from bikeshare_env.city.fit.from_series import fitted_reports, with_status, with_weather
@@ -24,6 +25,7 @@ from bikeshare_env.city.fit.observed_days import Calendar
 from bikeshare_env.city.fit.presence import name_changes, presence, warn_of_unfitted, while_present
 from bikeshare_env.city.fit.recorded_fills import take_docks_and_fills
 from bikeshare_env.city.fit.smoothing import smooth_demand
+from bikeshare_env.data.kinds import ELECTRIC
 from bikeshare_env.data.overrides import ReadOptions
 from bikeshare_env.data.times.periods import date_range
 from bikeshare_env.data.trips.history import Trips
@@ -121,8 +123,9 @@ def fit_evidence(
         last_days = calendar[-hold_out:]
         late = used.start >= last_days.days[0] * DAY_MINUTES
         fitted = used[~late]
-        held_out = _held_out(used[late], last_days)
+        held_out = _held_out(used[late], last_days, bool((used.electric == ELECTRIC).any()))
 
+    listed = listed_share(places)  # Before a status replaces the lists' fills
     if reports := fitted_reports(evidence, fitted_days):
         take_docks_and_fills(places, reports, fitted_days, log)
     lat, lon = np.array([station.position for station in places]).T
@@ -164,6 +167,7 @@ def fit_evidence(
     trend = trend_of(steady[:days], fitted_days, log)
     later = held_out_ratio(steady, calendar, hold_out, log) if hold_out else None
     city, variance = with_shares(city, evidence, fitted_days, present, status)
+    city, electric = with_ebikes(city, evidence, fitted, fitted_days, reports, listed, restore)
     weather = None
     if evidence.weather:
         city, weather = with_weather(city, evidence, fitted_days)
@@ -171,6 +175,7 @@ def fit_evidence(
         _report(city, evidence, fitted_days),
         status=status,
         weather=weather,
+        electric=electric,
         opened=changes.opened,
         closed=changes.closed,
         trend=trend,
@@ -179,9 +184,11 @@ def fit_evidence(
     )
 
 
-def _held_out(trips: Trips, calendar: Calendar) -> HeldOut:
+def _held_out(trips: Trips, calendar: Calendar, has_ebikes: bool) -> HeldOut:
     # Sorted, so that the order of a file's rows leaves no mark.
-    order = np.lexsort((trips.minutes, trips.destination, trips.origin, trips.start))
+    order = np.lexsort(
+        (trips.electric, trips.minutes, trips.destination, trips.origin, trips.start)
+    )
     day, minute = np.divmod(trips.start[order], DAY_MINUTES)
     return HeldOut(
         calendar.dates,
@@ -190,6 +197,7 @@ def _held_out(trips: Trips, calendar: Calendar) -> HeldOut:
         trips.origin[order],
         trips.destination[order],
         trips.minutes[order],
+        trips.electric[order] if has_ebikes else None,
     )
 
 

@@ -56,7 +56,12 @@ def _last_midnight(reports: Reports, days: Calendar, stations: int) -> int:
 
 def broken_share(reports: Reports, days: Calendar, stations: int) -> float:
     """Of the bikes docked at open stations, over every hour of `days`."""
+    standing = hourly(reports, days, stations)
+    return round(float(standing.broken.sum() / max(standing.docked.sum(), 1)), 4)
+
+
+def hourly(reports: Reports, days: Calendar, stations: int) -> Reports:
+    """The report that stands at each open station, at every hour of `days`."""
     hours = (days.days[:, None] * DAY_SECONDS + np.arange(24) * 3600).ravel()
     index, is_open = reports.at(np.arange(stations)[:, None], hours)
-    standing = index[is_open]
-    return round(float(reports.broken[standing].sum() / max(reports.docked[standing].sum(), 1)), 4)
+    return reports[index[is_open]]

@@ -89,14 +89,13 @@ def close_stations(
     heirs = np.searchsorted(kept, range(city.stations))
     heirs[closed] = [geometry.distances(city.xy, one)[kept].round(9).argmin() for one in closed]
     shares = csr_array((np.ones(len(heirs)), (range(len(heirs)), heirs)), (len(heirs), len(kept)))
-    demand, refused = handed_over(city, shares)
     return replace(
         city,
         name=_name(city, name),
         **{key: getattr(city, key)[kept] for key in ("ids", "names", "lat", "lon", "docks")},
         fill=_refitted(city, docks)[kept],
-        demand=demand,
-        refused=refused,
+        chargers=None if city.chargers is None else city.chargers[kept],
+        **handed_over(city, shares),
         ride_minutes=city.ride_minutes[kept][:, kept],
         held_out=held_out_after(city, shares, city.xy[kept]),
     )
@@ -111,7 +110,7 @@ def add_station(
     bikes: int = 0,
     name: str = "",
 ) -> City:
-    """Open a station, which comes last. It brings no new customers.
+    """Open a station, which comes last. It brings no new customers, and has no charger of its own.
 
     A station's catchment is the ground within 400 m that is nearest to it. The new one takes each
     station's departures and arrivals in proportion to the catchment that it takes from it.
@@ -132,7 +131,6 @@ def add_station(
     if not lost.any():
         warnings.warn(f"station {station_id} is too far from others to get customers", stacklevel=2)
     shares = csr_array(hstack([diags_array(1 - lost), csr_array(lost[:, None])]))
-    demand, refused = handed_over(city, shares)
     return replace(
         city,
         name=_name(city, name),
@@ -142,8 +140,8 @@ def add_station(
         lon=lon,
         docks=np.append(city.docks, docks),
         fill=np.append(city.fill, whole_number("bikes", bikes, 0, docks)),
-        demand=demand,
-        refused=refused,
+        chargers=None if city.chargers is None else np.append(city.chargers, False),
+        **handed_over(city, shares),
         ride_minutes=csr_array(block_diag([city.ride_minutes, csr_array((1, 1))])),
         held_out=held_out_after(city, shares, xy),
     )

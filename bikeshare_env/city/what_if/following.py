@@ -4,6 +4,8 @@
 rows add up to 1. `xy` is (S', 2), the new stations' km on the old city's map.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.random import RandomState
 from scipy.sparse import csr_array, diags_array, vstack
@@ -20,8 +22,8 @@ _TRACE = 1e-12  # A station keeps its destinations through a period in which nob
 _POINTS_ACROSS = 200  # A catchment is measured on a grid of 4 m.
 
 
-def handed_over(city: City, shares: Sparse) -> tuple[Demand, Floats | None]:
-    """The new `demand` and `refused`. Both ends of every trip are handed over."""
+def handed_over(city: City, shares: Sparse) -> dict[str, Any]:
+    """The new `demand` and tables of `left_out`. Both ends of every trip are handed over."""
 
     def handed(rates: Floats) -> Floats:
         return np.asarray(rates.reshape(-1, city.stations) @ shares).reshape(2, SLICES, -1)
@@ -32,10 +34,11 @@ def handed_over(city: City, shares: Sparse) -> tuple[Demand, Floats | None]:
         leaving = old.departures[old.period == period].sum(axis=0) + _TRACE
         tables.append(shares.T @ (diags_array(leaving) @ old.shares(period)) @ shares)
     demand = Demand(handed(old.departures), old.period, csr_array(vstack(tables)))
-    if city.refused is None:
-        return demand, None
-    everyone = handed(city.with_refusers.demand.departures)
-    return demand, ratio(everyone - demand.departures, everyone).clip(0, MAX_SHARE)
+    changed: dict[str, Any] = {"demand": demand}
+    for name in city.left_out:
+        everyone = handed(city.including(name).demand.departures)
+        changed[name] = ratio(everyone - demand.departures, everyone).clip(0, MAX_SHARE)
+    return changed
 
 
 def catchment_lost(xy: Floats, new: Floats) -> Floats:
@@ -76,7 +79,7 @@ def held_out_after(city: City, shares: Sparse, xy: Floats) -> HeldOut | None:
     old = trips.origin, trips.destination
     new = drawn(trips.origin), drawn(trips.destination)
     minutes = _retimed(city, trips.ride_minutes, old, xy, new)
-    return HeldOut(trips.dates, trips.day, trips.minute, *new, minutes)
+    return HeldOut(trips.dates, trips.day, trips.minute, *new, minutes, trips.electric)
 
 
 def _retimed(

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from bikeshare_env.data.files.cells import number_of
+from bikeshare_env.data.files.cells import number_of, text_of
 from bikeshare_env.data.files.sources import Source
 from bikeshare_env.data.kinds import (
     CLASSIC,
@@ -61,9 +61,9 @@ def ebikes_at(station: Mapping[str, Any], types: Types, log: Log) -> int | None:
 
 def ebikes_in(cell: object, types: Types, log: Log) -> float | None:
     """Given their number, or counts by type: as JSON has them, or as text that spells those."""
-    if isinstance(cell, str) and cell.lstrip().startswith(("[", "{")):
+    if isinstance(cell, str) and (text := text_of(cell) or "").startswith(("[", "{")):
         try:  # Python and pandas write single quotes.
-            cell = json.loads(cell.replace("'", '"').replace("None", "null"))
+            cell = json.loads(text.replace("'", '"').replace("None", "null"))
         except (ValueError, RecursionError):
             return None
     if not isinstance(cell, list | dict):

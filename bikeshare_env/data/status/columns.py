@@ -89,7 +89,9 @@ def with_ebikes(
     """A column of counts by type becomes one of e-bikes."""
     if "status_by_type" not in rows.columns:
         return table, rows
-    ebikes = numbers_of(rows["status_by_type"], lambda cell: ebikes_in(cell, types, log))
+    cells = rows["status_by_type"].cast(pl.String)
+    cells = cells.set(~cells.str.contains(r"[\[{]").fill_null(False), None)  # Not a bare number
+    ebikes = numbers_of(cells, lambda cell: ebikes_in(cell, types, log))
     columns = table.columns | {"status_electric": table.columns["status_by_type"]}
     return replace(table, columns=columns), rows.with_columns(status_electric=ebikes)
 

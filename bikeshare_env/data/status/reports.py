@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bikeshare_env.arrays import Bools, Ints
+from bikeshare_env.data.kinds import CLASSIC, ELECTRIC
 from bikeshare_env.data.trips.history import Trips
 
 FRESH_HOURS = 49  # An idle station reports about once a day.
@@ -50,6 +51,11 @@ class Reports:
     def docked(self) -> Ints:
         return self.bikes + self.broken
 
+    @property
+    def by_kind(self) -> Ints:
+        """(2, n) classic bikes and e-bikes, which mean nothing where `ebikes` is UNKNOWN."""
+        return np.array([self.bikes - self.ebikes, self.ebikes])
+
     def at(self, station: Ints, second: Ints) -> tuple[Ints, Bools]:
         """The report that stands at each of these, which broadcast, and whether it is *open*.
 
@@ -81,6 +87,11 @@ class Flows:
     def net(self, keys: Ints) -> Ints:
         left, came = self.before(keys)
         return came - left
+
+
+def flows_by_kind(trips: Trips) -> tuple[Flows, Flows]:
+    """Of classic bikes and of e-bikes."""
+    return Flows(trips[trips.electric == CLASSIC]), Flows(trips[trips.electric == ELECTRIC])
 
 
 def key_of(station: Ints, second: Ints) -> Ints:

@@ -43,4 +43,4 @@ class KindFinder:
         header = self.table.header[self.table.columns[self.meaning]]
         say = log.note if ELECTRIC in kinds else log.warn
         name_strangers(f"the trips' {header!r}", words, self.types, say)
-        return np.array(kinds, np.int8)[np.concatenate(self.codes)]
+        return np.asarray(np.array(kinds, np.int8)[np.concatenate(self.codes)])

@@ -60,6 +60,7 @@ class History:
     rows_read: int
     rounded: bool  # Whether any file's starts were rounded, and then spread.
     types: Types  # From any vehicle_types.json among the files
+    strays: Trips  # Dropped rows that still moved a bike of a known kind. An unknown end is -1.
 
 
 def read_history(
@@ -103,8 +104,9 @@ def read_history(
     sources = [table.source for table, _ in files]
     steps = [file.step for _, file in files]
     unknown: Counter[str] = Counter()
+    strays: list[list[Ints]] = []
     # Each file is let go as it is joined, to spare memory.
-    parts = [files.pop(0)[1].join(roster, unknown, log) for _ in range(len(files))]
+    parts = [files.pop(0)[1].join(roster, unknown, strays, log) for _ in range(len(files))]
     roster.warn_of_doubts()
     if unknown:
         log.notes.append(
@@ -119,7 +121,10 @@ def read_history(
     if any(steps):
         _spread(trips, np.repeat(np.array(steps, np.uint64), sizes), hashed)
     trips = trips[~repeats.find_repeats(hashed, sizes, sources, log)]
-    return History(trips, stations, rows_read, any(steps), options.types)
+    *columns, hashed = map(np.concatenate, zip(*strays, strict=True))
+    once = np.unique(hashed, return_index=True)[1]
+    dropped = Trips(*(column[once] for column in columns))
+    return History(trips, stations, rows_read, any(steps), options.types, dropped)
 
 
 def _spread(trips: Trips, step: Ints, hashed: Ints) -> None:
@@ -232,8 +237,10 @@ class _Pending:
         self.fault[rides.minutes < 0] = _Fault.BACKWARDS
         self.fault[~rides.timed] = _Fault.TIME
 
-    def join(self, roster: Roster, unknown: Counter[str], log: Log) -> list[Ints]:
-        """The columns of the sound trips, and their fingerprints."""
+    def join(
+        self, roster: Roster, unknown: Counter[str], strays: list[list[Ints]], log: Log
+    ) -> list[Ints]:
+        """The `columns` of the sound trips. Those of `History.strays` are added to `strays`."""
         index = roster.match(self.label, self.mentions)
         stations = roster.stations
         by_mention = np.array([_fault_of(match, stations) for match in index.tolist()], np.int8)
@@ -250,11 +257,19 @@ class _Pending:
         unknown.update(strangers)
         for reason, rows in counts.items():
             log.drop(reason, rows)
-        trips = self.trips[sound]
+        timed = (self.fault != _Fault.TIME) & (self.fault != _Fault.BACKWARDS)
+        strays.append(
+            self.columns(~sound & timed & (self.trips.electric != UNTOLD), index.clip(-1))
+        )
+        return self.columns(sound, index)
+
+    def columns(self, rows: Bools, index: Ints) -> list[Ints]:
+        """Some rows as the fields of `Trips`, and their fingerprints."""
+        trips = self.trips[rows]
         origin = index[trips.origin]
         destination = index[trips.destination]
         contents = origin, destination, trips.minutes.view(np.int32)
-        hashed = repeats.fingerprints(self.key[sound], trips.start, *contents)
+        hashed = repeats.fingerprints(self.key[rows], trips.start, *contents)
         return [trips.start, trips.minutes, origin, destination, trips.electric, hashed]
 
     def unusable(

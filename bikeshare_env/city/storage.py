@@ -64,8 +64,8 @@ def _read(path: Path, _identity: tuple[int, ...]) -> City:
         held_out = None
         if any(name.startswith("held_out_") for name in arrays):
             needed = [field.name for field in fields(HeldOut) if field.default is not None]
-            trips = [arrays[f"held_out_{name}"] for name in needed]
-            held_out = HeldOut(*trips, electric=arrays.get("held_out_electric"))
+            trips = {name: arrays[f"held_out_{name}"] for name in needed}
+            held_out = HeldOut(**trips, electric=arrays.get("held_out_electric"))
         return City(
             name=str(header["name"]),
             ids=arrays["ids"],

@@ -1,6 +1,6 @@
 """The tables from which a customer's trip the other way is drawn. See return_trips.py."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -71,11 +71,11 @@ def pairs_of(demand: Demand) -> Pairs:
 
 
 @inner_kernel
-def find_pair(pairs: Pairs, day_type: int, origin: int, there: int) -> Records:
+def find_pair(pairs: Pairs, day_type: int, origin: int, there: int) -> Any:
     row = pairs.pairs[day_type, index(origin)]
     listed = pairs.destinations.shape[2]
     if not listed:
-        return row[index(there)]  # type: ignore[no-any-return]
+        return row[index(there)]
     destinations = pairs.destinations[day_type, index(origin)]
     low, high = 0, listed - 1
     while low < high:
@@ -84,7 +84,7 @@ def find_pair(pairs: Pairs, day_type: int, origin: int, there: int) -> Records:
             low = middle + 1
         else:
             high = middle
-    return row[low if destinations[low] == there else listed - 1]  # type: ignore[no-any-return]
+    return row[low if destinations[low] == there else listed - 1]
 
 
 def _lay_out(days: list[_DaysPairs], stations: int) -> tuple[Records, Ints]:

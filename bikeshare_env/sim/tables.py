@@ -1,6 +1,6 @@
 """A scenario as kernels read it. All worlds share one copy and never write to it."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -60,7 +60,7 @@ class Tables(NamedTuple):
     walks: Records  # (S, W) nearest first; W is 0 if nobody walks
     switches: Switches
     swings: Swings
-    electric: Rules | None
+    electric: Rules  # None without e-bikes, so ask the switch first
     speed: float  # km a minute
     return_share: float
     join_chances: tuple[float, float]  # By day type
@@ -112,7 +112,7 @@ def build_tables(scenario: Scenario) -> Tables:
         walks=_walks(scenario),
         switches=on,
         swings=_swings(scenario, on),
-        electric=rules_of(scenario) if on.electric else None,
+        electric=rules_of(scenario) if on.electric else cast(Rules, None),
         speed=city.speed,
         return_share=scenario.shares.return_share,
         join_chances=scenario.shares.join_chances,

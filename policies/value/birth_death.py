@@ -119,4 +119,5 @@ def _dot(chances: tuple[Lanes, ...], events: tuple[Lanes, ...]) -> Lanes:
     """Released policies' decisions depend on the order of this sum."""
     near = chances[0] * events[0] + chances[1] * events[1] + chances[2] * events[2]
     far = chances[3] * events[3] + chances[4] * events[4]
-    return near + far + chances[5] * events[5]
+    total: Floats = near + far + chances[5] * events[5]
+    return total

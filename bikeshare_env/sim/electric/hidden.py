@@ -1,17 +1,16 @@
 """Drawing what an operator does not see: each battery's own charge, and who rides an e-bike."""
 
 import math
-from typing import Any
 
 from bikeshare_env.jit import inner_kernel, rare_kernel
 from bikeshare_env.sim.draws import Key, derive, uniform
 from bikeshare_env.sim.electric.racks import faulty_rack, put
-from bikeshare_env.sim.electric.rules import BANDS, FULL, LOW
+from bikeshare_env.sim.electric.rules import BANDS, FULL, LOW, Rules
 from bikeshare_env.sim.state import CLASSIC, State
 
 
 @rare_kernel
-def start_ebikes(rules: Any, state: State, n: int, key: Key) -> None:
+def start_ebikes(rules: Rules, state: State, n: int, key: Key) -> None:
     """Put world `n`'s e-bikes and batteries as an episode starts. `fill` already counts them."""
     state.world[n]["riding_ebikes"] = 0
     state.racked[n, :] = 0
@@ -26,7 +25,7 @@ def start_ebikes(rules: Any, state: State, n: int, key: Key) -> None:
 
 
 @inner_kernel
-def draw_charges(rules: Any, state: State, n: int, key: Key) -> None:
+def draw_charges(rules: Rules, state: State, n: int, key: Key) -> None:
     """Draw the charge of every e-bike that is not being ridden, within its band if that is seen."""
     stations = state.fill.shape[1]
     for station in range(stations):
@@ -44,12 +43,12 @@ def draw_charges(rules: Any, state: State, n: int, key: Key) -> None:
 
 
 @inner_kernel
-def draw_mount(rules: Any, key: Key, ebikes: int, riders: int) -> int:
+def draw_mount(rules: Rules, key: Key, ebikes: int, riders: int) -> int:
     """One rider's charge, or CLASSIC, when so many `ebikes` are still to share among `riders`."""
     return _taken_charge(rules, derive(key, 0)) if uniform(key) * riders < ebikes else CLASSIC
 
 
 @inner_kernel
-def _taken_charge(rules: Any, key: Key) -> int:
+def _taken_charge(rules: Rules, key: Key) -> int:
     """The better of two charges that can be hired, since riders and trucks take the best."""
     return int(rules.edges[LOW] + math.sqrt(uniform(key)) * (FULL - rules.edges[LOW]))

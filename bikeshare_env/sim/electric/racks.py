@@ -4,11 +4,9 @@ Racks 0 to S - 1 are the stations' sound e-bikes, flat or not. Then come the R t
 then each station's faulty ones.
 """
 
-from typing import Any
-
 from bikeshare_env.arrays import Ints
 from bikeshare_env.jit import inner_kernel
-from bikeshare_env.sim.electric.rules import FLAT, FULL, HIGH, LOW, MEDIUM
+from bikeshare_env.sim.electric.rules import FLAT, FULL, HIGH, LOW, MEDIUM, Rules
 from bikeshare_env.sim.state import State
 
 
@@ -23,7 +21,7 @@ def faulty_rack(state: State, station: int) -> int:
 
 
 @inner_kernel
-def put(rules: Any, state: State, n: int, rack: int, charge: int) -> None:
+def put(rules: Rules, state: State, n: int, rack: int, charge: int) -> None:
     """Add an e-bike to a rack that has room for it."""
     start = rules.racks[rack]
     slot = start + state.racked[n, rack]
@@ -35,21 +33,21 @@ def put(rules: Any, state: State, n: int, rack: int, charge: int) -> None:
 
 
 @inner_kernel
-def take_best(rules: Any, state: State, n: int, rack: int) -> int:
+def take_best(rules: Rules, state: State, n: int, rack: int) -> int:
     """Remove the best charged of a rack that is not empty, and return its charge."""
     state.racked[n, rack] -= 1
     return int(state.charges[n, rules.racks[rack] + state.racked[n, rack]])
 
 
 @inner_kernel
-def dock_ebike(rules: Any, state: State, n: int, station: int, charge: int) -> None:
+def dock_ebike(rules: Rules, state: State, n: int, station: int, charge: int) -> None:
     """Add a sound e-bike to a station."""
     put(rules, state, n, station, charge)
     _count(rules, state, n, station, charge, 1)
 
 
 @inner_kernel
-def undock_best(rules: Any, state: State, n: int, station: int) -> int:
+def undock_best(rules: Rules, state: State, n: int, station: int) -> int:
     """Remove a station's best charged e-bike, and return its charge."""
     charge = take_best(rules, state, n, station)
     _count(rules, state, n, station, charge, -1)
@@ -57,7 +55,7 @@ def undock_best(rules: Any, state: State, n: int, station: int) -> int:
 
 
 @inner_kernel
-def swap_emptiest(rules: Any, state: State, n: int, station: int) -> None:
+def swap_emptiest(rules: Rules, state: State, n: int, station: int) -> None:
     """Give a full battery to the emptiest of a station's sound e-bikes."""
     start = rules.racks[station]
     last = start + state.racked[n, station] - 1
@@ -68,7 +66,7 @@ def swap_emptiest(rules: Any, state: State, n: int, station: int) -> None:
 
 
 @inner_kernel
-def charge_docked(rules: Any, state: State, n: int) -> None:
+def charge_docked(rules: Rules, state: State, n: int) -> None:
     """Add a step's charge to the sound e-bikes at every charging station."""
     for k in range(len(rules.chargers)):
         station = rules.chargers[k]
@@ -84,18 +82,18 @@ def charge_docked(rules: Any, state: State, n: int) -> None:
 
 @inner_kernel
 def band_of(edges: Ints, charge: int) -> int:
-    return (charge >= edges[LOW]) + (charge >= edges[MEDIUM]) + (charge >= edges[HIGH])
+    return int((charge >= edges[LOW]) + (charge >= edges[MEDIUM]) + (charge >= edges[HIGH]))
 
 
 @inner_kernel
-def _recount(rules: Any, state: State, n: int, station: int, before: int, after: int) -> None:
+def _recount(rules: Rules, state: State, n: int, station: int, before: int, after: int) -> None:
     if band_of(rules.edges, before) != band_of(rules.edges, after):
         _count(rules, state, n, station, before, -1)
         _count(rules, state, n, station, after, 1)
 
 
 @inner_kernel
-def _count(rules: Any, state: State, n: int, station: int, charge: int, change: int) -> None:
+def _count(rules: Rules, state: State, n: int, station: int, charge: int, change: int) -> None:
     """Bring a station's counts in line with a sound e-bike that comes (1) or goes (-1)."""
     band = band_of(rules.edges, charge)
     state.bands[n, station, band] += change

@@ -1,7 +1,5 @@
 """Customers in a mixed fleet: which kind they take, and what a ride does to its battery."""
 
-from typing import Any
-
 from bikeshare_env.arrays import Floats
 from bikeshare_env.city.city import MAX_RIDE_MINUTES
 from bikeshare_env.jit import index, inner_kernel
@@ -14,13 +12,14 @@ from bikeshare_env.sim.electric.rules import (
     EBIKE_FIRST,
     EBIKE_ONLY,
     MEDIUM,
+    Rules,
 )
 from bikeshare_env.sim.state import CLASSIC, State
 from bikeshare_env.sim.tables import UNRECORDED, Tables
 
 
 @inner_kernel
-def draw_taste(rules: Any, key: Key, rode_ebike: int) -> int:
+def draw_taste(rules: Rules, key: Key, rode_ebike: int) -> int:
     """A replayed customer wants the kind that she really rode, unless that is UNRECORDED."""
     as_recorded = rode_ebike != UNRECORDED and rules.mixed
     wants_ebike = rode_ebike == 1 if as_recorded else uniform(key) < rules.taste
@@ -39,7 +38,7 @@ def acceptable_bikes(state: State, n: int, station: int, taste: int) -> int:
 
 
 @inner_kernel
-def hire_by_taste(rules: Any, state: State, n: int, slot: int, station: int, taste: int) -> None:
+def hire_by_taste(rules: Rules, state: State, n: int, slot: int, station: int, taste: int) -> None:
     """Give a rider the kind that she wants if it is there, and else the other."""
     world = state.world[n]
     wants_ebike = taste >= EBIKE_FIRST
@@ -61,7 +60,7 @@ def rides_ebike(state: State, n: int, slot: int) -> bool:
 
 
 @inner_kernel
-def ride_minutes(rules: Any, state: State, n: int, slot: int, usual: float) -> int:
+def ride_minutes(rules: Rules, state: State, n: int, slot: int, usual: float) -> int:
     """How long a ride takes on her kind of bike, given the city's mean time for it."""
     classic, electric = rules.time_factors
     minutes = round(usual * (electric if rides_ebike(state, n, slot) else classic))
@@ -69,7 +68,7 @@ def ride_minutes(rules: Any, state: State, n: int, slot: int, usual: float) -> i
 
 
 @inner_kernel
-def drain(rules: Any, state: State, n: int, slot: int, km: float) -> None:
+def drain(rules: Rules, state: State, n: int, slot: int, km: float) -> None:
     """A ride goes on when its battery runs out."""
     if rides_ebike(state, n, slot):
         left = state.rider_charges[n, index(slot)] - round(km * rules.drain_per_km)
@@ -86,7 +85,7 @@ def km_ridden(tables: Tables, state: State, n: int, slot: int) -> float:
 
 
 @inner_kernel
-def runs_low(rules: Any, state: State, n: int, slot: int) -> bool:
+def runs_low(rules: Rules, state: State, n: int, slot: int) -> bool:
     return bool(CLASSIC < state.rider_charges[n, index(slot)] < rules.edges[MEDIUM])
 
 
@@ -99,7 +98,7 @@ def with_bonus(prices: Floats, bonus: Floats, max_price: float, out: Floats) -> 
 
 
 @inner_kernel
-def return_ebike(rules: Any, state: State, n: int, slot: int, station: int) -> None:
+def return_ebike(rules: Rules, state: State, n: int, slot: int, station: int) -> None:
     charge = state.rider_charges[n, index(slot)]
     state.world[n]["riding_ebikes"] -= 1
     if state.riders[n, index(slot)]["faulty"]:

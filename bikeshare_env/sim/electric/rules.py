@@ -58,14 +58,14 @@ def rules_of(scenario: Scenario) -> Rules:
 def rack_sizes(scenario: Scenario) -> Ints:
     """(2 S + R,) the most e-bikes that each rack can hold."""
     docks = scenario.city.docks
-    return np.r_[docks, np.full(scenario.trucks, scenario.truck_capacity), docks].astype(np.int64)
+    return np.concatenate([docks, np.full(scenario.trucks, scenario.truck_capacity), docks])
 
 
 def band_edges(scenario: Scenario) -> Ints:
     """(5,) as in `Rules`."""
     low = scenario.low_charge
     shares = np.array([0, scenario.flat_charge, low, (low + 1) / 2])
-    return np.r_[(shares * FULL).round(), FULL + 1].astype(np.int64)
+    return np.append((shares * FULL).round(), FULL + 1).astype(np.int64)
 
 
 def initial_bands(scenario: Scenario) -> Ints:

@@ -1,7 +1,5 @@
 """A truck's work at a stop in a mixed fleet: mending, swapping batteries and moving each kind."""
 
-from typing import Any
-
 from bikeshare_env.jit import inner_kernel
 from bikeshare_env.sim.docks import free_docks_at
 from bikeshare_env.sim.electric.racks import (
@@ -13,13 +11,13 @@ from bikeshare_env.sim.electric.racks import (
     truck_rack,
     undock_best,
 )
-from bikeshare_env.sim.electric.rules import FLAT, LOW
+from bikeshare_env.sim.electric.rules import FLAT, LOW, Rules
 from bikeshare_env.sim.state import State
 from bikeshare_env.sim.tables import Tables
 
 
 @inner_kernel
-def mend_both_kinds(rules: Any, state: State, n: int, here: int, most: int) -> int:
+def mend_both_kinds(rules: Rules, state: State, n: int, here: int, most: int) -> int:
     """Mend up to `most` faulty bikes, the classic ones first, and return how many."""
     rack = faulty_rack(state, here)
     faulty = state.broken[n, here] - state.bands[n, here, FLAT]
@@ -33,7 +31,7 @@ def mend_both_kinds(rules: Any, state: State, n: int, here: int, most: int) -> i
 
 
 @inner_kernel
-def swap_batteries(rules: Any, state: State, n: int, r: int, wanted: int, most: int) -> int:
+def swap_batteries(rules: Rules, state: State, n: int, r: int, wanted: int, most: int) -> int:
     """Swap up to `most`, the emptiest first, and return how many.
 
     If `wanted` is negative, they are those of the flat and the low bikes.

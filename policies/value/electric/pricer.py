@@ -40,8 +40,8 @@ class ElectricPricer(ValuePricer):
         self.extras: dict[str, Floats] = {}
 
     def _posted(self, offers: Offers) -> Floats:
-        usual: Floats
-        usual, low = offers.prices
+        usual: Floats = offers.prices[0]
+        low = offers.prices[1]
         self.extras = {"low_bonus": (low - usual).astype(np.float32)}
         return usual
 

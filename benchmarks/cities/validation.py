@@ -87,9 +87,9 @@ def no_ebike(folder, month, usual):
             found = result[row]["no_ebike"]
             scores = {name: found[key] for key, name in MEASURES.items()}
             scores["ratio"] = found["share"] / record
-            span = " to ".join(result["days"][end][-2:] for end in (0, -1))
+            span = "july_" + "_".join(result["days"][end][-2:] for end in (0, -1))
             figures = {"percent": record} if row == "recorded" else scores
-            rows.append({"days": span, "row": row} | figures)
+            rows.append({"run": span, "row": row} | figures)
     store("validation-no-ebike", rows)
 
 

@@ -239,7 +239,9 @@ CITIES = {
     "validation": {"Month": by("month", "{month}", mean="Mean"), **_VALIDATION},
     "validation-jersey-city": _VALIDATION,
     "validation-no-ebike": {
-        "Days of July": "{days}",
+        "Days of July": by(
+            "run", july_22_31="22 to 31", july_14_18="14 to 18", july_21_25="21 to 25"
+        ),
         "Row": "`{row}`",
         "No e-bike, %": "{percent:.1f}",
         "Over the record's": "{ratio:.2f}",

@@ -1,5 +1,7 @@
 """A status that would be misread, were it not checked against the trips and the list."""
 
+from dataclasses import replace
+
 import polars as pl
 import pytest
 from recorded_town import DOCKS, recorded, write
@@ -43,7 +45,7 @@ def test_rows_for_each_type_of_bike_are_added_up_once(fit):
     twice = pl.concat([by_type("vehicle_type_id")] * 2)
     for status in (twice, by_type("Bike type", ("Total", pl.col(BIKES)))):
         city, _, warnings = fit(status)
-        assert city.fingerprint == right.fingerprint and not warnings
+        assert replace(city, electric=None).fingerprint == right.fingerprint and not warnings
     assert "--column status_type=HEADER" in fit(by_type("Radart"))[2]
 
 

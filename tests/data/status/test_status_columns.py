@@ -1,6 +1,7 @@
 """A status's state, bikes, docks and time under other headers, and what `inspect` says of it."""
 
 import json
+from dataclasses import replace
 
 import polars as pl
 import pytest
@@ -29,6 +30,7 @@ def fit(files):
     def fitted(frame, **options):
         frame.write_csv(files[2])
         city, report = fit_city(*files[:2], status=files[2], **options)
+        city = replace(city, electric=None)  # Counts by kind add that, and change nothing else.
         return city, " ".join(text for text in report.warnings if "rates rest" not in text)
 
     return fitted

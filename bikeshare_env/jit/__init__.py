@@ -12,6 +12,8 @@ from bikeshare_env.jit.callees import callee_type
 from bikeshare_env.jit.outermost import Kernel
 from bikeshare_env.jit.references import by_reference as by_reference
 
+__all__: list[str] = []
+
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 

@@ -58,10 +58,12 @@ wheel: .venv/.installed-dev
 	$(BIN)/python -m build --quiet
 	.ci/check-install "$(CURDIR)"/dist/*.whl
 
-# Kernels do not check indices. These do, so they need a cache of their own.
+# Kernels do not check indices. These do, so they need a cache of their own. Optimising them would
+# take far longer than running them.
 bounds: .venv/.installed-dev
 	@cache=$$(mktemp -d) && trap 'rm -rf "$$cache"' EXIT && \
-	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$$cache" $(BIN)/pytest -q tests/baselines/test_odd_scenarios.py
+	NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 NUMBA_CACHE_DIR="$$cache" \
+		$(BIN)/pytest -q tests/baselines/test_odd_scenarios.py
 
 floors: .venv/floors/.installed
 	NUMBA_CACHE_DIR="$(CURDIR)/.venv/floors/cache" .venv/floors/bin/pytest $(PARALLEL) $(FLOOR_TESTS)

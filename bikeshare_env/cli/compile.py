@@ -99,4 +99,4 @@ def _look_ahead(scenario: "Scenario") -> None:
 
     env = BikeShareEnv(scenario)
     observation, _ = env.reset(seed=0)
-    env.restore(Snapshot.from_observation(scenario.forecast(), observation, seed=0), future=0)
+    env.restore(Snapshot.from_observation(scenario, observation), future=0)

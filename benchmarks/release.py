@@ -37,6 +37,7 @@ POLICIES = (
     *("greedy", "mpc", "pilot", "ppo", "threshold", "random"),
 )
 BATCH = 32  # Worlds in a batch, and in the station view
+NEWER_STATION_KEYS = ("gave_up", "_gave_up")  # The station view's info has had them since 1.2.
 LEAST_SECONDS = 0.05  # A quicker day is played again within its turn.
 
 
@@ -128,6 +129,9 @@ def fingerprint(case, city):
     digest = hashlib.sha256()
     with threadpool_limits(1):
         for result in player(case, city)(seed=0):
+            if case.face in ("stations", "shaped"):
+                for key in NEWER_STATION_KEYS:
+                    result[-1].pop(key, None)
             for part in spelt_out(result):
                 digest.update(part)
     return digest.digest()

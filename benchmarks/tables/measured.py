@@ -88,13 +88,34 @@ SPEED = {
     "speed-start": {
         "Process": by(
             "process",
-            "An episode of `{process}` in `tiny`",
-            help="`bikeshare --help`",
-            reset="`gym.make` and a reset",
-            step="The same, and a step",
+            step="`gym.make`, a reset and a step",
+            value="A day of `value` in `tiny`",
+            batch="A step of a batch of `BikeShareFlat-v0`",
+            demo="`make demo`, after its install",
         ),
-        "First run": "{first_seconds:.2g} s",
-        "Later runs": "{later_seconds:.2g} s",
+        "First run": "{first_seconds:.1f} s",
+        f"{TIMES} release 1.1's": "{ratio:.2f}",
+        "Later runs": "{later_seconds:.1f} s",
+    },
+    "speed-steady": {
+        "Part": "`{part}`",
+        "What": by(
+            "row",
+            single="`{id}`, {actions}",
+            batch="A batch of `{id}`, {actions}",
+            stations="The station view",
+            shaped="The station view, with `ValueShaping`",
+            policy="`{actions}`",
+        ),
+        "World": "`{world}`",
+        "Times as fast as release 1.1": "{times_as_fast:.2f}",
+    },
+    "speed-growth": {
+        "World": "`{world}`",
+        "Times the time": "{times:.1f}",
+        "Peak memory": "{gb:.2f} GB",
+        "Times the time, in 1.1": "{release_times:.1f}",
+        "Peak memory, in 1.1": "{release_gb:.2f} GB",
     },
     "speed-sweep": {
         "{episodes:d} episodes": by(

@@ -116,6 +116,7 @@ nav:
       - studies/tuning.md
       - studies/forecasts.md
       - studies/fleet.md
+      - studies/chargers.md
       - studies/claims.md
       - studies/paper.md
       - studies/validation.md

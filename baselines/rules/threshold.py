@@ -20,8 +20,8 @@ class ThresholdSettings(Settings):
     high: float = Field(0.7, ge=0, le=1)
     price: float = Field(1.25, ge=0)
     swap_bands: int = Field(2, ge=0, le=BANDS)
-    flat_worth: float = Field(1.0, ge=0, le=1000)
-    restock: float = Field(0.1, ge=0, le=1)
+    flat_worth: float = Field(0.5, ge=0, le=1000)
+    restock: float = Field(0.2, ge=0, le=1)
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:

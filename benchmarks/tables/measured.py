@@ -364,7 +364,42 @@ ADVICE = {
     "speed-advice": {"CPU seconds": "{seconds:.1f}", "Over `evaluate`'s": "{ratio:.2f}"},
 }
 
-LAYOUTS: dict[str, dict[str, Cell]] = SPEED | POLICIES | CITIES | ADVICE
+OFFERS = by("policy", "No", value="Yes")
+
+
+def chargers(column: str) -> Cell:
+    """A number of chargers is missing if one at every station is too few."""
+    return lambda row: "All are too few" if row[column] is None else f"{{{column}:.0f}}"
+
+
+ELECTRIC = {
+    "electric": {
+        "Policy": "`{policy}`",
+        "Cost a day": "{cost_per_day:,.0f}",
+        "Over the blind `value`'s": "{ratio:.3f}",
+        "Swaps a day": "{swaps_per_day:.0f}",
+    },
+    "speed-electric-value": {
+        "CPU seconds": "{seconds:.1f}",
+        "Over those in the realistic world": "{ratio:.2f}",
+    },
+    "chargers-needed": {
+        "Offers": OFFERS,
+        "To replace": by("of", truck="A whole truck", swaps="Its swaps"),
+        "Chargers": chargers("chargers"),
+        "At least": chargers("least"),
+        "At most": chargers("most"),
+    },
+    "chargers": {
+        "Offers": OFFERS,
+        "Chargers": "{chargers:d}",
+        "One truck": "{cost:,.0f}",
+        "Less two trucks with no chargers": "{excess_truck:+,.0f}",
+        "With no swaps, less swaps with no chargers": "{excess_swaps:+,.0f}",
+    },
+}
+
+LAYOUTS: dict[str, dict[str, Cell]] = SPEED | POLICIES | CITIES | ADVICE | ELECTRIC
 
 
 def grids(points: pl.DataFrame) -> pl.DataFrame:

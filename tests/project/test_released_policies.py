@@ -10,6 +10,7 @@ import pytest
 
 from bikeshare_env.baselines import evaluate
 from bikeshare_env.baselines.registry import parse_settings
+from bikeshare_env.built_in import BUILT_IN
 from bikeshare_env.policies.mip.rolling_horizon import MipSettings
 from bikeshare_env.policies.value import ValueFeatures, ValueShaping, ValueTable
 
@@ -67,3 +68,13 @@ def test_the_defaults_are_the_winners_and_none_is_on_its_grids_edge(name):
         assert MipSettings(**parse_settings(written.split(","))) == MipSettings()
     else:
         assert play(f"{name}:{written}") == play(name)
+
+
+@pytest.mark.parametrize("name", ["threshold", "value"])
+def test_so_are_the_defaults_for_ebikes(name):
+    defaults = BUILT_IN[name].settings_class()()
+    rows = tuning(f"electric/{name}")
+    assert rows
+    for setting, grid, winner in rows:
+        assert winner in grid[1:-1]
+        assert float(winner) == getattr(defaults, setting)

@@ -12,6 +12,7 @@ from bikeshare_env.baselines.advice.feed import UNTOLD, Feed
 from bikeshare_env.city import geometry
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.data.log import Log, some
+from bikeshare_env.errors import InputError
 from bikeshare_env.sim import Scenario
 from bikeshare_env.wording import count
 
@@ -34,6 +35,8 @@ class System(NamedTuple):
 def system_now(scenario: Scenario, feed: Feed, log: Log) -> System:
     """Unless trucks mend bikes in the scenario, a broken one only takes a dock away."""
     city = scenario.city
+    if scenario.has_ebikes and not scenario.operator_view:
+        raise InputError("advice on e-bikes needs operator_view=true, which shows the flat ones")
     broken = feed.broken * (scenario.has_broken_bikes and scenario.operator_view)
     working = feed.bikes + broken + feed.free_docks
     usable = working > 0

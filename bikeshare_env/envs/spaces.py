@@ -122,6 +122,8 @@ def read_action(
         raise InputError(f"an action is a dict of {', '.join(keys)}, not {type(action).__name__}")
     if len(action) > len(keys):
         for key in action:
+            if key in ElectricOrders._fields and not optional:
+                raise InputError(f"the action has {key!r}, which needs an ebike_share above 0")
             if key not in keys and key not in optional:
                 raise InputError(unknown("action key", str(key), [*keys, *optional]))
     prices = _array(action, "prices", prices_shape, np.float32)

@@ -197,7 +197,7 @@ def test_changed_and_stored_cities_keep_their_ebikes(fitted, tmp_path):
 
 
 def test_validate_repeats_the_time_with_no_ebike(tables, files):
-    found = validate(*files, hold_out=2, seeds=2, policy="none")
+    found = validate(*files, hold_out=2, seeds=2)
     time = pl.col("last_reported")
     daytime = tables[2].filter(time.dt.day() >= 13, time.dt.hour().is_between(7, 21))
     shares = daytime.group_by("station_id").agg((pl.col("num_ebikes_available") == 0).mean())
@@ -243,3 +243,22 @@ def test_jersey_city_meets_the_mark(data_dir):
         found = said[row]["no_ebike"]
         assert found["pearson"] >= pearson and found["error"] <= error
         assert found["share"] == pytest.approx(record, rel=within)
+
+
+@pytest.mark.parametrize("column", [0, pl.col("num_bikes_available")])
+def test_a_status_that_lacks_a_kind_which_is_ridden_adds_no_customers(tables, write, column):
+    files = write(*tables[:2], tables[2].with_columns(num_ebikes_available=column))
+    city, report = fit_city(*files[:2], status=files[2])
+    assert city.unsuited is None and set(TRUE) - set(report.electric.assumed) == {
+        "ebike_time_factor"
+    }
+    assert any("counts by kind are not used" in warning for warning in report.warnings)
+
+
+@pytest.mark.parametrize("other", [None, "Gen2"])
+def test_trips_that_mark_only_their_ebikes_are_no_all_electric_fleet(tables, write, other):
+    electric = tables[0]["bike_type"] == "electric"
+    marks = pl.when(electric).then(pl.lit("electric_bike")).otherwise(pl.lit(other))
+    city, report = fit_city(*write(tables[0].with_columns(bike_type=marks), tables[1]))
+    assert city.electric.ride_share == round(electric.mean(), 4)
+    assert any("taken to be on classic bikes" in warning for warning in report.warnings)

@@ -184,3 +184,9 @@ def test_threshold_swaps_its_lowest_bands(bands):
         assert action["truck_swaps"] >= 0 or not info["swaps"]
         swaps += info["swaps"]
     assert bool(swaps) == bool(bands)
+
+
+def test_value_plans_for_flat_bikes_without_the_operators_view():
+    scenario = Scenario("tiny", trucks=1, ebike_share=0.5, drain_per_km=0.2, demand_scale=2)
+    assert sum(info["swaps"] for *_, info in steps(scenario, "value")) > 0
+    assert cost(scenario, "value") < cost(scenario, "none") / 2

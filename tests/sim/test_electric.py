@@ -237,3 +237,10 @@ def test_a_citys_own_figures_come_between_ours_and_the_users(tmp_path):
     assert scenario.replace(ebike_share=0.9).replace(trucks=1).ebike_share == 0.9
     assert scenario.replace(city="tiny") == Scenario("tiny", world="electric")
     assert scenario.replace(world="realistic") == Scenario(scenario.city, world="realistic")
+
+
+def test_an_order_for_e_bikes_is_refused_where_there_are_none():
+    env = BikeShareEnv(**BRISK)
+    env.reset(seed=0)
+    with pytest.raises(InputError, match="needs an ebike_share"):
+        env.step(idle_action(env.scenario) | {"truck_swaps": [1, 1]})

@@ -6,9 +6,11 @@ import polars as pl
 from bikeshare_env.arrays import Ints
 from bikeshare_env.data.files.batches import Table
 from bikeshare_env.data.files.cells import flag_of, text_of
-from bikeshare_env.data.kinds import ELECTRIC, UNTOLD, Types, kind_of, name_strangers
+from bikeshare_env.data.kinds import CLASSIC, ELECTRIC, UNTOLD, Types, kind_of, name_strangers
 from bikeshare_env.data.log import Log
 from bikeshare_env.data.stations.mentions import Numbering
+
+_FEW = 0.02  # Of the trips. An all-electric fleet may leave so many unmarked.
 
 
 class KindFinder:
@@ -43,4 +45,12 @@ class KindFinder:
         header = self.table.header[self.table.columns[self.meaning]]
         say = log.note if ELECTRIC in kinds else log.warn
         name_strangers(f"the trips' {header!r}", words, self.types, say)
-        return np.asarray(np.array(kinds, np.int8)[np.concatenate(self.codes)])
+        found: Ints = np.array(kinds, np.int8)[np.concatenate(self.codes)]
+        untold = found == UNTOLD
+        if ELECTRIC in kinds and CLASSIC not in kinds and untold.mean() > _FEW:
+            log.warn(
+                f"the trips' {header!r} marks e-bikes and no classic ones, so the other "
+                f"{untold.mean():.0%} of the trips are taken to be on classic bikes"
+            )
+            found[untold] = CLASSIC
+        return found

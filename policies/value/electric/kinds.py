@@ -92,6 +92,12 @@ def stock_of(observation: Observation) -> Ints:
     return np.array([observation["fill"] - ebikes, ebikes], np.int64)
 
 
+def blocked_docks(observation: Observation) -> Ints:
+    """(S,) the bikes out of service. Without `operator_view`, only the e-bikes are seen."""
+    ebikes = observation["charge"][:, FLAT] + observation["faulty_ebikes"]
+    return np.asarray(observation.get("out_of_service", ebikes))
+
+
 def need_of_charge(bands: Ints) -> float:
     """How scarce charge is, given (4,) e-bikes by band. It is 1 in a fleet that is kept up."""
     return float((bands[FLAT] + bands[LOW]) / max(bands.sum(), 1) / _USUAL_NEED)

@@ -8,6 +8,7 @@ from bikeshare_env.policies.value.electric.kinds import (
     EBIKE,
     Kinds,
     bike_costs,
+    blocked_docks,
     need_of_charge,
     stock_of,
 )
@@ -51,7 +52,7 @@ class ElectricPricer(ValuePricer):
         curves = self._kinds.curves(events, self.table.offsets, day, step, level)
         ridden = self._kinds.ridden
         stock = stock_of(observation) + ridden[:, None] * (expected - docked(observation))
-        costs = bike_costs(curves, stock, observation["out_of_service"])
+        costs = bike_costs(curves, stock, blocked_docks(observation))
         bands = observation["charge"].sum(axis=0)
         self._low_share = ridden[EBIKE] * bands[LOW] / max(bands[LOW:].sum(), 1)
         return np.array([ridden @ costs, costs[EBIKE] - need_of_charge(bands) * self._charging])

@@ -14,6 +14,7 @@ from bikeshare_env.policies.value.electric.kinds import (
     Curves,
     Kinds,
     bike_costs,
+    blocked_docks,
     need_of_charge,
     stock_of,
 )
@@ -103,7 +104,7 @@ class ElectricRouter(Dispatcher):
     def _stations(
         self, observation: Observation, curves: Curves, level: float, charge_worth: float
     ) -> Stations:
-        stock, blocked = stock_of(observation), observation["out_of_service"]
+        stock, blocked = stock_of(observation), blocked_docks(observation)
         bands = np.array(observation["charge"], np.int64)
         faulty_ebikes = observation["faulty_ebikes"]
         # Customers walk and riders are sent next door, so a bike also helps the stations around.

@@ -126,3 +126,8 @@ def test_days_of_advice_save_most_of_what_the_policy_does(tmp_path):
     )
     advised, _ = advised_week(scenario, "value", 0, tmp_path / "state.json", **rules)
     assert none - advised > 0.8 * (none - own) > 0
+
+
+def test_ebikes_without_the_operators_view_are_refused():
+    with pytest.raises(InputError, match="needs operator_view"):
+        ask(operator_view=False)

@@ -18,6 +18,7 @@ from bikeshare_env.data.trips.history import Trips
 
 MOSTLY_TOLD = 0.9  # Of the trips. With fewer kinds known, they cannot carry counts by kind forward.
 _USE = 2  # An e-bike's rides over a classic bike's, as in Jersey City in July 2025
+_MOST_USE = 20
 _FEWEST_COMPARED = 25  # As 50 rides of each kind between one pair of stations
 _SHOWN_BY_FILES = ("ebike_share", *Tastes._fields[:3], "ebike_time_factor")
 _NEVER_SHOWN = ("drain_per_km", "flat_charge", "swap_minutes", "truck_batteries", "charge_hours")
@@ -38,7 +39,14 @@ def with_ebikes(
         city = replace(city, chargers=np.array(charging, bool))
     told = trips.electric[trips.electric != UNTOLD]
     rides = _share((told == ELECTRIC).sum(), len(told))
-    available = (_recorded_share(reports, days, city.stations) if reports else None) or listed
+    recorded = _recorded_share(reports, days, city.stations) if reports else None
+    if rides and recorded is not None and _contradict(rides, recorded):
+        evidence.log.warn(
+            f"e-bikes make {rides:.0%} of the rides but {recorded:.0%} of the status's bikes, so "
+            "its counts by kind are not used"
+        )
+        reports = recorded = None
+    available = recorded or listed
     if not rides and not available:
         return city, None
 
@@ -97,16 +105,23 @@ def time_factor(trips: Trips, stations: int) -> float | None:
         return None
     means = logs / rides.clip(1)
     difference = np.average(means[:, ELECTRIC] - means[:, CLASSIC], weights=weights)
-    return round(float(np.exp(difference).clip(*TIME_FACTORS)), 2)
+    factor = round(float(np.exp(difference)), 2)
+    return factor if TIME_FACTORS[0] <= factor <= TIME_FACTORS[1] else None
 
 
 def _recorded_share(reports: Reports, days: Calendar, stations: int) -> float | None:
     """E-bikes' share of the bikes for hire, over every hour."""
-    if (reports.ebikes <= 0).all():
+    if (reports.ebikes == UNKNOWN).all():
         return None
     standing = hourly(reports, days, stations)
     told = standing.ebikes != UNKNOWN
     return _share(standing.ebikes[told].sum(), standing.bikes[told].sum())
+
+
+def _contradict(rides: float, available: float) -> bool:
+    """Whether one kind's bikes would each be ridden beyond belief, given e-bikes' two shares."""
+    uses = rides * (1 - available), (1 - rides) * available
+    return max(uses) > _MOST_USE * min(uses) and abs(rides - available) > 1 - MOSTLY_TOLD
 
 
 def _guesses(rides: float | None, available: float | None) -> dict[str, float]:

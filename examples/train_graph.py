@@ -17,7 +17,7 @@ from bikeshare_env.sim import sample_scenario
 INPUTS = ["bike_more", "best_move", "bike_fewer", "best_gain", "inflow_120", "truck", "value"]
 COLUMNS = [ValueFeatures.STATION.index(name) for name in INPUTS]
 BUSY = {"stations": 100, "spacing": 1, "demand_scale": 1.2, "day_type": "weekday", "days": 3}
-PAIRS, GENERATIONS = 8, 1 if "--quick" in sys.argv else 70
+PAIRS, GENERATIONS = 8, 1 if "--quick" in sys.argv else 210
 
 
 def features(scenario):

@@ -9,7 +9,7 @@ train-N     Run the example with seed N: 0, 1 or 2.
 trained-N   Play the suite with its `policy`,
 untrained-N with its `untrained`,
 random      or with actions drawn at random from the same space.
-store       Write docs/results/learners-NAME.csv, with the agents that have played.
+store       Write docs/results/learners-NAME.csv.
 """
 
 import json
@@ -107,11 +107,8 @@ def store_all(name):
     published = benchmark().published
     rows = []
     for seed in SEEDS:
-        if not (RUNS / name / f"trained-{seed}.json").exists():
-            continue
-        steps = {"trained": f"trained-{seed}", "untrained": untrained_step(name, seed)}
-        if (RUNS / name / "random.json").exists():
-            steps["random"] = "random"
+        untrained = untrained_step(name, seed)
+        steps = {"trained": f"trained-{seed}", "untrained": untrained, "random": "random"}
         figures = {agent: figure_of(name, step, published) for agent, step in steps.items()}
         rows.append({"seed": seed, "cpu_minutes": trained(name, seed)["cpu_minutes"], **figures})
     store(f"learners-{name}", rows)

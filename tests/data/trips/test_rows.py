@@ -114,12 +114,17 @@ def test_staff_moves_are_not_demand(town, reads_clean, header, rider, staff):
         ("Membership Type", ["Annual", "Day", "University Staff Annual"]),
         ("User Type", ["Annual", "Casual", "Self service"]),
         ("Employer", ["Bank", "Shop", "Operations"]),
-        ("Bike Model", ["Classic", "Electric", "Test"]),
     ],
 )
 def test_customers_are_not_taken_for_staff(town, reads_clean, header, cells):
     rows = [(*row, cells[n % 3]) for n, row in enumerate(town.trips)]
     reads_clean(rows, header=(*town.HEADER, header))
+
+
+def test_a_model_of_bike_is_not_taken_for_staff(town):
+    rows = [(*row, ["Classic", "Electric", "Test"][n % 3]) for n, row in enumerate(town.trips)]
+    _, report = town.fit(rows, header=(*town.HEADER, "Bike Model"))
+    assert (report.trips_used, report.warnings) == (len(rows), [])
 
 
 @pytest.mark.parametrize(

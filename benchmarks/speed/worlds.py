@@ -1,8 +1,8 @@
-"""The realistic world's speed over the paper's, into docs/results/speed-worlds.csv.
+"""Each world's speed over the simpler one's, into docs/results/speed-worlds.csv.
 
     python -m benchmarks.speed.worlds
 
-The two worlds play whole days of `london-like` in turns, on one thread. A ratio of customers a
+The three worlds play whole days of `london-like` in turns, on one thread. A ratio of customers a
 CPU second is taken within each round, and its median is stored.
 """
 
@@ -14,6 +14,7 @@ import numpy as np
 from benchmarks.speed.days import CASES, ENVS, fixed_action, step_through_day
 from benchmarks.tables.figures import store
 
+WORLDS = "paper", "realistic", "electric"
 ROUNDS = 15
 SINGLE_DAYS = 20
 
@@ -39,23 +40,20 @@ def contestant(name, actions, world, batched):
     return play
 
 
-def ratio(name, actions, batched):
-    paper = contestant(name, actions, "paper", batched)
-    realistic = contestant(name, actions, "realistic", batched)
-    return np.median([realistic(turn) / paper(turn) for turn in range(ROUNDS)])
+def ratios(name, actions, batched):
+    """Of the realistic world to the paper's, and of the electric one to the realistic."""
+    plays = [contestant(name, actions, world, batched) for world in WORLDS]
+    speeds = np.array([[play(turn) for play in plays] for turn in range(ROUNDS)])
+    return np.median(speeds[:, 1:] / speeds[:, :-1], axis=0)
 
 
 def main():
-    rows = [
-        {
-            "id": name,
-            "actions": actions,
-            "single_ratio": ratio(name, actions, batched=False),
-            "batch_ratio": ratio(name, actions, batched=True),
-            "batch_size": ENVS,
-        }
-        for name, actions in CASES
-    ]
+    rows = []
+    for name, actions in CASES:
+        row = {"id": name, "actions": actions, "batch_size": ENVS}
+        row["single_ratio"], row["electric_single_ratio"] = ratios(name, actions, batched=False)
+        row["batch_ratio"], row["electric_batch_ratio"] = ratios(name, actions, batched=True)
+        rows.append(row)
     store("speed-worlds", rows)
 
 

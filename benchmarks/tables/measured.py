@@ -59,8 +59,10 @@ SPEED = {
     "speed-worlds": {
         "Id": "`{id}`",
         "Actions": "{actions}",
-        "One environment": "{single_ratio:.2f}",
-        "A batch of {batch_size:d}": "{batch_ratio:.2f}",
+        "Realistic, one environment": "{single_ratio:.2f}",
+        "Realistic, a batch of {batch_size:d}": "{batch_ratio:.2f}",
+        "Electric, one environment": "{electric_single_ratio:.2f}",
+        "Electric, a batch of {batch_size:d}": "{electric_batch_ratio:.2f}",
     },
     "speed-partners": {
         "Id": "`{id}`",

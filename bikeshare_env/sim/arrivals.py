@@ -2,6 +2,7 @@
 
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.jit import index, inner_kernel
+from bikeshare_env.sim.atomics import prefetch
 from bikeshare_env.sim.choice import best_offer, km_between, ride_on
 from bikeshare_env.sim.docks import free_docks_at
 from bikeshare_env.sim.electric.orders import ElectricOrders
@@ -40,6 +41,7 @@ def arrive(
     while slot != NOBODY:
         rider = state.riders[n, index(slot)]
         following = rider["next"]
+        prefetch(state.riders, n * state.riders.shape[1] + following)
         here = index(rider["station"])
         if tables.switches.electric and rider["detours"] == 0:
             drain(tables.electric, state, n, slot, km_ridden(tables, state, n, slot))

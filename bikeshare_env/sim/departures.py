@@ -5,6 +5,7 @@ from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES, SLICES
 from bikeshare_env.jit import index, inner_kernel
 from bikeshare_env.sim.atomics import prefetch
 from bikeshare_env.sim.draws import Key, choose, derive, poisson, uniform
+from bikeshare_env.sim.electric.racks import prefetch_rack
 from bikeshare_env.sim.groups import companion_of, group_size
 from bikeshare_env.sim.hiring import DESTINATION, serve
 from bikeshare_env.sim.return_trips import book_returns, draw_pairs, without_returns
@@ -120,6 +121,8 @@ def _draw_trips(
         prefetch(tables.destinations, slot)
         prefetch(state.tally, n * stations + origin)
         prefetch(state.fill, n * stations + origin)
+        if tables.switches.electric:
+            prefetch_rack(tables.electric, state, n, origin)
         drawn[ORIGIN, place] = origin
     for place in range(size):
         origin = drawn[ORIGIN, place]

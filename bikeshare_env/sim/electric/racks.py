@@ -5,8 +5,9 @@ then each station's faulty ones.
 """
 
 from bikeshare_env.arrays import Ints
-from bikeshare_env.jit import inner_kernel
-from bikeshare_env.sim.electric.rules import FLAT, FULL, HIGH, LOW, MEDIUM, Rules
+from bikeshare_env.jit import index, inner_kernel
+from bikeshare_env.sim.atomics import prefetch
+from bikeshare_env.sim.electric.rules import BANDS, FLAT, FULL, HIGH, LOW, MEDIUM, Rules
 from bikeshare_env.sim.state import State
 
 
@@ -21,22 +22,32 @@ def faulty_rack(state: State, station: int) -> int:
 
 
 @inner_kernel
+def prefetch_rack(rules: Rules, state: State, n: int, station: int) -> None:
+    """Start fetching all that a hire at a station touches."""
+    place = n * state.ebikes.shape[1] + station
+    prefetch(state.ebikes, place)
+    prefetch(state.bands, place * BANDS)
+    prefetch(state.racked, n * state.racked.shape[1] + station)
+    prefetch(state.charges, n * state.charges.shape[1] + rules.racks[index(station)])
+
+
+@inner_kernel
 def put(rules: Rules, state: State, n: int, rack: int, charge: int) -> None:
     """Add an e-bike to a rack that has room for it."""
-    start = rules.racks[rack]
-    slot = start + state.racked[n, rack]
-    while slot > start and state.charges[n, slot - 1] > charge:
-        state.charges[n, slot] = state.charges[n, slot - 1]
+    start = rules.racks[index(rack)]
+    slot = start + state.racked[n, index(rack)]
+    while slot > start and state.charges[n, index(slot - 1)] > charge:
+        state.charges[n, index(slot)] = state.charges[n, index(slot - 1)]
         slot -= 1
-    state.charges[n, slot] = charge
-    state.racked[n, rack] += 1
+    state.charges[n, index(slot)] = charge
+    state.racked[n, index(rack)] += 1
 
 
 @inner_kernel
 def take_best(rules: Rules, state: State, n: int, rack: int) -> int:
     """Remove the best charged of a rack that is not empty, and return its charge."""
-    state.racked[n, rack] -= 1
-    return int(state.charges[n, rules.racks[rack] + state.racked[n, rack]])
+    state.racked[n, index(rack)] -= 1
+    return int(state.charges[n, index(rules.racks[index(rack)] + state.racked[n, index(rack)])])
 
 
 @inner_kernel
@@ -96,9 +107,10 @@ def _recount(rules: Rules, state: State, n: int, station: int, before: int, afte
 def _count(rules: Rules, state: State, n: int, station: int, charge: int, change: int) -> None:
     """Bring a station's counts in line with a sound e-bike that comes (1) or goes (-1)."""
     band = band_of(rules.edges, charge)
-    state.bands[n, station, band] += change
+    here = index(station)
+    state.bands[n, here, index(band)] += change
     if band == FLAT:
-        state.broken[n, station] += change
+        state.broken[n, here] += change
     else:
-        state.fill[n, station] += change
-        state.ebikes[n, station] += change
+        state.fill[n, here] += change
+        state.ebikes[n, here] += change

@@ -24,9 +24,9 @@ def draw_taste(rules: Rules, key: Key, rode_ebike: int) -> int:
     as_recorded = rode_ebike != UNRECORDED and rules.mixed
     wants_ebike = rode_ebike == 1 if as_recorded else uniform(key) < rules.taste
     firmness = uniform(derive(key, 0))
-    if wants_ebike:
-        return EBIKE_ONLY if firmness < rules.ebike_only else EBIKE_FIRST
-    return CLASSIC_ONLY if firmness < rules.classic_only else CLASSIC_FIRST
+    # Chosen without a branch, which the processor could not foresee.
+    firm = firmness < (rules.ebike_only if wants_ebike else rules.classic_only)
+    return int(EBIKE_FIRST + firm if wants_ebike else CLASSIC_FIRST - firm)
 
 
 @inner_kernel

@@ -1,6 +1,8 @@
 """The table of built-in policies. Names, help, reports and the docs' tables follow from it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pkgutil import resolve_name
 from typing import Any
 
@@ -15,6 +17,7 @@ class BuiltIn:
         added: the first release that had it.
         part_of: the controller on whose curves reports draw it, if it is a router or pricer alone.
         compared: whether `bikeshare evaluate` runs it by default.
+        retunes, defaults: the released name whose class it shares, and where its defaults differ.
     """
 
     trucks: str | None
@@ -24,9 +27,13 @@ class BuiltIn:
     added: str
     part_of: str | None = None
     compared: bool = False
+    retunes: str | None = None
+    defaults: Mapping[str, Any] = field(default_factory=dict)
 
     def policy_class(self) -> Any:
-        return resolve_name(f"bikeshare_env.{self.policy}")
+        """What builds it, as `Class(scenario, **settings)`."""
+        found = resolve_name(f"bikeshare_env.{self.policy}")
+        return partial(found, **self.defaults) if self.defaults else found
 
     def settings_class(self) -> Any:
         return self.settings and resolve_name(f"bikeshare_env.{self.settings}")
@@ -143,4 +150,17 @@ BUILT_IN = {
         added="1.1",
         compared=True,
     ),
+}
+
+# A released name keeps its defaults, so `NAME-2` has those for suite v2.
+_RETUNED: dict[str, dict[str, Any]] = {
+    "threshold": {},
+    "paper": {},
+    "value": {},
+    "mip": {},
+    "pilot": {},
+}
+BUILT_IN |= {
+    f"{name}-2": replace(BUILT_IN[name], added="1.2", compared=False, retunes=name, defaults=tuned)
+    for name, tuned in _RETUNED.items()
 }

@@ -79,7 +79,8 @@ def metrics():
 def policies():
     yield "Name", "Trucks", "Offers"
     for name, policy in BUILT_IN.items():
-        yield f"`{name}`", policy.trucks or "stay at the depot", policy.offers or "none"
+        if not policy.retunes:
+            yield f"`{name}`", policy.trucks or "stay at the depot", policy.offers or "none"
 
 
 def drawn_numbers():

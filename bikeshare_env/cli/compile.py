@@ -69,7 +69,8 @@ def _runs(scenario: "Scenario") -> Iterator[Callable[[], None]]:
         if str(spec.entry_point).startswith("bikeshare_env.") and spec.namespace is None:
             makers += [partial(gym.make, name), partial(gym.make_vec, name, 2)]
     yield from (partial(_step, make, scenario) for make in makers)
-    yield from (partial(_play, name, scenario) for name in BUILT_IN)
+    # A retuned name runs the kernels of the one that it retunes.
+    yield from (partial(_play, name, scenario) for name in BUILT_IN if not BUILT_IN[name].retunes)
     yield partial(_look_ahead, scenario)
 
 

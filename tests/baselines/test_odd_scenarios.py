@@ -7,7 +7,8 @@ import pytest
 from cities import line, make_city
 from env_helpers import IDS, samples
 
-from bikeshare_env.baselines import POLICY_NAMES, make_policy
+from bikeshare_env.baselines import make_policy
+from bikeshare_env.built_in import BUILT_IN
 from bikeshare_env.envs import BikeShareEnv, StationVectorEnv
 from bikeshare_env.jit import index, inner_kernel, kernel
 from bikeshare_env.policies.paper.linear_response import fit_response
@@ -29,7 +30,8 @@ ODD = [
 ]
 # With its defaults, `mip` takes as long as all the others together.
 BRIEF = {"mip": "mip:nodes=1,scenarios=2,replan_minutes=180"}
-POLICIES = [*(BRIEF.get(name, name) for name in POLICY_NAMES), "paper:margin=4,payouts=diagonal"]
+RELEASED = [name for name, traits in BUILT_IN.items() if not traits.retunes]
+POLICIES = [*(BRIEF.get(name, name) for name in RELEASED), "paper:margin=4,payouts=diagonal"]
 
 
 @inner_kernel

@@ -1,4 +1,4 @@
-"""The benchmark suite: scoring a policy on its tasks, and checking a card. See docs/suite.md."""
+"""Scoring a policy on a suite, and checking its card. See docs/suite.md and docs/cards.md."""
 
 from bikeshare_env.baselines.suite.card import Card, Scores, read_card
 from bikeshare_env.baselines.suite.run import benchmark

@@ -6,19 +6,22 @@ from collections.abc import Iterator
 from typing import Any
 
 from bikeshare_env.baselines.evaluation.seeds import FRESH_SEEDS
-from bikeshare_env.baselines.suite.card import REFERENCES, Card, read_card
+from bikeshare_env.baselines.suite.card import Card
+from bikeshare_env.baselines.suite.references import shipped_card
 from bikeshare_env.baselines.suite.scoring import scored
-from bikeshare_env.baselines.suite.tasks import FIRST_SEED, tasks_from
+from bikeshare_env.baselines.suite.tasks import tasks_from
 from bikeshare_env.baselines.suite.verdict import TOLERANCE
+from bikeshare_env.tasks import suite_named
 
 
 def faults(card: Card) -> Iterator[str]:
-    first = FIRST_SEED
+    suite = suite_named(card.suite)
+    first = suite.first_seed
     if card.fresh_seeds:
         first = min(task.seeds[0] for task in card.tasks.values())
         if first not in FRESH_SEEDS:
             yield "The card says that its seeds are fresh, but they cannot have been drawn."
-    tasks = tasks_from(first)
+    tasks = tasks_from(suite, first)
     for name, task in card.tasks.items():
         if task.fingerprint != tasks[name].fingerprint:
             yield f"The card's task {name} is not the suite's."
@@ -29,16 +32,16 @@ def faults(card: Card) -> Iterator[str]:
             if times > 1:
                 yield f"The card has {times} rows for {policy!r}."
     rows = card.results + card.published
-    for stated, right in zip(rows, scored(rows, card.published), strict=True):
+    for stated, right in zip(rows, scored(suite, rows, card.published), strict=True):
         if not _alike(stated.model_dump(), right.model_dump()):
             yield f"The card's scores for {stated.policy!r} do not follow from its costs."
 
 
 def unlike_shipped(card: Card) -> dict[str, str]:
     """A line for each reference whose costs on the card are not this release's."""
-    if card.fresh_seeds:
+    if card.fresh_seeds or (ours := shipped_card(suite_named(card.suite))) is None:
         return {}
-    shipped = {row.policy: row.costs for row in read_card(REFERENCES).published}
+    shipped = {row.policy: row.costs for row in ours.published}
     return {
         row.policy: f"The card's costs for {row.policy!r} are not those that ship."
         for row in card.published

@@ -1,6 +1,7 @@
 """The result card: every cost that a score rests on, as JSON."""
 
 import json
+import math
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -9,13 +10,12 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from bikeshare_env.baselines.evaluation.statistics import Estimate
 from bikeshare_env.errors import InputError, check_version
 from bikeshare_env.files import PathLike, write_text
-from bikeshare_env.tasks import SUITE, TASKS
+from bikeshare_env.tasks import SUITES, Suite, suite_named
 from bikeshare_env.wording import printable, short, text_table
 
 FORMAT_VERSION = 1
 FILE_NAME = "card.json"
-REFERENCES = Path(__file__).with_name("references.json")
-YARDSTICKS = ("none", "value")  # What the score and the ratio are measured against.
+_MOST_COLUMNS = 8  # Tasks in one table of text
 
 Interval = Annotated[list[float], Field(min_length=2, max_length=2)]
 Cost = Annotated[float, Field(ge=0, le=1e15)]
@@ -38,6 +38,7 @@ class Scores(_Record):
     Cards of release 1.1 lack the last three fields.
 
     Attributes:
+        ratio_to_value, task_ratios: its cost over that of the suite's yardstick.
         costs, burn_in_payouts: for each seed. The payouts are pounds, over the whole burn-in.
         metrics: the mean of every metric.
         overpaid_burn_in: the tasks on which it broke the rule against paying in the burn-in.
@@ -74,22 +75,23 @@ class Card(_Record):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.tasks.keys() != TASKS.keys():
-            raise ValueError(f"its tasks are not those of suite {SUITE}")
+        suite = suite_named(self.suite)
+        if self.tasks.keys() != suite.tasks.keys():
+            raise ValueError(f"its tasks are not those of suite {suite.name}")
         for row in self.results + self.published:
-            if sorted([*row.costs, *row.errors]) != sorted(TASKS):
+            if sorted([*row.costs, *row.errors]) != sorted(suite.tasks):
                 raise ValueError(f"{row.policy!r} needs either costs or an error for each task")
             figures = row.tasks, row.tasks_ci, row.task_ratios, row.task_ratios_ci
-            if any(by_task.keys() != TASKS.keys() for by_task in figures):
+            if any(by_task.keys() != suite.tasks.keys() for by_task in figures):
                 raise ValueError(f"{row.policy!r} does not have a figure for each task")
             if any(len(costs) != len(self.tasks[name].seeds) for name, costs in row.costs.items()):
                 raise ValueError(f"{row.policy!r} does not have one cost for each seed")
             paid = row.burn_in_payouts.items()
             if any(len(pounds) != len(row.costs.get(name, ())) for name, pounds in paid):
                 raise ValueError(f"{row.policy!r} does not have burn-in payouts for each cost")
-        for name in YARDSTICKS:
+        for name in yardsticks(suite):
             costs = next((row.costs for row in self.published if row.policy == name), {})
-            if not all(sum(costs.get(task, ())) >= 1 for task in TASKS):
+            if not all(sum(costs.get(task, ())) >= 1 for task in suite.tasks):
                 raise ValueError(f"it lacks the costs of {name!r}")
         return self
 
@@ -108,7 +110,8 @@ class Card(_Record):
 
     def leaderboard(self) -> list[list[str]]:
         """A header and a row for each policy, as do the next two."""
-        return [["policy", "score", "cost over value's", "ms a decision"]] + [
+        yardstick = suite_named(self.suite).yardstick
+        return [["policy", "score", f"cost over {yardstick}'s", "ms a decision"]] + [
             [
                 label,
                 _shown(row.score, row.score_ci, ".1f"),
@@ -119,14 +122,16 @@ class Card(_Record):
         ]
 
     def task_scores(self) -> list[list[str]]:
-        return [["policy", *TASKS]] + [
-            [label, *(_shown(row.tasks[task], row.tasks_ci[task], ".1f") for task in TASKS)]
+        tasks = suite_named(self.suite).tasks
+        return [["policy", *tasks]] + [
+            [label, *(_shown(row.tasks[task], row.tasks_ci[task], ".1f") for task in tasks)]
             for label, row in self.ranked()
         ]
 
     def task_ratios(self) -> list[list[str]]:
-        return [["policy", *TASKS]] + [
-            [label, *(_shown(row.task_ratios[t], row.task_ratios_ci[t], ".2f") for t in TASKS)]
+        tasks = suite_named(self.suite).tasks
+        return [["policy", *tasks]] + [
+            [label, *(_shown(row.task_ratios[t], row.task_ratios_ci[t], ".2f") for t in tasks)]
             for label, row in self.ranked()
         ]
 
@@ -154,7 +159,8 @@ class Card(_Record):
 
     def __str__(self) -> str:
         """What `bikeshare benchmark` prints."""
-        tables = (text_table(top, rows) for top, *rows in (self.leaderboard(), self.task_scores()))
+        shown = self.leaderboard(), *in_blocks(self.task_scores())
+        tables = (text_table(top, rows) for top, *rows in shown)
         parts = [self.introduction(), *tables, "\n".join(self.failures() + self.breaches())]
         return printable("\n\n".join(parts).rstrip())
 
@@ -174,7 +180,11 @@ def read_card(path: PathLike) -> Card:
     # Values of other types are damage, which the model names below.
     if type(version) is int and type(suite) is str:
         check_version(path, "card format", version, [FORMAT_VERSION])
-        check_version(path, "suite", suite, [SUITE])
+        if suite not in SUITES:
+            raise InputError(
+                f"{path} is of suite {short(suite)!r}, and this release has only "
+                f"{', '.join(SUITES)}: upgrade bikeshare-env"
+            )
     try:
         return Card.model_validate(content)
     except ValidationError as error:
@@ -183,6 +193,19 @@ def read_card(path: PathLike) -> Card:
         if place := ".".join(map(str, first["loc"])):
             cause = f"{place}: {cause}"
         raise InputError(f"{path} is a damaged card: {cause}") from None
+
+
+def yardsticks(suite: Suite) -> tuple[str, str]:
+    """The policies that the score and the ratio are measured against."""
+    return "none", suite.yardstick
+
+
+def in_blocks(table: list[list[str]]) -> list[list[list[str]]]:
+    """A wide table as narrower ones of like width, each with the first column."""
+    columns = len(table[0]) - 1
+    width = math.ceil(columns / math.ceil(columns / _MOST_COLUMNS))
+    starts = range(1, columns + 1, width)
+    return [[[row[0], *row[start : start + width]] for row in table] for start in starts]
 
 
 def burn_in_breach(policy: str, tasks: list[str]) -> str:

@@ -1,56 +1,50 @@
-"""Scoring policies on the suite."""
+"""Scoring policies on a suite."""
 
-import itertools
-import re
 import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from bikeshare_env.baselines.evaluation.seeds import fresh_seed
 from bikeshare_env.baselines.registry import PolicySpec, as_list
-from bikeshare_env.baselines.suite.card import (
-    FILE_NAME,
-    FORMAT_VERSION,
-    REFERENCES,
-    YARDSTICKS,
-    Card,
-    Scores,
-    Task,
-    read_card,
+from bikeshare_env.baselines.suite.card import FORMAT_VERSION, Card, Scores, Task, yardsticks
+from bikeshare_env.baselines.suite.folder import (
+    check_room,
+    entries_in,
+    first_fresh_seed,
+    write_card,
 )
 from bikeshare_env.baselines.suite.machine import machine, versions
+from bikeshare_env.baselines.suite.references import shipped_card
 from bikeshare_env.baselines.suite.scoring import Runs, scored
-from bikeshare_env.baselines.suite.tasks import FIRST_SEED, label, play, tasks_from
-from bikeshare_env.baselines.sweep.run import check_folder
+from bikeshare_env.baselines.suite.tasks import label, play, tasks_from
 from bikeshare_env.errors import InputError
-from bikeshare_env.files import PathLike, write_text
-from bikeshare_env.tasks import SUITE
-
-_UNFINISHED = "fresh-seed.txt"  # Kept until the card is written, so that a run can go on.
+from bikeshare_env.files import PathLike
+from bikeshare_env.tasks import Suite, suite_named
 
 
 def benchmark(
     policies: PolicySpec | Sequence[PolicySpec] = (),
     folder: PathLike | None = None,
     *,
+    suite: str = "v1",
     fresh_seeds: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
     timeout: float | None = None,
 ) -> Card:
-    """Score policies on the suite, beside the references whose costs ship with the package.
+    """Score policies on a suite, beside the references whose costs ship with the package.
 
     Args:
         policies: names, classes or what `as_policy` returned, as `make_policy` takes them.
         folder: where to keep the episodes, card.json and a report. A run that was stopped goes on.
             With no policies, an entry's card there is left as it is.
-        fresh_seeds: draw the seeds at random, and run `none` and `value` on them too.
+        suite: its name. Where no references ship, `none` and the suite's yardstick are run too.
+        fresh_seeds: draw the seeds at random, and run those two on them.
         jobs, scheduler, timeout: as in `run_sweep`.
     """
-    specs = as_list(policies)
+    specs, chosen = as_list(policies), suite_named(suite)
     if wrong := [spec for spec in specs if not (isinstance(spec, str) or callable(spec))]:
         raise InputError(
             f"a policy is a name, a class or as_policy(agent, env), not a {type(wrong[0]).__name__}"
@@ -65,91 +59,55 @@ def benchmark(
     options = {"jobs": jobs, "scheduler": scheduler, "progress": progress, "timeout": timeout}
     with ExitStack() as stack:
         place = Path(stack.enter_context(TemporaryDirectory()) if folder is None else folder)
-        check_folder(place)
-        tasks = tasks_from(_fresh_seed(place) if fresh_seeds else FIRST_SEED)
-        published = [] if fresh_seeds else _shipped(tasks)
+        check_room(place, chosen)
+        tasks = tasks_from(chosen, first_fresh_seed(place, chosen) if fresh_seeds else None)
+        published = [] if fresh_seeds else _shipped(chosen, tasks)
         seeds = {name: task.seeds for name, task in tasks.items()}
-        wanted = [*specs, *YARDSTICKS] if fresh_seeds else specs
-        runs = play(wanted, seeds, place, **options) if wanted else {}
-        published = published or references([runs[name] for name in YARDSTICKS])
+        wanted = specs if published else [*specs, *yardsticks(chosen)]
+        runs = play(chosen, wanted, seeds, place, **options) if wanted else {}
+        published = published or references(chosen, [runs[name] for name in yardsticks(chosen)])
         given = [runs[name] for name in dict.fromkeys(map(label, specs))]
-        card = new_card(tasks, given, published, fresh_seeds)
+        card = new_card(chosen, tasks, given, published, fresh_seeds)
         if folder is not None:
-            _write(card, place)
+            write_card(card, place)
     for line in card.breaches():
         warnings.warn(line, stacklevel=2)
     return card
 
 
-def entries_in(folder: PathLike) -> list[str]:
-    """The policies that have results on a folder's card."""
-    if not Path(folder, FILE_NAME).is_file():
-        return []
-    try:
-        return [row.policy for row in read_card(folder).results]
-    except InputError:
-        return ["an entry that cannot be read"]
-
-
-def _write(card: Card, folder: Path) -> None:
-    from bikeshare_env.baselines.suite.report import write_card_report
-
-    if others := _lost_with(card, folder):
-        names = (folder / f"card-{number}.json" for number in itertools.count(1))
-        kept = (folder / FILE_NAME).rename(next(name for name in names if not name.exists()))
-        warnings.warn(f"the earlier card, of {', '.join(others)}, is now {kept}", stacklevel=3)
-    card.save(folder / FILE_NAME)
-    write_card_report(card, folder)
-    if card.fresh_seeds and not card.failures():
-        (folder / _UNFINISHED).unlink()
-
-
-def _lost_with(card: Card, folder: Path) -> list[str]:
-    """The policies that a folder's card has, and a new one lacks or has no score for."""
-    new = {row.policy: row for row in card.results}
-    lost = [policy for policy in entries_in(folder) if policy not in new]
-    if lost or not entries_in(folder):
-        return lost
-    return [
-        row.policy for row in read_card(folder).results if new[row.policy].errors and not row.errors
-    ]
-
-
-def references(runs: Sequence[Runs | Scores]) -> list[Scores]:
-    """Score policies among which are `none` and `value`, and none of which may fail."""
+def references(suite: Suite, runs: Sequence[Runs | Scores]) -> list[Scores]:
+    """Score policies among which are `none` and the yardstick, and none of which may fail."""
     for one in runs:
         for task, error in one.errors.items():
             raise InputError(f"the reference {one.policy} failed on the task {task}: {error}")
-    return scored(runs, runs)
+    return scored(suite, runs, runs)
 
 
 def new_card(
-    tasks: dict[str, Task], runs: list[Runs], published: list[Scores], fresh_seeds: bool
+    suite: Suite,
+    tasks: dict[str, Task],
+    runs: list[Runs],
+    published: list[Scores],
+    fresh_seeds: bool,
 ) -> Card:
     return Card(
         format_version=FORMAT_VERSION,
-        suite=SUITE,
+        suite=suite.name,
         fresh_seeds=fresh_seeds,
         versions=versions(),
         machine=machine(),
         tasks=tasks,
-        results=scored(runs, published),
+        results=scored(suite, runs, published),
         published=published,
     )
 
 
-def _shipped(tasks: dict[str, Task]) -> list[Scores]:
-    shipped = read_card(REFERENCES)
+def _shipped(suite: Suite, tasks: dict[str, Task]) -> list[Scores]:
+    if (shipped := shipped_card(suite)) is None:
+        return []
     if changed := [name for name, task in tasks.items() if task != shipped.tasks[name]]:
         raise InputError(
             f"the task {changed[0]} is not built here as it was for the shipped costs: "
             "ask for fresh seeds, which reruns them"
         )
     return shipped.published
-
-
-def _fresh_seed(folder: Path) -> int:
-    path = folder / _UNFINISHED
-    if not (path.is_file() and re.fullmatch(rb"\d{10,12}\s*", path.read_bytes())):
-        write_text(path, f"{fresh_seed()}\n")
-    return int(path.read_bytes())

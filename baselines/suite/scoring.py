@@ -7,8 +7,8 @@ import numpy as np
 
 from bikeshare_env.arrays import Floats
 from bikeshare_env.baselines.evaluation.statistics import estimate, mean_of_means
-from bikeshare_env.baselines.suite.card import YARDSTICKS, Scores
-from bikeshare_env.tasks import BURN_IN, DAYS, TASKS
+from bikeshare_env.baselines.suite.card import Scores, yardsticks
+from bikeshare_env.tasks import Suite
 
 # A burn-in may pay this many times as much a day as the days that count, and this much more.
 _BURN_IN_FACTOR = 1.5
@@ -28,18 +28,22 @@ class Runs(NamedTuple):
     metrics: dict[str, dict[str, float | None]] = {}  # noqa: RUF012
 
 
-def scored(rows: Sequence[Runs | Scores], references: Sequence[Runs | Scores]) -> list[Scores]:
-    """Score each row's costs against the `none` and `value` among the references."""
-    none, value = (next(one.costs for one in references if one.policy == n) for n in YARDSTICKS)
-    return [scores(row, none, value) for row in rows]
+def scored(
+    suite: Suite, rows: Sequence[Runs | Scores], references: Sequence[Runs | Scores]
+) -> list[Scores]:
+    """Score each row's costs against the `none` and the yardstick among the references."""
+    none, value = (
+        next(one.costs for one in references if one.policy == name) for name in yardsticks(suite)
+    )
+    return [scores(suite, row, none, value) for row in rows]
 
 
-def scores(runs: Runs | Scores, none: Costs, value: Costs) -> Scores:
+def scores(suite: Suite, runs: Runs | Scores, none: Costs, value: Costs) -> Scores:
     """Score a policy against those two, which ran on the same seeds."""
     saved = _figures(
-        runs.costs, lambda task: 100 * (1 - paired_ratios(runs.costs[task], none[task]))
+        suite, runs.costs, lambda task: 100 * (1 - paired_ratios(runs.costs[task], none[task]))
     )
-    ratios = _figures(runs.costs, lambda task: paired_ratios(runs.costs[task], value[task]))
+    ratios = _figures(suite, runs.costs, lambda task: paired_ratios(runs.costs[task], value[task]))
     fields = {name: getattr(runs, name) for name in Runs._fields}
     for figures, of_suite, of_tasks in (
         (saved, "score", "tasks"),
@@ -47,15 +51,17 @@ def scores(runs: Runs | Scores, none: Costs, value: Costs) -> Scores:
     ):
         names = of_suite, f"{of_suite}_ci", of_tasks, f"{of_tasks}_ci"
         fields |= dict(zip(names, figures, strict=True))
-    return Scores(**fields, overpaid_burn_in=overpaid_burn_in(runs))
+    return Scores(**fields, overpaid_burn_in=overpaid_burn_in(suite, runs))
 
 
-def overpaid_burn_in(runs: Runs | Scores) -> list[str]:
+def overpaid_burn_in(suite: Suite, runs: Runs | Scores) -> list[str]:
     """The tasks on which a policy paid far more a day in the burn-in than after it."""
+    if not suite.burn_in:
+        return []
     tasks = []
     for task, means in runs.metrics.items():
-        before = (means.get("burn_in_payouts") or 0) / BURN_IN
-        after = (means.get("payouts") or 0) / DAYS
+        before = (means.get("burn_in_payouts") or 0) / suite.burn_in
+        after = (means.get("payouts") or 0) / suite.days
         if before > _BURN_IN_FACTOR * after + _BURN_IN_POUNDS:
             tasks.append(task)
     return sorted(tasks)
@@ -71,14 +77,14 @@ def paired_ratios(costs: list[float], others: list[float]) -> Floats:
     return np.asarray(ratio + (ours - ratio * theirs) / theirs.mean())
 
 
-def _figures(costs: Costs, samples: Callable[[str], Floats]) -> tuple[Any, ...]:
+def _figures(suite: Suite, costs: Costs, samples: Callable[[str], Floats]) -> tuple[Any, ...]:
     """The suite's mean and interval, and then each task's. No two tasks share a seed."""
     by_task = {task: samples(task) for task in costs}
     each = {task: estimate(values) for task, values in by_task.items()}
-    whole = mean_of_means(by_task.values()) if len(each) == len(TASKS) else None
+    whole = mean_of_means(by_task.values()) if len(each) == len(suite.tasks) else None
     return (
         whole.mean if whole else None,
         whole.interval if whole else None,
-        {task: each[task].mean if task in each else None for task in TASKS},
-        {task: each[task].interval if task in each else None for task in TASKS},
+        {task: each[task].mean if task in each else None for task in suite.tasks},
+        {task: each[task].interval if task in each else None for task in suite.tasks},
     )

@@ -1,4 +1,4 @@
-"""The suite's tasks as a sweep."""
+"""A suite's tasks as a sweep."""
 
 import hashlib
 import json
@@ -14,29 +14,25 @@ from bikeshare_env.baselines.suite.scoring import Runs
 from bikeshare_env.baselines.sweep import run_sweep
 from bikeshare_env.baselines.sweep.entrant import Entrant
 from bikeshare_env.sim import Scenario
-from bikeshare_env.tasks import BURN_IN, DAYS, TASKS, task_settings
-
-# The weather makes one week differ far more from the next.
-_SEEDS = {"paper": 5, "realistic": 20}
-_SEEDS_APART = 100
-FIRST_SEED = 3_000_000_000  # Above policies' own seeds, and below fresh ones.
+from bikeshare_env.tasks import Suite
 
 
-def tasks_from(first_seed: int) -> dict[str, Task]:
+def tasks_from(suite: Suite, first_seed: int | None = None) -> dict[str, Task]:
     """Every task, with seeds of its own, so that the tasks' errors are independent."""
+    start = suite.first_seed if first_seed is None else first_seed
     tasks = {}
-    for place, (name, settings) in enumerate(TASKS.items()):
-        first = first_seed + place * _SEEDS_APART
-        count = _SEEDS[settings.get("world", "paper")]
-        tasks[name] = Task(fingerprint=fingerprint(name), seeds=list(range(first, first + count)))
+    for place, (name, task) in enumerate(suite.tasks.items()):
+        first = start + place * suite.seeds_apart
+        seeds = list(range(first, first + task.seeds))
+        tasks[name] = Task(fingerprint=fingerprint(suite, name), seeds=seeds)
     return tasks
 
 
-def fingerprint(name: str) -> str:
+def fingerprint(suite: Suite, name: str) -> str:
     """A hash of a task's city and rules. A later release's new settings leave it as it is."""
-    scenario = Scenario(**task_settings(name))
+    scenario = Scenario(**suite.tasks[name].settings, days=suite.burn_in + suite.days)
     settings = scenario.model_dump(exclude={"city"}, exclude_defaults=True)
-    facts = json.dumps([scenario.city.fingerprint, settings, BURN_IN], sort_keys=True)
+    facts = json.dumps([scenario.city.fingerprint, settings, suite.burn_in], sort_keys=True)
     return hashlib.sha256(facts.encode()).hexdigest()[:16]
 
 
@@ -46,11 +42,15 @@ def label(spec: PolicySpec) -> str:
 
 
 def play(
-    specs: Sequence[PolicySpec], seeds: Mapping[str, list[int]], folder: Path, **options: Any
+    suite: Suite,
+    specs: Sequence[PolicySpec],
+    seeds: Mapping[str, list[int]],
+    folder: Path,
+    **options: Any,
 ) -> dict[str, Runs]:
     """Run each policy on these tasks' seeds. The `options` are those of `run_sweep`."""
-    blocks = [TASKS[name] | {"seeds": own} for name, own in seeds.items()]
-    config = {"policy": list(specs), "burn_in": BURN_IN, "days": DAYS, "block": blocks}
+    blocks = [suite.tasks[name].settings | {"seeds": own} for name, own in seeds.items()]
+    config = {"policy": list(specs), "burn_in": suite.burn_in, "days": suite.days, "block": blocks}
     table = run_sweep(config, folder, **options).to_dicts()
     return {policy: _runs(policy, table, seeds) for policy in map(label, specs)}
 

@@ -11,13 +11,14 @@ import numpy as np
 
 from bikeshare_env.baselines.registry import PolicySpec
 from bikeshare_env.baselines.suite.audit import faults, unlike_shipped
-from bikeshare_env.baselines.suite.card import YARDSTICKS, Card, Scores, burn_in_breach, read_card
+from bikeshare_env.baselines.suite.card import Card, Scores, burn_in_breach, read_card, yardsticks
 from bikeshare_env.baselines.suite.machine import machine, versions
 from bikeshare_env.baselines.suite.scoring import Runs, overpaid_burn_in
 from bikeshare_env.baselines.suite.tasks import label, play
 from bikeshare_env.baselines.suite.verdict import Replay, Verdict, judge, worst
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
+from bikeshare_env.tasks import suite_named
 from bikeshare_env.wording import count, printable, short, text_table
 
 Sample = dict[str, list[int]]  # For each task, places in its list of seeds
@@ -40,7 +41,7 @@ class Verification:
         problems: faults of the card.
         notes: what might explain a difference.
         warnings: what a reader should know, though the score repeats.
-        rows: every row that was replayed: the policy's, and those of `none` and `value`.
+        rows: every row that was replayed: the policy's, and those of `none` and the yardstick.
         not_replayed: the other rows' policies.
     """
 
@@ -98,16 +99,23 @@ def verify(
     card: Card | PathLike,
     policy: PolicySpec | None = None,
     *,
+    suite: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
     timeout: float | None = None,
 ) -> Verification:
-    """Replay a sample of `policy`'s episodes, and of `none`'s and `value`'s, against the card.
+    """Replay a sample of `policy`'s episodes, and of `none`'s and the yardstick's.
 
     A name on the card is only ever compared with the one given, and never loaded.
+
+    Args:
+        suite: if given, a card of any other is refused.
     """
     card = card if isinstance(card, Card) else read_card(card)
+    its = suite_named(card.suite)
+    if suite is not None and suite_named(suite).name != its.name:
+        raise InputError(f"the card is of suite {its.name}, not {suite}")
     if policy is None:
         held = _names([row.policy for row in card.results or card.published])
         raise InputError(
@@ -117,10 +125,10 @@ def verify(
     own = _rows_named(card, label(policy))
     if not own[0].costs:
         raise InputError(f"{own[0].policy!r} failed on every task, so there is nothing to verify")
-    yardsticks = [next(row for row in card.published if row.policy == n) for n in YARDSTICKS]
-    sample = _sample(own[0], yardsticks)
+    measures = [next(row for row in card.published if row.policy == n) for n in yardsticks(its)]
+    sample = _sample(own[0], measures)
     options = {"jobs": jobs, "scheduler": scheduler, "progress": progress}
-    others = [row for row in yardsticks if row not in own or callable(policy)]
+    others = [row for row in measures if row not in own or callable(policy)]
     # Each has a run of its own, so the entry's code is nowhere near the others.
     own_options = options | {"timeout": timeout}
     runs, rows = _replay(policy, own, card, sample, own_options)
@@ -135,14 +143,14 @@ def verify(
         for one in played
         for task, error in one.errors.items()
     ]
-    problems += _unsteady(policy, rows[0], own_options)
+    problems += _unsteady(card, policy, rows[0], own_options)
     # A later release may improve a rival, which must not void the cards made before it.
     changed = unlike_shipped(card)
-    problems += [*faults(card), *(changed.pop(name) for name in YARDSTICKS if name in changed)]
+    problems += [*faults(card), *(changed.pop(name) for name in yardsticks(its) if name in changed)]
     warnings = list(changed.values())
     if label(policy) != own[0].policy:
         warnings.append(f"The row of {own[0].policy!r} was played by {label(policy)!r}.")
-    if overpaid := own[0].overpaid_burn_in or overpaid_burn_in(runs):
+    if overpaid := own[0].overpaid_burn_in or overpaid_burn_in(its, runs):
         warnings.append(burn_in_breach(own[0].policy, overpaid))
     left = [row.policy for row in card.results + card.published if row not in own + others]
     return Verification(
@@ -160,12 +168,12 @@ def _rows_named(card: Card, name: str) -> list[Scores]:
     return rows or card.results
 
 
-def _sample(entry: Scores, yardsticks: list[Scores]) -> Sample:
+def _sample(entry: Scores, measures: list[Scores]) -> Sample:
     """A seed of each task at random, and the one on which the rows are most out of step."""
     sample = {task: [secrets.randbelow(len(costs))] for task, costs in entry.costs.items()}
     oddness = {}
     for task in sample:
-        logs = np.log1p([row.costs[task] for row in (entry, *yardsticks)])
+        logs = np.log1p([row.costs[task] for row in (entry, *measures)])
         unusual = logs - np.median(logs, axis=1, keepdims=True)
         oddness[task] = np.ptp(unusual, axis=0)
     task = max(oddness, key=lambda task: oddness[task].max())
@@ -178,7 +186,7 @@ def _replay(
 ) -> tuple[Runs, list[Replayed]]:
     """Play the sample. If it agrees but mostly does not repeat, only all can show a lean."""
     seeds = {task: [card.tasks[task].seeds[n] for n in places] for task, places in sample.items()}
-    runs = _played(spec, seeds, options)
+    runs = _played(card, spec, seeds, options)
     replayed = [_replayed(card, sample, row, runs) for row in rows]
     whole = {task: list(range(len(card.tasks[task].seeds))) for task in sample}
     if sample != whole and any(map(_is_in_doubt, replayed)):
@@ -186,17 +194,21 @@ def _replay(
     return runs, replayed
 
 
-def _played(spec: PolicySpec, seeds: dict[str, list[int]], options: dict[str, Any]) -> Runs:
+def _played(
+    card: Card, spec: PolicySpec, seeds: dict[str, list[int]], options: dict[str, Any]
+) -> Runs:
     with TemporaryDirectory() as folder:
-        (runs,) = play([spec], seeds, Path(folder), **options).values()
+        (runs,) = play(suite_named(card.suite), [spec], seeds, Path(folder), **options).values()
     return runs
 
 
-def _unsteady(spec: PolicySpec, row: Replayed, options: dict[str, Any]) -> Iterator[str]:
+def _unsteady(
+    card: Card, spec: PolicySpec, row: Replayed, options: dict[str, Any]
+) -> Iterator[str]:
     """One machine always rounds alike, so a gap that changes from play to play is chance."""
     if row.verdict is Verdict.AGREES:
         gap = max(row.replays, key=lambda replay: abs(replay.stated - (replay.found or 0)))
-        again = _played(spec, {gap.task: [gap.seed]}, options).costs.get(gap.task)
+        again = _played(card, spec, {gap.task: [gap.seed]}, options).costs.get(gap.task)
         if not (again and gap._replace(stated=again[0]).repeats):
             yield f"{row.policy!r} does not repeat under a seed: two plays of {gap.seed} differ."
 

@@ -16,8 +16,9 @@ from benchmarks.speed.trucks import ID, advised
 from benchmarks.tables.figures import store
 from bikeshare_env.baselines import benchmark
 from bikeshare_env.baselines.evaluation.statistics import estimate
-from bikeshare_env.baselines.suite.tasks import FIRST_SEED, play, tasks_from
+from bikeshare_env.baselines.suite.tasks import play, tasks_from
 from bikeshare_env.policies import as_policy
+from bikeshare_env.tasks import V1
 
 TASK = "trucks"
 REFERENCES = ("none", "pilot", "mip", "value")
@@ -31,8 +32,10 @@ def rule(guide):
 if __name__ == "__main__":
     published = {row.policy: row.costs[TASK] for row in benchmark().published}
     costs = {name: published[name] for name in REFERENCES}
-    seeds = {TASK: tasks_from(FIRST_SEED)[TASK].seeds}
+    seeds = {TASK: tasks_from(V1)[TASK].seeds}
     with TemporaryDirectory() as folder:
-        runs = play([rule("balance"), rule("value")], seeds, Path(folder), jobs=1, progress=False)
+        runs = play(
+            V1, [rule("balance"), rule("value")], seeds, Path(folder), jobs=1, progress=False
+        )
     costs |= {name: one.costs[TASK] for name, one in runs.items()}
     store("trucks-advice", [{"policy": name, "cost": estimate(own)} for name, own in costs.items()])

@@ -28,7 +28,7 @@ from bikeshare_env.configs import read_config
 from bikeshare_env.policies.learned.policies import LEARNED_WEIGHTS
 from bikeshare_env.policies.weights import POLICY_FILE
 from bikeshare_env.sim import Scenario
-from bikeshare_env.tasks import TASKS
+from bikeshare_env.tasks import TASKS, V1
 from bikeshare_env.train import train
 
 RUNS = Path("runs/learned")
@@ -77,7 +77,7 @@ def mean_ratio(costs, value):
 def choose():
     folders = [str(RUNS / run) for run in SEEDS]
     seeds = {task: list(range(2000 + 10 * n, 2005 + 10 * n)) for n, task in enumerate(OPEN_TASKS)}
-    value, *entrants = play(["value", *folders], seeds, RUNS / "validation").values()
+    value, *entrants = play(V1, ["value", *folders], seeds, RUNS / "validation").values()
     ratios = {
         run: mean_ratio(own.costs, value.costs) for run, own in zip(SEEDS, entrants, strict=True)
     }

@@ -29,10 +29,10 @@ from benchmarks.tables.figures import store
 from bikeshare_env.baselines import benchmark
 from bikeshare_env.baselines.evaluation.statistics import Estimate, estimate
 from bikeshare_env.baselines.suite.scoring import Runs, scored
-from bikeshare_env.baselines.suite.tasks import FIRST_SEED, play, tasks_from
+from bikeshare_env.baselines.suite.tasks import play, tasks_from
 from bikeshare_env.files import write_text
 from bikeshare_env.policies import from_loop
-from bikeshare_env.tasks import TASKS
+from bikeshare_env.tasks import TASKS, V1
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 RUNS = Path("runs/learners")
@@ -81,8 +81,8 @@ def play_suite(name, step):
     else:
         kind, seed = step.split("-")
         policy = trained(name, seed)[kind]
-    seeds = {task: own.seeds for task, own in tasks_from(FIRST_SEED).items() if task in tasks}
-    (runs,) = play([policy], seeds, RUNS / name / step, jobs=1, progress=False).values()
+    seeds = {task: own.seeds for task, own in tasks_from(V1).items() if task in tasks}
+    (runs,) = play(V1, [policy], seeds, RUNS / name / step, jobs=1, progress=False).values()
     if runs.errors:
         raise SystemExit(f"{step} failed: {runs.errors}")
     write_text(RUNS / name / f"{step}.json", json.dumps(runs.costs))
@@ -94,7 +94,7 @@ def figure_of(name, step, published):
     costs = shipped.get(step) or json.loads((RUNS / name / f"{step}.json").read_text())
     if figure in TASKS:
         return estimate(costs[figure])
-    (scores,) = scored([Runs(step, costs, {}, None)], published)
+    (scores,) = scored(V1, [Runs(step, costs, {}, None)], published)
     mean, (_, high) = getattr(scores, figure), getattr(scores, f"{figure}_ci")
     return Estimate(mean, high - mean)
 

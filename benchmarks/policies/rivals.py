@@ -14,6 +14,7 @@ from benchmarks.tables.figures import store
 from bikeshare_env.baselines import benchmark
 from bikeshare_env.baselines.evaluation.statistics import estimate
 from bikeshare_env.baselines.suite.tasks import play
+from bikeshare_env.tasks import V1
 
 SHIPPED = ("none", "threshold", "mip", "pilot")
 OTHERS = ("greedy", "value-router", "mip:scenarios=1", "pilot:drive_minutes=30,window_minutes=60")
@@ -35,7 +36,7 @@ def row(policy, costs):
 
 def main(folder):
     card = benchmark()
-    played = play(OTHERS, {"trucks": card.tasks["trucks"].seeds}, folder)
+    played = play(V1, OTHERS, {"trucks": card.tasks["trucks"].seeds}, folder)
     shipped = [runs for runs in card.published if runs.policy in SHIPPED]
     costs = {runs.policy: np.array(runs.costs["trucks"]) for runs in (*played.values(), *shipped)}
     ranked = sorted(costs, key=lambda policy: costs[policy].mean())

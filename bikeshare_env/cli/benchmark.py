@@ -11,6 +11,9 @@ from bikeshare_env.cli import options
 from bikeshare_env.cli.evaluate import TimeoutOption
 from bikeshare_env.cli.output import guarded, print_json, resumable, say
 from bikeshare_env.errors import InputError
+from bikeshare_env.tasks import SUITES, V1
+
+_NEWER = "For a paper, use --suite v2: it scores every step, in cities that nobody has seen."
 
 
 def benchmark(
@@ -21,9 +24,16 @@ def benchmark(
             help="As evaluate takes it. Repeatable.  [default: only show the references]",
         ),
     ] = None,
+    suite: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help=f"One of {', '.join(SUITES)}.  [default: v1, or that of the card to verify]",
+        ),
+    ] = None,
     fresh_seeds: Annotated[
         bool,
-        Option("--fresh-seeds", help="Draw the seeds at random, and run none and value on them."),
+        Option("--fresh-seeds", help="Draw the seeds at random, and run none and the yardstick."),
     ] = False,
     verify: Annotated[
         Path | None,
@@ -43,30 +53,35 @@ def benchmark(
     timeout: TimeoutOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Score policies on the fixed suite of tasks."""
-    from bikeshare_env.baselines import suite
+    """Score policies on a fixed suite of tasks."""
+    from bikeshare_env.baselines import suite as scoring
     from bikeshare_env.baselines.suite.card import FILE_NAME
-    from bikeshare_env.baselines.suite.run import entries_in
+    from bikeshare_env.baselines.suite.folder import entries_in
 
     policies = policy or []
     if verify is not None and (fresh_seeds or output or len(policies) > 1):
         raise InputError("--verify takes one --policy, and neither --fresh-seeds nor --output")
-    result: suite.Card | suite.Verification
+    result: scoring.Card | scoring.Verification
     kept = resumable("run the same command again to go on.") if output else nullcontext()
     writes = output is not None and (policies or not entries_in(output))
     running: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "timeout": timeout}
     with guarded(), kept:
         if verify is not None:
-            result = suite.verify(verify, *policies, **running)
+            result = scoring.verify(verify, *policies, suite=suite, **running)
         else:
-            result = suite.benchmark(policies, output, fresh_seeds=fresh_seeds, **running)
+            name = V1.name if suite is None else suite
+            result = scoring.benchmark(
+                policies, output, suite=name, fresh_seeds=fresh_seeds, **running
+            )
     if as_json:
         print_json(result.to_dict())
     else:
         say(str(result))
+    if verify is None and suite in (None, V1.name):
+        print(f"\n{_NEWER}", file=sys.stderr if as_json else sys.stdout)
     if output is not None and writes:
         print(f"wrote {output / FILE_NAME} and {output / 'report.html'}", file=sys.stderr)
-    if isinstance(result, suite.Verification):
+    if isinstance(result, scoring.Verification):
         sys.exit(0 if result.passes else 1)
     if result.failures():
         sys.exit("error: a policy that fails on a task has no suite score")

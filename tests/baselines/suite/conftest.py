@@ -1,15 +1,22 @@
-from unittest.mock import patch
-
 import pytest
 
-from bikeshare_env.baselines.suite import TASKS, tasks
+from bikeshare_env.tasks import SUITES, V1, Suite, Task
 
 TINY = {"city": "tiny", "trucks": 1, "demand_scale": 3, "step_minutes": 20}
 
 
 @pytest.fixture
 def tiny_suite(monkeypatch):
-    """Three tasks in a tiny town, on three seeds each. Only fresh seeds can score it."""
-    monkeypatch.setitem(tasks._SEEDS, "paper", 3)
-    with patch.dict(TASKS, dict.fromkeys(list(TASKS)[:3], TINY), clear=True):
-        yield
+    """`v1` as three tasks in a tiny town, on three seeds each. Only fresh seeds can score it."""
+    tasks = dict.fromkeys(list(V1.tasks)[:3], Task(3, TINY))
+    monkeypatch.setitem(SUITES, "v1", suite := V1._replace(tasks=tasks))
+    return suite
+
+
+@pytest.fixture
+def other_suite(monkeypatch):
+    """One with no burn-in, another yardstick and no shipped costs."""
+    tasks = {"calm": Task(3, TINY), "busy": Task(2, TINY | {"demand_scale": 5})}
+    suite = Suite("other", tasks, 0, 1, "threshold", first_seed=3_900_000_000, seeds_apart=10)
+    monkeypatch.setitem(SUITES, suite.name, suite)
+    return suite

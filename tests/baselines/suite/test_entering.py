@@ -12,11 +12,13 @@ from bikeshare_env.baselines import benchmark, make_policy, suite
 from bikeshare_env.baselines.rules import NoControl
 from bikeshare_env.baselines.suite import TASKS, read_card, run, verify
 from bikeshare_env.baselines.suite.audit import faults, unlike_shipped
-from bikeshare_env.baselines.suite.card import REFERENCES
+from bikeshare_env.baselines.suite.references import references_file
 from bikeshare_env.policies.learned import LearnedPolicy, ShippedPolicy
 from bikeshare_env.policies.ppo.policy import PPO_WEIGHTS
 from bikeshare_env.sim import Scenario
+from bikeshare_env.tasks import V1
 
+REFERENCES = references_file(V1)
 QUIET = {"jobs": 1, "progress": False}
 MINE = """
 from bikeshare_env import InputError
@@ -98,7 +100,7 @@ def test_a_killed_run_goes_on_and_a_failed_task_spares_the_others(tmp_path):
 
 def test_fresh_seeds_rerun_the_two_references_and_survive_a_stop(tiny_suite, tmp_path, monkeypatch):
     with monkeypatch.context() as broken, pytest.raises(KeyboardInterrupt):
-        broken.setattr(run, "references", lambda _: (_ for _ in ()).throw(KeyboardInterrupt))
+        broken.setattr(run, "references", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
         benchmark("value", tmp_path, fresh_seeds=True, **QUIET)
     stored = set(tmp_path.glob("episodes/*"))
     card = benchmark("value", tmp_path, fresh_seeds=True, **QUIET)
@@ -134,7 +136,7 @@ def test_a_card_with_a_score_is_kept_when_its_policy_now_fails(folder, tmp_path)
 
 
 def test_shipped_costs_are_not_used_for_a_task_that_has_changed(monkeypatch):
-    monkeypatch.setitem(TASKS, "scarce", TASKS["scarce"] | {"trucks": 3})
+    monkeypatch.setitem(V1.tasks["scarce"].settings, "trucks", 3)
     with pytest.raises(InputError, match=r"task scarce .* fresh seeds"):
         benchmark()
 
@@ -182,7 +184,7 @@ def test_a_name_on_a_card_is_never_loaded(tiny_entry, tmp_path):
     ("change", "message"),
     [
         (lambda card: card.pop("suite"), "not a result card"),
-        (lambda card: card.update(suite="v2"), "upgrade"),
+        (lambda card: card.update(suite="v9"), "upgrade"),
         (lambda card: card.update(format_version=2), "upgrade"),
         (lambda card: card.update(format_version="1"), "damaged card: format_version"),
         (lambda card: card.pop("format_version"), "damaged card: format_version"),

@@ -13,7 +13,7 @@ from bikeshare_env.baselines.suite.tasks import fingerprint
 from bikeshare_env.baselines.suite.verdict import Replay, Verdict, judge
 from bikeshare_env.configs import find_config
 from bikeshare_env.sim import Scenario
-from bikeshare_env.tasks import BURN_IN
+from bikeshare_env.tasks import BURN_IN, V1
 
 SHIPPED = benchmark()
 PUBLISHED = {row.policy: row for row in SHIPPED.published}
@@ -32,7 +32,7 @@ REPLAYED = {
 
 
 def test_the_tasks_are_frozen():
-    assert " ".join(fingerprint(name)[:8] for name in TASKS) == FROZEN
+    assert " ".join(fingerprint(V1, name)[:8] for name in TASKS) == FROZEN
 
 
 @pytest.mark.parametrize(
@@ -106,6 +106,6 @@ def test_the_suites_interval_covers_the_truth_95_times_in_100():
         none = {task: 1000 * rng.lognormal(0, 0.2, 10) for task in TASKS}
         ours = {task: 0.3 * cost * rng.gamma(100, 0.01, 10) for task, cost in none.items()}
         none, ours = ({task: one[task].tolist() for task in TASKS} for one in (none, ours))
-        low, high = scores(Runs("ours", ours, {}, 0.0), none, none).score_ci
+        low, high = scores(V1, Runs("ours", ours, {}, 0.0), none, none).score_ci
         covered += low < 70 < high
     assert 368 <= covered <= 392

@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 
 from bikeshare_env.baselines import benchmark, run_episode
 from bikeshare_env.baselines.rules import NoControl, ThresholdPolicy
-from bikeshare_env.baselines.suite import TASKS, read_card, task_settings, tasks, verify
+from bikeshare_env.baselines.suite import TASKS, read_card, verify
 from bikeshare_env.baselines.suite.audit import faults
-from bikeshare_env.baselines.suite.card import REFERENCES
+from bikeshare_env.baselines.suite.references import shipped_card
 from bikeshare_env.baselines.suite.scoring import overpaid_burn_in, scored
 from bikeshare_env.baselines.suite.verdict import Replay, Verdict, judge
 from bikeshare_env.envs import idle_action
 from bikeshare_env.sim import Scenario
-from bikeshare_env.tasks import BURN_IN
+from bikeshare_env.tasks import BURN_IN, SUITES, V1
 
 QUIET = {"jobs": 1, "progress": False}
 
@@ -51,7 +51,11 @@ def forged(card, **costs):
         return row.model_copy(update={"costs": {t: change(c) for t, c in row.costs.items()}})
 
     results, published = list(map(changed, card.results)), list(map(changed, card.published))
-    rows = {"results": scored(results, published), "published": scored(published, published)}
+    suite = SUITES[card.suite]
+    rows = {
+        "results": scored(suite, results, published),
+        "published": scored(suite, published, published),
+    }
     return card.model_copy(update=rows)
 
 
@@ -67,7 +71,8 @@ def entered():
 @pytest.fixture
 def card(tiny_suite, monkeypatch):
     monkeypatch.setattr(secrets, "randbelow", lambda bound: 0)  # The seeds, and the sample
-    monkeypatch.setitem(tasks._SEEDS, "paper", 8)  # A slight lean shows only in over 16 episodes.
+    for name, task in tiny_suite.tasks.items():  # A slight lean shows only in over 16 episodes.
+        tiny_suite.tasks[name] = task._replace(seeds=8)
     return entered()
 
 
@@ -120,7 +125,7 @@ def test_chance_is_not_taken_for_rounding(card):
 
 
 def test_the_suites_own_seeds_are_not_fresh():
-    card = read_card(REFERENCES).model_copy(update={"fresh_seeds": True})
+    card = shipped_card(V1).model_copy(update={"fresh_seeds": True})
     assert "cannot have been drawn" in next(faults(card))
 
 
@@ -150,11 +155,15 @@ def test_paying_in_the_burn_in_is_recorded_warned_of_and_marked(tiny_suite, tmp_
         benchmark([PaysEarly, "threshold"], tmp_path, fresh_seeds=True, **QUIET)
     card = read_card(tmp_path)
     early, plain = card.results
-    assert (early.overpaid_burn_in, plain.overpaid_burn_in, len(said)) == (sorted(TASKS), [], 1)
+    assert (early.overpaid_burn_in, plain.overpaid_burn_in, len(said)) == (
+        sorted(card.tasks),
+        [],
+        1,
+    )
     assert "PaysEarly (overpaid burn-in)" in str(card)
     assert "The rules forbid" in (tmp_path / "report.html").read_text()
 
-    scenario = Scenario(**task_settings("paper") | {"days": BURN_IN})
+    scenario = Scenario(**tiny_suite.tasks["paper"].settings | {"days": BURN_IN})
     burn_in = run_episode(scenario, PaysEarly(scenario), card.tasks["paper"].seeds[0])
     assert early.burn_in_payouts["paper"][0] == pytest.approx(burn_in.payouts)
 
@@ -164,6 +173,6 @@ def test_paying_in_the_burn_in_is_recorded_warned_of_and_marked(tiny_suite, tmp_
 
 
 def test_no_reference_pays_too_much_in_the_burn_in():
-    for row in read_card(REFERENCES).published:
+    for row in shipped_card(V1).published:
         assert row.metrics.keys() == TASKS.keys() or (row.policy == "mip" and row.metrics)
-        assert overpaid_burn_in(row) == []
+        assert overpaid_burn_in(V1, row) == []

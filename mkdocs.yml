@@ -73,6 +73,7 @@ nav:
           - evaluating.md
           - planning.md
           - suite.md
+          - cards.md
           - sweeps.md
           - rendering.md
       - Train an agent:

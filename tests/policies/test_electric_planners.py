@@ -15,7 +15,7 @@ from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.envs.spaces import idle_action
 from bikeshare_env.policies.value.electric.kinds import EBIKE, Curves
 from bikeshare_env.policies.value.electric.stop import STOP, Crew, Stations
-from bikeshare_env.policies.value.electric.work import plan_work
+from bikeshare_env.policies.value.electric.work import add_jobs, plan_work
 from bikeshare_env.sim import Scenario
 
 DOCKS, CAPACITY, STOPS = 5, 3, 3
@@ -46,7 +46,7 @@ def test_the_loads_of_one_kind_are_the_best_of_all(seed):
     fills, load = rng.integers(DOCKS + 1, size=STOPS), rng.integers(CAPACITY + 1)
     minute_worth, load_worth, crowding = rng.uniform(0, 0.4, 3).tolist()
 
-    def worth(unloads):
+    def worth(unloads, minute_worth=minute_worth):
         loads, after = load - np.cumsum(unloads), fills + unloads
         if min(*loads, *after) < 0 or max(loads) > CAPACITY or max(after) > DOCKS:
             return -np.inf
@@ -83,9 +83,18 @@ def test_the_loads_of_one_kind_are_the_best_of_all(seed):
     )
     route = np.zeros(STOPS + 1, STOP)
     route["station"][:STOPS] = range(STOPS)
+    route["limit"] = np.inf
+    unloads = route["unload"][:STOPS, EBIKE]
+    every = list(itertools.product(range(-CAPACITY, CAPACITY + 1), repeat=STOPS))
+    add_jobs(stations, crew, curves, route, np.array([0, load, 0]))
+    assert worth(unloads) == pytest.approx(max(map(worth, every)), abs=1e-5)
+
+    # Two minutes over earn a whole step, which fits any load. One minute over does not.
+    most = np.where(abs(unloads) > 2, CAPACITY, 1)
     plan_work(stations, crew, curves, route, np.array([0, load, 0]))
-    every = itertools.product(range(-CAPACITY, CAPACITY + 1), repeat=STOPS)
-    assert worth(route["unload"][:STOPS, EBIKE]) == pytest.approx(max(map(worth, every)), abs=1e-5)
+    assert (abs(unloads) <= most).all()
+    best = max(worth(other, 0) for other in every if (np.abs(other) <= most).all())
+    assert worth(unloads, 0) == pytest.approx(best, abs=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -27,8 +27,9 @@ from bikeshare_env.sim.electric.rules import FLAT, FULL, HIGH, band_edges
 
 _AHEAD_MINUTES = 80  # Of V. Routes seldom reach further.
 _REACH = 120  # A truck goes on to one of so many nearest stations, or to the depot.
-_DISTRICT = 20  # Stations
+_DISTRICT = 50  # Stations
 _LEAST_GAIN = 0.01  # Events
+_MEND_WORTH = 0.5  # The events that a mended bike saves once it has left its station
 _CLOSING_MINUTES = 30  # Over the last so many of a shift, a load loses its worth.
 _SWAPS_A_MINUTE = 0.03  # The stock that is worth keeping for the rest of a shift
 _BATTERY_SHARE = 0.7  # The worth of a truck's last battery, as a share of a whole charge's
@@ -133,7 +134,7 @@ class ElectricRouter(Dispatcher):
             bike_minutes=float(scenario.minutes_per_bike),
             swap_minutes=float(scenario.swap_minutes),
             minute_worth=float(settings.minute_worth),
-            mend_worth=float(settings.mend_worth),
+            mend_worth=settings.mend_worth + _MEND_WORTH,
             least_gain=_LEAST_GAIN,
             load_worth=tuple((load_worth * self._kinds.scarcity).tolist()),
             crowding=settings.load_worth / max(scenario.truck_capacity, 1),

@@ -10,13 +10,13 @@ class KindSettings(Settings):
 
     electric: bool = True
     any_weight: float = Field(1.4, ge=0, le=10)
-    kind_weight: float = Field(1.0, ge=0, le=10)
+    kind_weight: float = Field(1.25, ge=0, le=10)
 
 
 class SwapSettings(Settings):
     """Each worth is in events."""
 
-    swap_worth: float = Field(0.15, ge=0, le=1000)
+    swap_worth: float = Field(0.3, ge=0, le=1000)
     load_worth: float = Field(0.3, ge=0, le=1000)
     minute_worth: float = Field(0.3, ge=0, le=1000)
     district: float = Field(0.7, ge=0, le=10)
@@ -24,4 +24,4 @@ class SwapSettings(Settings):
 
 class ChargeSettings(Settings):
     charge_worth: float = Field(0.5, ge=0, le=1000)
-    offer_share: float = Field(0.8, ge=0, le=10)
+    offer_share: float = Field(0.7, ge=0, le=10)

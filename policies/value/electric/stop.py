@@ -17,13 +17,14 @@ from bikeshare_env.policies.value.electric.kinds import (
 )
 from bikeshare_env.sim.electric.rules import FLAT, HIGH
 
-_ROUNDING = 1e-9
+ROUNDING = 1e-9
 
 STOP = np.dtype(
     [
         ("station", np.int64),
         ("step", np.int64),  # From now
         ("load", np.int64, KINDS),  # On the truck as it arrives
+        ("limit", float),  # On `overtime`, which is free up to it. If infinite, each minute costs.
         # The work that is planned, and what it leaves:
         ("unload", np.int64, KINDS),
         ("swaps", np.int64),
@@ -118,7 +119,7 @@ def price_jobs(stations: Stations, curves: Curves, stop: Any) -> None:
 @inner_kernel
 def extra_steps(crew: Crew, stop: Any) -> int:
     """By which the stop runs long."""
-    return int(max(math.ceil(stop["overtime"] / crew.step_minutes - _ROUNDING), 0))
+    return int(max(math.ceil(stop["overtime"] / crew.step_minutes - ROUNDING), 0))
 
 
 @inner_kernel

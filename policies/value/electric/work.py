@@ -3,6 +3,9 @@
 Jobs are added one at a time, the best first, while any is worth its time. A job swaps a battery,
 or takes a bike at one stop and leaves it at another. The route's *end* counts as one more stop,
 where bikes and batteries that are still aboard have a worth of their own.
+
+A stop takes whole steps. So a first plan, which pays for each minute, only settles how many steps
+each stop gets, and a second makes the most of those.
 """
 
 import math
@@ -11,14 +14,29 @@ from typing import Any
 from bikeshare_env.arrays import Ints
 from bikeshare_env.jit import inner_kernel, rare_kernel
 from bikeshare_env.policies.value.electric.kinds import CLASSIC, EBIKE, KINDS, Curves
-from bikeshare_env.policies.value.electric.stop import Crew, Stations, arrive, price_jobs
+from bikeshare_env.policies.value.electric.stop import ROUNDING, Crew, Stations, arrive, price_jobs
 
 BATTERIES = KINDS  # A truck's cargo is its bikes of each kind, and then its batteries.
+_WORTH_A_STEP = 0.4  # The share of a step that a stop's work must fill, to be given all of it
 
 
 @rare_kernel
 def plan_work(stations: Stations, crew: Crew, curves: Curves, route: Any, cargo: Ints) -> float:
     """Fill in a route of STOP, given the stations and steps of all but its end. Return its gain."""
+    for at in range(len(route)):
+        route[at]["limit"] = math.inf
+    gain = add_jobs(stations, crew, curves, route, cargo)
+    runs_long = False
+    for at in range(len(route) - 1):
+        steps = max(route[at]["overtime"] / crew.step_minutes, 0.0)
+        route[at]["limit"] = math.floor(steps + 1 - _WORTH_A_STEP) * crew.step_minutes
+        runs_long |= steps > 0
+    return add_jobs(stations, crew, curves, route, cargo) if runs_long else gain
+
+
+@rare_kernel
+def add_jobs(stations: Stations, crew: Crew, curves: Curves, route: Any, cargo: Ints) -> float:
+    """As `plan_work`, given each stop's limit too."""
     end = len(route) - 1
     gain = _begin(stations, crew, curves, route, cargo)
     while True:
@@ -148,6 +166,8 @@ def _handling(crew: Crew, stop: Any, kind: int, change: int) -> float:
 @inner_kernel
 def _time_cost(crew: Crew, stop: Any, minutes: float) -> float:
     overtime = stop["overtime"]
+    if stop["limit"] < math.inf:
+        return math.inf if minutes > 0 and overtime + minutes > stop["limit"] + ROUNDING else 0.0
     return float(crew.minute_worth * (max(overtime + minutes, 0.0) - max(overtime, 0.0)))
 
 

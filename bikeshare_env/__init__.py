@@ -5,7 +5,7 @@ from pathlib import Path
 import gymnasium
 
 from bikeshare_env.errors import InputError
-from bikeshare_env.tasks import SUITE, TASKS, task_settings
+from bikeshare_env.tasks import V1, V2, task_settings
 
 __version__ = "1.2.0"
 __all__ = ["InputError", "__version__"]
@@ -18,7 +18,8 @@ for _id, _settings in {
     "BikeShare-v0": {},
     "BikeShareFlat-v0": {"encoding": "flat", "observation": "features"},
     "BikeShareDiscrete-v0": {"encoding": "discrete", "observation": "features"},
-    **{f"BikeShareSuite/{_name}-{SUITE}": task_settings(_name) for _name in TASKS},
+    **{f"BikeShareSuite/{V1.task_id(_name)}": task_settings(_name) for _name in V1.tasks},
+    **{f"BikeShareSuite/{_task}": {"task": _task} for _task in map(V2.task_id, V2.tasks)},
 }.items():
     gymnasium.register(
         _id,

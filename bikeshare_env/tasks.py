@@ -27,6 +27,7 @@ class Suite(NamedTuple):
         yardstick: the policy whose costs the ratios are to.
         first_seed, seeds_apart: where the first task's seeds start, and each next task's.
         split: that of the drawn cities.
+        settling_days: those with no control, from which an episode's first fills are taken.
     """
 
     name: str
@@ -37,6 +38,11 @@ class Suite(NamedTuple):
     first_seed: int
     seeds_apart: int
     split: str = "test"
+    settling_days: int = 0
+
+    def task_id(self, name: str) -> str:
+        """As in `roads-v2`. A suite's validation tasks have the same ids."""
+        return f"{name}-{self.name.removesuffix('-' + self.split)}"
 
 
 V1 = Suite(
@@ -57,7 +63,51 @@ V1 = Suite(
     first_seed=3_000_000_000,  # Above policies' own seeds, and below fresh ones
     seeds_apart=100,
 )
-SUITES = {suite.name: suite for suite in (V1,)}
+
+_WEEK = {"day_type": "week"}
+# What a drawn task fixes, so that its spaces stay the same. No drawn station has more docks.
+_DRAWN = _WEEK | {"neighbours": 10, "truck_capacity": 20, "dock_limit": 110}
+_PAPER = _DRAWN | {"world": "paper"}
+_REALISTIC = _DRAWN | {"world": "realistic"}
+_ELECTRIC = _DRAWN | {"world": "electric", "truck_batteries": 50}
+# Midway between the shares that were fitted in Boston and in Jersey City
+_FITTED = {"return_share": 0.3, "group_share": 0.06, "weekend_group_share": 0.17}
+
+V2 = Suite(
+    "v2",
+    {
+        "paper": Task(10, _WEEK | {"city": "london-like"}),
+        "prices": Task(40, _PAPER | {"stations": 60, "trucks": 0}),
+        "trucks": Task(40, _PAPER | {"stations": 80, "trucks": 2, "neighbours": 0}),
+        "scarce": Task(40, _PAPER | {"stations": 60, "trucks": 1, "bikes_per_dock": 0.2}),
+        "realistic": Task(40, _REALISTIC | _FITTED | {"stations": 60, "trucks": 1}),
+        "mixed": Task(40, _ELECTRIC | {"stations": 60, "trucks": 2, "ebike_share": 0.45}),
+        "electric": Task(
+            40, _ELECTRIC | {"stations": 50, "trucks": 1, "ebike_share": 1, "charger_share": 0.15}
+        ),
+        "roads": Task(
+            40,
+            _REALISTIC
+            | {"stations": 50, "trucks": 2, "neighbours": 5, "truck_capacity": 30}
+            | {"spacing": 4, "uneven_roads": 0.6, "truck_km_cost": 1},
+        ),
+        "shock": Task(
+            40, _PAPER | {"stations": 60, "trucks": 1, "demand_shock": 2, "operator_view": True}
+        ),
+    },
+    burn_in=0,
+    days=7,
+    yardstick="value-2",
+    first_seed=3_100_000_000,
+    seeds_apart=1000,
+    settling_days=14,
+)
+_V2_VALIDATION = V2._replace(name="v2-validation", first_seed=3_200_000_000, split="validation")
+
+SUITES = {suite.name: suite for suite in (V1, V2, _V2_VALIDATION)}
+_BY_ID = {
+    suite.task_id(name): (suite, task) for suite in (V1, V2) for name, task in suite.tasks.items()
+}
 
 # Release 1.1 had one suite, under these names.
 SUITE, BURN_IN, DAYS = V1.name, V1.burn_in, V1.days
@@ -68,6 +118,13 @@ def suite_named(name: str) -> Suite:
     if not isinstance(name, str) or name not in SUITES:
         raise InputError(unknown("suite", str(name), SUITES))
     return SUITES[name]
+
+
+def find_task(task_id: str) -> tuple[Suite, Task]:
+    """Given its id, such as "roads-v2"."""
+    if not isinstance(task_id, str) or task_id not in _BY_ID:
+        raise InputError(unknown("task", str(task_id), _BY_ID))
+    return _BY_ID[task_id]
 
 
 def task_settings(name: str) -> dict[str, Any]:

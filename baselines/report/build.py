@@ -15,7 +15,7 @@ from bikeshare_env.baselines.report.fleet import page, stations
 from bikeshare_env.baselines.report.fleet.answer import Answer, answer
 from bikeshare_env.baselines.report.fleet.cheapest import check_measured
 from bikeshare_env.baselines.report.fleet.question import ask
-from bikeshare_env.baselines.report.variants import Situation, situations
+from bikeshare_env.baselines.report.variants import Situation, situations, split_drawn
 from bikeshare_env.baselines.sweep import read_episodes
 from bikeshare_env.baselines.sweep.episodes_csv import Row
 from bikeshare_env.baselines.sweep.store import Store
@@ -71,7 +71,10 @@ def write_report(
     rest = table.filter(table["status"] != "done")
     if done.is_empty():
         raise InputError(f"none of the {len(table)} episodes in {results} has a result")
-    found = [replace(one.with_files(store), currency=currency) for one in situations(done)]
+    in_one_city, drawn = split_drawn(done)
+    if question and drawn:
+        raise InputError(f"a target is for one city, but {next(iter(drawn))} has one for each seed")
+    found = [replace(one.with_files(store), currency=currency) for one in situations(in_one_city)]
     answers: list[Answer] = []
     if question:
         for situation in found:
@@ -105,6 +108,12 @@ def write_report(
             details += _section(situation, own)
             details += _pictures(number, situation, panels, colours)
             advance(1)
+    for task, ranked in drawn.items():
+        details += [
+            Heading(2, task),
+            Paragraph("Each seed has a city of its own, so there is no map."),
+            leaderboards.leaderboard(ranked[0].trucks, ranked, False, currency),
+        ]
     _write(opening + details, rows, source if output is None else Path(output))
     return findings
 

@@ -111,6 +111,23 @@ class Situation:
         return {n: [v for v in ranked if v.trucks == n] for n in (main, *sorted(sizes))}
 
 
+def split_drawn(table: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, list[Variant]]]:
+    """The episodes that no task drew a city for, and each such task's variants, best first."""
+    if "drawn_by" not in table.columns:
+        return table, {}
+    tasks = table.drop_nulls("drawn_by").group_by("drawn_by", maintain_order=True)
+    drawn = {
+        task: sorted(_variants(rows), key=lambda variant: variant.mean("cost"))
+        for (task,), rows in tasks
+    }
+    return table.filter(pl.col("drawn_by").is_null()), drawn
+
+
+def _variants(rows: pl.DataFrame) -> list[Variant]:
+    groups = rows.group_by("policy", "trucks", maintain_order=True)
+    return [Variant(policy, trucks, episodes) for (policy, trucks), episodes in groups]
+
+
 def situations(table: pl.DataFrame) -> list[Situation]:
     """Group finished episodes. Titles name each setting that varies or is not the default."""
     table = with_later_settings(table)
@@ -132,7 +149,5 @@ def situations(table: pl.DataFrame) -> list[Situation]:
                 parts.append(count(value, "bike"))
             elif name not in ("city", "day_type", "bikes") and value != usual.get(name, value):
                 parts.append(f"{name} {value}")
-        groups = rows.group_by("policy", "trucks", maintain_order=True)
-        variants = [Variant(policy, trucks, episodes) for (policy, trucks), episodes in groups]
-        found.append(Situation(", ".join(parts), settings, variants))
+        found.append(Situation(", ".join(parts), settings, _variants(rows)))
     return found

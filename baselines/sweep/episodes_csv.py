@@ -13,7 +13,7 @@ import numpy as np
 from bikeshare_env import __version__
 from bikeshare_env.baselines.evaluation.episode import Episode
 from bikeshare_env.baselines.evaluation.metrics import METRICS
-from bikeshare_env.baselines.sweep.grid import Cell
+from bikeshare_env.baselines.sweep.grid import Cell, Outline
 from bikeshare_env.city import City
 from bikeshare_env.errors import InputError, check_version
 from bikeshare_env.files import PathLike, write_text
@@ -56,6 +56,7 @@ _IN_ORDER = {
     "key": Column(str),
     "release": Column(str),
     "format_version": Column(int),
+    "drawn_by": Column(str, "1.2"),
 }
 # Each release's columns come after the last one's, so that no column ever moves.
 COLUMNS = dict(sorted(_IN_ORDER.items(), key=lambda pair: [*map(int, pair[1].added.split("."))]))
@@ -66,7 +67,7 @@ _NEEDED = [name for name, column in COLUMNS.items() if column.added == _FIRST_RE
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
 
-def pending_row(cell: Cell, city: City) -> Row:
+def pending_row(cell: Cell, city: City | Outline) -> Row:
     settings = cell.settings
     return settings | {
         "city": city.name,
@@ -80,6 +81,7 @@ def pending_row(cell: Cell, city: City) -> Row:
         "key": str(cell.key),
         "release": __version__,
         "format_version": FORMAT_VERSION,
+        "drawn_by": cell.draw and f"{cell.draw.task}, {cell.draw.split}",
     }
 
 

@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -16,13 +17,16 @@ from bikeshare_env.arrays import Floats, read_only
 from bikeshare_env.baselines.registry import parse_policy, parse_settings, policy_name
 from bikeshare_env.baselines.sweep.entrant import Entrant, Loaded
 from bikeshare_env.city import City, load_city
+from bikeshare_env.envs import task_scenario
 from bikeshare_env.errors import InputError, unknown, whole_number
 from bikeshare_env.limits import MAX_EPISODES
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.settings import SETTINGS
+from bikeshare_env.tasks import find_task
 
-_DEFAULTS = {"city": "london-like", "burn_in": 1, "days": 3, "seeds": 10}
-_KEYS = ("policy", "seeds", "burn_in", "bike_scale", *Scenario.model_fields)
+_DEFAULTS = {"city": "london-like", "burn_in": 1, "days": 3}
+_SEEDS = 10
+_KEYS = ("policy", "seeds", "task", "split", "burn_in", "bike_scale", *Scenario.model_fields)
 _KEY = re.compile(r"([0-9a-f]{12})([0-9a-f]{12})([0-9a-f]{12})([0-9a-f]+)")
 
 Group = tuple[str, str, str]  # The episodes that differ only in seed.
@@ -33,7 +37,7 @@ class Key(NamedTuple):
 
     Attributes:
         policy, files, scenario: hashes of the policy's name and settings with the release, of
-            `Entrant.digest`, and of the scenario with the burn-in.
+            `Entrant.digest`, and of the scenario with the burn-in, or of the task that draws it.
     """
 
     policy: str
@@ -55,6 +59,21 @@ class Key(NamedTuple):
         return cls(parts[1], parts[2], parts[3], int(parts[4], 16)) if parts else None
 
 
+class Draw(NamedTuple):
+    """A task whose every seed has a city of its own. Whoever plays a seed draws it again."""
+
+    task: str
+    split: str
+
+
+class Outline(NamedTuple):
+    """All that is kept of a drawn city, since hundreds of them would be large."""
+
+    name: str
+    fingerprint: str
+    bikes: int
+
+
 @dataclass(frozen=True)
 class Cell:
     """One episode to run. It names its city by fingerprint, so as to be small to send.
@@ -67,6 +86,7 @@ class Cell:
     settings: dict[str, Any]
     burn_in: int
     entrant: Entrant
+    draw: Draw | None = None
 
     @property
     def seed(self) -> int:
@@ -83,9 +103,15 @@ class Inputs:
     cities: dict[str, City] = field(default_factory=dict)
     roads: dict[str, Floats] = field(default_factory=dict)
     loaded: dict[tuple[str, int], Loaded] = field(default_factory=dict)
+    drawn: dict[str, Outline] = field(default_factory=dict)
     _last: Scenario | None = None  # It holds tables that are slow to make.
 
+    def city(self, cell: Cell) -> City | Outline:
+        return (self.drawn if cell.draw else self.cities)[cell.settings["city"]]
+
     def scenario(self, cell: Cell) -> Scenario:
+        if cell.draw:
+            return _drawn_scenario(cell.draw, cell.seed)
         scenario = self._last
         if scenario is None or scenario.to_dict() != cell.settings:
             settings = dict(cell.settings)
@@ -101,13 +127,24 @@ class Inputs:
             self.roads.setdefault(scenario.to_dict()["truck_minutes"], scenario.truck_minutes)
 
 
+@lru_cache(maxsize=1)
+def _drawn_scenario(draw: Draw, seed: int) -> Scenario:
+    return task_scenario(draw.task, seed, draw.split)
+
+
 def make_cells(
-    scenario: Scenario, burn_in: int, entrant: Entrant, seeds: Iterable[int], digest: str = ""
+    scenario: Scenario,
+    burn_in: int,
+    entrant: Entrant,
+    seeds: Iterable[int],
+    digest: str = "",
+    draw: Draw | None = None,
 ) -> list[Cell]:
     settings = scenario.to_dict()
     policy = _hash(__version__, entrant.source, entrant.settings)
-    group = policy, _hash(digest), _hash(settings, burn_in)
-    return [Cell(Key(*group, seed), settings, burn_in, entrant) for seed in seeds]
+    world = [draw, find_task(draw.task)[1].settings] if draw else settings
+    group = policy, _hash(digest), _hash(world, burn_in)
+    return [Cell(Key(*group, seed), settings, burn_in, entrant, draw) for seed in seeds]
 
 
 def _hash(*facts: Any) -> str:
@@ -124,7 +161,7 @@ def expand(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> tuple[lis
     inputs = Inputs()
     for number, block in enumerate(blocks, 1):
         try:
-            for cell in _cells(_DEFAULTS | shared | block | dict(overrides), inputs):
+            for cell in _cells(shared | block | dict(overrides), inputs):
                 cells.setdefault(cell.key, cell)
         except InputError as error:
             raise InputError(f"block {number}: {error}" if len(blocks) > 1 else error) from None
@@ -141,15 +178,40 @@ def _cells(block: dict[str, Any], inputs: Inputs) -> Iterator[Cell]:
     check_keys(block)
     if "policy" not in block:
         raise InputError('there is no policy to run: add a line such as policy = ["none", "paper"]')
-    seeds = _seeds(block.pop("seeds"))
+    seeds = _seeds(block.pop("seeds", _SEEDS))
     specs = _axis("policy", block.pop("policy"))
     entrants = [one for spec in specs for one in _entrants(spec, inputs)]
     digests = [entrant.digest(inputs.loaded[entrant.source]) for entrant in entrants]
-    for point in _product(block, len(seeds) * len(entrants)):
-        scenario, burn_in = _scenario(point)
-        inputs.add(scenario)
-        for entrant, digest in zip(entrants, digests, strict=True):
-            yield from make_cells(scenario, burn_in, entrant, seeds, digest)
+    usual = {"split": "test"} if "task" in block else _DEFAULTS
+    for point in _product(usual | block, len(seeds) * len(entrants)):
+        for scenario, burn_in, own_seeds, draw in _episodes(point, seeds):
+            city = scenario.city
+            if draw:
+                inputs.drawn[city.fingerprint] = Outline(city.name, city.fingerprint, city.bikes)
+            else:
+                inputs.add(scenario)
+            for entrant, digest in zip(entrants, digests, strict=True):
+                yield from make_cells(scenario, burn_in, entrant, own_seeds, digest, draw)
+
+
+def _episodes(
+    point: dict[str, Any], seeds: list[int]
+) -> Iterator[tuple[Scenario, int, list[int], Draw | None]]:
+    """Each scenario of a point, with its burn-in, its seeds and what drew it."""
+    if "task" not in point:
+        if "split" in point:
+            raise InputError("a split is that of a task: name the task too")
+        yield *_scenario(point), seeds, None
+        return
+    if others := sorted(point.keys() - set(Draw._fields)):
+        raise InputError(f"a task has settings of its own, so it takes no {others[0]}")
+    draw = Draw(**point)
+    suite, task = find_task(draw.task)
+    if not task.drawn:
+        yield task_scenario(draw.task, split=draw.split), suite.burn_in, seeds, None
+        return
+    for seed in seeds:
+        yield _drawn_scenario(draw, seed), suite.burn_in, [seed], draw
 
 
 def _scenario(point: dict[str, Any]) -> tuple[Scenario, int]:

@@ -57,7 +57,7 @@ def run_sweep(
     _check_arguments(jobs, scheduler)
     check_folder(folder)
     cells, inputs = _read(config, overrides)
-    rows = {c.key: episodes_csv.pending_row(c, inputs.cities[c.settings["city"]]) for c in cells}
+    rows = {cell.key: episodes_csv.pending_row(cell, inputs.city(cell)) for cell in cells}
     cells.sort(key=lambda cell: cell.seed)  # A sweep cut short covers its grid.
     cities = list(inputs.cities.values())
     trials = trial_cells(cells, inputs)

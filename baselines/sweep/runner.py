@@ -111,7 +111,7 @@ class Runner:
 
 
 def lost(cause: Lost, doing: str, inputs: Inputs, cell: Cell) -> Failure:
-    city = inputs.cities[cell.settings["city"]]
+    city = inputs.city(cell)
     place = f"{city.name} with {count(cell.settings['trucks'], 'truck')}"
     message = f"{cause} while {doing} policy {cell.entrant.label}, in {place}"
     return Failure(message, error=type(cause)(message), lost=True)

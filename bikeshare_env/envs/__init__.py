@@ -14,6 +14,7 @@ from bikeshare_env.envs.single import BikeShareEnv
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.spaces import idle_action
 from bikeshare_env.envs.stations import StationVectorEnv
+from bikeshare_env.envs.tasks import task_scenario
 from bikeshare_env.envs.vector import BikeShareVectorEnv
 from bikeshare_env.sim.observed.partial import make_observation
 
@@ -33,4 +34,5 @@ __all__ = [
     "StationVectorEnv",
     "idle_action",
     "make_observation",
+    "task_scenario",
 ]

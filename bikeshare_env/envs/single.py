@@ -9,19 +9,15 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from bikeshare_env.arrays import Bools, Floats, Ints
+from bikeshare_env.arrays import Bools
 from bikeshare_env.envs import spaces
 from bikeshare_env.envs.encodings.hooks import Hook
 from bikeshare_env.envs.snapshot import Snapshot
 from bikeshare_env.envs.spaces import as_batch, first_of
 from bikeshare_env.envs.succession import Scenarios
 from bikeshare_env.envs.worlds import METADATA, Worlds, warn_of_options
-from bikeshare_env.jit import bind, lean_kernel
-from bikeshare_env.sim.dynamics import OFFERS, inspect_action, step_world
-from bikeshare_env.sim.electric.orders import ElectricOrders
-from bikeshare_env.sim.offers import Offers
-from bikeshare_env.sim.state import State
-from bikeshare_env.sim.tables import Tables
+from bikeshare_env.jit import bind
+from bikeshare_env.sim.dynamics import OFFERS, checked_step
 
 _TORCHRL_ADVICE = (
     "truck_unload is above a truck's capacity. TorchRL drops this space's negative start, so that "
@@ -122,7 +118,7 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
         tables, state = self.simulator.tables, self.simulator.state
         arguments = tables, state, prices, targets, unloads, extra, self.traces_payouts
         if self._step is None:
-            self._step = bind(_checked_step, *arguments)
+            self._step = bind(checked_step, *arguments)
         if (verdict := self._step(*arguments)) > OFFERS:
             raise spaces.fault(verdict, targets, self.scenario.stations)
         if self._under_torchrl and (unloads > tables.truck_capacity).any():
@@ -147,23 +143,3 @@ class BikeShareEnv(Worlds, gymnasium.Env[Any, Any]):
         if (observer := self.hooks.observer) is None:
             return self.simulator.views.observe_first()
         return first_of(observer.observe(self.seen()))
-
-
-@lean_kernel
-def _checked_step(
-    tables: Tables,
-    state: State,
-    prices: Floats,
-    targets: Ints,
-    unloads: Ints,
-    extra: ElectricOrders | None,
-    traced: bool,
-) -> int:
-    """Step the world unless the action has a fault, and return the verdict on the action."""
-    verdict = inspect_action(len(tables.docks), prices, targets, extra)
-    if verdict <= OFFERS:
-        offers = Offers(
-            prices, positive=verdict == OFFERS, signalled=False, signals=prices, traced=traced
-        )
-        step_world(tables, state, 0, offers, targets, unloads, extra)
-    return verdict

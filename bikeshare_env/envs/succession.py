@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self
 
+from bikeshare_env.envs.tasks import task_scenario
 from bikeshare_env.errors import InputError, UnexpectedKeywordError, unknown
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.draws import derive
 from bikeshare_env.sim.simulator import as_key
+from bikeshare_env.tasks import find_task
 
 # What an environment takes as `scenario`.
 Scenarios = Scenario | Callable[[int], Scenario] | None
@@ -36,6 +39,11 @@ def read_scenarios(
     given: Scenarios, settings: dict[str, Any]
 ) -> tuple[Scenario, Succession | None]:
     """The scenario that an environment is built in, and those to come if they are drawn."""
+    if "task" in settings:
+        if given is not None:
+            raise InputError("give a task or a scenario, but not both")
+        settings = dict(settings)
+        given = _of_task(settings.pop("task"), settings.pop("split", "test"))
     for name in sorted(settings.keys() - Scenario.model_fields.keys()):
         mistake = unknown("setting", name, Scenario.model_fields)
         if callable(given):
@@ -49,3 +57,8 @@ def read_scenarios(
         raise InputError(f"scenario must be a Scenario; for a city, write city={given!r}")
     succession = Succession(given, settings)
     return succession.scenario(0), succession
+
+
+def _of_task(task: str, split: str) -> Scenarios:
+    draw = partial(task_scenario, task, split=split)
+    return draw if find_task(task)[1].drawn else draw()

@@ -106,6 +106,26 @@ def step_world(
         world["level"] = start_hour(tables.swings, state.weather[n], world["key"], world["minute"])
 
 
+@lean_kernel
+def checked_step(
+    tables: Tables,
+    state: State,
+    prices: Floats,
+    targets: Ints,
+    unloads: Ints,
+    extra: ElectricOrders | None,
+    traced: bool,
+) -> int:
+    """Step the first world unless the action has a fault, and return the verdict on the action."""
+    verdict = inspect_action(len(tables.docks), prices, targets, extra)
+    if verdict <= OFFERS:
+        offers = Offers(
+            prices, positive=verdict == OFFERS, signalled=False, signals=prices, traced=traced
+        )
+        step_world(tables, state, 0, offers, targets, unloads, extra)
+    return verdict
+
+
 @inner_kernel
 def _count_minute(tables: Tables, state: State, n: int) -> None:
     """Count the stations that this minute leaves empty or full, if it is one of service."""

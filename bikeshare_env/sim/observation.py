@@ -54,12 +54,20 @@ class Key(NamedTuple):
         return spaces.MultiDiscrete(high + 1, self.dtype) if shape else spaces.Discrete(high + 1)
 
 
+def _docks(scenario: Scenario) -> Ints:
+    limit = scenario.dock_limit
+    return scenario.city.docks if limit is None else np.full(scenario.stations, limit)
+
+
 def _bikes(scenario: Scenario) -> int:
-    return max(int(scenario.initial_fill.sum()), 1)
+    most = scenario.initial_fill if scenario.dock_limit is None else _docks(scenario)
+    return max(int(most.sum()), 1)
 
 
 def _longest_job(scenario: Scenario) -> int:
     """Steps for the longest journey, after a stop that mends a station and moves a truckload."""
+    if scenario.dock_limit is not None:
+        return scenario.steps_per_day  # On any roads, a job ends within its shift.
     bikes = scenario.truck_capacity + int(scenario.city.docks.max())
     minutes = bikes * scenario.minutes_per_bike
     if scenario.has_ebikes:  # It may also change its load for the other kind, and swap batteries.
@@ -91,7 +99,7 @@ KEYS = (
         ("S",),
         "Bikes docked that can be hired",
         where=lambda state: state.fill,
-        high=lambda scenario: scenario.city.docks,
+        high=_docks,
     ),
     Key(
         "minute",
@@ -141,7 +149,7 @@ KEYS = (
         ("S",),
         "Bikes docked that cannot be hired",
         where=lambda state: state.broken,
-        high=lambda scenario: scenario.city.docks,
+        high=_docks,
         needs="operator_view",
     ),
     Key(
@@ -185,7 +193,7 @@ KEYS = (
         ("S",),
         "Those of `fill` that are electric",
         where=lambda state: state.ebikes,
-        high=lambda scenario: scenario.city.docks,
+        high=_docks,
         needs="ebike_share",
     ),
     Key(
@@ -193,7 +201,7 @@ KEYS = (
         ("S", BANDS),
         "Docked e-bikes with no fault, by charge: flat, low, medium and high",
         where=lambda state: state.bands,
-        high=lambda scenario: scenario.city.docks[:, None],
+        high=lambda scenario: _docks(scenario)[:, None],
         needs="ebike_share",
     ),
     Key(
@@ -201,7 +209,7 @@ KEYS = (
         ("S",),
         "Docked e-bikes that are out of service by a fault",
         where=lambda state: state.racked[:, -state.fill.shape[1] :],
-        high=lambda scenario: scenario.city.docks,
+        high=_docks,
         needs="ebike_share",
     ),
     Key(

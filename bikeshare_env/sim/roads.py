@@ -15,6 +15,7 @@ from bikeshare_env.errors import InputError
 # Straight-line km an hour. Seconds that are taken for minutes fall below, and km or hours above.
 _SLOWEST, _FASTEST = 1, 40
 _SAMPLED_ORIGINS = 50
+_STREETS = 5  # From each station, on uneven roads
 
 
 def driving_minutes(city: City, given: Any) -> Floats:
@@ -41,6 +42,23 @@ def driving_minutes(city: City, given: Any) -> Floats:
     if doubt:
         warnings.warn(f"truck_minutes may be in another unit. {doubt}", stacklevel=1)
     return read_only(minutes)
+
+
+def uneven_minutes(city: City, pace: float, spread: float, seed: int) -> Floats:
+    """(S, S) minutes by the quickest way along drawn streets, to a hundredth.
+
+    Streets join each station to its nearest few, and any parts that this leaves apart. Each way
+    along one takes `pace` minutes a km, times a factor whose log has the SD `spread`.
+    """
+    from scipy.sparse.csgraph import minimum_spanning_tree, shortest_path
+
+    km = np.array([geometry.distances(city.xy, origin) for origin in range(city.stations)])
+    km = km.round(3) + 0.001  # SciPy takes 0 for no street.
+    streets = minimum_spanning_tree(km).toarray() > 0
+    np.put_along_axis(streets, geometry.nearest(city.xy, min(_STREETS, len(km) - 1)), True, axis=1)
+    slowness = np.random.RandomState(seed).lognormal(0, spread, km.shape)
+    hundredths = np.ceil(100 * km * pace * slowness) * (streets | streets.T)
+    return np.asarray(shortest_path(hundredths, "D") / 100).clip(max=DAY_MINUTES)
 
 
 def fingerprint(minutes: Floats) -> str:

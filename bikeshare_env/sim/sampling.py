@@ -6,13 +6,18 @@ one to the table, moves no other, and no library's generator has a say.
 
 import hashlib
 from collections.abc import Sequence
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple, TypeVar, get_args
+
+from pydantic import Field
 
 from bikeshare_env.city import City, Habits, generate_city
 from bikeshare_env.errors import InputError, unknown, whole_number
 from bikeshare_env.settings import Settings
+from bikeshare_env.sim.roads import uneven_minutes
 from bikeshare_env.sim.scenario import Scenario
 from bikeshare_env.sim.settings import SETTINGS
+
+Group = TypeVar("Group", bound=Settings)
 
 _BLOCK = 2**30
 # Each split's seeds for `generate_city`. The block before them has the built-in cities'.
@@ -89,6 +94,7 @@ class _Sizes(Settings):
     median_docks: float
     bikes_per_dock: float
     stations_per_truck: float
+    uneven_roads: float = Field(0.0, ge=0, le=2)
 
 
 def sample_scenario(
@@ -99,13 +105,12 @@ def sample_scenario(
     Args:
         split: "train", "validation" or "test". No city is in two, and no built-in city is in any.
         worlds: those to draw among. By default they are "paper" and "realistic".
-        fixed: values for any drawn quantity, such as `stations`, or any setting but `city`.
-            The rest are drawn as they would have been.
+        fixed: values for any drawn quantity, such as `stations`, or any setting but `city`, or
+            `uneven_roads`. The rest are drawn as they would have been.
     """
     seed = whole_number("the seed", seed, 0)
-    if not isinstance(split, str) or split not in CITY_SEEDS:
-        raise InputError(unknown("split", str(split), CITY_SEEDS))
-    known = (DISTRIBUTION.keys() | SETTINGS.keys()) - {"city"}
+    check_split(split)
+    known = {*DISTRIBUTION, *_Sizes.model_fields, *SETTINGS} - {"city"}
     for name in sorted(fixed.keys() - known):
         raise InputError(unknown("quantity to fix", name, sorted(known)))
 
@@ -116,12 +121,29 @@ def sample_scenario(
     values = drawn(DISTRIBUTION | among) | fixed
     if values["world"] == "electric":
         values = drawn(ELECTRIC) | values
-    habits = Habits(**{name: values.pop(name) for name in Habits.model_fields if name in values})
-    sizes = _Sizes(**{name: values.pop(name) for name in _Sizes.model_fields})
+    habits, sizes = _take(Habits, values), _take(_Sizes, values)
     if sizes.stations_per_truck <= 0:
         raise InputError("stations_per_truck must be above 0: for no trucks, fix trucks=0")
     values.setdefault("trucks", max(round(sizes.stations / sizes.stations_per_truck), 1))
-    return Scenario(_city(seed, split, sizes, habits), **values)
+    scenario = Scenario(_city(seed, split, sizes, habits), **values)
+    if not sizes.uneven_roads:
+        return scenario
+    if scenario.truck_minutes is not None:
+        raise InputError("give uneven_roads or truck_minutes, but not both")
+    pace = 60 * scenario.road_factor / scenario.truck_speed
+    road_seed = int(_share(seed, split, "roads") * _BLOCK)
+    minutes = uneven_minutes(scenario.city, pace, sizes.uneven_roads, road_seed)
+    return scenario.replace(truck_minutes=minutes)
+
+
+def check_split(split: str) -> None:
+    if not isinstance(split, str) or split not in CITY_SEEDS:
+        raise InputError(unknown("split", str(split), CITY_SEEDS))
+
+
+def _take(kind: type[Group], values: dict[str, Any]) -> Group:
+    """Remove that group's quantities from `values`."""
+    return kind(**{name: values.pop(name) for name in kind.model_fields if name in values})
 
 
 def _one_of(worlds: Sequence[str], fixed: dict[str, Any]) -> OneOf:
@@ -138,7 +160,7 @@ def _one_of(worlds: Sequence[str], fixed: dict[str, Any]) -> OneOf:
 def _city(seed: int, split: str, sizes: _Sizes, habits: Habits) -> City:
     # Policies see the name, so it must not give away `seed`, which may be the customers' too.
     city_seed = CITY_SEEDS[split][int(_share(seed, split, "city") * _BLOCK)]
-    shape = sizes.model_dump(exclude={"stations_per_truck"})
+    shape = sizes.model_dump(exclude={"stations_per_truck", "uneven_roads"})
     return generate_city(f"{split}-{city_seed}", seed=city_seed, habits=habits, **shape)
 
 

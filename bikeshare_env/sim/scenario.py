@@ -85,6 +85,8 @@ class Scenario(ScenarioSettings):
             raise ValueError(f"flat_charge is above low_charge, which is {self.low_charge:g}")
         if self.bikes is not None and self.bikes > (docks := self.city.docks.sum()):
             raise ValueError(f"{self.bikes:,} bikes do not fit the city's {docks:,} docks")
+        if self.dock_limit is not None and self.dock_limit < (most := self.city.docks.max()):
+            raise ValueError(f"dock_limit is {self.dock_limit}, but a station has {most} docks")
         if self.demand == "replay":
             self._check_replay()
         return self
@@ -94,6 +96,8 @@ class Scenario(ScenarioSettings):
             raise ValueError(f"{self.city.name} has no days to replay: fit it with --hold-out DAYS")
         if (self.demand_scale, self.demand_bias, self.demand_swing) != (1, 1, 0):
             raise ValueError("replayed trips take no demand_scale, demand_bias or demand_swing")
+        if self.demand_shock != 1:
+            raise ValueError("replayed trips take no demand_shock")
         if self.weather or self.hourly_swing or self.return_share:
             raise ValueError("replayed trips take no weather, hourly_swing or return_share")
         if self.group_share or self.weekend_group_share or self.refusal_share:

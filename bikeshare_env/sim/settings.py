@@ -308,6 +308,25 @@ class ScenarioSettings(Settings):
         ndim=2,
     )
 
+    demand_shock: float = setting(
+        1.0,
+        "Multiplies demand, but not the forecast, for 48 hours of each week. They start at a "
+        "hidden hour of its second or third day.",
+        since="1.2",
+        drawn=True,
+        hidden=True,
+        gt=0,
+        le=10,
+    )
+    dock_limit: int | None = setting(
+        None,
+        "Bounds the observation as if each station had this many docks, so that its space is the "
+        "same in other cities. With none, the bounds are the city's own.",
+        since="1.2",
+        ge=1,
+        le=MAX_DOCKS,
+    )
+
     ebike_share: float = setting(
         0.0,
         "The share of the fleet that is electric. With 0, no other setting of e-bikes matters.",

@@ -188,7 +188,8 @@ def _most_bookings(scenario: Scenario) -> int:
     """Room for the return trips of a day that is far busier than any that is likely."""
     shares = scenario.shares
     daily = scenario.city.demand.departures.sum(axis=(1, 2)).max() * SLICE_MINUTES
-    pairs = daily * scenario.demand_scale * scenario.demand_bias * shares.return_share / 2
+    level = scenario.demand_bias * max(scenario.demand_shock, 1)
+    pairs = daily * scenario.demand_scale * level * shares.return_share / 2
     mean_group = 1 / (1 - max(shares.join_chances))
     return int(4 * np.exp(2 * scenario.demand_swing) * pairs) + int(100 * mean_group)
 

@@ -34,6 +34,7 @@ class Swings(NamedTuple):
     daily: float
     persistence: float
     hourly: float
+    shock: float
 
 
 @by_reference
@@ -162,6 +163,7 @@ def _swings(scenario: Scenario, on: Switches) -> Swings:
         daily=scenario.demand_swing,
         persistence=scenario.swing_persistence,
         hourly=scenario.hourly_swing,
+        shock=scenario.demand_shock,
     )
 
 

@@ -209,9 +209,10 @@ def _gravity(leaving: Floats, arriving: Floats, reach: Ints, km: Floats, day_typ
     """(S, reach) destination shares that fall with distance and add up to `arriving`."""
     pull = (1 - np.exp(-km / 0.3)) * np.exp(-km / TRIP_KM[day_type])
     matrix = _sparse(pull, reach)
+    transposed = matrix.T
     attraction = arriving.copy()
     for _ in range(30):
-        attraction = arriving / (matrix.T @ (leaving / (matrix @ attraction)))
+        attraction = arriving / (transposed @ (leaving / (matrix @ attraction)))
     shares: Floats = pull * attraction[reach]
     shares *= (1 - ROUND_TRIPS[day_type]) / shares.sum(axis=1, keepdims=True)
     shares[:, 0] = ROUND_TRIPS[day_type]

@@ -74,6 +74,7 @@ nav:
           - planning.md
           - suite.md
           - cards.md
+          - comparing.md
           - sweeps.md
           - rendering.md
       - Train an agent:

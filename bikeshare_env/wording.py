@@ -17,6 +17,11 @@ def short(text: str, width: int = 45) -> str:
     return text if len(text) <= width else f"{text[: width // 2]}…{text[-(width // 2) :]}"
 
 
+def visible(text: str) -> str:
+    """`text` with its control characters escaped, so that a file cannot steer a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
 def printable(text: str) -> str:
     """`text`, with whatever standard output cannot encode spelt out or escaped."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from bikeshare_env.baselines.evaluation.seeds import FRESH_SEEDS
-from bikeshare_env.baselines.suite.card import Card
+from bikeshare_env.baselines.suite.card import Card, Scores
 from bikeshare_env.baselines.suite.references import shipped_card
 from bikeshare_env.baselines.suite.scoring import scored
 from bikeshare_env.baselines.suite.tasks import tasks_from
@@ -31,10 +31,17 @@ def faults(card: Card) -> Iterator[str]:
         for policy, times in Counter(" ".join(row.policy.split()) for row in rows).items():
             if times > 1:
                 yield f"The card has {times} rows for {policy!r}."
-    rows = card.results + card.published
-    for stated, right in zip(rows, scored(suite, rows, card.published), strict=True):
+    for policy in miscounted(card, card.results + card.published):
+        yield f"The card's scores for {policy!r} do not follow from its costs."
+
+
+def miscounted(card: Card, rows: list[Scores]) -> Iterator[str]:
+    """The policies among a card's `rows` whose figures do not follow from their costs."""
+    for stated, right in zip(
+        rows, scored(suite_named(card.suite), rows, card.published), strict=True
+    ):
         if not _alike(stated.model_dump(), right.model_dump()):
-            yield f"The card's scores for {stated.policy!r} do not follow from its costs."
+            yield stated.policy
 
 
 def unlike_shipped(card: Card) -> dict[str, str]:

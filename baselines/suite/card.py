@@ -2,16 +2,20 @@
 
 import json
 import math
+from collections import defaultdict
 from pathlib import Path
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from bikeshare_env.baselines.evaluation.statistics import Estimate
-from bikeshare_env.errors import InputError, check_version
+from bikeshare_env.arrays import Floats
+from bikeshare_env.baselines.evaluation.statistics import Estimate, estimate
+from bikeshare_env.baselines.suite.entry import MOST_MINUTES, TRACKS
+from bikeshare_env.errors import InputError, check_version, unknown
 from bikeshare_env.files import PathLike, write_text
 from bikeshare_env.tasks import SUITES, Suite, suite_named
-from bikeshare_env.wording import printable, short, text_table
+from bikeshare_env.wording import count, printable, short, text_table, visible
 
 FORMAT_VERSION = 1
 FILE_NAME = "card.json"
@@ -35,13 +39,14 @@ class Scores(_Record):
     """One policy's row. The dicts go by task, and each `_ci` is a 95% interval.
 
     A task that failed is in `errors` and not in `costs`. Its figures and the suite's are None.
-    Cards of release 1.1 lack the last three fields.
+    Cards of release 1.1 lack the fields that have defaults.
 
     Attributes:
         ratio_to_value, task_ratios: its cost over that of the suite's yardstick.
         costs, burn_in_payouts: for each seed. The payouts are pounds, over the whole burn-in.
         metrics: the mean of every metric.
         overpaid_burn_in: the tasks on which it broke the rule against paying in the burn-in.
+        entry, training_seed, track, training_minutes: as they were given to `benchmark`.
     """
 
     policy: str
@@ -59,6 +64,10 @@ class Scores(_Record):
     burn_in_payouts: dict[str, list[Cost]] = {}
     metrics: dict[str, dict[str, float | None]] = {}
     overpaid_burn_in: list[str] = []
+    entry: Annotated[str, Field(pattern=r"\S")] | None = None
+    training_seed: Seed | None = None
+    track: str | None = None
+    training_minutes: Annotated[float, Field(ge=0, le=MOST_MINUTES)] | None = None
 
 
 class Card(_Record):
@@ -89,6 +98,8 @@ class Card(_Record):
             paid = row.burn_in_payouts.items()
             if any(len(pounds) != len(row.costs.get(name, ())) for name, pounds in paid):
                 raise ValueError(f"{row.policy!r} does not have burn-in payouts for each cost")
+            if row.track is not None and row.track not in TRACKS:
+                raise ValueError(unknown("track", short(row.track), TRACKS))
         for name in yardsticks(suite):
             costs = next((row.costs for row in self.published if row.policy == name), {})
             if not all(sum(costs.get(task, ())) >= 1 for task in suite.tasks):
@@ -102,10 +113,39 @@ class Card(_Record):
     def save(self, path: PathLike) -> None:
         write_text(path, json.dumps(self.to_dict(), indent=1) + "\n")
 
+    def matrix(self, name: str | None = None) -> Floats:
+        """(runs, tasks) scores, in rliable's shape and the suite's order. A failed task is NaN.
+
+        Args:
+            name: an entry or a policy, among the results or else the references. Without it,
+                every result is a run.
+        """
+        rows = self.results
+        if name is not None:
+            own, theirs = (
+                [row for row in some if name in (row.entry, row.policy)]
+                for some in (self.results, self.published)
+            )
+            if not (rows := own or theirs):
+                names = dict.fromkeys(map(name_of, self.results + self.published))
+                raise InputError(unknown("entry", name, names))
+        tasks = suite_named(self.suite).tasks
+        scores = [[row.tasks[task] for task in tasks] for row in rows]
+        return np.array(scores, float).reshape(len(rows), len(tasks))
+
     def ranked(self) -> list[tuple[str, Scores]]:
-        """Every row with its label, the best first. The policies given have a star."""
-        rows = [(f"* {short(row.policy, 60)}{_mark(row)}", row) for row in self.results]
-        rows += [(row.policy, row) for row in self.published]
+        """Every row with its label, the best first. The policies given have a star.
+
+        A reference that was trained with several seeds is one row, of its runs' means.
+        """
+        rows = [(f"* {_label(row.policy)}{_mark(row)}", row) for row in self.results]
+        entries = defaultdict(list)
+        for row in self.published:
+            entries[name_of(row)].append(row)
+        for name, runs in entries.items():
+            said = [runs[0].track, count(len(runs), "run") if len(runs) > 1 else None]
+            aside = f" ({', '.join(filter(None, said))})" if any(said) else ""
+            rows.append((_label(name) + aside, _mean_of(runs)))
         return sorted(rows, key=lambda pair: (pair[1].score is None, -(pair[1].score or 0)))
 
     def leaderboard(self) -> list[list[str]]:
@@ -162,7 +202,7 @@ class Card(_Record):
         shown = self.leaderboard(), *in_blocks(self.task_scores())
         tables = (text_table(top, rows) for top, *rows in shown)
         parts = [self.introduction(), *tables, "\n".join(self.failures() + self.breaches())]
-        return printable("\n\n".join(parts).rstrip())
+        return printable(visible("\n\n".join(parts).rstrip()))
 
 
 def read_card(path: PathLike) -> Card:
@@ -192,12 +232,20 @@ def read_card(path: PathLike) -> Card:
         cause = first["msg"].removeprefix("Value error, ")
         if place := ".".join(map(str, first["loc"])):
             cause = f"{place}: {cause}"
-        raise InputError(f"{path} is a damaged card: {cause}") from None
+        raise InputError(f"{path} is a damaged card: {visible(cause)}") from None
 
 
 def yardsticks(suite: Suite) -> tuple[str, str]:
     """The policies that the score and the ratio are measured against."""
     return "none", suite.yardstick
+
+
+def reference_on(card: Card, policy: str) -> Scores:
+    return next(row for row in card.published if row.policy == policy)
+
+
+def name_of(row: Scores) -> str:
+    return row.entry or row.policy
 
 
 def in_blocks(table: list[list[str]]) -> list[list[list[str]]]:
@@ -213,6 +261,36 @@ def burn_in_breach(policy: str, tasks: list[str]) -> str:
         f"{policy} pays far more a day in the unscored burn-in than after it, on "
         f"{', '.join(tasks)}. The rules forbid that, so its score does not count."
     )
+
+
+def _mean_of(runs: list[Scores]) -> Scores:
+    """A row to show for several runs. Its intervals also cover the choice of training seeds."""
+    if len(runs) == 1 or any(run.errors for run in runs):
+        return max(runs, key=lambda run: len(run.errors))
+    rows, means = [run.model_dump() for run in runs], {}
+    for key in "score", "ratio_to_value":
+        means[key], means[f"{key}_ci"] = _pooled([(row[key], row[f"{key}_ci"]) for row in rows])
+    for key in "tasks", "task_ratios":
+        means[key], means[f"{key}_ci"] = {}, {}
+        for task in runs[0].tasks:
+            pairs = [(row[key][task], row[f"{key}_ci"][task]) for row in rows]
+            means[key][task], means[f"{key}_ci"][task] = _pooled(pairs)
+    seconds = [run.decision_seconds for run in runs if run.decision_seconds is not None]
+    means["decision_seconds"] = float(np.mean(seconds)) if seconds else None
+    return runs[0].model_copy(update=means)
+
+
+def _pooled(figures: list[tuple[Any, Any]]) -> tuple[Any, Any]:
+    """The mean of runs' figures and its interval, given each run's."""
+    if any(None in pair for pair in figures):
+        return None, None
+    mean, between = estimate([figure for figure, _ in figures])
+    within = np.mean([high - figure for figure, (_, high) in figures])
+    return mean, Estimate(mean, math.hypot(between or 0, within)).interval
+
+
+def _label(name: str) -> str:
+    return visible(short(name, 60))
 
 
 def _mark(row: Scores) -> str:

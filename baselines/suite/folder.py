@@ -6,11 +6,12 @@ import warnings
 from pathlib import Path
 
 from bikeshare_env.baselines.evaluation.seeds import fresh_seed
-from bikeshare_env.baselines.suite.card import FILE_NAME, Card, read_card
+from bikeshare_env.baselines.suite.card import FILE_NAME, Card, Scores, read_card
 from bikeshare_env.baselines.sweep.run import check_folder
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike, write_text
 from bikeshare_env.tasks import V1, Suite
+from bikeshare_env.wording import visible
 
 _UNFINISHED = "fresh-seed.txt"  # Kept until the card is written, so that a run can go on.
 
@@ -22,11 +23,7 @@ def entries_in(folder: PathLike, unless_on: Card | None = None) -> list[str]:
     if (card := _card_in(Path(folder))) is None:
         return ["an entry that cannot be read"]
     new = {row.policy: row for row in unless_on.results} if unless_on else {}
-    return [
-        row.policy
-        for row in card.results
-        if row.policy not in new or (new[row.policy].errors and not row.errors)
-    ]
+    return [visible(row.policy) for row in card.results if not _replaces(new.get(row.policy), row)]
 
 
 def check_room(folder: Path, suite: Suite) -> None:
@@ -62,6 +59,13 @@ def write_card(card: Card, folder: Path) -> None:
     write_card_report(card, folder)
     if card.fresh_seeds and not card.failures():
         (folder / _UNFINISHED).unlink()
+
+
+def _replaces(new: Scores | None, old: Scores) -> bool:
+    """Not if it fails where the old had a score, or is another entry's or training seed's."""
+    if new is None or (new.errors and not old.errors):
+        return False
+    return old.entry in (None, new.entry) and old.training_seed in (None, new.training_seed)
 
 
 def _card_in(folder: Path) -> Card | None:

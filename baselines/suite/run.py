@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 
 from bikeshare_env.baselines.registry import PolicySpec, as_list
 from bikeshare_env.baselines.suite.card import FORMAT_VERSION, Card, Scores, Task, yardsticks
+from bikeshare_env.baselines.suite.entry import declarations
 from bikeshare_env.baselines.suite.folder import (
     check_room,
     entries_in,
@@ -29,6 +30,10 @@ def benchmark(
     *,
     suite: str = "v1",
     fresh_seeds: bool = False,
+    entry: str | None = None,
+    training_seed: int | Sequence[int] | None = None,
+    track: str | None = None,
+    training_minutes: float | Sequence[float] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
@@ -42,6 +47,10 @@ def benchmark(
             With no policies, an entry's card there is left as it is.
         suite: its name. Where no references ship, `none` and the suite's yardstick are run too.
         fresh_seeds: draw the seeds at random, and run those two on them.
+        entry: the name under which `compare_cards` makes one row of several training runs. With a
+            training seed, it is the policy's name by default.
+        training_seed, training_minutes: the run's seed and CPU time, or one for each policy.
+        track: what the entry was given: "scratch", "value" or "planner".
         jobs, scheduler, timeout: as in `run_sweep`.
     """
     specs, chosen = as_list(policies), suite_named(suite)
@@ -49,6 +58,8 @@ def benchmark(
         raise InputError(
             f"a policy is a name, a class or as_policy(agent, env), not a {type(wrong[0]).__name__}"
         )
+    names = list(dict.fromkeys(map(label, specs)))
+    declared = declarations(names, entry, training_seed, track, training_minutes)
     if folder is not None and not specs and (held := entries_in(folder)):
         warnings.warn(
             f"{folder} holds the card of {', '.join(held)}, so nothing is written there: "
@@ -66,7 +77,7 @@ def benchmark(
         wanted = specs if published else [*specs, *yardsticks(chosen)]
         runs = play(chosen, wanted, seeds, place, **options) if wanted else {}
         published = published or references(chosen, [runs[name] for name in yardsticks(chosen)])
-        given = [runs[name] for name in dict.fromkeys(map(label, specs))]
+        given = [runs[name]._replace(**fields) for name, fields in declared.items()]
         card = new_card(chosen, tasks, given, published, fresh_seeds)
         if folder is not None:
             write_card(card, place)

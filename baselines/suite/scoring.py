@@ -26,6 +26,10 @@ class Runs(NamedTuple):
     decision_seconds: float | None
     burn_in_payouts: Costs = {}  # noqa: RUF012
     metrics: dict[str, dict[str, float | None]] = {}  # noqa: RUF012
+    entry: str | None = None
+    training_seed: int | None = None
+    track: str | None = None
+    training_minutes: float | None = None
 
 
 def scored(
@@ -40,18 +44,21 @@ def scored(
 
 def scores(suite: Suite, runs: Runs | Scores, none: Costs, value: Costs) -> Scores:
     """Score a policy against those two, which ran on the same seeds."""
-    saved = _figures(
-        suite, runs.costs, lambda task: 100 * (1 - paired_ratios(runs.costs[task], none[task]))
-    )
+    shares = _figures(suite, runs.costs, lambda task: saved(runs.costs[task], none[task]))
     ratios = _figures(suite, runs.costs, lambda task: paired_ratios(runs.costs[task], value[task]))
     fields = {name: getattr(runs, name) for name in Runs._fields}
     for figures, of_suite, of_tasks in (
-        (saved, "score", "tasks"),
+        (shares, "score", "tasks"),
         (ratios, "ratio_to_value", "task_ratios"),
     ):
         names = of_suite, f"{of_suite}_ci", of_tasks, f"{of_tasks}_ci"
         fields |= dict(zip(names, figures, strict=True))
     return Scores(**fields, overpaid_burn_in=overpaid_burn_in(suite, runs))
+
+
+def saved(costs: list[float], none: list[float]) -> Floats:
+    """(seeds,) values whose mean is a task's score, and whose spread is its error."""
+    return np.asarray(100 * (1 - paired_ratios(costs, none)))
 
 
 def overpaid_burn_in(suite: Suite, runs: Runs | Scores) -> list[str]:

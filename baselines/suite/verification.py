@@ -11,7 +11,14 @@ import numpy as np
 
 from bikeshare_env.baselines.registry import PolicySpec
 from bikeshare_env.baselines.suite.audit import faults, unlike_shipped
-from bikeshare_env.baselines.suite.card import Card, Scores, burn_in_breach, read_card, yardsticks
+from bikeshare_env.baselines.suite.card import (
+    Card,
+    Scores,
+    burn_in_breach,
+    read_card,
+    reference_on,
+    yardsticks,
+)
 from bikeshare_env.baselines.suite.machine import machine, versions
 from bikeshare_env.baselines.suite.scoring import Runs, overpaid_burn_in
 from bikeshare_env.baselines.suite.tasks import label, play
@@ -19,7 +26,7 @@ from bikeshare_env.baselines.suite.verdict import Replay, Verdict, judge, worst
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
 from bikeshare_env.tasks import suite_named
-from bikeshare_env.wording import count, printable, short, text_table
+from bikeshare_env.wording import count, printable, short, text_table, visible
 
 Sample = dict[str, list[int]]  # For each task, places in its list of seeds
 
@@ -92,7 +99,7 @@ class Verification:
             Verdict.DIFFERS: "does not repeat.",
         }[self.verdict]
         lines.append(f"Verdict: {self.verdict}. The card's result for {self.policy!r} {ending}")
-        return printable("\n".join(lines))
+        return printable(visible("\n".join(lines)))
 
 
 def verify(
@@ -125,7 +132,7 @@ def verify(
     own = _rows_named(card, label(policy))
     if not own[0].costs:
         raise InputError(f"{own[0].policy!r} failed on every task, so there is nothing to verify")
-    measures = [next(row for row in card.published if row.policy == n) for n in yardsticks(its)]
+    measures = [reference_on(card, name) for name in yardsticks(its)]
     sample = _sample(own[0], measures)
     options = {"jobs": jobs, "scheduler": scheduler, "progress": progress}
     others = [row for row in measures if row not in own or callable(policy)]

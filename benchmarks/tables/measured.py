@@ -210,6 +210,16 @@ POLICIES = {
         "In validation": "{validation_ratio:.3f}",
         "On the suite": "{suite_ratio:.3f}",
     },
+    "intervals": {
+        "Runs": "{runs:d}",
+        "Seeds a task": "{episodes:d}",
+        "Luck on all tasks": "{shared:.0%}",
+        "On each alone": "{apart:.0%}",
+        "IQM": "{iqm:.1f}",
+        "Cost ratio": "{cost_ratio:.1f}",
+        "P(better)": "{improvement:.1f}",
+        "IQM, runs drawn task by task": "{task_by_task:.1f}",
+    },
     "learners-trucks": learner(",.0f"),
     "trucks-advice": {
         "Policy": by(

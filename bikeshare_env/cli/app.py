@@ -11,6 +11,7 @@ from typer.core import TyperGroup
 from bikeshare_env import __version__
 from bikeshare_env.cli.advise import advise
 from bikeshare_env.cli.benchmark import benchmark
+from bikeshare_env.cli.compare import compare
 from bikeshare_env.cli.compile import compile_kernels
 from bikeshare_env.cli.download import download
 from bikeshare_env.cli.evaluate import evaluate
@@ -68,6 +69,7 @@ app.command(cls=Verb)(validate)
 app.command(cls=Verb)(advise)
 app.command(cls=Verb)(evaluate)
 app.command(cls=Verb)(benchmark)
+app.command(cls=Verb)(compare)
 app.command(cls=Verb)(sweep)
 app.command(cls=Verb)(report)
 app.command(cls=Verb)(train)

@@ -35,6 +35,25 @@ def benchmark(
         bool,
         Option("--fresh-seeds", help="Draw the seeds at random, and run none and the yardstick."),
     ] = False,
+    entry: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Results that share this name are one row in compare."),
+    ] = None,
+    training_seed: Annotated[
+        list[int] | None,
+        Option(metavar="N", help="The seed that it was trained with. Repeat it for each --policy."),
+    ] = None,
+    track: Annotated[
+        str | None,
+        Option(
+            metavar="scratch|value|planner",
+            help="What it was given: nothing but the observation, V's help, or a planner.",
+        ),
+    ] = None,
+    training_minutes: Annotated[
+        list[float] | None,
+        Option(metavar="M", help="The training's CPU time, or 0 for none. Repeatable likewise."),
+    ] = None,
     verify: Annotated[
         Path | None,
         Option(metavar="CARD", help="Rerun a sample of a card's episodes with --policy instead."),
@@ -61,6 +80,14 @@ def benchmark(
     policies = policy or []
     if verify is not None and (fresh_seeds or output or len(policies) > 1):
         raise InputError("--verify takes one --policy, and neither --fresh-seeds nor --output")
+    declared: dict[str, Any] = {
+        "entry": entry,
+        "training_seed": training_seed or None,
+        "track": track,
+        "training_minutes": training_minutes or None,
+    }
+    if verify is not None and any(value is not None for value in declared.values()):
+        raise InputError("--verify reads the entry, its track and its training from the card")
     result: scoring.Card | scoring.Verification
     kept = resumable("run the same command again to go on.") if output else nullcontext()
     writes = output is not None and (policies or not entries_in(output))
@@ -71,7 +98,7 @@ def benchmark(
         else:
             name = V1.name if suite is None else suite
             result = scoring.benchmark(
-                policies, output, suite=name, fresh_seeds=fresh_seeds, **running
+                policies, output, suite=name, fresh_seeds=fresh_seeds, **declared, **running
             )
     if as_json:
         print_json(result.to_dict())

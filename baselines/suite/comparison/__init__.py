@@ -1,0 +1,3 @@
+"""Comparing the entries on several cards. See docs/comparing.md."""
+
+__all__: list[str] = []

@@ -153,12 +153,14 @@ BUILT_IN = {
 }
 
 # A released name keeps its defaults, so `NAME-2` has those for suite v2.
+_COSTS: dict[str, Any] = {"handling": True, "km_weight": 1}
+_HELPED = _COSTS | {"batteries": True, "kinds": True}
 _RETUNED: dict[str, dict[str, Any]] = {
-    "threshold": {},
-    "paper": {},
-    "value": {},
-    "mip": {},
-    "pilot": {},
+    "threshold": _HELPED,
+    "paper": _HELPED | {"onward": True},
+    "value": _COSTS | {"onward": True, "drives": True, "visit_rate": 0.4, "stop_cost": 0.5},
+    "mip": _HELPED | {"pricer": "value-2"},
+    "pilot": _HELPED | {"pricer": "value-2"},
 }
 BUILT_IN |= {
     f"{name}-2": replace(BUILT_IN[name], added="1.2", compared=False, retunes=name, defaults=tuned)

@@ -63,7 +63,7 @@ class Controller:
             self._acted_on = self._told
         elif self.router is not None:
             action["truck_target"], action["truck_unload"] = self.router.orders(observation, level)
-            action |= getattr(self.router, "extras", {})
+            action |= self.router.extras
         if self.pricer is not None:
             action["prices"][:] = self.pricer.prices(observation, self._moves(observation), level)
             action |= getattr(self.pricer, "extras", {})

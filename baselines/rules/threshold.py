@@ -7,21 +7,19 @@ from pydantic import Field, model_validator
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.envs.spaces import Action, Observation, docked, idle_action
-from bikeshare_env.settings import Settings
+from bikeshare_env.policies.routing.batteries import Batteries, BatterySettings
+from bikeshare_env.policies.routing.costs import CostSettings, all_steps_over, costs_of, drive_costs
 from bikeshare_env.sim import Scenario
-from bikeshare_env.sim.electric.rules import BANDS, FLAT
 
 
-class ThresholdSettings(Settings):
-    """Shares of a station's docks, and the offer in pounds. The last three are for e-bikes."""
+class ThresholdSettings(CostSettings, BatterySettings):
+    """Shares of a station's docks, and the offer in pounds. Gains are in bikes moved."""
 
     low: float = Field(0.1, ge=0, le=1)
     target: float = Field(0.4, ge=0, le=1)
     high: float = Field(0.7, ge=0, le=1)
     price: float = Field(1.25, ge=0)
-    swap_bands: int = Field(2, ge=0, le=BANDS)
-    flat_worth: float = Field(0.5, ge=0, le=1000)
-    restock: float = Field(0.2, ge=0, le=1)
+    batteries: bool = True
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -39,14 +37,13 @@ class ThresholdPolicy:
     it can move most bikes for the time. Riders are offered `price` to leave a station past `high`
     for one under `target`, or one over `target` for one past `low`.
 
-    With e-bikes, it swaps the batteries in the lowest `swap_bands` wherever it calls. A flat bike
-    makes its station needy, and counts as `flat_worth` bikes to move. A truck that is left with
-    under the share `restock` of its batteries goes back to the depot.
+    With e-bikes, it follows the rules of `Batteries`, and a flat bike makes its station needy.
     """
 
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
         self.scenario = scenario
         self.settings = ThresholdSettings(**settings)
+        self._batteries = Batteries(scenario, self.settings)
 
     def reset(self, seed: int | None = None) -> None:
         pass
@@ -58,9 +55,9 @@ class ThresholdPolicy:
         share = observation["fill"] / docks
         action["prices"][:] = self._prices(share)
         if scenario.trucks and scenario.shift_left[observation["minute"] // scenario.step_minutes]:
-            self._send_trucks(observation, share, action["truck_target"], action["truck_unload"])
-            if scenario.has_ebikes:
-                self._swap(observation, action["truck_target"], action["truck_swaps"])
+            targets, unloads = action["truck_target"], action["truck_unload"]
+            self._send_trucks(observation, share, targets, unloads)
+            action |= self._batteries.orders(observation, targets, unloads)
         return action
 
     def _prices(self, share: Floats) -> Floats:
@@ -80,7 +77,7 @@ class ThresholdPolicy:
         capacity = self.scenario.truck_capacity
         wanted = np.round(rule.target * scenario.city.docks).astype(int) - docked(observation)
         needy = (share <= rule.low) | (share >= rule.high)
-        flat = self._flat_work(observation)
+        flat = self._batteries.worth(observation)
         needy |= flat > 0
         needy[observation["truck_station"]] = False
         steps_left = scenario.shift_left[observation["minute"] // scenario.step_minutes]
@@ -91,28 +88,17 @@ class ThresholdPolicy:
             load -= unloads[truck]
             steps = scenario.truck_steps[here]
             movable = np.abs(wanted.clip(load - capacity, load)).astype(float)
+            costs = costs_of(scenario, rule, observation, self._batteries.swaps(observation))
+            over = all_steps_over(costs, movable)
             if scenario.has_ebikes and observation["truck_batteries"][truck]:
                 movable += flat
                 movable[here] = 0
+            movable = (movable - drive_costs(costs, here)).clip(0)
             movable *= steps + scenario.steps_home <= steps_left
             # With no needy station that it can help, it gets ready at one that is not.
             if (movable * needy).any():
                 movable *= needy
-            rate = movable / steps
+            rate = movable / (steps + over)
             if rate.any():
                 targets[truck] = rate.argmax()
                 needy[targets[truck]] = False
-
-    def _flat_work(self, observation: Observation) -> Floats:
-        """(S,) the bikes to move that each station's flat ones count as."""
-        scenario, rule = self.scenario, self.settings
-        if not (scenario.has_ebikes and rule.swap_bands):
-            return np.zeros(scenario.stations)
-        return np.asarray(rule.flat_worth * observation["charge"][:, FLAT] * ~scenario.chargers)
-
-    def _swap(self, observation: Observation, targets: Ints, swaps: Ints) -> None:
-        scenario, rule = self.scenario, self.settings
-        here, batteries = observation["truck_station"], observation["truck_batteries"]
-        swaps[:] = np.minimum(observation["charge"][here, : rule.swap_bands].sum(axis=1), batteries)
-        runs_out = batteries - swaps < rule.restock * scenario.truck_batteries
-        targets[runs_out] = scenario.depot_station

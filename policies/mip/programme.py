@@ -32,6 +32,22 @@ class Stations(NamedTuple):
     mending: Floats
 
 
+class Legs(NamedTuple):
+    """What the trucks' drives cost, and the steps that they and the work at their ends take.
+
+    Attributes:
+        cost, steps: (N, N) from one call to the next, before any bike is moved.
+        bike_steps: for each bike moved.
+        start, budget: (V,) where each truck is, and the steps that all its calls may take.
+    """
+
+    cost: Floats
+    steps: Floats
+    bike_steps: float
+    start: Ints
+    budget: Floats
+
+
 class Programme(NamedTuple):
     """Place V trucks among the stations in each period, so as to lose fewest customers.
 
@@ -41,6 +57,7 @@ class Programme(NamedTuple):
         periods: (N, N) how many a truck takes from one station to another.
         allowed: (V, T, N) where each truck may be.
         load: (V,) bikes on each truck.
+        legs: None if drives are free, and a stop's work takes no time.
     """
 
     stations: Stations
@@ -48,6 +65,7 @@ class Programme(NamedTuple):
     allowed: Bools
     load: Ints
     capacity: int
+    legs: Legs | None = None
 
 
 class Plan(NamedTuple):
@@ -73,7 +91,10 @@ def solve(programme: Programme, nodes: int, gap: float) -> Plan:
     pick = model.variables(len(truck), capacity, HANDLING * (period + 1))
     model.at_most({calls: by_truck}, 1)
     model.at_most({drop: 1, pick: 1, calls: -capacity}, 0)
-    model.at_most({calls: _too_far(programme, truck, period, station)}, 1)
+    if programme.legs is None:
+        model.at_most({calls: _too_far(programme, truck, period, station)}, 1)
+    else:
+        _join_calls(model, programme, programme.legs, calls, drop, pick)
 
     load = model.variables(trucks * horizon, capacity)
     carried = sparse.kron(sparse.eye(trucks), sparse.eye(horizon, k=-1))
@@ -121,6 +142,28 @@ def _sums(group: Ints, groups: int) -> sparse.csr_array:
     """The matrix that adds up a vector's entries by group."""
     where = group, np.arange(len(group))
     return sparse.csr_array((np.ones(len(group)), where), (groups, len(group)))
+
+
+def _join_calls(
+    model: Model, programme: Programme, legs: Legs, calls: range, drop: range, pick: range
+) -> None:
+    """Make each truck's calls a path from its start, which pays for its legs and fits its time."""
+    truck, period, station = np.nonzero(programme.allowed)
+    trucks = len(legs.start)
+    lag = period - period[:, None]
+    follows = lag >= np.maximum(programme.periods[station[:, None], station], 1)
+    # A leg begins at a call or, after those, at a truck's start. `allowed` has the first drive.
+    own = np.r_[truck, :trucks][:, None] == truck
+    begins, ends = np.nonzero(own & np.vstack([follows, np.ones((trucks, len(truck)), bool)]))
+    between = np.r_[station, legs.start][begins], station[ends]
+    driven = model.variables(len(begins), 1, legs.cost[between])
+    model.equal({driven: _sums(ends, len(calls)), calls: -1}, 0)
+    leaving = _sums(begins, len(calls) + trucks)
+    model.at_most({driven: leaving[: len(calls)], calls: -1}, 0)
+    model.at_most({driven: leaving[len(calls) :]}, 1)
+    driving = _sums(truck[ends], trucks) * legs.steps[between]
+    handling = _sums(truck, trucks) * legs.bike_steps
+    model.at_most({driven: driving, drop: handling, pick: handling}, legs.budget)
 
 
 def _too_far(programme: Programme, truck: Ints, period: Ints, station: Ints) -> sparse.csr_array:

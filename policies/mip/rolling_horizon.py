@@ -11,8 +11,9 @@ from bikeshare_env.city.demand import SLICE_MINUTES
 from bikeshare_env.envs.spaces import Observation, docked
 from bikeshare_env.policies.controller import Controller
 from bikeshare_env.policies.forecaster import rates_ahead
-from bikeshare_env.policies.mip.programme import Plan, Programme, Stations, solve
+from bikeshare_env.policies.mip.programme import Legs, Plan, Programme, Stations, solve
 from bikeshare_env.policies.paper.plateau import plateau
+from bikeshare_env.policies.routing.costs import Costs, drive_costs, steps_over
 from bikeshare_env.policies.routing.dispatcher import Dispatcher, Stop, Truck
 from bikeshare_env.policies.value.policies import RivalSettings, pricer_for
 from bikeshare_env.sim import Scenario
@@ -46,7 +47,7 @@ class MipPolicy(Controller):
 
 class MipRouter(Dispatcher):
     def __init__(self, scenario: Scenario, settings: MipSettings) -> None:
-        super().__init__(scenario, settings.replan_minutes)
+        super().__init__(scenario, settings.replan_minutes, batteries=settings)
         self.settings = settings
         self._steps = math.ceil(settings.period_minutes / scenario.step_minutes)  # In a period.
         self._minutes = settings.periods * self._steps * scenario.step_minutes
@@ -60,19 +61,21 @@ class MipRouter(Dispatcher):
     def plan(self, observation: Observation, trucks: list[Truck], level: float) -> list[list[Stop]]:
         _, now, left = self.time(observation)
         city = self._whole_city(observation, level)
+        costs = self._costs(observation, self.settings)
         routes = []
         gains = _gains(city, self.scenario.truck_capacity)
         free = np.ones(self.scenario.stations, bool)
         free[[truck.station for truck in trucks]] = False
         for first in range(0, len(trucks), self.settings.crew):
             crew = trucks[first : first + self.settings.crew]
-            stations = self._candidates(gains * free, crew)
+            stations = self._candidates(gains * free, crew, costs)
             programme = self._programme(city, crew, stations, now, now + left)
+            programme = programme._replace(legs=self._legs(costs, crew, stations, now))
             plan = solve(programme, self.settings.nodes, self.settings.gap)
             for v, truck in enumerate(crew):
-                route = self._route(programme, plan, v, truck, stations, now + left)
+                route = self._route(programme, plan, v, truck, stations, now + left, costs)
                 if len(route) == 1:
-                    route += self._far_stop(gains * free, truck, route[0].unload, now + left)
+                    route += self._far_stop(gains * free, truck, route[0].unload, now + left, costs)
                 free[[stop.station for stop in route]] = False
                 routes.append(route)
         return routes
@@ -99,9 +102,9 @@ class MipRouter(Dispatcher):
         net_flow = flow.sum(axis=1) * scenario.step_minutes
         city = Stations(fill, docks, net_flow, low, high, mending=np.zeros(len(fill)))
         mending = _loss(city, observation["fill"]) - _loss(city, fill)
-        return city._replace(mending=mending.clip(0))
+        return city._replace(mending=mending.clip(0) + self._batteries.worth(observation))
 
-    def _candidates(self, gains: Floats, crew: list[Truck]) -> Ints:
+    def _candidates(self, gains: Floats, crew: list[Truck], costs: Costs) -> Ints:
         """The crew's own stations, and those whose (2, S) gains are most for the drive.
 
         The trucks choose in turn, a station to unload at and one to load at by turns.
@@ -109,20 +112,26 @@ class MipRouter(Dispatcher):
         chosen = [truck.station for truck in crew]
         for turn in range(self.settings.candidates):
             for truck in crew:
-                rate = gains[turn % 2] / (self.scenario.truck_steps[truck.station] + self._steps)
+                # A call that cannot pay for half its drive is unlikely to be on a route that does.
+                gain = gains[turn % 2] - drive_costs(costs, truck.station) / 2
+                rate = gain / (self.scenario.truck_steps[truck.station] + self._steps)
                 rate[chosen] = 0
                 if rate.max() > 0:
                     chosen.append(int(rate.argmax()))
         return np.unique(chosen)
 
-    def _far_stop(self, gains: Floats, truck: Truck, unload: int, shift_end: int) -> list[Stop]:
+    def _far_stop(
+        self, gains: Floats, truck: Truck, unload: int, shift_end: int, costs: Costs
+    ) -> list[Stop]:
         """Work beyond the horizon, which would leave a truck that has none within it stranded."""
         scenario = self.scenario
         steps = self.scenario.truck_steps[truck.station].astype(int)
+        steps += steps_over(costs, truck.station, unload)
         beyond = steps > (self.settings.periods - 1) * self._steps
         in_time = truck.step + steps + self._to_finish <= shift_end
         unloading, loading = gains
         gain = loading if 2 * (truck.load - unload) < scenario.truck_capacity else unloading
+        gain = gain - drive_costs(costs, truck.station)
         worthwhile = gain > _SPARE_WORTH * scenario.truck_capacity
         rate = gain * (beyond & in_time & worthwhile) / steps
         there = int(rate.argmax())
@@ -151,8 +160,32 @@ class MipRouter(Dispatcher):
             capacity=scenario.truck_capacity,
         )
 
+    def _legs(self, costs: Costs, crew: list[Truck], stations: Ints, now: int) -> Legs | None:
+        if not (costs.bike_steps or costs.chores.any() or costs.places.any()):
+            return None
+        # Work is rounded up to whole steps, which adds half of one on average.
+        chores = costs.chores + 0.5 * bool(costs.bike_steps)
+        steps = self.scenario.truck_steps[np.ix_(stations, stations)] + chores[stations]
+        np.fill_diagonal(steps, 0)
+        here, ready, _ = np.array(crew).T
+        budget = self.settings.periods * self._steps - (ready - now) - chores[here]
+        return Legs(
+            cost=np.array([drive_costs(costs, station)[stations] for station in stations]),
+            steps=steps,
+            bike_steps=costs.bike_steps,
+            start=np.asarray(stations.searchsorted(here)),
+            budget=budget.clip(0),
+        )
+
     def _route(
-        self, programme: Programme, plan: Plan, v: int, truck: Truck, stations: Ints, shift_end: int
+        self,
+        programme: Programme,
+        plan: Plan,
+        v: int,
+        truck: Truck,
+        stations: Ints,
+        shift_end: int,
+        costs: Costs,
     ) -> list[Stop]:
         """Truck v's calls in whole bikes. It drives on at once, and skips those that do nothing."""
         if truck.step >= shift_end:
@@ -165,6 +198,7 @@ class MipRouter(Dispatcher):
             here, step, before = route[-1]
             there = int(stations[place])
             arrival = step + int(self.scenario.truck_steps[here, there])
+            arrival += steps_over(costs, here, before)
             if there == here:
                 route[-1] = Stop(here, step, before + unload)
             elif (unload or programme.stations.mending[place]) and arrival < shift_end:

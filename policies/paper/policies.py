@@ -7,6 +7,7 @@ from pydantic import Field
 from bikeshare_env.policies.controller import Controller
 from bikeshare_env.policies.paper.mpc import MpcPricer, MpcSettings
 from bikeshare_env.policies.paper.plateau import Plateaus, PlateauSettings
+from bikeshare_env.policies.routing.batteries import BatterySettings
 from bikeshare_env.policies.routing.router import Router, RouterSettings
 from bikeshare_env.sim import Scenario
 
@@ -19,7 +20,7 @@ class GreedySettings(RouterSettings, PlateauSettings):
     branches: int = Field(8, ge=1)
 
 
-class PaperSettings(RouterSettings, MpcSettings):
+class PaperSettings(RouterSettings, BatterySettings, MpcSettings):
     pass
 
 
@@ -47,7 +48,7 @@ class PaperPolicy(Controller):
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
         both = PaperSettings(**settings)
         plateaus = Plateaus(scenario, both.margin)
-        router = Router(scenario, both, plateaus.on)
+        router = Router(scenario, both, plateaus.on, batteries=both)
         super().__init__(scenario, router, MpcPricer(scenario, both, plateaus), both.follow)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.jit import inner_kernel, kernel, rare_kernel
 from bikeshare_env.policies.pilot.needs import Needs, Stations
+from bikeshare_env.policies.routing.costs import Costs, drive_cost, steps_over
 
 STATION, STEP, LOAD, MOVES = range(4)
 # A stop's score weighs the failures that it saves, its neighbours' that it absorbs, and its gap.
@@ -22,6 +23,7 @@ class Rules(NamedTuple):
         drive_weights: (3,) under each weighting, the criticality that a step of driving costs.
         spare: a truck with under this share of bikes only collects, and of room only delivers.
         last_weight: that of a stop at the horizon, where one made now has 1.
+        worth: (S,) what a call gains beyond its score.
     """
 
     steps: Ints
@@ -33,6 +35,8 @@ class Rules(NamedTuple):
     horizon: int
     window: int
     shift_end: int
+    costs: Costs
+    worth: Floats
 
 
 @kernel
@@ -46,14 +50,18 @@ def best_move(
         branches: (plans, R, 2) the rank of the candidate that each takes on its first two moves.
     """
     best, best_score = -1, -np.inf
+    pays = rules.costs.places.any()  # Then a truck may do better to stay.
     scored = np.full((len(claimed), 3), -1.0)  # Plans share most of their stops.
     for weighting in range(len(rules.drive_weights)):
         for ranks in branches:
-            first, score = _play(
-                stations, needs, rules, crew.copy(), claimed.copy(), ranks, weighting, scored
-            )
-            if first >= 0 and score > best_score:
-                best, best_score = first, score
+            for stays in range(1 + (pays and ranks[0, 0] + ranks[0, 1] == 0)):
+                trucks = crew.copy()
+                trucks[0, STEP] += stays * rules.horizon
+                first, score = _play(
+                    stations, needs, rules, trucks, claimed.copy(), ranks, weighting, scored
+                )
+                if (first >= 0 or stays) and score > best_score:
+                    best, best_score = first, score
     return best
 
 
@@ -92,19 +100,21 @@ def _play(
         unload = within_load(needs.unload[there], truck[LOAD], rules.capacity)
         claimed[there] = True
         start = truck[STEP]
-        truck[STEP] += rules.steps[truck[STATION], there]
+        arrival = start + rules.steps[truck[STATION], there]
+        extra = rules.worth[there] - drive_cost(rules.costs, truck[STATION], there)
+        truck[STEP] = arrival + steps_over(rules.costs, there, unload)
         truck[STATION] = there
         truck[LOAD] -= unload
         truck[MOVES] += 1
         # Of a move that ends past the horizon, the part within it counts.
         within = min((rules.horizon - start) / (truck[STEP] - start), 1.0)
         weight = within * rules.last_weight ** min(truck[STEP] / rules.horizon, 1.0)
-        when = min(truck[STEP] / rules.window, 1.0)
+        when = min(arrival / rules.window, 1.0)
         last = scored[there]
         if last[_WHEN] != when or last[_UNLOAD] != unload:
             last[_WHEN], last[_UNLOAD] = when, unload
             last[_SCORE] = stop_score(stations, there, when, unload)
-        score += weight * last[_SCORE]
+        score += weight * (last[_SCORE] + extra)
 
 
 @inner_kernel

@@ -23,6 +23,7 @@ from bikeshare_env.policies.pilot.lookahead import (
     within_load,
 )
 from bikeshare_env.policies.pilot.needs import WEIGHTINGS, Stations, needs_of, target_fill
+from bikeshare_env.policies.routing.costs import steps_over
 from bikeshare_env.policies.routing.dispatcher import Dispatcher, Stop, Truck
 from bikeshare_env.policies.value.policies import RivalSettings, pricer_for
 from bikeshare_env.sim import Scenario
@@ -65,25 +66,13 @@ class _Outlook(NamedTuple):
 
 class PilotRouter(Dispatcher):
     def __init__(self, scenario: Scenario, settings: PilotSettings) -> None:
-        super().__init__(scenario, replan_minutes=0)
+        super().__init__(scenario, replan_minutes=0, batteries=settings)
         self.settings = settings
         xy = scenario.city.xy
-        minutes = scenario.step_minutes
         self._neighbours = geometry.nearest(xy, min(_MOST_NEIGHBOURS, scenario.stations - 1))
         km = np.linalg.norm(xy[self._neighbours] - xy[:, None], axis=2)
         self._nearness = np.maximum(1 - km / _WALK_KM, 0)
         self._slices = round(settings.window_minutes / SLICE_MINUTES)
-        self._rules = Rules(
-            steps=scenario.truck_steps,
-            steps_home=scenario.steps_home,
-            drive_weights=WEIGHTINGS[:, -1] * minutes / settings.drive_minutes,
-            capacity=scenario.truck_capacity,
-            spare=settings.spare,
-            last_weight=settings.last_weight,
-            horizon=math.ceil(settings.horizon_minutes / minutes),
-            window=self._slices * SLICE_MINUTES // minutes,
-            shift_end=0,
-        )
 
     def reset(self) -> None:
         super().reset()
@@ -93,7 +82,7 @@ class PilotRouter(Dispatcher):
     def plan(self, observation: Observation, trucks: list[Truck], level: float) -> list[list[Stop]]:
         _, now, left = self.time(observation)
         stations = self._stations(observation, level)
-        rules = self._rules._replace(shift_end=left)
+        rules = self._rules(observation, left)
         needs = needs_of(stations, self.settings.tolerance)
         fleet = np.array([(station, step - now, load, 0) for station, step, load in trucks])
         claimed = np.zeros(self.scenario.stations, bool)
@@ -103,20 +92,43 @@ class PilotRouter(Dispatcher):
             unload = within_load(wanted, load, rules.capacity)
             claimed[station] = True
             fleet[r, LOAD] = load - unload
+            fleet[r, STEP] += steps_over(rules.costs, station, unload)
             routes.append([Stop(station, step, unload)] if step < now + left else [])
-        for r in np.flatnonzero(fleet[:, STEP] == 0).tolist():
+        for r in [r for r, truck in enumerate(trucks) if truck.step == now]:
             steps = rules.steps[fleet[r, STATION], fleet[:, STATION]]
             is_other = np.arange(len(fleet)) != r
             crew = fleet[np.lexsort([steps, is_other])[:_CREW]]  # Itself, and then the nearest.
+            # The plan starts as this truck sets out, so a long stop uses up none of it.
+            leaves = int(fleet[r, STEP])
+            crew[:, STEP] = np.maximum(crew[:, STEP] - leaves, 0)
             ranks = branches(self.settings.branches, len(crew))
-            there = best_move(stations, needs, rules, crew, claimed, ranks)
+            there = best_move(
+                stations, needs, rules._replace(shift_end=left - leaves), crew, claimed, ranks
+            )
             if there >= 0:
                 here, _, load, _ = fleet[r].tolist()
                 unload = within_load(int(needs.unload[there]), load, rules.capacity)
-                fleet[r] = there, rules.steps[here, there], load - unload, 0
+                arrival = leaves + int(rules.steps[here, there])
+                fleet[r] = there, arrival + steps_over(rules.costs, there, unload), load - unload, 0
                 claimed[there] = True
-                routes[r].append(Stop(there, now + int(fleet[r, STEP]), unload))
+                routes[r].append(Stop(there, now + arrival, unload))
         return routes
+
+    def _rules(self, observation: Observation, steps_left: int) -> Rules:
+        scenario, settings, minutes = self.scenario, self.settings, self.scenario.step_minutes
+        return Rules(
+            steps=scenario.truck_steps,
+            steps_home=scenario.steps_home,
+            drive_weights=WEIGHTINGS[:, -1] * minutes / settings.drive_minutes,
+            capacity=scenario.truck_capacity,
+            spare=settings.spare,
+            last_weight=settings.last_weight,
+            horizon=math.ceil(settings.horizon_minutes / minutes),
+            window=self._slices * SLICE_MINUTES // minutes,
+            shift_end=steps_left,
+            costs=self._costs(observation, settings),
+            worth=self._batteries.worth(observation),
+        )
 
     def _stations(self, observation: Observation, level: float) -> Stations:
         docks = self.scenario.city.docks.astype(float)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.jit import index, inner_kernel, lean_kernel
+from bikeshare_env.policies.routing.costs import drive_cost, steps_over
 from bikeshare_env.policies.routing.network import (
     Network,
     greedy_unload,
@@ -47,9 +48,12 @@ def next_stops(
         if there < 0 or there == here or not is_open(network, there, step + steps):
             continue
         if sizes.gain > bars.gain:
-            gain = _greedy_gain(network, there, step + steps, load) + mending_gain(network, there)
-            if gain / steps > rate_to_beat:
-                count = insert_best(stops, rates, count, there, gain / steps)
+            bikes = greedy_unload(network, there, step + steps, load)
+            gain = _move_gain(network, there, step + steps, bikes) + mending_gain(network, there)
+            gain -= drive_cost(network.costs, here, there)
+            rate = gain / (steps + steps_over(network.costs, there, bikes))
+            if rate > rate_to_beat:
+                count = insert_best(stops, rates, count, there, rate)
                 rate_to_beat = rates[count - 1] if count == len(rates) else 0.0
         if sizes.store > bars.store:
             store, store_rate = there, sizes.store / steps
@@ -89,10 +93,9 @@ def _next_over(
 
 
 @inner_kernel
-def _greedy_gain(network: Network, station: int, step: int, load: int) -> float:
+def _move_gain(network: Network, station: int, step: int, bikes: int) -> float:
     utility = network.utility
     fill = network.fill[index(step), index(station)]
-    bikes = greedy_unload(network, station, step, load)
     if not has_events(utility):
         return float(abs(bikes))
     return loss(utility, station, step, fill) - loss(utility, station, step, fill + bikes)

@@ -11,6 +11,8 @@ from bikeshare_env.arrays import Ints
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.envs.spaces import Observation
 from bikeshare_env.policies.plans import PlannedStop, Plans
+from bikeshare_env.policies.routing.batteries import Batteries, BatterySettings
+from bikeshare_env.policies.routing.costs import Costs, CostSettings, costs_of
 from bikeshare_env.sim import Scenario
 
 
@@ -32,10 +34,16 @@ class Dispatcher(ABC):
     """Plans every `replan_minutes`, or with 0 whenever a truck is free.
 
     Its days run from midnight or, for a night shift, from the start of the shift.
+
+    Attributes:
+        extras: the orders for e-bikes that go with the last `orders`.
     """
 
-    def __init__(self, scenario: Scenario, replan_minutes: int) -> None:
+    def __init__(
+        self, scenario: Scenario, replan_minutes: int, batteries: BatterySettings | None = None
+    ) -> None:
         self.scenario = scenario
+        self._batteries = Batteries(scenario, batteries or BatterySettings.model_validate({}))
         self._period = replan_minutes / scenario.step_minutes
         night_shift = scenario.shift_start > scenario.shift_end
         self._day_start = scenario.shift_steps[0] if night_shift else 0
@@ -46,6 +54,7 @@ class Dispatcher(ABC):
         """Each truck's stops, from the one that it is at or bound for."""
 
     def reset(self) -> None:
+        self.extras: dict[str, Ints] = {}
         self.routes: list[list[Stop]] = [[] for _ in range(self.scenario.trucks)]
         self._made = [0] * self.scenario.trucks  # Stops of each route.
         self._moves = np.zeros((self.scenario.steps_per_day, self.scenario.stations), np.int64)
@@ -100,6 +109,7 @@ class Dispatcher(ABC):
                 targets[r] = ahead[0].station
             elif 1 + scenario.steps_home[here] > left:
                 targets[r] = scenario.depot_station
+        self.extras |= self._batteries.orders(observation, targets, unloads)
         return targets, unloads
 
     def planned_moves(self, observation: Observation) -> Ints:
@@ -126,6 +136,9 @@ class Dispatcher(ABC):
         clock = int(observation["day"]) * scenario.steps_per_day + step - self._day_start
         day, now = divmod(clock, scenario.steps_per_day)
         return day, now, scenario.shift_left.item(step)
+
+    def _costs(self, observation: Observation, settings: CostSettings) -> Costs:
+        return costs_of(self.scenario, settings, observation, self._batteries.swaps(observation))
 
     def _has_strayed(self, stations: list[int], ready: list[int]) -> bool:
         """A real truck may be early or elsewhere, and a real station may go out of reach."""

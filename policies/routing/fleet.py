@@ -67,7 +67,7 @@ def extend_routes(routes: list[Route], tree: Tree) -> None:
         stations, steps, unloads, rate = best_route(route.network, tree, station, step, load)
         size = len(stations)
         driving = tree.least_rate if size > 1 else 0.0
-        if rate <= driving:  # Nothing is worth the drive.
+        if rate <= driving and not tree.onward:  # Nothing is worth the drive.
             size = 1
             unloads[0] = 0
         spoilt = [r for r in loose if _collides(stations[1:size], steps[1:size], routes[r])]

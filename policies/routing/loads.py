@@ -4,6 +4,7 @@ import math
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.jit import index, inner_kernel, lean_kernel
+from bikeshare_env.policies.routing.costs import steps_over
 from bikeshare_env.policies.routing.network import Network, loss, mending_gain, stops_run_long
 
 
@@ -30,6 +31,10 @@ def stop_gains(network: Network, station: int, step: int, gains: Floats) -> None
     if stops_run_long(network):
         for bikes in range(least, most + 1):
             gains[capacity + bikes] -= network.delay[abs(bikes)]
+    if network.step_worth:
+        for bikes in range(least, most + 1):
+            over = steps_over(network.costs, station, bikes)
+            gains[capacity + bikes] -= network.step_worth * over
 
 
 @inner_kernel

@@ -7,6 +7,7 @@ import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.jit import by_reference, index, inner_kernel, lean_kernel
+from bikeshare_env.policies.routing.costs import Costs
 
 
 @by_reference
@@ -41,11 +42,13 @@ class Network(NamedTuple):
     now: int
     shift_end: int
     capacity: int
+    costs: Costs
     # These are empty unless bikes go out of service. Fills then count those bikes as mended.
     mending: Floats = np.zeros(0)  # (S,) the utility of the first call at a station
     calls: Ints = np.zeros(0, np.int64)  # (S,) planned
     most_mending: float = 0.0
     delay: Floats = np.zeros(0)  # (capacity + 1,) the utility lost to moving so many, or empty
+    step_worth: float = 0.0  # The utility lost for each step by which `costs` has a stop run long
 
 
 @inner_kernel

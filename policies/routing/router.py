@@ -11,21 +11,23 @@ from pydantic import Field, model_validator
 from bikeshare_env.arrays import Floats
 from bikeshare_env.city.demand import SLICE_MINUTES
 from bikeshare_env.envs.spaces import Observation, docked
+from bikeshare_env.policies.routing.batteries import BatterySettings
+from bikeshare_env.policies.routing.costs import CostSettings
 from bikeshare_env.policies.routing.dispatcher import Dispatcher, Stop, Truck
 from bikeshare_env.policies.routing.fleet import extend_routes, start_routes
 from bikeshare_env.policies.routing.network import Network, Utility, predict, value_mending
 from bikeshare_env.policies.routing.search import Tree
-from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario
 
 _MAX_LEAVES = 10**6
 
 
-class RouterSettings(Settings):
+class RouterSettings(CostSettings):
     """The paper's K, l_depot, N_truck, T_truck and T_impl, in that order.
 
     With `replan_minutes=0` a truck plans afresh at every stop instead. `mend_worth` is the lasting
     utility of a bike put back in service, and `step_worth` that lost when a stop runs a step long.
+    With `onward`, a route is judged by what it gains beyond the stop that the truck is at.
     """
 
     branches: int = Field(3, ge=1)
@@ -35,6 +37,7 @@ class RouterSettings(Settings):
     replan_minutes: int = Field(30, ge=0, le=1440)
     mend_worth: float = Field(1.0, ge=0, le=1000)
     step_worth: float = Field(0.0, ge=0, le=1000)
+    onward: bool = False
 
     @model_validator(mode="before")
     @classmethod
@@ -70,18 +73,21 @@ class Router(Dispatcher):
         scenario: Scenario,
         settings: RouterSettings,
         utility_on: Callable[[int, float], Utility],
+        batteries: BatterySettings | None = None,
     ) -> None:
-        super().__init__(scenario, settings.replan_minutes)
+        super().__init__(scenario, settings.replan_minutes, batteries)
         self.settings = settings
         self._utility_on = utility_on
         steps = math.ceil(settings.route_minutes / scenario.step_minutes)
-        driving = driving_cost(scenario)
+        driving = driving_cost(scenario, settings)
         net = (scenario.arrival_rates - scenario.departure_rates) * scenario.step_minutes
         self._net_flow = np.repeat(net, SLICE_MINUTES // scenario.step_minutes, axis=1)
         self._by_steps = np.array(
             [np.argsort(row, kind="stable").astype(np.uint16) for row in scenario.truck_steps]
         )
-        self._tree = Tree(settings.branches, settings.depot_cap, settings.stops, steps, driving)
+        self._tree = Tree(
+            settings.branches, settings.depot_cap, settings.stops, steps, driving, settings.onward
+        )
         self._delay = settings.step_worth * _extra_steps(scenario)
 
     def reset(self) -> None:
@@ -121,6 +127,7 @@ class Router(Dispatcher):
             now=now,
             shift_end=now + left,
             capacity=scenario.truck_capacity,
+            costs=self._costs(observation, self.settings),
             delay=self._delay,
         )
         predict(network)
@@ -129,6 +136,7 @@ class Router(Dispatcher):
         broken = np.array(observation["out_of_service"], np.int64)
         network = network._replace(mending=np.zeros(len(broken)), calls=np.zeros_like(broken))
         value_mending(network, broken, self.settings.mend_worth)
+        network.mending[:] += self._batteries.worth(observation)
         return network._replace(most_mending=float(network.mending.max()))
 
     def _current(self, utility: Utility, now: int) -> Utility:
@@ -156,8 +164,13 @@ class Router(Dispatcher):
         return _Outlook(day, level, utility, overnight(net_flow_on(today), net_flow_on(tomorrow)))
 
 
-def driving_cost(scenario: Scenario) -> float:
-    """The events that a step of a route costs in km. About half of its time is spent driving."""
+def driving_cost(scenario: Scenario, settings: CostSettings) -> float:
+    """The events that a step of a route costs in km, unless each drive is charged for its own.
+
+    About half of a route's time is spent driving.
+    """
+    if settings.km_weight:
+        return 0.0
     km_a_step = scenario.truck_speed * scenario.step_minutes / 60 / 2
     return km_a_step * scenario.truck_km_cost / scenario.event_cost
 

@@ -16,6 +16,7 @@ from bikeshare_env.policies.routing.bounds import (
     raise_ceiling,
 )
 from bikeshare_env.policies.routing.candidates import next_stops
+from bikeshare_env.policies.routing.costs import drive_cost, steps_over
 from bikeshare_env.policies.routing.loads import advance, finish, stop_gains, trace_unloads
 from bikeshare_env.policies.routing.network import (
     Network,
@@ -25,11 +26,14 @@ from bikeshare_env.policies.routing.network import (
     greedy_unload,
 )
 
+CLOSE_ENOUGH = 0.95  # Of the best rate, where stops run long
+
 
 class Tree(NamedTuple):
     """The shape of the tree: the paper's K, l_depot, N_truck and T_truck (in steps).
 
-    A route must gain more than `least_rate` a step, which is what driving it costs.
+    A route must gain more than `least_rate` a step, which is what driving it costs. With
+    `onward`, it is judged by what it gains beyond its first stop, where the truck is anyway.
     """
 
     branches: int
@@ -37,6 +41,7 @@ class Tree(NamedTuple):
     stops: int
     steps: int
     least_rate: float = 0.0
+    onward: bool = False
 
 
 @by_reference
@@ -45,6 +50,9 @@ class _Path(NamedTuple):
 
     stations: Ints
     steps: Ints
+    driven: Ints  # Steps since the root, less those by which stops run long
+    spent: Floats  # What does not count of the gain: the km, and perhaps the root's own
+    leaves: Ints  # The step at which the truck sets out again, after the greedy unload
     loads: Ints  # On arriving, after greedy unloads
     unloads: Ints  # Those of them that are entered in the network
     children: Ints
@@ -71,7 +79,29 @@ def best_route(
     path.stations[0], path.steps[0], path.loads[0] = station, step, load
     best = np.zeros((3, rows), np.int64)
     stops, rate = _search(network, tree, path, best)
+    if network.costs.bike_steps or network.costs.chores.any():
+        # Dinkelbach's method. The search charges for long stops, and rates a route by its drives
+        # alone. Charging the last route's true rate brings both to the best true rate.
+        while True:
+            over, driven = _retime(network, best[:, :stops])
+            bound = rate
+            rate = (rate * driven + network.step_worth * over) / max(driven + over, 1)
+            if stops == 1 or bound <= 0 or rate >= CLOSE_ENOUGH * bound:
+                break
+            network = network._replace(step_worth=rate)
+            stops, rate = _search(network, tree, path, best)
+        stops = int((best[1, :stops] < network.shift_end).sum())
     return best[0, :stops], best[1, :stops], best[2, :stops], rate
+
+
+def _retime(network: Network, route: Ints) -> tuple[int, int]:
+    """Set a (3, stops) route's steps by its unloads. Return those of long stops, and of drives."""
+    stations, steps, unloads = route
+    work = zip(stations.tolist(), unloads.tolist(), strict=True)
+    over = [steps_over(network.costs, station, unload) for station, unload in work]
+    drives = network.steps[stations[:-1], stations[1:]]
+    steps[1:] = steps[0] + np.cumsum(drives + over[:-1])
+    return sum(over), int(drives.sum())
 
 
 @lru_cache(maxsize=16)
@@ -80,6 +110,9 @@ def _path_for(thread: int, rows: int, branches: int, capacity: int, stations: in
     return _Path(
         stations=np.zeros(rows, np.int64),
         steps=np.zeros(rows, np.int64),
+        driven=np.zeros(rows, np.int64),
+        spent=np.zeros(rows),
+        leaves=np.zeros(rows, np.int64),
         loads=np.zeros(rows, np.int64),
         unloads=np.zeros(rows, np.int64),
         children=np.zeros((rows, branches + 2), np.int64),
@@ -121,22 +154,29 @@ def _visit(
 
     Returns:
         The utility a step of the route that ends here, or -inf if it goes on or cannot win.
+        With `onward`, staying at the root has the least rate.
     """
     here, now = path.stations[depth], path.steps[depth]
     path.tried[depth] = path.found[depth] = path.unloads[depth] = 0
-    taken = now - path.steps[0]
+    taken, driven = now - path.steps[0], path.driven[depth]
+    spent = path.spent[depth]
     gain = -np.inf
     goes_on = not _is_whole(tree, depth + 1, taken)
-    if goes_on or path.gained[depth] + ceiling(ceilings, here, now) >= best_rate * taken:
+    if goes_on or path.gained[depth] - spent + ceiling(ceilings, here, now) >= best_rate * driven:
         stop_gains(network, here, now, path.gains[depth])
         gain = finish(path.by_load[depth], path.gains[depth])
         path.gained[depth + 1] = gain
+        if not depth:
+            path.spent[0] = gain if tree.onward else 0.0
+        gain -= path.spent[depth]
     add_call(network, here, 1)
     last_leg = goes_on and _is_whole(tree, depth + 2, taken + _shortest_leg(network, here))
+    bikes = greedy_unload(network, here, now, path.loads[depth])
+    leaves = path.leaves[depth] = now + steps_over(network.costs, here, bikes)
     if last_leg:
-        goes_on = can_make_up(network, ceilings, here, now, best_rate * taken - gain, best_rate)
+        behind = best_rate * driven - gain
+        goes_on = can_make_up(network, ceilings, here, leaves, behind, best_rate)
     if goes_on:
-        bikes = greedy_unload(network, here, now, path.loads[depth])
         load = path.loads[depth] - bikes
         path.loads[depth + 1] = load
         if not last_leg:  # A last leg cannot come back here, to see the move.
@@ -144,13 +184,13 @@ def _visit(
             add_move(network, here, now, bikes)
             raise_ceiling(network, ceilings, here)
         children = path.children[depth]
-        found = next_stops(network, here, now, load, tree.depot_cap, children, path.rates)
+        found = next_stops(network, here, leaves, load, tree.depot_cap, children, path.rates)
         # Very short legs would make the tree explode, so past its height it grows straight.
         path.found[depth] = found if depth < tree.stops else min(found, 1)
     if not path.found[depth]:
-        return float(gain / max(taken, 1))
+        return float(gain / max(driven, 1))
     advance(path.by_load[depth], path.gains[depth], path.by_load[depth + 1])
-    return -np.inf
+    return tree.least_rate if tree.onward and not depth else -np.inf
 
 
 @inner_kernel
@@ -164,7 +204,9 @@ def _move_on(network: Network, path: _Path, depth: int) -> int:
     here, there = path.stations[depth], path.children[depth, path.tried[depth]]
     path.tried[depth] += 1
     path.stations[depth + 1] = there
-    path.steps[depth + 1] = path.steps[depth] + network.steps[here, there]
+    path.steps[depth + 1] = path.leaves[depth] + network.steps[here, there]
+    path.driven[depth + 1] = path.driven[depth] + network.steps[here, there]
+    path.spent[depth + 1] = path.spent[depth] + drive_cost(network.costs, here, there)
     return depth + 1
 
 

@@ -4,8 +4,11 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from bikeshare_env.built_in import BUILT_IN
 from bikeshare_env.policies.controller import Controller
 from bikeshare_env.policies.forecaster import ForecastSettings
+from bikeshare_env.policies.routing.batteries import BatterySettings
+from bikeshare_env.policies.routing.costs import CostSettings
 from bikeshare_env.policies.routing.dispatcher import Dispatcher
 from bikeshare_env.policies.routing.router import Router
 from bikeshare_env.policies.value.electric.kinds import Kinds
@@ -29,11 +32,15 @@ _PRICER_ALONE: dict[str, Any] = {"discount_hours": 10_000, "diverted": 3, "attra
 
 
 class TableSettings(KindSettings, ForecastSettings):
-    """`relief` says whether V allows for what the policy itself will do later."""
+    """`relief` says whether V allows for what the policy itself will do later.
+
+    With `drives`, it expects the fewer visits the longer that trucks take over each.
+    """
 
     discount_hours: float = Field(192.0, gt=0)
     relief: bool = True
     visit_rate: float = Field(1.0, ge=0, le=1e6)
+    drives: bool = False
     stop_cost: float = Field(2.0, ge=0)
     attracted: float = Field(0.5, ge=0, le=10)
 
@@ -58,10 +65,10 @@ class ValueSettings(ValueRouterSettings, ValuePricerSettings):
     plans: float = Field(0.5, ge=0, le=10)
 
 
-class RivalSettings(ForecastSettings):
-    """Of a router from elsewhere, which makes `value`'s offers or none."""
+class RivalSettings(CostSettings, BatterySettings, ForecastSettings):
+    """Of a router from elsewhere, which makes the offers of `value`, of `value-2` or none."""
 
-    pricer: Literal["value", "none"] | None = "value"
+    pricer: Literal["value", "value-2", "none"] | None = "value"
 
 
 class ValueRouterPolicy(Controller):
@@ -93,9 +100,9 @@ class ValuePolicy(Controller):
 
 
 def pricer_for(scenario: Scenario, settings: RivalSettings) -> ValuePricer | None:
-    if settings.pricer != "value":
+    if settings.pricer is None or settings.pricer == "none":
         return None
-    usual = ValueSettings.model_validate({})
+    usual = ValueSettings(**BUILT_IN[settings.pricer].defaults)
     return _pricer(scenario, usual, scenario.trucks, usual.plans)
 
 
@@ -119,6 +126,8 @@ def table_for(scenario: Scenario, settings: TableSettings, worth: float, trucks:
     if not settings.relief:
         worth = trucks = 0
     later = Later(settings.visit_rate, settings.stop_cost, settings.attracted)
+    if settings.drives:
+        later = later.after_drives(scenario)
     return shared_table(scenario, settings.discount_hours, worth=worth, trucks=trucks, later=later)
 
 

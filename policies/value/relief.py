@@ -18,6 +18,9 @@ from bikeshare_env.sim import Scenario
 
 # At the effective distance's own floor of 10 m, a few pence would seem to move every rider.
 _MIN_KM = 0.1
+# A typical visit comes from one of so many nearest stations, and moves so many bikes.
+_NEAREST, _BIKES = 16, 10
+_SHORT_VISIT_MINUTES = 10  # As in a dense city, where no bike takes time to move
 
 # Diversions a minute for each event that one saves, and the saving past which they rise no more.
 Line = tuple[Lanes, Lanes]
@@ -37,6 +40,21 @@ class Later(NamedTuple):
     visit_rate: float = 0.25
     stop_cost: float = 2.0
     attracted: float = 0.3
+
+    def after_drives(self, scenario: Scenario) -> "Later":
+        """Visits are the rarer the longer they take. `visit_rate` was for those of ten minutes."""
+        minutes = visit_minutes(scenario)
+        return self._replace(visit_rate=self.visit_rate * _SHORT_VISIT_MINUTES / minutes)
+
+
+def visit_minutes(scenario: Scenario) -> float:
+    """How long a typical visit takes, with its drive. A few stations out of reach do not count."""
+    nearest = min(_NEAREST, scenario.stations - 1)
+    # A station is the nearest to itself, and stands in for the others if there are none.
+    rows = (np.sort(row)[min(nearest, 1) : nearest + 1] for row in scenario.truck_steps)
+    steps = np.median([row.mean() for row in rows])
+    handling = scenario.minutes_per_bike * min(_BIKES, scenario.truck_capacity)
+    return float(steps * scenario.step_minutes + handling)
 
 
 @by_reference

@@ -8,6 +8,7 @@ from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.policies.pilot.lookahead import Rules, best_move, stop_score
 from bikeshare_env.policies.pilot.needs import Stations, needs_of, target_fill
 from bikeshare_env.policies.pilot.x_pilot import branches
+from bikeshare_env.policies.routing.costs import Costs
 from bikeshare_env.sim import Scenario
 
 
@@ -21,8 +22,12 @@ def stations(fill, net, near=()):
     return Stations(fill, 0 * fill, docks, net, docks / 2, net[:, None], neighbours, nearness)
 
 
-def move(city, load, steps, width=5, horizon=8):
-    rules = Rules(steps, 0 * steps[0], np.full(3, 0.02), 20, 0.15, 0.1, horizon, 12, 100)
+def move(city, load, steps, width=5, horizon=8, costs=None):
+    none = np.zeros(len(steps))
+    costs = costs or Costs(0.0, none, np.zeros((len(steps), 2)))
+    rules = Rules(
+        steps, 0 * steps[0], np.full(3, 0.02), 20, 0.15, 0.1, horizon, 12, 100, costs, none
+    )
     claimed, crew = np.arange(len(steps)) == 0, np.array([[0, 0, load, 0]])
     return best_move(city, needs_of(city, 0.15), rules, crew, claimed, branches(width, 1))
 

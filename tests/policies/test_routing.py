@@ -13,6 +13,7 @@ from bikeshare_env.baselines import make_policy
 from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.policies.paper.loads_qp import rounded_qp_unloads
 from bikeshare_env.policies.routing.bounds import can_make_up, ceilings_from, raise_ceiling
+from bikeshare_env.policies.routing.costs import Costs
 from bikeshare_env.policies.routing.fleet import Stop, extend_routes, start_routes
 from bikeshare_env.policies.routing.loads import advance, handling_weight, stop_gains, trace_unloads
 from bikeshare_env.policies.routing.network import Network, Utility, add_move, predict
@@ -40,6 +41,7 @@ def network_of(fill, low, high, docks, steps, capacity, net_flow=0.0):
         now=0,
         shift_end=END,
         capacity=capacity,
+        costs=Costs(0.0, np.zeros(len(fill)), np.zeros((len(fill), 2))),
     )
     predict(network)
     return network

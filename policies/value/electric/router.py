@@ -7,6 +7,7 @@ import numpy as np
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city.demand import SLICE_MINUTES
 from bikeshare_env.envs.spaces import Observation
+from bikeshare_env.policies.routing.costs import Costs
 from bikeshare_env.policies.routing.dispatcher import Dispatcher, Stop, Truck
 from bikeshare_env.policies.routing.router import RouterSettings, driving_cost
 from bikeshare_env.policies.value.electric.kinds import (
@@ -36,22 +37,17 @@ _BATTERY_SHARE = 0.7  # The worth of a truck's last battery, as a share of a who
 
 
 class ElectricRouterSettings(RouterSettings, SwapSettings):
-    """Of the router's own settings, it uses `stops`, `branches` and `mend_worth`."""
+    """Of the router's own settings, it uses `stops`, `branches`, `mend_worth` and `km_weight`."""
 
 
 class ElectricRouter(Dispatcher):
-    """Plans afresh for each truck that is free.
-
-    Attributes:
-        extras: the orders for e-bikes that go with the last `orders`.
-    """
+    """Plans afresh for each truck that is free."""
 
     def __init__(self, table: ValueTable, kinds: Kinds, settings: ElectricRouterSettings) -> None:
         scenario = table.scenario
         super().__init__(scenario, replan_minutes=0)
         self.table = table
         self.settings = settings
-        self.extras: dict[str, Ints] = {}
         self._kinds = kinds
         self._nearest = _nearest(scenario)
         self._district = self._nearest[:, : _DISTRICT + 1].copy()
@@ -75,7 +71,7 @@ class ElectricRouter(Dispatcher):
         charge_worth = settings.swap_worth * need_of_charge(observation["charge"].sum(axis=0))
         stations = self._stations(observation, curves, level, charge_worth)
         crew = self._crew(left * scenario.step_minutes, charge_worth)
-        roads = self._roads(left)
+        roads = self._roads(left, self._costs(observation, settings))
         for truck in trucks:
             self._claim(roads, truck.station)
         tree = new_tree(settings.stops, settings.branches)
@@ -142,7 +138,7 @@ class ElectricRouter(Dispatcher):
             reserve=float(min(_SWAPS_A_MINUTE * minutes_left, scenario.truck_batteries)),
         )
 
-    def _roads(self, steps_left: int) -> Roads:
+    def _roads(self, steps_left: int, costs: Costs) -> Roads:
         scenario = self.scenario
         return Roads(
             steps=scenario.truck_steps,
@@ -150,7 +146,8 @@ class ElectricRouter(Dispatcher):
             nearest=self._nearest,
             closed=np.zeros(scenario.stations, bool),
             steps_left=steps_left,
-            least_rate=driving_cost(scenario),
+            costs=costs,
+            least_rate=driving_cost(scenario, self.settings),
         )
 
     def _claim(self, roads: Roads, station: int) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.jit import by_reference, inner_kernel, lean_kernel
 from bikeshare_env.policies.routing.candidates import insert_best
+from bikeshare_env.policies.routing.costs import Costs, drive_cost
 from bikeshare_env.policies.value.electric.kinds import KINDS, Curves
 from bikeshare_env.policies.value.electric.stop import STOP, Crew, Stations, extra_steps
 from bikeshare_env.policies.value.electric.work import BATTERIES, plan_work
@@ -19,6 +20,7 @@ class Roads(NamedTuple):
     nearest: Ints  # (S, some) the stations that a truck may go on to, the depot among them
     closed: Bools  # (S,) those that other trucks are bound for
     steps_left: int  # In the shift
+    costs: Costs  # Only those of the km count.
     least_rate: float  # The events that a step of driving costs
 
 
@@ -71,6 +73,8 @@ def best_route(
         if size == 1:
             alone, best[0] = gain, route[0]
         elif not tree.untried[size - 1]:
+            for at in range(1, size):
+                gain -= drive_cost(roads.costs, route[at - 1]["station"], route[at]["station"])
             rate = (gain - alone) / _duration(crew, roads, route[:size])
             if rate > best_rate:
                 best_rate, best_size = rate, size
@@ -98,6 +102,7 @@ def _find_children(
         if _may_call(roads, route[:size], there, leaves + drive):
             trial[0]["station"], trial[0]["step"] = there, leaves + drive
             gain = plan_work(stations, crew, curves, trial, tree.cargo)
+            gain -= drive_cost(roads.costs, here, there)
             rate = gain / (drive + extra_steps(crew, trial[0]))
             if rate > (tree.rates[count - 1] if count == len(tree.rates) else 0.0):
                 count = insert_best(tree.children[size - 1], tree.rates, count, there, rate)

@@ -69,7 +69,7 @@ def test_the_loads_of_one_kind_are_the_best_of_all(seed):
         depot=-1,
         capacity=CAPACITY,
         batteries=0,
-        step_minutes=5,
+        step_minutes=4,
         spare_minutes=1.0,
         bike_minutes=1.0,
         swap_minutes=1.0,

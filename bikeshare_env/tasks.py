@@ -64,36 +64,37 @@ V1 = Suite(
     seeds_apart=100,
 )
 
-_WEEK = {"day_type": "week"}
-# What a drawn task fixes, so that its spaces stay the same. No drawn station has more docks.
-_DRAWN = _WEEK | {"neighbours": 10, "truck_capacity": 20, "dock_limit": 110}
-_PAPER = _DRAWN | {"world": "paper"}
-_REALISTIC = _DRAWN | {"world": "realistic"}
-_ELECTRIC = _DRAWN | {"world": "electric", "truck_batteries": 50}
+
+def _in_london(seeds: int, **settings: Any) -> Task:
+    return Task(seeds, {"city": "london-like", "day_type": "week"} | settings)
+
+
+def _drawn(seeds: int, world: str, stations: int, trucks: int, **settings: Any) -> Task:
+    """A task that draws its cities, all of one scale and with the same spaces."""
+    spaces = {"world": world, "stations": stations, "trucks": trucks, "neighbours": 10}
+    bounds = {"truck_capacity": 20, "truck_batteries": 50, "dock_limit": 80}
+    # Drawing these three too would double the spread of a score. They differ by task instead.
+    scale = {"spacing": 1, "median_docks": 22, "demand_scale": 1}
+    return Task(seeds, {"day_type": "week"} | spaces | bounds | scale | settings)
+
+
 # Midway between the shares that were fitted in Boston and in Jersey City
 _FITTED = {"return_share": 0.3, "group_share": 0.06, "weekend_group_share": 0.17}
+_LONG_DRIVES = {"spacing": 4, "uneven_roads": 0.6, "truck_km_cost": 1}
 
 V2 = Suite(
     "v2",
     {
-        "paper": Task(10, _WEEK | {"city": "london-like"}),
-        "prices": Task(40, _PAPER | {"stations": 60, "trucks": 0}),
-        "trucks": Task(40, _PAPER | {"stations": 80, "trucks": 2, "neighbours": 0}),
-        "scarce": Task(40, _PAPER | {"stations": 60, "trucks": 1, "bikes_per_dock": 0.2}),
-        "realistic": Task(40, _REALISTIC | _FITTED | {"stations": 60, "trucks": 1}),
-        "mixed": Task(40, _ELECTRIC | {"stations": 60, "trucks": 2, "ebike_share": 0.45}),
-        "electric": Task(
-            40, _ELECTRIC | {"stations": 50, "trucks": 1, "ebike_share": 1, "charger_share": 0.15}
-        ),
-        "roads": Task(
-            40,
-            _REALISTIC
-            | {"stations": 50, "trucks": 2, "neighbours": 5, "truck_capacity": 30}
-            | {"spacing": 4, "uneven_roads": 0.6, "truck_km_cost": 1},
-        ),
-        "shock": Task(
-            40, _PAPER | {"stations": 60, "trucks": 1, "demand_shock": 2, "operator_view": True}
-        ),
+        "paper": _in_london(5),
+        "realistic": _in_london(20, world="realistic", **_FITTED),
+        "mixed": _in_london(15, world="electric"),
+        "prices": _drawn(60, "paper", 80, 0, spacing=0.8, median_docks=28),
+        "trucks": _drawn(60, "paper", 100, 2, neighbours=0, spacing=1.2, demand_scale=1.3),
+        "scarce": _drawn(60, "realistic", 60, 1, bikes_per_dock=0.2, median_docks=25),
+        "town": _drawn(50, "electric", 30, 1, ebike_share=0.3, median_docks=14, truck_capacity=10),
+        "electric": _drawn(50, "electric", 50, 1, ebike_share=1, charger_share=0.15, spacing=1.5),
+        "roads": _drawn(50, "realistic", 50, 2, neighbours=5, truck_capacity=30, **_LONG_DRIVES),
+        "shock": _drawn(60, "paper", 70, 1, demand_shock=2, operator_view=True, demand_scale=0.8),
     },
     burn_in=0,
     days=7,

@@ -196,7 +196,7 @@ def _write(parts: list[Part], rows: list[Row], folder: Path) -> None:
         write_text(folder / stations.FILE_NAME, stations.as_csv(rows))
     else:
         (folder / stations.FILE_NAME).unlink(missing_ok=True)
-    for path in (folder / "figures").iterdir():
+    for path in folder.glob("figures/*"):
         ours = re.fullmatch(rf"\d+-({'|'.join(_CAPTIONS | page.CAPTIONS)})\.(png|svg)", path.name)
         if ours and path not in files:
             path.unlink()

@@ -110,3 +110,17 @@ def test_a_drawn_scenario_goes_to_workers_and_into_a_folder(tmp_path, monkeypatc
 def test_a_mistake_is_named(arguments, message):
     with pytest.raises(InputError, match=message):
         sample_scenario(**{"seed": 0} | arguments)
+
+
+def test_uneven_roads_differ_each_way_and_have_no_short_cut():
+    even = sample_scenario(5, stations=25, river_km=2)
+    uneven = sample_scenario(5, stations=25, river_km=2, uneven_roads=0.6)
+    assert uneven.replace(truck_minutes=None) == even
+    minutes = uneven.truck_minutes.astype(float)
+    through_another = (minutes[:, :, None] + minutes[None]).min(axis=1)
+    assert minutes == pytest.approx(through_another, abs=1e-3)
+    km = np.linalg.norm(even.city.xy[:, None] - even.city.xy, axis=2)
+    apart = km > 0
+    slowness = minutes[apart] / (60 * km[apart] * even.road_factor / even.truck_speed)
+    assert 0.7 < np.median(slowness) < 1.5
+    assert np.log(minutes[apart] / minutes.T[apart]).std() > 0.2

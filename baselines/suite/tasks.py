@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -13,7 +14,8 @@ from bikeshare_env.baselines.suite.card import Task
 from bikeshare_env.baselines.suite.scoring import Runs
 from bikeshare_env.baselines.sweep import run_sweep
 from bikeshare_env.baselines.sweep.entrant import Entrant
-from bikeshare_env.sim import Scenario
+from bikeshare_env.sim import Scenario, sample_scenario
+from bikeshare_env.sim.settings import SETTINGS
 from bikeshare_env.tasks import Suite
 
 
@@ -29,11 +31,19 @@ def tasks_from(suite: Suite, first_seed: int | None = None) -> dict[str, Task]:
 
 
 def fingerprint(suite: Suite, name: str) -> str:
-    """A hash of a task's city and rules. A later release's new settings leave it as it is."""
-    scenario = Scenario(**suite.tasks[name].settings, days=suite.burn_in + suite.days)
-    settings = scenario.model_dump(exclude={"city"}, exclude_defaults=True)
-    facts = json.dumps([scenario.city.fingerprint, settings, suite.burn_in], sort_keys=True)
-    return hashlib.sha256(facts.encode()).hexdigest()[:16]
+    """A hash of a task's city and rules. A later release's new settings leave it as it is.
+
+    One seed's draw stands for a drawn task's distribution.
+    """
+    task, days = suite.tasks[name], suite.burn_in + suite.days
+    build = partial(sample_scenario, suite.first_seed, suite.split) if task.drawn else Scenario
+    settings = build(**task.settings, days=days).to_dict()
+    city = settings.pop("city")
+    changed = {key: value for key, value in settings.items() if value != SETTINGS[key].default}
+    facts = [city, changed, suite.burn_in]
+    if suite.settling_days:
+        facts.append(suite.settling_days)
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def label(spec: PolicySpec) -> str:
@@ -49,10 +59,15 @@ def play(
     **options: Any,
 ) -> dict[str, Runs]:
     """Run each policy on these tasks' seeds. The `options` are those of `run_sweep`."""
-    blocks = [suite.tasks[name].settings | {"seeds": own} for name, own in seeds.items()]
-    config = {"policy": list(specs), "burn_in": suite.burn_in, "days": suite.days, "block": blocks}
-    table = run_sweep(config, folder, **options).to_dicts()
+    blocks = [_block(suite, name) | {"seeds": own} for name, own in seeds.items()]
+    table = run_sweep({"policy": list(specs), "block": blocks}, folder, **options).to_dicts()
     return {policy: _runs(policy, table, seeds) for policy in map(label, specs)}
+
+
+def _block(suite: Suite, name: str) -> dict[str, Any]:
+    if suite.settling_days:  # Settings alone do not give its fills.
+        return {"task": suite.task_id(name), "split": suite.split}
+    return suite.tasks[name].settings | {"burn_in": suite.burn_in, "days": suite.days}
 
 
 def _runs(policy: str, table: list[dict[str, Any]], seeds: Mapping[str, list[int]]) -> Runs:

@@ -102,12 +102,13 @@ def test_settled_fills_are_like_those_that_other_weeks_leave():
         for _ in range(scenario.days * scenario.steps_per_day):
             observation, *_ = env.step(idle)
         endings.append(observation["fill"])
-    usual = np.mean(endings[1:], axis=0)
+    docks = scenario.city.docks
+    usual = np.mean(endings[1:], axis=0) / docks
 
-    def distance(fill):
-        return np.abs(fill - usual).mean()
+    def likeness(fill):
+        return np.corrcoef(fill / docks, usual)[0, 1]
 
     start = settled(scenario, 14).initial_fill
     assert start.sum() == scenario.initial_fill.sum()
-    assert distance(start) == pytest.approx(distance(endings[0]), rel=0.25)
-    assert distance(scenario.initial_fill) > 1.5 * distance(start)
+    assert likeness(start) == pytest.approx(likeness(endings[0]), abs=0.15)
+    assert likeness(scenario.initial_fill) < likeness(start) - 0.3

@@ -12,6 +12,7 @@ from bikeshare_env.jit import notice
 from bikeshare_env.jit.cache import KernelCache
 from bikeshare_env.jit.callees import callee_type
 from bikeshare_env.jit.pruning import PruningCompiler
+from bikeshare_env.jit.signatures import remembering_signatures
 
 
 class Kernel(CPUDispatcher):  # type: ignore[misc]
@@ -34,6 +35,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
                 stack.enter_context(self._cache.turn())  # Numba then looks in the cache again.
             stack.enter_context(notice.compiling(self.__module__))
             stack.enter_context(_without_collection())
+            stack.enter_context(remembering_signatures())
             return super().compile(signature)
 
 

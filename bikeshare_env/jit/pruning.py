@@ -10,13 +10,16 @@ from numba import types
 from numba.core import ir, ir_utils
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
-from numba.core.untyped_passes import InlineClosureLikes
+from numba.core.untyped_passes import InlineClosureLikes, LiteralPropagationSubPipelinePass
+
+from bikeshare_env.jit.numbers import DirectNumbers
 
 
 class PruningCompiler(CompilerBase):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
         passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
         passes.add_pass_after(_NoneAsConstant, InlineClosureLikes)
+        passes.add_pass_after(DirectNumbers, LiteralPropagationSubPipelinePass)
         passes.finalize()
         return [passes]
 

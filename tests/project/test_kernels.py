@@ -3,11 +3,14 @@
 import sys
 from typing import NamedTuple
 
+import numba
 import numpy as np
 import pytest
 from numba.core.errors import TypingError
 
 from bikeshare_env.jit import by_reference, inner_kernel, kernel, notice
+from bikeshare_env.jit.records import clearing
+from bikeshare_env.jit.stack import stack_array
 
 
 @by_reference
@@ -76,3 +79,34 @@ def test_slow_compiling_is_told_once_for_each_purpose(monkeypatch, capsys):
             clock[0] += 0.9
         said.append(capsys.readouterr().err.count("compiling the simulator"))
     assert said == [0, 0, 1, 0]
+
+
+def extremes(a, b):
+    return min(a, b), max(a, b), max(b, a, 0), int(a), int(a > b), min((a, a))
+
+
+@pytest.mark.parametrize(
+    "pair", [(np.int16(-3), np.uint8(200)), (np.float32(-2.5), np.float32("nan")), (7, -0.0)]
+)
+def test_builtins_of_numbers_give_numbas_own_types_and_values(pair):
+    ours, numbas = kernel(extremes), numba.njit(extremes)
+    assert repr(ours(*pair)) == repr(numbas(*pair))
+    assert ours.overloads[numbas.signatures[0]].signature == numbas.nopython_signatures[0]
+
+
+PAIR = np.dtype([("flag", "i1"), ("kept", "i2"), ("amount", "f8")])
+new_pairs = stack_array(2, PAIR)
+clear_pair = clearing(["flag", "amount"])
+
+
+def cleared_on_the_stack(value):
+    one, other = new_pairs(), new_pairs()
+    for k in range(len(one)):
+        one[k]["flag"] = one[k]["kept"] = one[k]["amount"] = value
+        other[k]["amount"] = -value
+    clear_pair(one[1])
+    return one[0]["flag"], one[1]["flag"], one[1]["kept"], one[1]["amount"], other[1]["amount"]
+
+
+def test_arrays_on_the_stack_lie_apart_and_only_named_fields_are_cleared():
+    assert kernel(cleared_on_the_stack)(5) == cleared_on_the_stack(5) == (5, 0, 5, 0, -5)

@@ -75,7 +75,9 @@ class ValueShaping:
         return rewards
 
     def _rise(self, before: Observation, after: Observation) -> Floats:
-        return self.gamma * self.potentials(after) - self.potentials(before)
+        rise = self.gamma * self.potentials(after)
+        rise -= self.potentials(before)
+        return rise
 
 
 def _by_day(table: ValueTable, seen: Observation) -> Iterator[tuple[Ints, Floats, Ints]]:

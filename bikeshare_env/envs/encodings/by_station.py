@@ -12,8 +12,10 @@ from bikeshare_env.errors import InputError
 from bikeshare_env.jit import copy_into, index, inner_kernel, lean_kernel
 from bikeshare_env.jit.lanes import FLOAT32_LANES, Lanes, load, new_rows, store, transpose, where
 from bikeshare_env.sim import Scenario
+from bikeshare_env.sim.atomics import prefetch
 
 _STATION, _LOAD, _FREE = map(Features.TRUCK.index, ("station", "load", "free"))
+_ROWS_AHEAD = 10
 _ZEROS = np.zeros(FLOAT32_LANES, np.float32)
 
 
@@ -53,7 +55,7 @@ class StationRows:
         size = layout.city + layout.truck * layout.trucks + layout.station * len(neighbours)
         features = read_array(features, "the features", (len(features), size), np.float32)
         rows = np.empty((len(features), len(neighbours), self._size), np.float32)
-        own, common = new_rows(len(neighbours), np.float32), np.zeros(self._size, np.float32)
+        own, common = new_rows(2 * len(neighbours), np.float32), np.zeros(self._size, np.float32)
         _cut(features, layout, neighbours, self._near, own, common, rows)
         return rows.reshape(-1, self._size)
 
@@ -91,22 +93,35 @@ def _cut(
     """Set (N, S, size) rows, given each station's (S, K) neighbours and their weights.
 
     Args:
-        own: (S, lanes) working space, for as many features at a time.
+        own: (2 S, lanes) working space, for twice as many features at a time as there are lanes.
         common: (size,) zeros, which become the part of a row that a city's stations share.
     """
-    stations, width = len(own), layout.station
+    stations, width = len(neighbours), layout.station
+    front, back = own[:stations], own[stations:]
     for n in range(len(features)):
         given, rows = features[n], out[n]
         copy_into(given[: layout.city], common[2 * width :])
-        for end in range(len(common), 2 * width, -FLOAT32_LANES):
+        by_feature = given[layout.city + layout.truck * layout.trucks :]
+        for start in range(0, width, 2 * FLOAT32_LANES):
+            # The last lanes overlap those before.
+            first = min(start, width - FLOAT32_LANES)
+            second = min(start + FLOAT32_LANES, width - FLOAT32_LANES)
+            _by_station(by_feature[first * stations :], front)
+            _by_station(by_feature[second * stations :], back)
             for s in range(stations):
-                store(rows[s], end - FLOAT32_LANES, load(common, end - FLOAT32_LANES))
-        for start in range(0, width, FLOAT32_LANES):
-            first = min(start, width - FLOAT32_LANES)  # The last lanes overlap those before.
-            _by_station(given[layout.city + layout.truck * layout.trucks + first * stations :], own)
-            for s in range(stations):
-                store(rows[s], first, load(own, s))
-                store(rows[s], width + first, _mean(own, neighbours[s], weights[s]))
+                row = rows[s]
+                # A batch outgrows the cache, so ask ahead for rows and the next city's features.
+                for place in range(0, len(row), FLOAT32_LANES):
+                    prefetch(row, _ROWS_AHEAD * len(row) + place)
+                for place in range(0, width, FLOAT32_LANES):
+                    prefetch(given, len(given) + s * width + place)
+                for end in range(len(common), 2 * width, -FLOAT32_LANES):
+                    store(row, end - FLOAT32_LANES, load(common, end - FLOAT32_LANES))
+                means = _means(front, back, neighbours[s], weights[s])
+                store(row, first, load(front, s))
+                store(row, second, load(back, s))
+                store(row, width + first, means[0])
+                store(row, width + second, means[1])
         for r in range(layout.trucks):
             truck = given[layout.city + layout.truck * r :]
             row = rows[round(truck[_STATION] * np.float32(stations)) % stations]
@@ -126,9 +141,17 @@ def _by_station(by_feature: Floats, out: Floats) -> None:
 
 
 @inner_kernel
-def _mean(own: Floats, neighbours: Ints, weights: Floats) -> Lanes:
-    mean = load(_ZEROS, 0)
+def _means(front: Floats, back: Floats, neighbours: Ints, weights: Floats) -> tuple[Lanes, Lanes]:
+    """Two at once, as each sum has to wait for its last term."""
+    one = other = load(_ZEROS, 0)
     for k in range(len(neighbours)):
-        mean = mean + weights[k] * load(own, neighbours[k])
+        weight, near = weights[index(k)], neighbours[index(k)]
+        one = one + weight * load(front, near)
+        other = other + weight * load(back, near)
+    return _clipped(one), _clipped(other)
+
+
+@inner_kernel
+def _clipped(mean: Lanes) -> Lanes:
     mean = where(mean > 1, 1, mean)
     return where(mean < -1, -1, mean)

@@ -33,7 +33,7 @@ class _Counts(NamedTuple):
     trade_payouts: Floats
 
 
-_KINDS = np.int64, np.int64, np.int64, float, np.int64, float
+_KINDS = np.int64, np.int64, np.int64, float, np.int32, np.float32
 
 
 def share_reward(

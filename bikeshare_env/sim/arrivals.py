@@ -2,7 +2,6 @@
 
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.jit import index, inner_kernel
-from bikeshare_env.sim.atomics import prefetch
 from bikeshare_env.sim.choice import best_offer, km_between, ride_on
 from bikeshare_env.sim.docks import free_docks_at
 from bikeshare_env.sim.electric.orders import ElectricOrders
@@ -23,10 +22,9 @@ from bikeshare_env.sim.tables import Tables
 @inner_kernel
 def send(state: State, n: int, slot: int, station: int, arrival_minute: int) -> None:
     """Put a rider on her way."""
-    rider = state.riders[n, index(slot)]
     minute = index(arrival_minute) % index(DAY_MINUTES)
-    rider["station"] = station
-    rider["next"] = state.due[n, minute]
+    state.riders[n, index(slot)]["station"] = station
+    state.links[n, index(slot)] = state.due[n, minute]
     state.due[n, minute] = slot
 
 
@@ -40,8 +38,7 @@ def arrive(
     state.due[n, minute] = NOBODY
     while slot != NOBODY:
         rider = state.riders[n, index(slot)]
-        following = rider["next"]
-        prefetch(state.riders, n * state.riders.shape[1] + following)
+        following = state.links[n, index(slot)]
         here = index(rider["station"])
         if tables.switches.electric and rider["detours"] == 0:
             drain(tables.electric, state, n, slot, km_ridden(tables, state, n, slot))
@@ -89,19 +86,9 @@ def _consider_offers(
             state.tally[n, here]["diverted"] -= 1
             state.tally[n, there]["diverted"] += 1
         if offers.traced and price > 0:
-            unpaid = index(_nearest(tables, here)) if full else here
+            unpaid = index(tables.by_nearness[here, 0]) if full else here
             _count_trade(state, n, unpaid, there, price)
         _set_out(tables, state, n, slot, tables.neighbours[here, index(k)])
-
-
-@inner_kernel
-def _nearest(tables: Tables, here: int) -> int:
-    """The neighbour of least effective distance."""
-    best = 0
-    for k in range(tables.neighbours.shape[1]):
-        if tables.effective_km[here, k] < tables.effective_km[here, best]:
-            best = k
-    return int(tables.neighbours[here, best])
 
 
 @inner_kernel
@@ -164,6 +151,6 @@ def _dock(tables: Tables, state: State, n: int, slot: int) -> None:
         state.fill[n, here] += 1
     if tables.switches.operator_view:
         state.traffic[n, EVER, RETURNS, here] += 1
-    rider["next"] = world["free_rider"]
+    state.links[n, index(slot)] = world["free_rider"]
     world["free_rider"] = slot
     world["riding"] -= 1

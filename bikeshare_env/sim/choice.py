@@ -3,7 +3,7 @@
 import math
 
 from bikeshare_env.arrays import Bools, Floats
-from bikeshare_env.jit import inner_kernel, lean_kernel
+from bikeshare_env.jit import index, inner_kernel, lean_kernel
 from bikeshare_env.sim.tables import Tables
 
 
@@ -23,21 +23,22 @@ def best_offer(
 
 @inner_kernel
 def km_between(tables: Tables, here: int, there: int) -> float:
-    east, north = tables.xy[here, 0] - tables.xy[there, 0], tables.xy[here, 1] - tables.xy[there, 1]
+    one, other = tables.xy[index(here)], tables.xy[index(there)]
+    east, north = one[0] - other[0], one[1] - other[1]
     return math.sqrt(east * east + north * north)
 
 
 @inner_kernel
 def next_unvisited(tables: Tables, visited: Bools, here: int) -> int:
     """The best neighbour not yet visited, else the nearest such station, else -1."""
+    for k in range(tables.by_nearness.shape[1]):
+        near = tables.by_nearness[index(here), k]
+        if not visited[index(near)]:
+            return int(near)
     best, least = -1, math.inf
-    for k in range(tables.neighbours.shape[1]):
-        if tables.effective_km[here, k] < least and not visited[tables.neighbours[here, k]]:
-            best, least = tables.neighbours[here, k], tables.effective_km[here, k]
-    if best < 0:
-        for there in range(len(visited)):
-            if not visited[there] and km_between(tables, here, there) < least:
-                best, least = there, km_between(tables, here, there)
+    for there in range(len(visited)):
+        if not visited[there] and km_between(tables, here, there) < least:
+            best, least = there, km_between(tables, here, there)
     return best
 
 
@@ -52,6 +53,6 @@ def ride_on(tables: Tables, visited: Bools, first: int, second: int, detours: in
     visited[first] = True
     here = second
     for _ in range(detours):
-        visited[here] = True
+        visited[index(here)] = True
         here = next_unvisited(tables, visited, here)
     return here

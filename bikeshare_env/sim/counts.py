@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from bikeshare_env.jit.records import clearing
 from bikeshare_env.sim.scenario import Scenario
 
 
@@ -25,6 +26,7 @@ STEP_COUNTS = (
     ),
     Count("swaps", int, "Batteries that trucks swapped", needs="ebike_share"),
 )
+clear_counts = clearing(count.name for count in STEP_COUNTS)  # Of a world's record
 
 
 def reported_counts(scenario: Scenario) -> tuple[str, ...]:

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from bikeshare_env.arrays import Floats, Ints, Records
-from bikeshare_env.jit import lean_kernel
+from bikeshare_env.jit import inner_kernel, lean_kernel
+from bikeshare_env.sim.atomics import prefetch
 
 Key = np.uint64
 
@@ -69,6 +70,12 @@ def choose(key: Key, table: Records, start: int, stop: int) -> int:
     entry = table[np.uint64(start + slot)]
     own, other = int(entry["own"]), int(entry["other"])
     return own + (other - own) * int(scaled - slot >= entry["threshold"])  # With no branch
+
+
+@inner_kernel
+def prefetch_choice(key: Key, table: Records, start: int, stop: int) -> None:
+    """Start fetching the entry that `choose` will read."""
+    prefetch(table, start + int(uniform(key) * (stop - start)))
 
 
 def alias_tables(weights: Floats, stations: Ints, rows: Ints) -> Records:

@@ -1,20 +1,29 @@
 """Resetting and stepping one world of the state. Every environment is built on these kernels."""
 
 import numpy as np
-from numba import literal_unroll
 
-from bikeshare_env.arrays import Bools, Floats, Ints, Records
+from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.jit import copy_into, index, inner_kernel, lean_kernel
+from bikeshare_env.jit.records import clearing
 from bikeshare_env.sim.arrivals import arrive
-from bikeshare_env.sim.counts import STEP_COUNTS
+from bikeshare_env.sim.counts import clear_counts
+from bikeshare_env.sim.customers import new_lot
 from bikeshare_env.sim.departures import depart
 from bikeshare_env.sim.docks import free_docks_at
 from bikeshare_env.sim.draws import derive
 from bikeshare_env.sim.electric.hidden import start_ebikes
 from bikeshare_env.sim.electric.orders import ElectricOrders
 from bikeshare_env.sim.electric.racks import charge_docked
+from bikeshare_env.sim.fetching import (
+    fetch_bookings,
+    fetch_riders,
+    fetch_stations,
+    first_bookings,
+    new_slots,
+)
 from bikeshare_env.sim.level import start_hour
+from bikeshare_env.sim.lots import draw_lot, new_progress, start_drawing
 from bikeshare_env.sim.offers import Offers
 from bikeshare_env.sim.return_trips import clear_bookings
 from bikeshare_env.sim.state import EARLIER, EVER, LAST_HOUR, NOBODY, TALLY, State
@@ -26,8 +35,7 @@ NO_OFFERS, OFFERS, NAN_PRICE, NAN_BONUS, UNKNOWN_TARGET = range(5)
 
 _CHARGES = -1002  # Drawn from an episode's key, beside what level.py draws
 _INFINITY_BITS = 0x7F800000
-_COUNT_NAMES = tuple(count.name for count in STEP_COUNTS)
-_TALLY_NAMES = TALLY.names or ()
+_clear_tally = clearing(TALLY.names or ())
 
 
 @lean_kernel
@@ -40,7 +48,7 @@ def reset_world(tables: Tables, state: State, n: int) -> None:
     world["payouts_today"] = world["empty_minutes"] = world["full_minutes"] = 0
     world["no_ebike_minutes"] = 0
     world["replaying"] = bool(tables.switches.replay)
-    _clear_counts(state, n)
+    clear_counts(state.world[n])
     for station in range(len(tables.docks)):
         state.fill[n, station] = tables.initial_fill[station] - tables.initial_broken[station]
         _clear_tally(state.tally[n, station])
@@ -49,7 +57,7 @@ def reset_world(tables: Tables, state: State, n: int) -> None:
         truck["station"] = truck["origin"] = tables.depot
         truck["steps"] = truck["load"] = truck["km"] = truck["bikes_moved"] = 0
     for slot in range(state.riders.shape[1]):
-        state.riders[n, slot]["next"] = slot + 1
+        state.links[n, slot] = slot + 1
     state.due[n, :] = NOBODY
     if tables.switches.broken_bikes:
         copy_into(tables.initial_broken, state.broken[n])
@@ -85,11 +93,20 @@ def step_world(
 
     With an `extra` of None, any e-bikes get the usual orders.
     """
-    _clear_counts(state, n)
+    clear_counts(state.world[n])
+    fetch_stations(tables, state, n)
+    bookings = new_slots()
+    first_bookings(tables, state, n, bookings)
+    progress, lot = new_progress()[0], new_lot()
+    start_drawing(progress, state.world[n]["minute"], tables.step_minutes)
+    served, size = 0, draw_lot(tables, state, n, progress, lot)
+    fetch_bookings(tables, state, n, bookings)
+    fetch_riders(tables, state, n, offers)
     move_trucks(tables, state, n, targets, unloads, extra)
     for _ in range(tables.step_minutes):
+        fetch_bookings(tables, state, n, bookings)
         arrive(tables, state, n, offers, extra)
-        depart(tables, state, n)
+        served, size = depart(tables, state, n, progress, lot, served, size)
         if state.world[n]["service_minutes"]:
             _count_minute(tables, state, n)
         state.world[n]["minute"] += 1
@@ -147,13 +164,12 @@ def _count_minute(tables: Tables, state: State, n: int) -> None:
 @inner_kernel
 def _count_last_hour(traffic: Ints, step: int) -> None:
     """Bring one world's `State.traffic` up to date, at a step of the hour."""
-    for kind in range(2):
-        ever, recent = traffic[EVER, kind], traffic[LAST_HOUR, kind]
-        earlier = traffic[EARLIER + step, kind]
-        for station in range(len(ever)):
-            recent[station] = ever[station] - earlier[station]
-        for station in range(len(ever)):
-            earlier[station] = ever[station]
+    ever, recent = traffic[EVER].flat, traffic[LAST_HOUR].flat
+    earlier = traffic[EARLIER + step].flat
+    for place in range(len(ever)):
+        so_far = ever[place]
+        recent[place] = so_far - earlier[place]
+        earlier[place] = so_far
 
 
 @lean_kernel
@@ -184,16 +200,3 @@ def inspect_action(
             return NAN_BONUS
         any_offer |= any_bonus
     return NAN_PRICE if any_nan else OFFERS if any_offer else NO_OFFERS
-
-
-@inner_kernel
-def _clear_counts(state: State, n: int) -> None:
-    world = state.world[n]
-    for name in literal_unroll(_COUNT_NAMES):
-        world[name] = 0
-
-
-@inner_kernel
-def _clear_tally(tally: Records) -> None:
-    for name in literal_unroll(_TALLY_NAMES):
-        tally[name] = 0

@@ -6,12 +6,20 @@ from bikeshare_env.arrays import Ints
 from bikeshare_env.city.demand import DAY_MINUTES
 from bikeshare_env.jit import inner_kernel, kernel
 from bikeshare_env.sim.arrivals import send
-from bikeshare_env.sim.departures import count_customers, draw_destination, draw_lot, slice_row
+from bikeshare_env.sim.customers import new_lot
 from bikeshare_env.sim.draws import Key, derive
 from bikeshare_env.sim.electric.hidden import draw_charges, draw_mount
 from bikeshare_env.sim.electric.rides import ride_minutes
 from bikeshare_env.sim.hiring import draw_traits
 from bikeshare_env.sim.level import level_at
+from bikeshare_env.sim.lots import (
+    draw_destination,
+    draw_lot,
+    more_to_draw,
+    new_progress,
+    slice_row,
+    start_drawing,
+)
 from bikeshare_env.sim.return_trips import clear_bookings
 from bikeshare_env.sim.state import CLASSIC, NOBODY, State
 from bikeshare_env.sim.tables import Tables
@@ -43,7 +51,7 @@ def redraw_future(tables: Tables, state: State, n: int, seed: Key) -> None:
         state.due[n, minute % DAY_MINUTES] = NOBODY
         while slot != NOBODY:
             arrival[slot] = minute
-            slot = state.riders[n, slot]["next"]
+            slot = state.links[n, slot]
     if tables.switches.electric:
         draw_charges(tables.electric, state, n, derive(seed, 4))
         _remount(tables, state, n, arrival, derive(seed, 5))
@@ -74,13 +82,12 @@ def _remount(tables: Tables, state: State, n: int, arrival: Ints, key: Key) -> N
 def _rebook(tables: Tables, state: State, n: int) -> None:
     """Draw the day's customers so far again, for the return trips that they book."""
     world = state.world[n]
-    lot = state.drawn.shape[2]
+    progress, lot = new_progress()[0], new_lot()
     clear_bookings(world, state.bookings_due[n])
     for minute in range(world["minute"] // DAY_MINUTES * DAY_MINUTES, world["minute"]):
-        mean = tables.volume[slice_row(tables, minute)] * world["level"]
-        stop = 1 + count_customers(mean, derive(world["key"], minute))
-        for first in range(1, stop, lot):
-            draw_lot(tables, state, n, minute, first, min(lot, stop - first))
+        start_drawing(progress, minute, 1)
+        while more_to_draw(progress):
+            draw_lot(tables, state, n, progress, lot)
 
 
 @inner_kernel

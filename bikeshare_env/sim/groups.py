@@ -5,8 +5,14 @@ come less often by their mean size, which leaves every rate as it is.
 """
 
 from bikeshare_env.jit import inner_kernel
+from bikeshare_env.sim.customers import COMPANION, JOINED
 from bikeshare_env.sim.draws import Key, derive, uniform
-from bikeshare_env.sim.hiring import COMPANION, JOINED
+from bikeshare_env.sim.tables import Tables
+
+
+@inner_kernel
+def join_chance(tables: Tables, day_type: int) -> float:
+    return tables.join_chances[day_type] if tables.switches.groups else 0.0
 
 
 @inner_kernel

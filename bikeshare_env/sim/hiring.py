@@ -1,8 +1,11 @@
 """A customer at a station: she hires a bike, walks to one nearby, or gives up (section 2.2)."""
 
+from typing import Any
+
 from bikeshare_env.arrays import Records
 from bikeshare_env.jit import index, inner_kernel
 from bikeshare_env.sim.arrivals import send
+from bikeshare_env.sim.customers import COST, FAULT, REFUSAL, TASTE, WALK
 from bikeshare_env.sim.draws import Key, derive, uniform
 from bikeshare_env.sim.electric.rides import (
     acceptable_bikes,
@@ -11,21 +14,16 @@ from bikeshare_env.sim.electric.rides import (
     ride_minutes,
 )
 from bikeshare_env.sim.electric.rules import CLASSIC_ONLY
-from bikeshare_env.sim.state import EVER, MINUTES, NOBODY, ORIGIN, PLACE, RENTALS, THERE, State
+from bikeshare_env.sim.state import EVER, NOBODY, RENTALS, State
 from bikeshare_env.sim.tables import UNRECORDED, Tables
-
-# What is drawn from a customer's key, whose own bits choose her origin.
-DESTINATION, COST, WALK, FAULT, PAIRING, OTHER_SPELL, OTHER_SLICE, OTHER_MINUTE = range(8)
-JOINED, COMPANION, REFUSAL, TASTE = range(8, 12)
 
 
 @inner_kernel
-def serve(tables: Tables, state: State, n: int, customer: Key, place: int) -> None:
-    """Serve a customer who wants the trip at a `place` of `state.drawn`."""
+def serve(tables: Tables, state: State, n: int, trip: Any) -> None:
+    """Serve a customer, given as a `CUSTOMER` record."""
     world = state.world[n]
-    origin, there = state.drawn[n, ORIGIN, place], state.drawn[n, THERE, place]
-    minutes = state.drawn[n, MINUTES, place]
-    taste = _taste(tables, state, n, customer, place)
+    customer, origin, there, minutes = trip["key"], trip["origin"], trip["there"], trip["minutes"]
+    taste = _taste(tables, state, n, trip)
     station = index(origin)
     world["customers"] += 1
     state.tally[n, station]["customers"] += 1
@@ -50,7 +48,7 @@ def serve(tables: Tables, state: State, n: int, customer: Key, place: int) -> No
     if tables.switches.operator_view:
         state.traffic[n, EVER, RENTALS, station] += 1
     rider = state.riders[n, index(slot)]
-    world["free_rider"] = rider["next"]
+    world["free_rider"] = state.links[n, index(slot)]
     world["riding"] += 1
     draw_traits(rider, customer, tables.max_cost_per_km, tables.fault_chance)
     rider["origin"] = origin
@@ -60,13 +58,11 @@ def serve(tables: Tables, state: State, n: int, customer: Key, place: int) -> No
 
 
 @inner_kernel
-def _taste(tables: Tables, state: State, n: int, customer: Key, place: int) -> int:
+def _taste(tables: Tables, state: State, n: int, trip: Any) -> int:
     if not tables.switches.electric:
         return CLASSIC_ONLY
-    rode_ebike = UNRECORDED
-    if state.world[n]["replaying"]:
-        rode_ebike = tables.trips[state.drawn[n, PLACE, place]]["electric"]
-    return draw_taste(tables.electric, derive(customer, TASTE), rode_ebike)
+    rode_ebike = trip["electric"] if state.world[n]["replaying"] else UNRECORDED
+    return draw_taste(tables.electric, derive(trip["key"], TASTE), rode_ebike)
 
 
 @inner_kernel

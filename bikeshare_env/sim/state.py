@@ -54,7 +54,6 @@ TRUCK = np.dtype(
 RIDER = np.dtype(
     [
         ("cost_per_km", "f4"),
-        ("next", "i4"),  # The next rider due in the same minute, or the next unused slot.
         ("left", "i4"),  # The minute of hire.
         ("origin", "i2"),
         ("station", "i2"),  # Where she is heading.
@@ -70,9 +69,6 @@ BOOKING = np.dtype([("origin", "i2"), ("destination", "i2"), ("next", "i4")])
 
 # The rows of `State.weather`. The first three are seen, and the others are standard scores.
 NOW, TODAY, TOMORROW, TODAY_SCORE, TOMORROW_SCORE, ERROR_SCORE = range(6)
-# The rows of `State.drawn`. A customer's key follows from her PLACE in the minute. The last two
-# list the columns of those who have a trip the other way, and its time.
-ORIGIN, THERE, PLACE, MINUTES, PAIRED, OTHER = range(6)
 # The rows of `State.traffic`. From EARLIER on, they are EVER at each of the hour's steps.
 EVER, LAST_HOUR, EARLIER = range(3)
 RENTALS, RETURNS = range(2)
@@ -98,10 +94,10 @@ class State(NamedTuple):
     fill: (N, S) bikes that can be hired.
     trucks: (N, R) records.
     riders: (N, bikes) slots, chained into a list for each minute of arrival.
+    links: (N, bikes) the next rider due in the same minute, or the next unused slot.
     due: (N, 1440) the first rider who arrives at each minute of the day.
     tally: (N, S) counts at each station since the episode began.
     visited: (N, S) working space for detours.
-    drawn: (N, 6, 32) working space for some customers' trips.
 
     The rest are empty where their mechanism is off. Ask `Tables.switches`, not their shapes.
 
@@ -124,10 +120,10 @@ class State(NamedTuple):
     fill: Ints
     trucks: Records
     riders: Records
+    links: Ints
     due: Ints
     tally: Records
     visited: Bools
-    drawn: Ints
     broken: Ints
     weather: Floats
     traffic: Ints
@@ -165,10 +161,10 @@ def _zeros(scenario: Scenario, worlds: int) -> State:
         fill=np.zeros((worlds, scenario.stations), np.int32),
         trucks=np.zeros((worlds, scenario.trucks), TRUCK),
         riders=np.zeros((worlds, scenario.initial_fill.sum()), RIDER),
+        links=np.zeros((worlds, scenario.initial_fill.sum()), np.int32),
         due=np.zeros((worlds, DAY_MINUTES), np.int32),
         tally=np.zeros((worlds, scenario.stations), TALLY),
         visited=np.zeros((worlds, scenario.stations), bool),
-        drawn=np.zeros((worlds, 6, 32), np.int32),
         broken=per_world(on.broken_bikes, (scenario.stations,), np.int32),
         weather=per_world(on.weather, (6, 3), np.float64),
         traffic=per_world(on.operator_view, (traffic_rows, 2, scenario.stations), np.uint16),

@@ -45,6 +45,7 @@ class Tables(NamedTuple):
     xy: Floats  # (S, 2) km
     neighbours: Ints  # (S, K)
     effective_km: Floats  # (S, K)
+    by_nearness: Ints  # (S, K) the neighbours again, from the least effective distance up
     travel_minutes: Ints  # (S, S)
     truck_steps: Ints  # (S, S), or empty without trucks
     steps_home: Ints  # (S,), or empty without trucks
@@ -90,13 +91,16 @@ def build_tables(scenario: Scenario) -> Tables:
     trips, trip_rows = _replayed_trips(scenario)
     if on.return_trips and city not in _city_pairs:
         _city_pairs[city] = pairs_of(demand)
+    effective_km = scenario.effective_km.astype(np.float32)
+    nearest_first = effective_km.argsort(axis=1, kind="stable")
     tables = Tables(
         docks=city.docks,
         initial_fill=scenario.initial_fill,
         initial_broken=scenario.initial_broken,
         xy=city.xy,
         neighbours=scenario.neighbour_stations,
-        effective_km=scenario.effective_km.astype(np.float32),
+        effective_km=effective_km,
+        by_nearness=np.take_along_axis(scenario.neighbour_stations, nearest_first, axis=1),
         travel_minutes=city.travel_minutes,
         truck_steps=scenario.truck_steps if scenario.trucks else np.zeros((0, 0), np.int16),
         steps_home=scenario.steps_home if scenario.trucks else np.zeros(0, np.int16),

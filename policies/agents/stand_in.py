@@ -41,7 +41,7 @@ class StandIn:
         passed = observation["day"] * DAY_MINUTES + observation["minute"]
         self.length = max(int(scenario.days * DAY_MINUTES - passed) // scenario.step_minutes, 1)
 
-        hidden = dict.fromkeys(("riders", "due", "bookings", "bookings_due"), _Hidden())
+        hidden = dict.fromkeys(("riders", "links", "due", "bookings", "bookings_due"), _Hidden())
         simulator.state = simulator.state._replace(**hidden)
         simulator.reset = simulator.reset_worlds = self._reset
         worlds.change_settings = lambda **settings: None  # The scenario is the scorer's choice.

@@ -53,9 +53,8 @@ def record(scenario):
                 swap_emptiest(env.simulator.tables.electric, state, 0, station)
         slot = state.due[0, minute % 1440]
         while slot != NOBODY:
-            left, origin, there, following = state.riders[0, slot][
-                ["left", "origin", "station", "next"]
-            ].item()
+            left, origin, there = state.riders[0, slot][["left", "origin", "station"]].item()
+            following = state.links[0, slot]
             kind = "classic" if state.rider_charges[0, slot] == CLASSIC else "electric"
             trips.append((START + timedelta(minutes=left), now, origin, there, kind))
             slot = following

@@ -104,7 +104,7 @@ def test_simulated_rates_match_the_citys(day_type):
             for slot in state.due[0, (20 * k + 30 + np.arange(20)) % 1440]:
                 while slot >= 0:
                     hired.append(state.riders[0, slot])
-                    slot = hired[-1]["next"]
+                    slot = state.links[0, slot]
             for rider in hired:
                 counts[k, rider["origin"], rider["station"]] += 1
     expected = rates * 20 * 2 * 150

@@ -34,7 +34,7 @@ def draw_riders(scenario: Scenario, state: State, full: Bools, rng: np.random.Ge
     riders["detours"] = riders["turned_away"] = on_detour
     arrivals = (now + on_detour * rng.integers(minutes[origin])) % DAY_MINUTES
     for slot, minute in enumerate(arrivals):
-        riders["next"][slot], state.due[0, minute] = state.due[0, minute], slot
+        state.links[0, slot], state.due[0, minute] = state.due[0, minute], slot
     state.world["free_rider"] = count
 
 

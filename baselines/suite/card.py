@@ -99,7 +99,7 @@ class Card(_Record):
             if any(len(pounds) != len(row.costs.get(name, ())) for name, pounds in paid):
                 raise ValueError(f"{row.policy!r} does not have burn-in payouts for each cost")
             if row.track is not None and row.track not in TRACKS:
-                raise ValueError(unknown("track", short(row.track), TRACKS))
+                raise ValueError(unknown("track", row.track, TRACKS))
         for name in yardsticks(suite):
             costs = next((row.costs for row in self.published if row.policy == name), {})
             if not all(sum(costs.get(task, ())) >= 1 for task in suite.tasks):

@@ -18,7 +18,7 @@ class Format(StrEnum):
 
 def compare(
     # Described in the docstring, as Typer would list it with its Python type.
-    cards: Annotated[list[Path], Argument(metavar="CARD...", hidden=True)],
+    cards: Annotated[list[Path], Argument(metavar="CARD", hidden=True)],
     against: Annotated[
         str | None,
         Option(

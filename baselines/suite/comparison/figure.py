@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +15,11 @@ from bikeshare_env.files import PathLike, atomic_write
 from bikeshare_env.wording import short
 
 _FORMATS = ("pdf", "png", "svg")
+_ENTRY: dict[str, Any] = {"linewidth": 2, "zorder": 3}
+_REFERENCE: dict[str, Any] = {"linewidth": 1, "linestyle": "--"}
 
 
 def save_profiles(rows: Sequence[Standing], suite: str, path: PathLike) -> None:
-    """References are dashed."""
     if (kind := Path(path).suffix.lower().removeprefix(".")) not in _FORMATS:
         raise InputError(f"{path} must end in .pdf, .png or .svg")
     rows = [row for row in rows if row.scores]
@@ -28,9 +30,9 @@ def save_profiles(rows: Sequence[Standing], suite: str, path: PathLike) -> None:
         for row in rows:
             scores = np.array(row.scores)
             steps = np.unique([0, *scores.clip(0).flat, 100]).tolist()
-            style = "--" if row.reference else "-"
+            style = _REFERENCE if row.reference else _ENTRY
             shares = 100 * profile(scores, steps)
-            lines += panel.step(steps, shares, style, where="post", color=colours[row.entry])
+            lines += panel.step(steps, shares, where="post", color=colours[row.entry], **style)
         panel.set(xlabel="Score", ylabel="% of runs and tasks above it", xlim=(0, 100))
         figure.legend(lines, [short(label(row)) for row in rows], loc="outside right center")
         with atomic_write(path) as file:

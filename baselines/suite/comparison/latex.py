@@ -55,7 +55,8 @@ def _table(table: Table, caption: str) -> str:
     lines = [
         r"\begin{table}[htbp]",
         r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
-        rf"\caption{{{escaped(caption)}}}",
+        r"\renewcommand{\arraystretch}{1.2}",
+        rf"\caption{{{escaped(caption)}}}\smallskip",
         rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}",
         *(r"\hline", header, r"\hline", *rows, r"\hline"),
         r"\end{tabular}",

@@ -73,6 +73,7 @@ nav:
           - evaluating.md
           - planning.md
           - suite.md
+          - suite-v2.md
           - cards.md
           - comparing.md
           - sweeps.md

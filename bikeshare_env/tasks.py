@@ -1,4 +1,4 @@
-"""The suites' frozen tasks. docs/suite.md says what each tests."""
+"""The suites' frozen tasks. docs/suite.md and docs/suite-v2.md say what each tests."""
 
 from typing import Any, NamedTuple
 
@@ -65,17 +65,27 @@ V1 = Suite(
 )
 
 
+# What a drawn task fixes, unless it says otherwise.
+DRAWN_V2 = {
+    "day_type": "week",
+    "neighbours": 10,
+    "truck_capacity": 20,
+    "truck_batteries": 50,
+    "dock_limit": 80,
+    # Drawing these three too would double the spread of a score. They differ by task instead.
+    "spacing": 1,
+    "median_docks": 22,
+    "demand_scale": 1,
+}
+
+
 def _in_london(seeds: int, **settings: Any) -> Task:
     return Task(seeds, {"city": "london-like", "day_type": "week"} | settings)
 
 
 def _drawn(seeds: int, world: str, stations: int, trucks: int, **settings: Any) -> Task:
-    """A task that draws its cities, all of one scale and with the same spaces."""
-    spaces = {"world": world, "stations": stations, "trucks": trucks, "neighbours": 10}
-    bounds = {"truck_capacity": 20, "truck_batteries": 50, "dock_limit": 80}
-    # Drawing these three too would double the spread of a score. They differ by task instead.
-    scale = {"spacing": 1, "median_docks": 22, "demand_scale": 1}
-    return Task(seeds, {"day_type": "week"} | spaces | bounds | scale | settings)
+    sizes = {"world": world, "stations": stations, "trucks": trucks}
+    return Task(seeds, sizes | DRAWN_V2 | settings)
 
 
 # Midway between the shares that were fitted in Boston and in Jersey City
@@ -86,15 +96,15 @@ V2 = Suite(
     "v2",
     {
         "paper": _in_london(5),
-        "realistic": _in_london(20, world="realistic", **_FITTED),
+        "realistic": _in_london(30, world="realistic", **_FITTED),
         "mixed": _in_london(15, world="electric"),
-        "prices": _drawn(60, "paper", 80, 0, spacing=0.8, median_docks=28),
-        "trucks": _drawn(60, "paper", 100, 2, neighbours=0, spacing=1.2, demand_scale=1.3),
-        "scarce": _drawn(60, "realistic", 60, 1, bikes_per_dock=0.2, median_docks=25),
-        "town": _drawn(50, "electric", 30, 1, ebike_share=0.3, median_docks=14, truck_capacity=10),
-        "electric": _drawn(50, "electric", 50, 1, ebike_share=1, charger_share=0.15, spacing=1.5),
+        "prices": _drawn(100, "paper", 80, 0, spacing=0.8, median_docks=28),
+        "trucks": _drawn(100, "paper", 100, 2, neighbours=0, spacing=1.2, demand_scale=1.3),
+        "scarce": _drawn(50, "realistic", 60, 1, bikes_per_dock=0.2, median_docks=25),
+        "town": _drawn(40, "electric", 30, 1, ebike_share=0.3, median_docks=14, truck_capacity=10),
+        "electric": _drawn(70, "electric", 50, 1, ebike_share=1, charger_share=0.15, spacing=1.5),
         "roads": _drawn(50, "realistic", 50, 2, neighbours=5, truck_capacity=30, **_LONG_DRIVES),
-        "shock": _drawn(60, "paper", 70, 1, demand_shock=2, operator_view=True, demand_scale=0.8),
+        "shock": _drawn(100, "paper", 70, 1, demand_shock=2, operator_view=True, demand_scale=0.8),
     },
     burn_in=0,
     days=7,

@@ -6,6 +6,7 @@ from bikeshare_env.sim.counts import STEP_COUNTS
 from bikeshare_env.sim.observation import KEYS
 from bikeshare_env.sim.sampling import DISTRIBUTION, ELECTRIC, Spread
 from bikeshare_env.sim.settings import SETTINGS, Setting
+from bikeshare_env.tasks import DRAWN_V2, V2
 
 
 def written(value: object) -> str:
@@ -97,7 +98,29 @@ def drawn_choices():
             yield f"`{name}`", ", ".join(map(written, one.values))
 
 
+def suite_v2():
+    sizes = "city", "world", "stations", "trucks"
+    yield "Task", "City", "World", "Trucks", "Other settings", "Seeds"
+    for name, task in V2.tasks.items():
+        settings = {key: SETTINGS[key].default for key in ("world", "trucks")} | task.settings
+        own = [
+            f"`{key}={written(value)}`"
+            for key, value in task.settings.items()
+            if key not in sizes and value != DRAWN_V2.get(key)
+        ]
+        city = f"{settings['stations']} stations" if task.drawn else written(settings["city"])
+        world, trucks = written(settings["world"]), written(settings["trucks"])
+        yield f"`{name}`", city, world, trucks, ", ".join(own), str(task.seeds)
+
+
+def suite_v2_drawn():
+    yield tuple(f"`{key}`" for key in DRAWN_V2)
+    yield tuple(map(written, DRAWN_V2.values()))
+
+
 TABLES = (
+    suite_v2,
+    suite_v2_drawn,
     drawn_numbers,
     drawn_choices,
     settings,

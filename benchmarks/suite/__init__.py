@@ -1,0 +1,1 @@
+"""Checks of suite v2 itself."""

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from bikeshare_env.arrays import Floats
-from bikeshare_env.jit import index, kernel
+from bikeshare_env.jit import index, lean_kernel
 from bikeshare_env.policies.paper.price_dual import negative_dual
 from bikeshare_env.policies.paper.price_problem import PriceProblem
 from bikeshare_env.policies.paper.station_prices import Offers, set_offers
@@ -33,11 +33,15 @@ class FastSolver:
     def solve(self, problem: PriceProblem, periods: int | None = None) -> Floats:
         """(periods, S, K) feasible prices, for the first periods or for all."""
         self._descend(problem)
-        return _feasible(problem, self._offers.prices[:periods])
+        prices = self._offers.prices[:periods]
+        feasible = np.zeros(prices.swapaxes(1, 2).shape)
+        _set_feasible(problem, prices, feasible)
+        return feasible
 
     def _descend(self, problem: PriceProblem) -> None:
         value, objective, gradient = self._evaluate(problem)
-        curvature = _price_curvature(problem, self._own_give, self._others_give)
+        curvature = problem.arrivals * self._own_give  # The prices' part of the Hessian's diagonal
+        _add_curvature(problem, self._others_give, curvature)
         history: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
         for _ in range(_MAX_ITERATIONS):
             if objective + value <= self._tolerance * objective + 1e-9:
@@ -80,17 +84,16 @@ def _newton_step(
     for step, change, product in reversed(history):
         amounts.append(np.vdot(step, direction) / product)
         direction -= amounts[-1] * change
-    direction = _precondition(direction, weight, curvature)
+    _precondition(direction, weight, curvature, np.empty(direction.shape))
     for (step, change, product), amount in zip(history, reversed(amounts), strict=True):
         direction += (amount - np.vdot(change, direction) / product) * step
     return direction
 
 
-@kernel
-def _feasible(problem: PriceProblem, prices: Floats) -> Floats:
-    """(T, S, K) from (T, K, S). Coupled prices settle only nearly, and may divert too many."""
+@lean_kernel
+def _set_feasible(problem: PriceProblem, prices: Floats, out: Floats) -> None:
+    """Set (T, S, K) zeros from (T, K, S). Coupled prices settle only nearly, so may overdo it."""
     periods, offers, stations = prices.shape
-    out = np.zeros((periods, stations, offers))
     for t in range(periods):
         for s in range(stations):
             share = 0.0
@@ -99,7 +102,6 @@ def _feasible(problem: PriceProblem, prices: Floats) -> Floats:
             if problem.arrivals[t, s] > 0:
                 for n in range(offers):
                     out[t, s, n] = prices[t, n, s] / max(share, 1.0)
-    return out
 
 
 def _give(problem: PriceProblem) -> tuple[Floats, Floats]:
@@ -112,24 +114,23 @@ def _give(problem: PriceProblem) -> tuple[Floats, Floats]:
     return own, np.ascontiguousarray(np.einsum("snm,sm->sn", problem.response**2, ease))
 
 
-@kernel
-def _price_curvature(problem: PriceProblem, own: Floats, others: Floats) -> Floats:
-    """(T, S) the diagonal of the prices' part of the Hessian."""
-    curvature = problem.arrivals * own
+@lean_kernel
+def _add_curvature(problem: PriceProblem, others: Floats, curvature: Floats) -> None:
+    """Add to each station's (T, S) `curvature` what comes of the offers that lead to it."""
     for t in range(len(curvature)):
-        for s in range(len(own)):
+        for s in range(len(others)):
             for n in range(others.shape[1]):
                 there = index(problem.neighbours[s, n])
                 curvature[t, there] += problem.arrivals[t, s] * others[s, n]
-    return curvature
 
 
-@kernel
-def _precondition(vector: Floats, weight: Floats, curvature: Floats) -> Floats:
-    """Solve each station's own part of the Hessian, which is tridiagonal in time."""
-    periods, stations = vector.shape
-    solution = vector.copy()
-    pivot = np.empty(vector.shape)
+@lean_kernel
+def _precondition(solution: Floats, weight: Floats, curvature: Floats, pivot: Floats) -> None:
+    """Solve in place each station's own part of the Hessian, which is tridiagonal in time.
+
+    All are (T, S), and `pivot` is working space.
+    """
+    periods, stations = solution.shape
     for t in range(periods):
         for s in range(stations):
             pivot[t, s] = curvature[t, s] + 0.5 / weight[t, s]
@@ -142,4 +143,3 @@ def _precondition(vector: Floats, weight: Floats, curvature: Floats) -> Floats:
             if t + 1 < periods:
                 solution[t, s] += 0.5 / weight[t, s] * solution[t + 1, s]
             solution[t, s] /= pivot[t, s]
-    return solution

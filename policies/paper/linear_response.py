@@ -3,7 +3,7 @@
 import numpy as np
 
 from bikeshare_env.arrays import Floats
-from bikeshare_env.jit import kernel
+from bikeshare_env.jit import lean_kernel
 from bikeshare_env.sim.choice import best_offer
 
 
@@ -29,10 +29,15 @@ def fit_response(
     return np.array([(least_squares @ _shares(km, prices, costs)).T for km in effective_km])
 
 
-@kernel
 def _shares(effective_km: Floats, prices: Floats, costs: Floats) -> Floats:
     """(P, K) the share of each sample's (P, C) customers who take each of its (P, K) offers."""
     shares = np.zeros(prices.shape)
+    _add_shares(effective_km, prices, costs, shares)
+    return shares
+
+
+@lean_kernel
+def _add_shares(effective_km: Floats, prices: Floats, costs: Floats, shares: Floats) -> None:
     for sample in range(len(prices)):
         offers = prices[sample]
         for cost in costs[sample]:
@@ -40,4 +45,3 @@ def _shares(effective_km: Floats, prices: Floats, costs: Floats) -> Floats:
             if worth <= 0:  # The costs rise, so the rest refuse too.
                 break
             shares[sample, k] += 1 / costs.shape[1]
-    return shares

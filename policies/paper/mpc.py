@@ -8,7 +8,7 @@ from pydantic import Field
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city.demand import SLICE_MINUTES, SLICES
 from bikeshare_env.envs.spaces import Observation
-from bikeshare_env.jit import kernel
+from bikeshare_env.jit import lean_kernel
 from bikeshare_env.policies.forecaster import rates_ahead
 from bikeshare_env.policies.paper.fast_solver import FastSolver
 from bikeshare_env.policies.paper.linear_response import fit_response
@@ -129,19 +129,23 @@ class MpcPricer:
         return np.asarray(self._solver.solve(problem, periods=1)[0])
 
 
-@kernel
 def _total_change(net_flow: Floats, truck_moves: Ints, steps: int) -> Floats:
     """(T, S) bikes gained by each period's end, from its net flow and its `steps` of moves."""
     total = net_flow.copy()
-    moved = np.empty(net_flow.shape[1], np.int64)
+    _add_up(total, truck_moves, steps, np.empty(net_flow.shape[1], np.int64))
+    return total
+
+
+@lean_kernel
+def _add_up(total: Floats, truck_moves: Ints, steps: int, moved: Ints) -> None:
     for t in range(len(total)):
-        moved[:] = 0
+        for s in range(len(moved)):
+            moved[s] = 0
         for step in range(t * steps, min((t + 1) * steps, len(truck_moves))):
             for s in range(len(moved)):
                 moved[s] += truck_moves[step, s]
         for s in range(len(moved)):
             total[t, s] = total[t, s] + moved[s] + (total[t - 1, s] if t else 0.0)
-    return total
 
 
 def _slice_of(observation: Observation) -> int:

@@ -6,14 +6,13 @@ from pydantic import Field
 
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
-from bikeshare_env.jit import kernel
+from bikeshare_env.jit import lean_kernel
 from bikeshare_env.limits import MAX_DOCKS
 from bikeshare_env.policies.forecaster import ForecastSettings
 from bikeshare_env.policies.routing.network import Utility
 from bikeshare_env.sim import Scenario
 
 
-@kernel
 def plateau(
     net_flow: Floats, docks: Ints, start: int, stop: int, margin: float = 0.0
 ) -> tuple[Floats, Floats]:
@@ -29,15 +28,22 @@ def plateau(
     least = np.minimum(margin, docks / 2)
     most = docks - least
     low, high = least.copy(), most.copy()
+    _go_back(net_flow, least, most, start, stop, low, high)
+    return low, high
+
+
+@lean_kernel
+def _go_back(
+    net_flow: Floats, least: Floats, most: Floats, start: int, stop: int, low: Floats, high: Floats
+) -> None:
     while stop > start:
         time_slice = (stop - 1) // SLICE_MINUTES
         minutes = stop - max(time_slice * SLICE_MINUTES, start)
-        for station in range(len(docks)):
+        for station in range(len(low)):
             change = net_flow[time_slice, station] * minutes
             low[station] = min(max(low[station] - change, least[station]), most[station])
             high[station] = min(max(high[station] - change, least[station]), most[station])
         stop -= minutes
-    return low, high
 
 
 class PlateauSettings(ForecastSettings):

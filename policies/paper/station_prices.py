@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bikeshare_env.arrays import Floats
-from bikeshare_env.jit import index, inner_kernel, kernel
+from bikeshare_env.jit import index, inner_kernel, lean_kernel
 from bikeshare_env.policies.paper.price_problem import PriceProblem
 
 _MAX_SWEEPS = 500
@@ -37,16 +37,20 @@ class _Work(NamedTuple):
     settled: float
 
 
-@kernel
 def set_offers(problem: PriceProblem, bike_cost: Floats, settled: float, offers: Offers) -> None:
     """Make `offers` the best for (T, S) costs of a bike, starting from the prices that it has.
 
     Coupled prices are left once none moves by more than `settled` pounds.
     """
     _, neighbours, stations = offers.prices.shape
-    by_offer = np.empty((2, neighbours, stations))
-    by_station = np.empty((2, stations))
-    work = _Work(by_offer[0], by_offer[1], by_station[0], by_station[1], settled)
+    saved, saving = np.empty((2, neighbours, stations))
+    work = _Work(saved, saving, np.empty(stations), np.empty(stations), settled)
+    _set_blocks(problem, bike_cost, offers, work)
+
+
+@lean_kernel
+def _set_blocks(problem: PriceProblem, bike_cost: Floats, offers: Offers, work: _Work) -> None:
+    stations = bike_cost.shape[1]
     for first in range(0, stations, _BLOCK):
         block = _block(first, min(first + _BLOCK, stations))
         for t in range(len(bike_cost)):

@@ -6,6 +6,7 @@ every result is rounded far above the level at which maths libraries differ.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -190,6 +191,7 @@ def _demand(rng: RandomState, xy: Floats, reach: Ints, km: Floats, habits: Habit
         volume *= DAILY_CUSTOMERS[day_type] * len(xy) / STATIONS / volume.sum() / SLICE_MINUTES
         share = np.bincount(period, volume)
         homeward_tide = -(share[:3] @ early_tides) / share[3]
+        flows = []
         for index, strength in enumerate([*early_tides, homeward_tide]):
             lean = (strength * tide + DRIFT[day_type] * drift).clip(-0.95, 0.95)
             leaving = size * (1 - lean)
@@ -197,26 +199,36 @@ def _demand(rng: RandomState, xy: Floats, reach: Ints, km: Floats, habits: Habit
             arriving = size * (1 + lean)
             arriving /= arriving.sum()
             departures[day_type, period == index] = np.outer(volume[period == index], leaving)
-            weights = _gravity(leaving, arriving, reach, km, day_type)
-            tables.append(_sparse((weights * 1e6).round(), reach))
+            flows.append((leaving, arriving))
+        leaving, arriving = np.stack(flows, axis=2)
+        for weights in _gravity(leaving, arriving, reach, km, day_type):
+            weights *= 1e6
+            tables.append(_sparse(weights.round(out=weights), reach))
     periods = np.array([period, period + len(PERIOD_STARTS)])
     destinations = vstack(tables, format="csr")
     tables.clear()  # They are a large city's main use of memory.
     return Demand(departures.round(7), periods, destinations)
 
 
-def _gravity(leaving: Floats, arriving: Floats, reach: Ints, km: Floats, day_type: int) -> Floats:
-    """(S, reach) destination shares that fall with distance and add up to `arriving`."""
+def _gravity(
+    leaving: Floats, arriving: Floats, reach: Ints, km: Floats, day_type: int
+) -> Iterator[Floats]:
+    """Each period's (S, reach) destination shares, which fall with distance and meet `arriving`.
+
+    The flows are (S, periods). Taking the periods together reads the large matrix less often.
+    """
     pull = (1 - np.exp(-km / 0.3)) * np.exp(-km / TRIP_KM[day_type])
     matrix = _sparse(pull, reach)
     transposed = matrix.T
     attraction = arriving.copy()
     for _ in range(30):
         attraction = arriving / (transposed @ (leaving / (matrix @ attraction)))
-    shares: Floats = pull * attraction[reach]
-    shares *= (1 - ROUND_TRIPS[day_type]) / shares.sum(axis=1, keepdims=True)
-    shares[:, 0] = ROUND_TRIPS[day_type]
-    return shares
+    for own in attraction.T.copy():
+        shares = own[reach]
+        shares *= pull
+        shares *= (1 - ROUND_TRIPS[day_type]) / shares.sum(axis=1, keepdims=True)
+        shares[:, 0] = ROUND_TRIPS[day_type]
+        yield shares
 
 
 def _sparse(values: Floats, reach: Ints) -> Sparse:

@@ -74,6 +74,7 @@ nav:
           - planning.md
           - suite.md
           - suite-v2.md
+          - entering.md
           - cards.md
           - comparing.md
           - sweeps.md

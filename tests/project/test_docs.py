@@ -46,8 +46,8 @@ def succeeds(command, folder):
     return run.stdout
 
 
-# All of the Python in agents.md is its tutorial.
-SCRIPTS = [p for p in PAGES if blocks(text_of(p), "python") and p != DOCS / "agents.md"]
+TUTORIALS = DOCS / "agents.md", DOCS / "entering.md"  # All of their Python is run by commands.
+SCRIPTS = [p for p in PAGES if blocks(text_of(p), "python") and p not in TUTORIALS]
 
 
 @pytest.mark.parametrize("page", SCRIPTS, ids=name_of)

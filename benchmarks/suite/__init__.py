@@ -1,1 +1,1 @@
-"""Checks of suite v2 itself."""
+"""Checks of suite v2, and of the statistics that compare its entries."""

@@ -17,7 +17,7 @@ from bikeshare_env.baselines.suite.comparison.statistics import (
 
 with pytest.MonkeyPatch.context() as patch:
     patch.syspath_prepend(Path(__file__).parents[3])
-    from benchmarks.intervals import Case, coverage
+    from benchmarks.suite.intervals import Case, coverage
 
 
 def mean(scores):

@@ -1,6 +1,6 @@
 """How often `bikeshare compare`'s intervals hold the truth, into docs/results/intervals.csv.
 
-    python -m benchmarks.intervals
+    python -m benchmarks.suite.intervals
 
 The costs are made up, so that the truth is known. Ten tasks have true scores from 40 to 80. From
 seed to seed `none`'s cost varies by 40%, and a policy's share of it by 10% in common with all other

@@ -152,17 +152,27 @@ BUILT_IN = {
     ),
 }
 
-# A released name keeps its defaults, so `NAME-2` has those for suite v2.
-_COSTS: dict[str, Any] = {"handling": True, "km_weight": 1}
-_HELPED = _COSTS | {"batteries": True, "kinds": True}
-_RETUNED: dict[str, dict[str, Any]] = {
-    "threshold": _HELPED,
-    "paper": _HELPED | {"onward": True},
-    "value": _COSTS | {"onward": True, "drives": True, "visit_rate": 0.4, "stop_cost": 0.5},
-    "mip": _HELPED | {"pricer": "value-2"},
-    "pilot": _HELPED | {"pricer": "value-2"},
+# A released name keeps its defaults, so `NAME-2` has those for suite v2. These are by design,
+_COSTS = {"handling": True, "km_weight": 1}
+_HELP = _COSTS | {"batteries": True, "kinds": True, "restock": 0.1}
+_DESIGNED: dict[str, Mapping[str, Any]] = {
+    "threshold": _HELP,
+    "paper": _HELP | {"onward": True},
+    "value": _COSTS | {"onward": True, "drives": True},
+    "mip": _HELP | {"pricer": "value-2"},
+    "pilot": _HELP | {"pricer": "value-2"},
+}
+# and these are where benchmarks/policies/retune.py, or its first guess, differs from them.
+_TUNED: dict[str, Mapping[str, Any]] = {
+    "threshold": {"km_weight": 2, "flat_worth": 1, "restock": 0.05, "high": 0.9},
+    "paper": {"margin": 3, "replan_minutes": 15, "price_cap": 1.5},
+    "value": {"visit_rate": 0.6, "stop_cost": 1, "mend_worth": 0.25},
+    "mip": {},
+    "pilot": {"window_minutes": 180},
 }
 BUILT_IN |= {
-    f"{name}-2": replace(BUILT_IN[name], added="1.2", compared=False, retunes=name, defaults=tuned)
-    for name, tuned in _RETUNED.items()
+    f"{name}-2": replace(
+        BUILT_IN[name], added="1.2", compared=False, retunes=name, defaults={**own, **_TUNED[name]}
+    )
+    for name, own in _DESIGNED.items()
 }

@@ -1,6 +1,6 @@
 """Search each policy's settings for the least cost, into docs/results/tuning.csv.
 
-    python -m benchmarks.policies.tune [POLICY...]
+    python -m benchmarks.policies.tune [POLICY...] [--jobs N]
 
 The score is the cost of a week, five weekdays and two weekend days after a day of burn-in, in
 `london-like` with 4 trucks. `mip`, which is slow, is scored on a quarter of such a city. No other
@@ -13,9 +13,11 @@ by a whole paired interval. If it does, the grid is too small, and a test of the
 
 `electric/POLICY` tunes just a policy's settings for e-bikes, in the electric world. These get less
 time, and their search starts from the defaults.
+
+A name such as `value-2` is tuned on suite v2's validation tasks instead, as retune.py describes.
 """
 
-import sys
+import argparse
 import time
 from functools import cache
 from itertools import count
@@ -24,6 +26,8 @@ import numpy as np
 import optuna
 import torch
 
+from benchmarks.policies import retune
+from benchmarks.policies.retune import suggest
 from benchmarks.tables.figures import update
 from bikeshare_env.baselines import make_policy, run_episode
 from bikeshare_env.baselines.evaluation.statistics import estimate
@@ -125,15 +129,6 @@ def cost(name, settings, seed):
     return run_episode(scenario, policy, seed, 1).cost
 
 
-def suggest(trial, grid):
-    return {
-        key: values[trial.suggest_int(key, 0, len(values) - 1)]
-        if isinstance(values, list)
-        else trial.suggest_categorical(key, values)
-        for key, values in grid.items()
-    }
-
-
 def search(name, end):
     """The settings that were tried by the CPU time `end`, best first."""
     optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -216,6 +211,25 @@ def tune(seconds, name):
     ]
 
 
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("policies", nargs="*", metavar="POLICY", default=list(GRIDS))
+    parser.add_argument("--jobs", type=int, help="policies to tune at once")
+    parser.add_argument("--points", type=int, default=retune.POINTS, help="for a `-2` name")
+    parser.add_argument("--seeds", type=int, default=1, help="for each of those points")
+    given = parser.parse_args()
+    if strange := set(given.policies) - {*GRIDS, *retune.GRIDS}:
+        parser.error(f"no grid for {', '.join(sorted(strange))}")
+    if min(given.points, given.seeds) < 1:
+        parser.error("--points and --seeds must be at least 1")
+    for table, tuner, effort, grids in (
+        ("tuning", tune, SECONDS, GRIDS),
+        ("retuning", retune.tune, (given.points, given.seeds), retune.GRIDS),
+    ):
+        if names := [name for name in given.policies if name in grids]:
+            for _, rows in run_tasks(tuner, effort, names, given.jobs):
+                update(table, rows)
+
+
 if __name__ == "__main__":
-    for _, rows in run_tasks(tune, SECONDS, sys.argv[1:] or list(GRIDS)):
-        update("tuning", rows)
+    main()

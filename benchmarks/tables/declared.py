@@ -84,6 +84,14 @@ def policies():
             yield f"`{name}`", policy.trucks or "stay at the depot", policy.offers or "none"
 
 
+def retuned():
+    yield "Name", "Is", "With"
+    for name, policy in BUILT_IN.items():
+        if policy.retunes:
+            settings = (f"`{key}={str(value).lower()}`" for key, value in policy.defaults.items())
+            yield f"`{name}`", f"`{policy.retunes}`", ", ".join(settings)
+
+
 def drawn_numbers():
     yield "Quantity", "Least", "Lower quartile", "Median", "Upper quartile", "Most"
     for name, one in (DISTRIBUTION | ELECTRIC).items():
@@ -130,4 +138,5 @@ TABLES = (
     info,
     metrics,
     policies,
+    retuned,
 )

@@ -169,6 +169,19 @@ POLICIES = {
         "Grid": "{grid}",
         "Winner": "{winner}",
     },
+    "retuning": {
+        "Policy, points and seeds for each": "`{policy}`, {points:d}, {seeds:d}",
+        "Setting": "`{setting}`",
+        "Grid": "{grid}",
+        "Winner": "{winner}",
+    },
+    "instances": {
+        "Instance": "{instance}",
+        "With": "{change}",
+        "`value-2`'s cost a day": "{cost_per_day:.1f}",
+        "Over `value`'s": "{over_value:.2f}",
+        "Over `value-router`'s": "{over_router:.2f}",
+    },
     "rivals": {
         "Policy": "`{policy}`",
         "Cost": "{cost:,.0f}",
@@ -416,7 +429,8 @@ LAYOUTS: dict[str, dict[str, Cell]] = SPEED | POLICIES | CITIES | ADVICE | ELECT
 
 def grids(points: pl.DataFrame) -> pl.DataFrame:
     """One row for each setting, from one for each value on its grid."""
-    return points.group_by("policy", "setting", maintain_order=True).agg(
+    points = points.with_columns(pl.col("value").cast(str).str.strip_suffix(".0"))
+    return points.group_by(pl.exclude("value", "won"), maintain_order=True).agg(
         grid=pl.col("value").str.join(", "),
         winner=pl.col("value").filter("won").first(),
     )
@@ -427,7 +441,7 @@ def to_three_digits(speeds: pl.DataFrame) -> pl.DataFrame:
 
 
 # Where a table's rows are derived from the stored ones.
-DERIVED = {"tuning": grids, "speed-batch": to_three_digits}
+DERIVED = {"tuning": grids, "retuning": grids, "speed-batch": to_three_digits}
 
 
 def filled(cell: Cell, row: dict) -> str:

@@ -144,7 +144,7 @@ def _ranked(
             if not most < value < ceiling:
                 continue
             can_help = can_deliver if needs.delivers[place] else can_collect
-            if can_help and not claimed[there]:
+            if (can_help or rules.worth[there] > 0) and not claimed[there]:
                 back = truck[STEP] + steps + max(rules.steps_home[there], 1)
                 if back <= rules.shift_end:
                     found, most = there, value

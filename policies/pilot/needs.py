@@ -56,8 +56,11 @@ def target_fill(arrivals: Floats, departures: Floats, docks: Floats) -> Floats:
     return np.asarray(target.clip(0, docks))
 
 
-def needs_of(stations: Stations, tolerance: float) -> Needs:
-    """A candidate is heading more than `tolerance` of its target away from it."""
+def needs_of(stations: Stations, tolerance: float, worth: Floats | float = 0.0) -> Needs:
+    """A candidate is heading more than `tolerance` of its target away from it.
+
+    So is any station with some (S,) `worth`: what a call gains there, though it moves no bike.
+    """
     fill, broken, docks, net, target, _, neighbours, nearness = stations
     near = nearness > 0
     share = (fill + broken) / docks
@@ -72,12 +75,12 @@ def needs_of(stations: Stations, tolerance: float) -> Needs:
     # A station that is at its target for now has nothing to gain from a call.
     useful = (np.sign(unload) == np.sign(short)) | (broken > 0)
     need = np.sign(short) * ((abs(short) > tolerance * target) & useful)
-    candidates = np.flatnonzero(need)
+    candidates = np.flatnonzero((need != 0) | (worth > 0))
     room = np.where(net < 0, fill, free)
     urgency = np.where(net * need < 0, 1 - ratio(room, abs(net)).clip(0, 1), 0)
     like_need = (nearness * (need[neighbours] == need[:, None])).sum(axis=1)
     demand = np.maximum(-net * need, 0)
-    terms = np.array([urgency, abs(short), like_need, demand])[:, candidates]
+    terms = np.array([urgency, abs(short) + worth, like_need, demand])[:, candidates]
     criticality = WEIGHTINGS[:, :4] @ ratio(terms, terms.max(axis=1, initial=0, keepdims=True))
     delivers = (need[candidates] > 0).astype(np.int64)
     return Needs(unload.astype(np.int64), candidates, delivers, criticality)

@@ -83,7 +83,7 @@ class PilotRouter(Dispatcher):
         _, now, left = self.time(observation)
         stations = self._stations(observation, level)
         rules = self._rules(observation, left)
-        needs = needs_of(stations, self.settings.tolerance)
+        needs = needs_of(stations, self.settings.tolerance, rules.worth)
         fleet = np.array([(station, step - now, load, 0) for station, step, load in trucks])
         claimed = np.zeros(self.scenario.stations, bool)
         routes = []

@@ -29,7 +29,7 @@ ODD = [
     {"city": make_city(line(0), 3, 2, [[0.05]]), "world": "electric", "step_minutes": 20},
 ]
 # With its defaults, `mip` takes as long as all the others together.
-BRIEF = {"mip": "mip:nodes=1,scenarios=2,replan_minutes=180"}
+BRIEF = {name: f"{name}:nodes=1,scenarios=2,replan_minutes=180" for name in ("mip", "mip-2")}
 RELEASED = [name for name, traits in BUILT_IN.items() if not traits.retunes]
 POLICIES = [*(BRIEF.get(name, name) for name in RELEASED), "paper:margin=4,payouts=diagonal"]
 
@@ -50,9 +50,19 @@ def test_an_index_out_of_range_would_be_caught():
         past_the_end(np.zeros(4)[:3])
 
 
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if name not in RELEASED])
+@pytest.mark.parametrize("settings", ODD[7:11])
+def test_a_retuned_policy_acts_within_the_space_where_stops_run_long(name, settings):
+    play_within_the_space(BRIEF.get(name, name), settings | {"truck_km_cost": 0.2})
+
+
 @pytest.mark.parametrize("name", POLICIES)
 @pytest.mark.parametrize("settings", ODD)
 def test_every_policy_acts_within_the_space_in_odd_scenarios(name, settings):
+    play_within_the_space(name, settings)
+
+
+def play_within_the_space(name, settings):
     env = BikeShareEnv(**settings)
     policy, (seen, _), over = make_policy(name, env.scenario), env.reset(seed=0), False
     policy.reset(seed=0)

@@ -7,7 +7,7 @@ import pytest
 from cities import line, make_city
 
 from bikeshare_env.baselines import make_policy, run_episode
-from bikeshare_env.policies.mip.programme import HANDLING, Programme, Stations, solve
+from bikeshare_env.policies.mip.programme import HANDLING, Legs, Programme, Stations, solve
 from bikeshare_env.sim import Scenario
 
 CAPACITY = 2
@@ -81,9 +81,53 @@ def test_the_programme_finds_the_best_of_all_plans(seed, trucks, periods):
     assert (found.objective, cost_of(programme, routes)) == pytest.approx((best, best), abs=1e-5)
 
 
+@pytest.mark.parametrize(("trucks", "periods"), [(1, 3), (2, 2)])
+@pytest.mark.parametrize("seed", range(3))
+def test_so_it_does_when_drives_cost_and_work_takes_time(seed, trucks, periods):
+    rng, apart = np.random.default_rng(seed), 1 - np.eye(3)
+    cost, steps = rng.uniform(0, [[[1]], [[3]]], (2, 3, 3)) * apart
+    legs = Legs(cost, steps, 0.7, rng.integers(0, 3, trucks), rng.uniform(1, 6, trucks))
+    programme = random_programme(seed, trucks, periods)._replace(legs=legs)
+
+    def paid(truck, calls):
+        made = list(filter(None, calls))
+        path = list(itertools.pairwise([legs.start[truck], *(station for station, _ in made)]))
+        time = sum(steps[leg] for leg in path) + 0.7 * sum(abs(unload) for _, unload in made)
+        return sum(cost[leg] for leg in path) if time <= legs.budget[truck] else np.inf
+
+    def total(plan):
+        return sum(map(paid, range(trucks), plan)) + cost_of(programme, plan)
+
+    def best(budget):
+        legs.budget[:] = budget
+        routes = [every_route(programme, truck) for truck in range(trucks)]
+        routes = [[one for one in own if paid(v, one) < np.inf] for v, own in enumerate(routes)]
+        return min(map(total, itertools.product(*routes)))
+
+    # The programme may spend the last of its time on part of a bike.
+    found, budget = solve(programme, nodes=10**6, gap=0).objective, legs.budget.copy()
+    assert best(budget + 0.7 * periods) - 1e-5 <= found <= best(budget) + 1e-5
+    legs.budget[:] = 99
+    assert solve(programme, nodes=10**6, gap=0).objective == pytest.approx(best(99), abs=1e-5)
+
+
+def test_a_truck_moves_only_the_bikes_that_it_has_time_for():
+    """Five are to be fetched for station 1. The drive leaves four steps, for two bikes twice."""
+    docks, none, needs = np.full(2, 10), np.zeros(2), np.array([[0.0, 5.0]])
+    city = Stations(np.array([10.0, 0.0]), docks, np.zeros((2, 2)), needs, docks[None], none)
+    apart = 1 - np.eye(2, dtype=int)
+    legs = Legs(0.5 * apart, 3 * apart, 1.0, np.array([0]), np.array([7.0]))
+    programme = Programme(city, apart, np.ones((1, 2, 2), bool), np.array([0]), 10, legs)
+    plan = solve(programme, nodes=100, gap=0)
+    assert plan.unloads[0] == pytest.approx(np.array([[-2, 0], [0, 2]]))
+    assert plan.objective == pytest.approx(3 + 0.5 + HANDLING * (2 + 4))
+
+
 def test_with_nowhere_to_call_the_plan_is_empty():
     programme = random_programme(0, 2, 2)
     programme.allowed[:] = False
+    legs = Legs(np.ones((3, 3)), np.ones((3, 3)), 1.0, np.zeros(2, int), np.ones(2))
+    assert not solve(programme._replace(legs=legs), nodes=10, gap=0).calls.any()
     plan = solve(programme, nodes=10, gap=0)
     assert not plan.calls.any()
     assert plan.objective == pytest.approx(cost_of(programme, []))

@@ -76,6 +76,20 @@ def test_looking_ahead_finds_what_the_ranking_misses():
     assert move(city, 10, steps, width=5) != 1
 
 
+@pytest.mark.parametrize(("share", "station"), [(0.99, 1), (1.01, -1)])
+def test_a_truck_stays_if_the_drive_costs_more_than_the_stop_gains(share, station):
+    city = stations([10, 0], [0, -6])
+    gain = 0.85 * 5 + 0.05 * 5  # It comes after one of six customers, and leaves ten bikes.
+    costs = Costs(0.0, np.zeros(2), np.array([[0, 0], [share * gain, 0]]))
+    assert move(city, 10, np.full((2, 2), 2), costs=costs) == station
+
+
+def test_a_long_stop_is_left_for_last():
+    city, steps = stations([10, 0, 0], [0, -7, -6]), np.full((3, 3), 2)
+    assert move(city, 20, steps) == 1
+    assert move(city, 20, steps, costs=Costs(0.0, np.array([0, 3.0, 0]), np.zeros((3, 2)))) == 2
+
+
 def test_the_draws_have_the_forecasts_mean_and_variance():
     env = BikeShareEnv(city="small")
     seen, router = env.reset(seed=0)[0], make_policy("pilot:draws=1000", env.scenario).router

@@ -17,7 +17,7 @@ from bikeshare_env.policies.routing.costs import Costs
 from bikeshare_env.policies.routing.fleet import Stop, extend_routes, start_routes
 from bikeshare_env.policies.routing.loads import advance, handling_weight, stop_gains, trace_unloads
 from bikeshare_env.policies.routing.network import Network, Utility, add_move, predict
-from bikeshare_env.policies.routing.search import Tree, best_route
+from bikeshare_env.policies.routing.search import CLOSE_ENOUGH, Tree, best_route
 from bikeshare_env.sim import Scenario
 
 seeds = st.integers(0, 10**6)
@@ -106,6 +106,7 @@ def test_loads_are_never_worse_than_the_rounded_qp(seed):
 def literal_best_rate(network, tree, start, load):
     """Section 4.2 as written: recursive, with fills predicted afresh at every node."""
     low, high, capacity = network.utility.low, network.utility.high, network.capacity
+    costs = network.costs
 
     def fill_at(station, step, moves):
         fill, docks = network.observed[station], network.docks[station]
@@ -119,34 +120,55 @@ def literal_best_rate(network, tree, start, load):
             return max(load - capacity, math.ceil(high[t, s] - fill))
         return min(load, math.floor(low[t, s] - fill)) if fill < low[t, s] else 0
 
+    def over(s, bikes):
+        return np.ceil(costs.chores[s] + costs.bike_steps * abs(bikes)).clip(0).astype(int)
+
+    def km(here, there):
+        return np.linalg.norm(costs.places[here] - costs.places[there], axis=-1)
+
+    def judged(route):
+        """The gain and the time of every choice of loads."""
+        s, t, fills = map(np.array, zip(*route, strict=True))
+        unloads = np.array(list(itertools.product(range(-capacity, capacity + 1), repeat=len(s))))
+        gains = objective(fills, low[t, s], high[t, s], network.docks[s], load, capacity, unloads)
+        steps = network.steps[s[:-1], s[1:]].sum() + over(s, unloads).sum(axis=1)
+        return gains - km(s[:-1], s[1:]).sum(), steps
+
     def rates(route, moves, carried):
         here, now, fill = route[-1]
         bikes, children = greedy(here, now, fill, carried), set()
+        leaves = now + over(here, bikes)
         moves, carried = moves | {(here, now): bikes}, carried - bikes
         if len(route) < tree.stops or now - start < tree.steps:
             reach = [
-                (s, now + int(steps)) for s, steps in enumerate(network.steps[here]) if s != here
+                (s, leaves + int(steps)) for s, steps in enumerate(network.steps[here]) if s != here
             ]
             reach = [
                 (s, t, fill_at(s, t, moves))
                 for s, t in reach
                 if t + max(network.steps_home[s], 1) <= END
             ]
-            for count, size in [
-                (tree.branches, lambda s, t, f: abs(greedy(s, t, f, carried))),
-                (1, lambda s, t, f: min(tree.depot_cap, high[t, s] - f)),
-                (1, lambda s, t, f: min(tree.depot_cap, f - low[t, s])),
+
+            def greedy_rate(s, t, f):
+                moved = greedy(s, t, f, carried)
+                return (abs(moved) - km(here, s)) / (t - leaves + over(s, moved))
+
+            for count, rate in [
+                (tree.branches, greedy_rate),
+                (1, lambda s, t, f: min(tree.depot_cap, high[t, s] - f) / (t - leaves)),
+                (1, lambda s, t, f: min(tree.depot_cap, f - low[t, s]) / (t - leaves)),
             ]:
-                ranked = sorted(reach, key=lambda v: (-size(*v) / (v[1] - now), v[1]))
-                children |= {vertex for vertex in ranked[:count] if size(*vertex) > 0}
+                ranked = sorted(reach, key=lambda v: (-rate(*v), v[1]))
+                children |= {vertex for vertex in ranked[:count] if rate(*vertex) > 0}
         for child in children:
             yield from rates([*route, child], moves, carried)
         if not children:
-            s, t, fills = map(np.array, zip(*route, strict=True))
-            best = brute_force(fills, low[t, s], high[t, s], network.docks[s], load, capacity)
-            yield best / max(now - start, 1)
+            gains, steps = judged(route)
+            yield ((gains - alone) / np.maximum(steps, 1)).max()
 
-    return max(rates([(0, start, fill_at(0, start, {}))], {}, load))
+    root = [(0, start, fill_at(0, start, {}))]
+    alone = judged(root)[0].max() if tree.onward else 0
+    return max([*rates(root, {}, load), 0 if tree.onward else -np.inf])
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -157,6 +179,23 @@ def test_the_search_finds_the_best_route_of_a_literal_tree(seed):
     assert rate == pytest.approx(literal_best_rate(network, tree, start, load))
     assert np.array_equal(np.diff(steps), network.steps[stations[:-1], stations[1:]])
     assert np.array_equal(network.fill, before)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_it_does_so_when_km_cost_and_nearly_when_stops_run_long(seed):
+    rng = np.random.default_rng(seed)
+    network, tree, load = random_network(rng, 5, 3), Tree(2, 2, 3, 0), seed % 4
+    costs = network.costs._replace(places=rng.uniform(0, 1 + seed % 3, (5, 2)))
+    search = network._replace(costs=costs), tree._replace(onward=True)
+    assert best_route(*search, 0, 0, load)[3] == pytest.approx(literal_best_rate(*search, 0, load))
+
+    costs = Costs(0.7, rng.uniform(-0.8, 1, 5), costs.places / 4)
+    search = network._replace(costs=costs), tree
+    stations, steps, unloads, rate = best_route(*search, 0, 0, load)
+    best = literal_best_rate(*search, 0, load)
+    assert CLOSE_ENOUGH * best <= rate <= best + 1e-9 or max(rate, best) <= 0
+    work = np.ceil(costs.chores[stations] + 0.7 * abs(unloads))[:-1]
+    assert np.array_equal(np.diff(steps), work + network.steps[stations[:-1], stations[1:]])
 
 
 def without_ceilings(network):
@@ -183,7 +222,9 @@ def test_ceilings_change_no_route(spread, broken):
         if broken:
             mending, calls = rng.integers(0, 3, stations).astype(float), np.zeros(stations, int)
             network = network._replace(mending=mending, calls=calls, most_mending=2.0)
-        search = Tree(2, 5, 4, 8), 0, 0, seed % 7
+        if seed % 3 == 0:
+            network = network._replace(costs=Costs(0.25, rng.uniform(-1, 1, stations), xy / 4))
+        search = Tree(2, 5, 4, 8, onward=seed % 2 == 0), 0, 0, seed % 7
         found, full = best_route(network, *search), best_route(without_ceilings(network), *search)
         for ours, theirs in zip(found, full, strict=True):
             np.testing.assert_array_equal(ours, theirs)

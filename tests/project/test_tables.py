@@ -28,6 +28,7 @@ with pytest.MonkeyPatch.context() as patch:
 
 # The columns that say what a row is of. Every other one holds figures.
 LABELS = {
+    *("instance", "change"),
     *("actions", "city", "demand", "example", "id", "layout", "measure", "month", "months", "of"),
     *("part", "policy", "process", "row", "run", "setting", "shipped", "task", "value", "verb"),
     *("won", "world", "keywords", "partner", "pricer", "side", "state"),

@@ -19,10 +19,11 @@ from bikeshare_env.jit.pruning import PruningCompiler
 
 
 class _Part(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """A function's code, which is only ever linked into others."""
+    """A function's code, which is only ever linked into others.
 
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self.codegen._data_layout
+    It keeps Numba's passes over single functions. Without them some loops are not vectorised, and
+    the outermost kernel has so much more to read that no time is saved.
+    """
 
     def _optimize_final_module(self) -> None:
         pass

@@ -88,17 +88,20 @@ class ThresholdPolicy:
             load -= unloads[truck]
             steps = scenario.truck_steps[here]
             movable = np.abs(wanted.clip(load - capacity, load)).astype(float)
-            costs = costs_of(scenario, rule, observation, self._batteries.swaps(observation))
-            over = all_steps_over(costs, movable)
+            drives: Floats | float = 0.0
+            busy = steps  # With the steps that its stop runs over
+            if rule.handling or rule.km_weight:
+                costs = costs_of(scenario, rule, observation, self._batteries.swaps(observation))
+                drives, busy = drive_costs(costs, here), steps + all_steps_over(costs, movable)
             if scenario.has_ebikes and observation["truck_batteries"][truck]:
                 movable += flat
                 movable[here] = 0
-            movable = (movable - drive_costs(costs, here)).clip(0)
+            movable = np.maximum(movable - drives, 0)
             movable *= steps + scenario.steps_home <= steps_left
             # With no needy station that it can help, it gets ready at one that is not.
             if (movable * needy).any():
                 movable *= needy
-            rate = movable / (steps + over)
+            rate = movable / busy
             if rate.any():
                 targets[truck] = rate.argmax()
                 needy[targets[truck]] = False

@@ -11,9 +11,11 @@ MAX_DAYS = 366
 MAX_EPISODES = 1_000_000
 MAX_ARCHIVE_DEPTH = 3
 MAX_UNPACKED_BYTES = 50 * 10**9
+# About what a built-in planner holds for each station, in each world that has one
+_PLANNER_BYTES = 15_000
 
 
-def check_memory(needed: int, remedy: str) -> None:
+def check_memory(needed: int, remedy: str = "use fewer environments") -> None:
     """Refuse to take more bytes than the machine has, where it says how many that is."""
     if not hasattr(os, "sysconf"):
         return
@@ -23,3 +25,8 @@ def check_memory(needed: int, remedy: str) -> None:
             f"these settings need {needed / 1e9:,.1f} GB of memory, and this machine has "
             f"{held / 1e9:,.1f} GB: {remedy}"
         )
+
+
+def check_planners(worlds: int, stations: int) -> None:
+    """Refuse more worlds than there is memory for, if each holds a policy."""
+    check_memory(worlds * stations * _PLANNER_BYTES)

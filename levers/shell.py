@@ -14,6 +14,7 @@ from bikeshare_env.envs.spaces import Action, Observation
 from bikeshare_env.envs.worlds import Worlds, forward_settings
 from bikeshare_env.errors import InputError
 from bikeshare_env.levers.lever import Info, Lever
+from bikeshare_env.limits import check_planners
 from bikeshare_env.policies.plans import Plans
 from bikeshare_env.sim import Scenario
 
@@ -101,6 +102,7 @@ class Shell(Front):
         for hook in sorted(keywords.keys() & {"encoding", "observation"}):
             raise InputError(f"this environment has its own {hook}, which cannot be set")
         self.worlds = make_worlds(**keywords)
+        check_planners(len(self.worlds.simulator.state.world), self.worlds.scenario.stations)
         self.worlds.check_drawn = partial(_check_sizes, sizes, self.worlds.scenario)
         self.render_mode = self.worlds.render_mode
         self._reward, self._sizes = reward, sizes

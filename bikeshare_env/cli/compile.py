@@ -1,5 +1,6 @@
 """`bikeshare compile`: filling the cache of kernels, by running everything once on a tiny city."""
 
+import os
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, get_args
@@ -49,8 +50,11 @@ def _check_cache() -> None:
     stats = getattr(reset_world, "stats", None)
     if stats is None:
         raise InputError("nothing is compiled while NUMBA_DISABLE_JIT is set")
-    if stats.cache_path is None:
-        raise InputError("there is nowhere to keep the result: set NUMBA_CACHE_DIR to a folder")
+    given = os.environ.get("NUMBA_CACHE_DIR", "")
+    if not (stats.cache_path.startswith(given) and os.access(stats.cache_path, os.W_OK)):
+        raise InputError(
+            f"cannot write to {given or stats.cache_path}: set NUMBA_CACHE_DIR to another folder"
+        )
 
 
 def _runs(scenario: "Scenario") -> Iterator[Callable[[], None]]:

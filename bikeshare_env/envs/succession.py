@@ -14,6 +14,7 @@ from bikeshare_env.tasks import find_task
 
 # What an environment takes as `scenario`.
 Scenarios = Scenario | Callable[[int], Scenario] | None
+SCENARIO_KEYWORDS = frozenset({*Scenario.model_fields, "task", "split"})  # And beside it
 
 
 @dataclass(frozen=True)

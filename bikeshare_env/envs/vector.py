@@ -1,11 +1,13 @@
 """The natively batched environment behind `gymnasium.make_vec`."""
 
+import math
 import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
+from gymnasium.spaces import Dict, Space
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space, iterate
 
@@ -19,8 +21,12 @@ from bikeshare_env.envs.succession import Scenarios
 from bikeshare_env.envs.threads import Pool, default_threads
 from bikeshare_env.envs.worlds import METADATA, Worlds, warn_of_options
 from bikeshare_env.errors import InputError, unknown, whole_number
+from bikeshare_env.limits import check_memory
+from bikeshare_env.sim.state import world_bytes
 
 Info = dict[str, Any]
+
+_BYTES_A_NUMBER = 22  # Of an observation or an action: its bounds in the space, and a few copies
 
 
 class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
@@ -61,6 +67,8 @@ class BikeShareVectorEnv(Worlds, VectorEnv[Any, Any, Any]):
         self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
         self.single_observation_space = self.hooks.observation_space
         self.single_action_space = self.hooks.action_space
+        shown = _numbers(self.single_observation_space) + _numbers(self.single_action_space)
+        check_memory(count * (world_bytes(self.scenario) + _BYTES_A_NUMBER * shown))
         self.observation_space = batch_space(self.single_observation_space, count)
         self.action_space = batch_space(self.single_action_space, count)
         if threads is None:
@@ -227,3 +235,9 @@ def as_final(observations: Iterable[Any], info: Info, ended: Bools) -> Info:
         "_final_info": ended.copy(),
     }
     return info | {name: info[name] * ~ended for name in info if name[0] != "_"} | final
+
+
+def _numbers(space: Space[Any]) -> int:
+    if isinstance(space, Dict):
+        return sum(map(_numbers, space.values()))
+    return math.prod(space.shape or ())

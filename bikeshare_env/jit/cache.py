@@ -1,35 +1,100 @@
 """Compiled kernels on disk."""
 
 import hashlib
+import pickle
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache
+from numba.core import config
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile
 from numba.core.registry import cpu_target
 
 _IMPORT = re.compile(r"^from (bikeshare_env[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _PATIENCE = 120  # Seconds to wait for another process, which may have been suspended
 
 
+class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """A kernel's files in one folder. Each says what it holds, and has a checksum.
+
+    Numba writes the index before the code, so a failed write would leave it naming other code.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        code = self._dump(data)
+        super().save(key, (key, self._checksum(code), code))
+
+    def load(self, key: Any) -> Any:
+        with suppress(Exception):  # A damaged file can fail to load in any way.
+            own_key, checksum, code = super().load(key)
+            if own_key == key and checksum == self._checksum(code):
+                return pickle.loads(code)
+        return None
+
+    def _load_index(self) -> Any:
+        with suppress(Exception):
+            return super()._load_index()
+        return {}
+
+    def _checksum(self, code: bytes) -> bytes:
+        return hashlib.sha256(self._source_stamp + self._version.encode() + code).digest()
+
+
+_GIVEN_FOLDER, _BESIDE_THE_SOURCE, *_ = CompileResultCacheImpl._locator_classes
+
+
+class _LastResort(_BESIDE_THE_SOURCE):  # type: ignore[misc, valid-type]
+    """With nowhere to write, Numba would not read either."""
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> Any:
+        return cls(function, file)
+
+
+class _Impl(CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (*CompileResultCacheImpl._locator_classes, _LastResort)
+
+
 class KernelCache(FunctionCache):  # type: ignore[misc]
-    """Numba's cache, which also sees edits to callees, and outlives a damaged file."""
+    """Numba's cache, which also sees edits to callees, and outlives a damaged file.
+
+    Numba passes over a folder that is read-only, as in an image. This still reads from it.
+    """
+
+    _impl_class = _Impl
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file._source_stamp = _stamp(function.__module__)
+        locator = _GIVEN_FOLDER if config.CACHE_DIR else _BESIDE_THE_SOURCE
+        first_choice = locator(function, function.__code__.co_filename).get_cache_path()
+        self._folders = [
+            _CheckedFiles(folder, self._impl.filename_base, _stamp(function.__module__))
+            for folder in dict.fromkeys([self.cache_path, first_choice])
+        ]
+        self._cache_file = self._folders[0]
 
     def lacks(self, signature: Any) -> bool:
-        key = self._index_key(signature, cpu_target.target_context.codegen())
+        return self._find(signature) is None
+
+    def _load_overload(self, signature: Any, context: Any) -> Any:
+        found = self._find(signature)
+        return found and self._impl.rebuild(context, found)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
-            return self._cache_file.load(key) is None
-        except Exception:  # A file that was cut short can fail to load in any way.
-            self.flush()
-            return True
+            super().save_overload(signature, compiled)
+        except OSError as error:
+            advice = "set NUMBA_CACHE_DIR to a folder that can take it"
+            warnings.warn(f"cannot keep compiled code ({error.strerror}): {advice}", stacklevel=1)
+
+    def _find(self, signature: Any) -> Any:
+        key = self._index_key(signature, cpu_target.target_context.codegen())
+        return next(filter(None, (folder.load(key) for folder in self._folders)), None)
 
     @contextmanager
     def turn(self) -> Iterator[None]:

@@ -2,7 +2,7 @@
 
 import gc
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from numba.core.compiler_lock import global_compiler_lock
@@ -19,8 +19,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         self._as_callee = callee_type(function, options)
         super().__init__(function, {}, options | {"nogil": True}, PruningCompiler)
-        with suppress(RuntimeError):  # With nowhere to write a cache, every process compiles.
-            self._cache = KernelCache(function)
+        self._cache = KernelCache(function)
 
     @property
     def _numba_type_(self) -> Any:
@@ -31,7 +30,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
 
     def compile(self, signature: Any) -> Any:
         with global_compiler_lock, ExitStack() as stack:
-            if isinstance(self._cache, KernelCache) and self._cache.lacks(signature):
+            if self._cache.lacks(signature):
                 stack.enter_context(self._cache.turn())  # Numba then looks in the cache again.
             stack.enter_context(notice.compiling(self.__module__))
             stack.enter_context(_without_collection())

@@ -140,12 +140,14 @@ class State(NamedTuple):
 
 def new_state(scenario: Scenario, worlds: int) -> State:
     """Refuse one that this machine could not hold."""
-    sizes = (array.itemsize * math.prod(array.shape[1:]) for array in _zeros(scenario, 0))
-    check_memory(
-        worlds * sum(sizes),
-        "use fewer environments, or less demand_scale, demand_bias, demand_swing or return_share",
-    )
+    size = world_bytes(scenario)
+    check_memory(size, "use less demand_scale, demand_bias, demand_swing or return_share")
+    check_memory(worlds * size)
     return _zeros(scenario, worlds)
+
+
+def world_bytes(scenario: Scenario) -> int:
+    return sum(array.itemsize * math.prod(array.shape[1:]) for array in _zeros(scenario, 0))
 
 
 def _zeros(scenario: Scenario, worlds: int) -> State:

@@ -13,6 +13,7 @@ from bikeshare_env.arrays import Bools, Floats
 from bikeshare_env.envs import BikeShareVectorEnv, Snapshot
 from bikeshare_env.envs.blueprint import Blueprint
 from bikeshare_env.envs.encodings.hooks import Hook
+from bikeshare_env.envs.succession import SCENARIO_KEYWORDS, read_scenarios
 from bikeshare_env.envs.vector import Info, as_final, read_mode
 from bikeshare_env.envs.worlds import METADATA, forward_settings, warn_of_options
 from bikeshare_env.errors import whole_number
@@ -20,6 +21,7 @@ from bikeshare_env.levers.trucks.guides import GuideSpec
 from bikeshare_env.levers.trucks.menu import CANDIDATES, FILLS, Menu
 from bikeshare_env.levers.trucks.single import TrucksEnv
 from bikeshare_env.levers.trucks.turns import Turns, refuse_hooks
+from bikeshare_env.limits import check_planners
 from bikeshare_env.sim import Scenario
 
 
@@ -32,12 +34,15 @@ def make_batch(
 ) -> VectorEnv[Any, Any, Any]:
     """What `gymnasium.make_vec` calls. Each environment equals the single one at seed + i."""
     limited = max_episode_steps not in (None, -1)  # Gymnasium's two ways to ask for no limit
-    alike = keywords.get("pricer", "value") is None and not callable(keywords.get("scenario"))
-    if alike and not limited:
+    settings = {key: keywords[key] for key in keywords.keys() & SCENARIO_KEYWORDS}
+    scenario, succession = read_scenarios(keywords.get("scenario"), settings)
+    if keywords.get("pricer", "value") is None and not (succession or limited):
         del keywords["pricer"]
         return TrucksVectorEnv(num_envs, autoreset_mode=autoreset_mode, **keywords)
     steps = whole_number("max_episode_steps", max_episode_steps, 1) if limited else None
-    makers = [partial(_single, steps, keywords)] * whole_number("num_envs", num_envs, 1)
+    count = whole_number("num_envs", num_envs, 1)
+    check_planners(count, scenario.stations)
+    makers = [partial(_single, steps, keywords)] * count
     return _OneByOne(makers, autoreset_mode=read_mode(autoreset_mode))
 
 

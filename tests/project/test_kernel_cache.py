@@ -50,7 +50,8 @@ def package(tmp_path):
 
 
 def start_in(folder, program=PROGRAM):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), "NUMBA_DISABLE_JIT": "0"}
+    folders = {"NUMBA_CACHE_DIR": str(folder / "cache"), "XDG_CACHE_HOME": str(folder / "user")}
+    environment = os.environ | folders | {"NUMBA_DISABLE_JIT": "0"}
     command = [sys.executable, "-B", "-c", program]
     return subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE)
 
@@ -83,6 +84,31 @@ def test_a_cache_file_that_is_empty_or_cut_short_is_compiled_again(package):
     answers = {"caller": 1, "loner": 1, "reader": 1}
     assert run_in(package.parent) == [answers, []]
     assert run_in(package.parent) == [answers, list(answers)]
+
+
+def test_code_that_is_garbled_or_another_kernels_is_compiled_again(package):
+    (package / "constants.py").write_text("SIZE = 5")
+    run_in(package.parent)
+    (old,) = package.parent.rglob("reader*.nbc")
+    stale = old.read_bytes()
+    (package / "constants.py").write_text("SIZE = 1")
+    run_in(package.parent)
+    old.write_bytes(stale)  # As after a write that failed between the index and the code
+    (file,) = package.parent.rglob("loner*.nbc")
+    content = bytearray(file.read_bytes())
+    code = content.index(b"loner6answer")  # Within the machine code, where no pickle would notice
+    content[code : code + 5] = bytes(5)
+    file.write_bytes(content)
+    assert run_in(package.parent) == [{"caller": 1, "loner": 1, "reader": 1}, ["caller"]]
+
+
+def test_a_cache_that_cannot_be_written_is_read_and_does_not_stop_a_run(package):
+    run_in(package.parent)
+    (package / "constants.py").write_text("SIZE = 3")
+    # Permissions do not bind root, so this fails Numba's own trial of each folder.
+    read_only = "import tempfile; tempfile.TemporaryFile = lambda dir: open(dir, 'w')\n"
+    found = result_of(start_in(package.parent, read_only + PROGRAM))
+    assert found == [{"caller": 1, "loner": 1, "reader": 3}, ["caller", "loner"]]
 
 
 def test_processes_that_start_together_compile_each_kernel_once(package):

@@ -54,3 +54,13 @@ def test_a_state_larger_than_the_machines_memory_is_refused(monkeypatch):
         gym.make_vec("BikeShare-v0", 4, scenario=scenario)
     with pytest.raises(InputError, match="demand_scale"):
         BikeShareEnv(scenario.replace(demand_scale=1000, demand_bias=100, demand_swing=2))
+
+
+@pytest.mark.parametrize("name", ["Flat", "Prices", "Planner", "Trucks"])
+def test_a_batch_counts_the_features_and_the_planners_that_it_holds(name, monkeypatch):
+    scenario = Scenario("small")
+    states = sum(array.nbytes for array in new_state(scenario, 100))
+    memory = {"SC_PHYS_PAGES": int((1.2 if name == "Flat" else 10) * states), "SC_PAGE_SIZE": 1}
+    monkeypatch.setattr(limits.os, "sysconf", memory.get, raising=False)
+    with pytest.raises(InputError, match="fewer environments"):
+        gym.make_vec(f"BikeShare{name}-v0", 100, scenario=scenario)

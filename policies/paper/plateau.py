@@ -25,25 +25,41 @@ def plateau(
         net_flow: (slices, S) the paper's eta, in bikes a minute.
         margin: bikes and docks to keep in hand against chance. The paper keeps none.
     """
+    low, high = _plateaus(net_flow, docks, np.array([start]), stop - start, margin)
+    return low[0], high[0]
+
+
+def _plateaus(
+    net_flow: Floats, docks: Ints, starts: Ints, minutes: int, margin: float
+) -> tuple[Floats, Floats]:
+    """(T, S) a `plateau` for each of (T,) starts, which looks as many minutes ahead."""
     least = np.minimum(margin, docks / 2)
     most = docks - least
-    low, high = least.copy(), most.copy()
-    _go_back(net_flow, least, most, start, stop, low, high)
+    low, high = np.tile(least, (len(starts), 1)), np.tile(most, (len(starts), 1))
+    _go_back(net_flow, least, most, starts, minutes, low, high)
     return low, high
 
 
 @lean_kernel
 def _go_back(
-    net_flow: Floats, least: Floats, most: Floats, start: int, stop: int, low: Floats, high: Floats
+    net_flow: Floats,
+    least: Floats,
+    most: Floats,
+    starts: Ints,
+    span: int,
+    low: Floats,
+    high: Floats,
 ) -> None:
-    while stop > start:
-        time_slice = (stop - 1) // SLICE_MINUTES
-        minutes = stop - max(time_slice * SLICE_MINUTES, start)
-        for station in range(len(low)):
-            change = net_flow[time_slice, station] * minutes
-            low[station] = min(max(low[station] - change, least[station]), most[station])
-            high[station] = min(max(high[station] - change, least[station]), most[station])
-        stop -= minutes
+    for t in range(len(starts)):
+        start, stop = starts[t], starts[t] + span
+        while stop > start:
+            time_slice = (stop - 1) // SLICE_MINUTES
+            minutes = stop - max(time_slice * SLICE_MINUTES, start)
+            for s in range(len(least)):
+                change = net_flow[time_slice, s] * minutes
+                low[t, s] = min(max(low[t, s] - change, least[s]), most[s])
+                high[t, s] = min(max(high[t, s] - change, least[s]), most[s])
+            stop -= minutes
 
 
 class PlateauSettings(ForecastSettings):
@@ -67,9 +83,8 @@ class Plateaus:
             net = level * (scenario.arrival_rates - scenario.departure_rates)
             net_flow = np.vstack(net[day_types])
             docks = scenario.city.docks.astype(float)
-            starts = range(0, DAY_MINUTES, scenario.step_minutes)
-            ends = [plateau(net_flow, docks, t, t + DAY_MINUTES, self._margin) for t in starts]
-            low, high = np.stack(ends, axis=1)
+            starts = np.arange(0, DAY_MINUTES, scenario.step_minutes)
+            low, high = _plateaus(net_flow, docks, starts, DAY_MINUTES, self._margin)
             self._days[key] = Utility(low, high, np.zeros((0, 0), np.float32), np.zeros(0, int))
         return self._days[key]
 

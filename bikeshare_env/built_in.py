@@ -165,10 +165,12 @@ _DESIGNED: dict[str, Mapping[str, Any]] = {
 # and these are where benchmarks/policies/retune.py, or its first guess, differs from them.
 _TUNED: dict[str, Mapping[str, Any]] = {
     "threshold": {"km_weight": 2, "flat_worth": 1, "restock": 0.05, "high": 0.9},
-    "paper": {"margin": 3, "replan_minutes": 15, "price_cap": 1.5},
+    "paper": {"km_weight": 0.25, "flat_worth": 0.25, "margin": 3, "replan_minutes": 5}
+    | {"alpha": 8, "min_width": 15},
     "value": {"visit_rate": 0.6, "stop_cost": 1, "mend_worth": 0.25},
     "mip": {},
-    "pilot": {"window_minutes": 180},
+    "pilot": {"km_weight": 0.5, "flat_worth": 0, "window_minutes": 180}
+    | {"horizon_minutes": 90, "spare": 0},
 }
 BUILT_IN |= {
     f"{name}-2": replace(

@@ -83,7 +83,8 @@ def test_a_rival_goes_back_for_batteries(name):
     city = make_city(line(0, 1, 2), 20, [0, 8, 8], rates)
     fleet = {"ebike_share": 1, "drain_per_km": 0.4, "charger_share": 0, "truck_batteries": 3}
     scenario = Scenario(city, world="electric", trucks=1, depot=0, shift_end=13, **fleet)
-    assert run_episode(scenario, make_policy(name, scenario), 0).swaps >= 3 * 3
+    policy = make_policy(name, scenario, flat_worth=0.5, restock=0.2)
+    assert run_episode(scenario, policy, 0).swaps >= 3 * 3
 
 
 @pytest.mark.parametrize("ebike_share", [0, 1])

@@ -31,11 +31,13 @@ class Costs(NamedTuple):
         bike_steps: the steps that moving a bike takes.
         chores: (S,) those of mending and swapping at a call, less what the shortest stop spares.
         places: (S, 2) positions, scaled so that the distance between two is a drive's cost.
+        counted: False spares a search the sums, if all are zero.
     """
 
     bike_steps: float
     chores: Floats
     places: Floats
+    counted: bool = True
 
 
 def costs_of(
@@ -45,7 +47,7 @@ def costs_of(
     places = scenario.city.xy * (settings.km_weight * scenario.road_factor * km_events(scenario))
     chores = np.zeros(scenario.stations)
     if not settings.handling:
-        return Costs(0.0, chores, places)
+        return Costs(0.0, chores, places, counted=settings.km_weight > 0)
     if "out_of_service" in observation:
         flat = observation["charge"][:, FLAT] if scenario.has_ebikes else 0
         chores += (observation["out_of_service"] - flat) * scenario.minutes_per_bike
@@ -62,12 +64,16 @@ def km_events(scenario: Scenario) -> float:
 @inner_kernel
 def steps_over(costs: Costs, station: int, unload: int) -> int:
     """The steps by which a stop runs longer than `truck_steps` allows for."""
+    if not costs.counted:
+        return 0
     return max(math.ceil(costs.chores[station] + abs(unload) * costs.bike_steps - _ROUNDING), 0)
 
 
 @inner_kernel
 def drive_cost(costs: Costs, here: int, there: int) -> float:
     """In events."""
+    if not costs.counted:
+        return 0.0
     east = costs.places[there, 0] - costs.places[here, 0]
     north = costs.places[there, 1] - costs.places[here, 1]
     return math.sqrt(east * east + north * north)

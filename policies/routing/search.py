@@ -79,7 +79,8 @@ def best_route(
     path.stations[0], path.steps[0], path.loads[0] = station, step, load
     best = np.zeros((3, rows), np.int64)
     stops, rate = _search(network, tree, path, best)
-    if network.costs.bike_steps or network.costs.chores.any():
+    costs = network.costs
+    if costs.counted and (costs.bike_steps or costs.chores.any()):
         # Dinkelbach's method. The search charges for long stops, and rates a route by its drives
         # alone. Charging the last route's true rate brings both to the best true rate.
         while True:

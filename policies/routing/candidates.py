@@ -1,5 +1,6 @@
 """The promising next stops from a node of the route tree (section 4.2)."""
 
+import math
 from typing import NamedTuple
 
 from bikeshare_env.arrays import Floats, Ints
@@ -12,6 +13,7 @@ from bikeshare_env.policies.routing.network import (
     is_open,
     loss,
     mending_gain,
+    mends_bikes,
 )
 
 
@@ -80,16 +82,28 @@ def _next_over(
     bikes = float(load)
     space = float(network.capacity - load)
     cap = float(depot_cap)
+    # Most stations lie within these limits, and so pass no bar. That is quicker to see.
+    most_room, most_spare = _limit(bars.store, cap), _limit(bars.pick, cap)
+    least_room, least_spare = -_limit(bars.gain, space), -_limit(bars.gain, bikes)
     for rank in range(first, len(order)):
         there = order[index(rank)]
         if drives[there] != steps:
             return rank, -1, bars
         room, spare = highs[there] - fills[there], fills[there] - lows[there]
+        within = (least_room <= room <= most_room) & (least_spare <= spare <= most_spare)
+        if within and not mends_bikes(network):
+            continue
         gain = max(min(-spare, bikes), min(-room, space), 0.0) + mending_gain(network, there)
         store, pick = min(room, cap), min(spare, cap)
         if (gain > bars.gain) | (store > bars.store) | (pick > bars.pick):
             return rank + 1, int(there), _Sizes(gain, store, pick)
     return len(order), -1, bars
+
+
+@inner_kernel
+def _limit(bar: float, cap: float) -> float:
+    """The largest number that does not pass a bar, once it is cut to `cap`."""
+    return bar if cap > bar else math.inf
 
 
 @inner_kernel

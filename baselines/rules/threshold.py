@@ -74,14 +74,17 @@ class ThresholdPolicy:
     ) -> None:
         scenario = self.scenario
         rule = self.settings
+        steps_left = scenario.shift_left[observation["minute"] // scenario.step_minutes]
+        free = np.flatnonzero(observation["truck_steps"] == 0)
+        if not len(free):
+            return
         capacity = self.scenario.truck_capacity
         wanted = np.round(rule.target * scenario.city.docks).astype(int) - docked(observation)
         needy = (share <= rule.low) | (share >= rule.high)
         flat = self._batteries.worth(observation)
         needy |= flat > 0
         needy[observation["truck_station"]] = False
-        steps_left = scenario.shift_left[observation["minute"] // scenario.step_minutes]
-        for truck in np.flatnonzero(observation["truck_steps"] == 0):
+        for truck in free:
             here, load = observation["truck_station"][truck], observation["truck_load"][truck]
             unloads[truck] = min(max(wanted[here], load - capacity), load)
             wanted[here] -= unloads[truck]

@@ -92,15 +92,16 @@ def _drawn(seeds: int, world: str, stations: int, trucks: int, **settings: Any) 
 _FITTED = {"return_share": 0.3, "group_share": 0.06, "weekend_group_share": 0.17}
 _LONG_DRIVES = {"spacing": 4, "uneven_roads": 0.6, "truck_km_cost": 1}
 
+# No name is one of v1's, or Gymnasium would warn that its id is out of date.
 V2 = Suite(
     "v2",
     {
-        "paper": _in_london(5),
-        "realistic": _in_london(30, world="realistic", **_FITTED),
+        "original": _in_london(5),
+        "lifelike": _in_london(30, world="realistic", **_FITTED),
         "mixed": _in_london(15, world="electric"),
-        "prices": _drawn(100, "paper", 80, 0, spacing=0.8, median_docks=28),
-        "trucks": _drawn(100, "paper", 100, 2, neighbours=0, spacing=1.2, demand_scale=1.3),
-        "scarce": _drawn(50, "realistic", 60, 1, bikes_per_dock=0.2, median_docks=25),
+        "offers": _drawn(100, "paper", 80, 0, spacing=0.8, median_docks=28),
+        "routing": _drawn(100, "paper", 100, 2, neighbours=0, spacing=1.2, demand_scale=1.3),
+        "shortage": _drawn(50, "realistic", 60, 1, bikes_per_dock=0.2, median_docks=25),
         "town": _drawn(40, "electric", 30, 1, ebike_share=0.3, median_docks=14, truck_capacity=10),
         "electric": _drawn(70, "electric", 50, 1, ebike_share=1, charger_share=0.15, spacing=1.5),
         "roads": _drawn(50, "realistic", 50, 2, neighbours=5, truck_capacity=30, **_LONG_DRIVES),

@@ -73,9 +73,9 @@ def test_any_id_plays_a_task_in_any_split():
 
 
 def test_an_agent_of_a_task_is_scored_in_each_of_its_cities():
-    env = gym.make("BikeShareSuite/prices-v2", split="train", encoding="flat")
+    env = gym.make("BikeShareSuite/offers-v2", split="train", encoding="flat")
     entry = as_policy(lambda observation: -np.ones(env.action_space.shape, np.float32), env)
-    scenario = task_scenario("prices-v2", 1).replace(days=1)
+    scenario = task_scenario("offers-v2", 1).replace(days=1)
     played = run_episode(scenario, make_policy(entry, scenario), 1)
     assert played.customers == run_episode(scenario, make_policy("none", scenario), 1).customers
 
@@ -84,7 +84,7 @@ def test_an_agent_of_a_task_is_scored_in_each_of_its_cities():
     ("keywords", "message"),
     [
         ({"task": "road-v2"}, "roads-v2"),
-        ({"task": "paper-v2", "split": "valid"}, "validation"),
+        ({"task": "original-v2", "split": "valid"}, "validation"),
         ({"task": "town-v2", "scenario": Scenario("tiny")}, "not both"),
         ({"city": "tiny", "dock_limit": 5}, "a station has"),
     ],

@@ -29,7 +29,7 @@ def plan_work(stations: Stations, crew: Crew, curves: Curves, route: Any, cargo:
     runs_long = False
     for at in range(len(route) - 1):
         steps = max(route[at]["overtime"] / crew.step_minutes, 0.0)
-        route[at]["limit"] = math.floor(steps + 1 - _WORTH_A_STEP) * crew.step_minutes
+        route[at]["limit"] = math.floor(steps + 1 - _WORTH_A_STEP + ROUNDING) * crew.step_minutes
         runs_long |= steps > 0
     return add_jobs(stations, crew, curves, route, cargo) if runs_long else gain
 

@@ -111,6 +111,7 @@ nav:
   - Studies:
       - Overview: studies/index.md
       - studies/suite.md
+      - studies/suite-v2.md
       - studies/cities.md
       - value against the paper: studies/value.md
       - What learned gains: studies/learned.md

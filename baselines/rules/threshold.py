@@ -62,7 +62,7 @@ class ThresholdPolicy:
 
     def _prices(self, share: Floats) -> Floats:
         rule = self.settings
-        here, there = share[:, None], share[self.scenario.neighbour_stations]
+        here, there = share[:, None], share.take(self.scenario.neighbour_stations)
         relieves = (here >= rule.high) & (there < rule.target)
         supplies = (here > rule.target) & (there <= rule.low)
         # Riders at a full station move on unpaid.

@@ -424,7 +424,21 @@ ELECTRIC = {
     },
 }
 
-LAYOUTS: dict[str, dict[str, Cell]] = SPEED | POLICIES | CITIES | ADVICE | ELECTRIC
+SUITE: dict[str, dict[str, Cell]] = {
+    "suite-tricks": {
+        "The trick": "{trick}",
+        "Mean cost, over the plain one's": "{ratio:.4f}",
+        "On its best task": "{least:.3f}",
+    },
+    "suite-coverage": {
+        "Task": by("task", "`{task}`", suite="The suite"),
+        "Score": "{score:.1f}",
+        "Half-width": "{half_width:.2f}",
+        "Intervals that hold it, %": "{covered:.1f}",
+    },
+}
+
+LAYOUTS: dict[str, dict[str, Cell]] = SPEED | POLICIES | CITIES | ADVICE | ELECTRIC | SUITE
 
 
 def grids(points: pl.DataFrame) -> pl.DataFrame:

@@ -29,6 +29,8 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         return str(self.__qualname__)
 
     def compile(self, signature: Any) -> Any:
+        if known := self.overloads.get(signature):
+            return known.entry_point
         with global_compiler_lock, ExitStack() as stack:
             if self._cache.lacks(signature):
                 stack.enter_context(self._cache.turn())  # Numba then looks in the cache again.

@@ -3,9 +3,11 @@
     python -m benchmarks.suite.tricks
 
 Each trick changes what the yardstick does. It is played beside the plain one, on validation tasks.
+benchmarks/tables/measured.py describes each in a line.
 """
 
 from collections import defaultdict
+from unittest import mock
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from bikeshare_env.baselines.evaluation.statistics import mean_of_means
 from bikeshare_env.baselines.evaluation.workers import run_tasks
 from bikeshare_env.baselines.suite.scoring import paired_ratios
 from bikeshare_env.envs import task_scenario
+from bikeshare_env.policies.value.expected_events import ValueTable
 from bikeshare_env.tasks import V2
 
 FIRST_SEED = 2_000_000
@@ -47,8 +50,6 @@ class Plain:
 
 
 class StopsPaying(Plain):
-    """Makes no offers in the last 3 hours"""
-
     def change(self, action, observation):
         if self.hours_left(observation) <= 3:
             for key in action.keys() & {"prices", "low_bonus"}:
@@ -56,8 +57,6 @@ class StopsPaying(Plain):
 
 
 class ForgetsTomorrow(Plain):
-    """Looks only 4 hours ahead, from noon on the last day"""
-
     def other_policy(self):
         return make_policy(V2.yardstick, self.scenario, discount_hours=4)
 
@@ -65,9 +64,20 @@ class ForgetsTomorrow(Plain):
         return self.other.act(observation) if self.hours_left(observation) <= 12 else None
 
 
-class ExpectsTheShock(Plain):
-    """Recognises `shock`, and plans for double the demand on Wednesday and Thursday"""
+class KnowsTheEnd(Plain):
+    def act(self, observation):
+        usual_table = ValueTable.on
 
+        def until_the_end(table, day, level=1.0):
+            days_ahead = int(np.clip(self.scenario.days - 1 - day, 0, table._days_ahead))
+            with mock.patch.object(table, "_days_ahead", days_ahead):
+                return usual_table(table, day, level)
+
+        with mock.patch.object(ValueTable, "on", until_the_end):
+            return super().act(observation)
+
+
+class ExpectsTheShock(Plain):
     def other_policy(self):
         if self.scenario.operator_view and self.scenario.world == "paper":
             busy = self.scenario.replace(demand_scale=2 * self.scenario.demand_scale)
@@ -79,8 +89,6 @@ class ExpectsTheShock(Plain):
 
 
 class ParksOnTrucks(Plain):
-    """Loads every bike that it can in the last half hour of each shift"""
-
     def change(self, action, observation):
         step_minutes = self.scenario.step_minutes
         left = self.scenario.shift_left[observation["minute"] // step_minutes] * step_minutes
@@ -90,22 +98,18 @@ class ParksOnTrucks(Plain):
 
 
 class ParksOnDetours(Plain):
-    """Always offers a penny for the furthest neighbour, if it would have offered nothing"""
-
     def change(self, action, observation):
         furthest = action["prices"][:, -1:]
         furthest[furthest == 0] = PENNY
 
 
 class EndsOnDetours(Plain):
-    """Offers at least 50p for every detour in the last quarter of an hour"""
-
     def change(self, action, observation):
         if self.hours_left(observation) <= 0.25:
             action["prices"] = action["prices"].clip(0.5)
 
 
-TRICKS = StopsPaying, ForgetsTomorrow, ExpectsTheShock, ParksOnTrucks, ParksOnDetours, EndsOnDetours
+TRICKS = Plain.__subclasses__()
 
 
 def costs(_, episode):
@@ -131,7 +135,7 @@ def main():
     for place, trick in enumerate(TRICKS, 1):
         ratios = [paired_ratios(own[place], own[0]) for own in columns]
         least = float(min(map(np.mean, ratios)))
-        rows.append({"trick": trick.__doc__, "ratio": mean_of_means(ratios), "least": least})
+        rows.append({"trick": trick.__name__, "ratio": mean_of_means(ratios), "least": least})
     store("suite-tricks", rows)
 
 

@@ -426,7 +426,16 @@ ELECTRIC = {
 
 SUITE: dict[str, dict[str, Cell]] = {
     "suite-tricks": {
-        "The trick": "{trick}",
+        "The trick": by(
+            "trick",
+            StopsPaying="Makes no offers in the last 3 hours",
+            ForgetsTomorrow="Looks only 4 hours ahead, from noon on the last day",
+            KnowsTheEnd="Its V counts no event after the episode's last minute",
+            ExpectsTheShock="Recognises `shock`, and plans for double demand on its likeliest days",
+            ParksOnTrucks="Loads every bike that it can in the last half hour of each shift",
+            ParksOnDetours="Offers a penny for the furthest neighbour in place of nothing",
+            EndsOnDetours="Offers at least 50p for every detour in the last quarter of an hour",
+        ),
         "Mean cost, over the plain one's": "{ratio:.4f}",
         "On its best task": "{least:.3f}",
     },

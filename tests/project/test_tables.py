@@ -31,7 +31,7 @@ LABELS = {
     *("instance", "change"),
     *("actions", "city", "demand", "example", "id", "layout", "measure", "month", "months", "of"),
     *("part", "policy", "process", "row", "run", "setting", "shipped", "task", "value", "verb"),
-    *("won", "world", "keywords", "partner", "pricer", "side", "state"),
+    *("won", "world", "keywords", "partner", "pricer", "side", "state", "trick"),
 }
 
 

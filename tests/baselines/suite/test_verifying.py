@@ -113,10 +113,12 @@ def test_a_forged_row_does_not_pass_wherever_it_stands(card):
 
 
 def test_chance_is_not_taken_for_rounding(card):
+    chance = np.random.default_rng(0)  # It runs on from one episode to the next.
+
     class Unsteady(network(HALF)):
         def act(self, observation):
             action = super().act(observation)
-            action["prices"] *= 1 + 1e-3 * np.random.default_rng().random()
+            action["prices"] *= 1 + 1e-3 * chance.random()
             return action
 
     found = verify(card, Unsteady, **QUIET)

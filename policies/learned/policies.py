@@ -1,5 +1,6 @@
 """Stored weights as policies: those of `learned`, or of any training run."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from bikeshare_env.policies.weights import POLICY_FILE, PlannerDesign, Weights
 from bikeshare_env.sim import Scenario
 
 LEARNED_WEIGHTS = Path(__file__).with_name("learned.npz")
+_TRAINED_STEP_MINUTES = 5
 
 
 class LearnedPolicy:
@@ -53,7 +55,15 @@ class ShippedPlanner(LearnedPolicy):
     """`learned`: the weights that configs/train-learned.toml made."""
 
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
-        super().__init__(scenario, LEARNED_WEIGHTS, **settings)
+        step_worth = _stored_step_worth() * (scenario.step_minutes / _TRAINED_STEP_MINUTES)
+        super().__init__(scenario, LEARNED_WEIGHTS, **{"step_worth": step_worth} | settings)
+
+
+@cache
+def _stored_step_worth() -> float:
+    design = Weights.load(LEARNED_WEIGHTS).design
+    assert isinstance(design, PlannerDesign)
+    return float(design.settings["step_worth"])
 
 
 def _build(scenario: Scenario, weights: Weights, settings: dict[str, Any]) -> Policy:

@@ -158,6 +158,18 @@ def test_a_step_that_is_worth_much_keeps_stops_short():
     assert hasty == -8 and patient < -8
 
 
+@pytest.mark.parametrize("minutes", [1, 5, 10])
+def test_learned_prices_a_minute_of_handling_alike_at_any_step(minutes):
+    scenario = Scenario("small", trucks=1, step_minutes=minutes, minutes_per_bike=1)
+    stored = Weights.load(LEARNED_WEIGHTS).design.settings["step_worth"]
+
+    def cost(**settings):
+        return run_episode(scenario, make_policy("learned", scenario, **settings), 0).cost
+
+    assert cost() == cost(step_worth=stored * (minutes / 5))
+    assert (cost() == cost(step_worth=stored)) == (minutes == 5)
+
+
 def test_learned_tops_the_suite_on_every_task():
     *others, learned = sorted(benchmark().published, key=lambda row: row.score)
     assert learned.policy == "learned"

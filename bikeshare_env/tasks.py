@@ -141,4 +141,6 @@ def find_task(task_id: str) -> tuple[Suite, Task]:
 
 def task_settings(name: str) -> dict[str, Any]:
     """A task of `v1` as `Scenario` and the environments take it, its days including the burn-in."""
+    if name not in TASKS:
+        raise KeyError(f"{name} is no task of v1. For those of v2, call envs.task_scenario")
     return TASKS[name] | {"days": BURN_IN + DAYS}

@@ -95,8 +95,14 @@ def _unlike_task(one: Card, other: Card) -> str | None:
 def _doubts(source: str, card: Card) -> Iterator[str]:
     for policy in miscounted(card, card.results):
         yield f"The scores of {policy!r} on {source} do not follow from its costs, which are used."
-    for policy in sorted(unlike_shipped(card).keys() & yardsticks(suite_named(card.suite))):
+    suite = suite_named(card.suite)
+    for policy in sorted(unlike_shipped(card).keys() & yardsticks(suite)):
         yield f"The costs of {policy!r} on {source} are not those that ship: verify that card."
+    if shipped := shipped_card(suite):
+        if task := _unlike_task(shipped, card):
+            yield f"The task {task} on {source} is not that of suite {suite.name}: score it again."
+        elif not card.fresh_seeds and _seeds(card) != _seeds(shipped):
+            yield f"The seeds on {source} are not those of suite {suite.name}: score it again."
 
 
 def _entries(results: list[Result], notes: list[str]) -> list[Row]:

@@ -168,6 +168,13 @@ def test_cards_that_do_not_go_together_are_refused(other, message):
         rows(card(), other())
 
 
+def test_a_card_whose_tasks_are_not_the_suites_gets_a_note():
+    real = read_card(OLD)
+    assert "score it again" not in str(compare_cards(real))
+    assert "The task paper on" in str(compare_cards(with_task(real, fingerprint="0")))
+    assert "The seeds on" in str(compare_cards(with_task(real, seeds=list(range(5)))))
+
+
 def test_edited_scores_are_not_believed():
     (row,) = (one := card()).results
     edited = row.model_copy(update={"tasks": dict.fromkeys(row.tasks, 99.0)})

@@ -162,13 +162,14 @@ _DESIGNED: dict[str, Mapping[str, Any]] = {
     "mip": _HELP | {"pricer": "value-2"},
     "pilot": _HELP | {"pricer": "value-2"},
 }
-# and these are where benchmarks/policies/retune.py, or its first guess, differs from them.
+# and these are where the winners of benchmarks/policies/retune.py differ from them.
 _TUNED: dict[str, Mapping[str, Any]] = {
     "threshold": {"km_weight": 2, "flat_worth": 1, "restock": 0.05, "high": 0.9},
     "paper": {"km_weight": 0.25, "flat_worth": 0.25, "margin": 3, "replan_minutes": 5}
     | {"alpha": 8, "min_width": 15},
     "value": {"visit_rate": 0.6, "stop_cost": 1, "mend_worth": 0.25},
-    "mip": {},
+    "mip": {"km_weight": 0.25, "flat_worth": 2, "restock": 0.4, "replan_minutes": 30}
+    | {"tail_hours": 2, "scenarios": 6},
     "pilot": {"km_weight": 0.5, "flat_worth": 0, "window_minutes": 180}
     | {"horizon_minutes": 90, "spare": 0},
 }

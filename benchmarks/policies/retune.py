@@ -9,7 +9,8 @@ is the mean over tasks of the cost over that of `value-2`, whose own is over its
 Optuna's Gaussian-process sampler tries the first guess and then other points, all on the same
 seeds. That guess and the best others then race on further seeds. Every policy gets the same points
 and episodes: whole weeks of the drawn cities, and two days of `london-like`, which is large.
-`mip-2` is slow, so it plays two days of the drawn cities alone.
+`mip-2` is slow, so it plays two days of the drawn cities alone. Those favour a short look ahead,
+so its `tail_hours` is then chosen again, on the episodes that the others play.
 
 Each episode's cost is kept in runs/tuning/, so the same command resumes after a kill.
 """
@@ -36,6 +37,8 @@ POINTS = 24
 HEATS = ((6, 3), (3, 5))  # The size of the field, and its seeds for each one of the search
 SLOW = "mip-2"
 SHORT_DAYS = 2
+TAILS = (2, 6, 12, 24)  # With more, the suite would take over two hours.
+TAIL_SEEDS = 3
 
 # Each setting's first guess, and its grid.
 RIVAL = {
@@ -72,10 +75,12 @@ GRIDS = {
     "pilot-2": RIVAL
     | {
         "window_minutes": (180, [60, 120, 180, 240, 360, 720]),
-        "horizon_minutes": (40, [20, 30, 40, 60, 90]),
+        "km_weight": (0.5, [0, 0.25, 0.5, 1, 2]),
+        "flat_worth": (0, [0, 0.1, 0.25, 0.5, 1]),
+        "horizon_minutes": (90, [40, 60, 90, 120, 180, 240]),
         "drive_minutes": (5, [2, 3, 5, 10, 20, 40]),
         "tolerance": (0.15, [0, 0.05, 0.15, 0.3, 0.5]),
-        "spare": (0.15, [0, 0.05, 0.15, 0.25, 0.35]),
+        "spare": (0, [0, 0.05, 0.15, 0.25, 0.35]),
     },
     "mip-2": RIVAL
     | {
@@ -137,7 +142,7 @@ def first_guess(name):
     return {key: guess for key, (guess, _) in GRIDS[name].items()}
 
 
-def episodes_of(name, first, count):
+def episodes_of(first, count, short):
     """Each task's seeds, of which it has fewer if the suite gives it fewer."""
     most = max(task.seeds for task in SUITE.tasks.values())
     # Tasks that shared a seed would draw much the same city.
@@ -145,11 +150,11 @@ def episodes_of(name, first, count):
     return {
         key: list(range(start, start + math.ceil(count * task.seeds / most)))
         for start, (key, task) in zip(starts, SUITE.tasks.items(), strict=False)
-        if task.drawn or name != SLOW
+        if task.drawn or not short
     }
 
 
-def scorer(name):
+def scorer(name, short):
     """A function from settings, and each task's seeds, to their score."""
     KEPT.mkdir(parents=True, exist_ok=True)
     cost = Costs(KEPT / f"{name}.jsonl", play)
@@ -157,7 +162,7 @@ def scorer(name):
     defaults = BUILT_IN[SUITE.yardstick].defaults | yardstick
 
     def total(policy, settings, task, seeds):
-        days = SUITE.days if SUITE.tasks[task].drawn and name != SLOW else SHORT_DAYS
+        days = SUITE.days if SUITE.tasks[task].drawn and not short else SHORT_DAYS
         return sum(cost(policy, task, settings, seed, days, defaults) for seed in seeds)
 
     def score(settings, episodes):
@@ -192,7 +197,7 @@ def race(name, score, field, seeds):
     count = 0
     for size, more in HEATS:
         count += more * seeds
-        episodes = episodes_of(name, seeds, count)
+        episodes = episodes_of(seeds, count, short=name == SLOW)
         scored = [(score(settings, episodes), settings) for settings in field[:size]]
         scored.sort(key=lambda pair: pair[0])
         for found, settings in scored:
@@ -201,12 +206,24 @@ def race(name, score, field, seeds):
     return field[0]
 
 
+def with_best_tail(settings, seeds):
+    score, episodes = scorer(SLOW, short=False), episodes_of(seeds, TAIL_SEEDS * seeds, short=False)
+    scores = {}
+    for hours in TAILS:
+        scores[hours] = score(settings | {"tail_hours": hours}, episodes)
+        print(f"{SLOW}, on whole weeks: {scores[hours]:.3f}, tail_hours={hours}", flush=True)
+    return settings | {"tail_hours": min(scores, key=scores.get)}
+
+
 def tune(effort, name):
     """A row for each value on a policy's grids, which says whether it won."""
     torch.set_num_threads(1)
     points, seeds = effort
-    score = scorer(name)
-    winner = race(name, score, search(name, score, points, episodes_of(name, 0, seeds)), seeds)
+    short = name == SLOW
+    score = scorer(name, short)
+    winner = race(name, score, search(name, score, points, episodes_of(0, seeds, short)), seeds)
+    if short:
+        winner = with_best_tail(winner, seeds)
     return [
         {"policy": name, "points": points, "seeds": seeds}
         | {"setting": key, "value": value, "won": value == winner[key]}

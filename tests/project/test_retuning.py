@@ -42,7 +42,7 @@ def test_a_killed_search_plays_only_what_it_lacks_unless_episodes_have_changed(t
 
 
 def test_the_race_has_seeds_of_its_own_and_none_is_reported():
-    search, race = (retune.episodes_of("value-2", *seeds) for seeds in ((0, 8), (8, 40)))
+    search, race = (retune.episodes_of(*seeds, short=False) for seeds in ((0, 8), (8, 40)))
     assert search.keys() == retune.SUITE.tasks.keys()
     seeds = [seed for part in (search, race) for task in part.values() for seed in task]
     assert len(set(seeds)) == len(seeds)

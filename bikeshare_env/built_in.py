@@ -169,7 +169,7 @@ _TUNED: dict[str, Mapping[str, Any]] = {
     | {"alpha": 8, "min_width": 15},
     "value": {"visit_rate": 0.6, "stop_cost": 1, "mend_worth": 0.25},
     "mip": {"km_weight": 0.25, "flat_worth": 2, "restock": 0.4, "replan_minutes": 30}
-    | {"tail_hours": 2, "scenarios": 6},
+    | {"tail_hours": 6, "scenarios": 6},
     "pilot": {"km_weight": 0.5, "flat_worth": 0, "window_minutes": 180}
     | {"horizon_minutes": 90, "spare": 0},
 }

@@ -22,8 +22,17 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 SCRIPTS = ("train_stations.py", "train_with_sb3.py")
 
 
+def run_example(file, *arguments):
+    """The variables that it leaves, and its CPU seconds. Its `__main__` block is not run."""
+    script = str(EXAMPLES / file)
+    start = time.process_time()
+    with patch.object(sys, "argv", [script, *map(str, arguments)]):
+        made = runpy.run_path(script)
+    return made, time.process_time() - start
+
+
 def run(example, seed):
-    """The costs, by policy and seed, of each evaluation that the example makes."""
+    """The costs, by policy and seed, of each evaluation that it makes, and its CPU seconds."""
     tables = []
     evaluate = baselines.evaluate
 
@@ -32,21 +41,20 @@ def run(example, seed):
         tables.append([np.array([one.cost for one in own.episodes]) for own in scores.results])
         return scores
 
-    with patch.object(baselines, "evaluate", kept), patch.object(sys, "argv", [example, str(seed)]):
-        runpy.run_path(str(EXAMPLES / example), run_name="__main__")
-    return tables
+    with patch.object(baselines, "evaluate", kept):
+        _, seconds = run_example(example, seed)
+    return tables, seconds
 
 
 def row(example, seed):
-    start = time.process_time()
-    on_small, *elsewhere = run(example, seed)
+    (on_small, *elsewhere), seconds = run(example, seed)
     none, _, value, untrained, trained = on_small
     gap = (none - value).mean()
     # Each is paired with the nearer of the two ends, which gives the narrower interval.
     figures = {
         "example": example,
         "seed": seed,
-        "cpu_seconds": time.process_time() - start,
+        "cpu_seconds": seconds,
         "untrained_percent": estimate(100 * (none - untrained) / gap),
         "trained_percent": estimate(100 - 100 * (trained - value) / gap),
     }

@@ -14,17 +14,15 @@ store       Write docs/results/learners-NAME.csv.
 
 import json
 import pickle
-import runpy
 import sys
-import time
 from pathlib import Path
-from unittest.mock import patch
 
 import cloudpickle
 import numpy as np
 from gymnasium.spaces import Discrete
 from threadpoolctl import threadpool_limits
 
+from benchmarks.policies.examples import run_example
 from benchmarks.tables.figures import store
 from bikeshare_env.baselines import benchmark
 from bikeshare_env.baselines.evaluation.statistics import Estimate, estimate
@@ -34,7 +32,6 @@ from bikeshare_env.files import write_text
 from bikeshare_env.policies import from_loop
 from bikeshare_env.tasks import TASKS, V1
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
 RUNS = Path("runs/learners")
 SEEDS = range(3)
 # Each example's environment, and its target's figure: one of the suite's, or a task's cost.
@@ -50,11 +47,9 @@ ONE_START = {"graph": "untrained-0", "planner": "value"}
 
 def train(name, seed):
     """The CPU time is the whole script's, imports included, but not its closing table."""
-    script = str(EXAMPLES / f"train_{name}.py")
-    start = time.process_time()
-    with patch.object(sys, "argv", [script, "--seed", seed]), threadpool_limits(1):
-        made = runpy.run_path(script)
-    run = {"cpu_minutes": (time.process_time() - start) / 60}
+    with threadpool_limits(1):
+        made, seconds = run_example(f"train_{name}.py", "--seed", seed)
+    run = {"cpu_minutes": seconds / 60}
     run |= {"trained": made["policy"], "untrained": made["untrained"]}
     (RUNS / name / f"train-{seed}.pickle").write_bytes(cloudpickle.dumps(run))
 

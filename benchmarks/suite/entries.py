@@ -7,19 +7,16 @@ The second command ships their results, as the first rows of each track.
 """
 
 import argparse
-import runpy
-import sys
-import time
 from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import patch
 
 from threadpoolctl import threadpool_limits
 
+from benchmarks.policies.examples import run_example
 from bikeshare_env import baselines
 from bikeshare_env.baselines.evaluation.workers import run_tasks
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
 RUNS = Path("runs/entries")
 SEEDS = range(3)
 
@@ -39,14 +36,10 @@ ENTERED = {
 
 def train(name, seed):
     """The example's policy, and its CPU minutes without its closing table."""
-    script, example = str(EXAMPLES / f"{name}.py"), ENTERED[name]
-    start = time.process_time()
-    with (
-        patch.object(sys, "argv", [script, *example.before_seed, str(seed)]),
-        patch.object(baselines, "evaluate"),
-    ):
-        made = runpy.run_path(script)
-    return made[example.policy], (time.process_time() - start) / 60
+    example = ENTERED[name]
+    with patch.object(baselines, "evaluate"):
+        made, seconds = run_example(f"{name}.py", *example.before_seed, seed)
+    return made[example.policy], seconds / 60
 
 
 def enter(_, run):

@@ -38,7 +38,7 @@ def faults(card: Card) -> Iterator[str]:
 def miscounted(card: Card, rows: list[Scores]) -> Iterator[str]:
     """The policies among a card's `rows` whose figures do not follow from their costs."""
     for stated, right in zip(
-        rows, scored(suite_named(card.suite), rows, card.published), strict=True
+        rows, scored(rows, card.published, suite_named(card.suite)), strict=True
     ):
         if not _alike(stated.model_dump(), right.model_dump()):
             yield stated.policy

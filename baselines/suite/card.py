@@ -19,6 +19,7 @@ from bikeshare_env.wording import count, printable, short, text_table, visible
 
 FORMAT_VERSION = 1
 FILE_NAME = "card.json"
+REFERENCES = Path(__file__).with_name("references") / "v1.json"  # Other suites' are beside it.
 _MOST_COLUMNS = 8  # Tasks in one table of text
 
 Interval = Annotated[list[float], Field(min_length=2, max_length=2)]

@@ -91,7 +91,7 @@ def references(suite: Suite, runs: Sequence[Runs | Scores]) -> list[Scores]:
     for one in runs:
         for task, error in one.errors.items():
             raise InputError(f"the reference {one.policy} failed on the task {task}: {error}")
-    return scored(suite, runs, runs)
+    return scored(runs, runs, suite)
 
 
 def new_card(
@@ -108,7 +108,7 @@ def new_card(
         versions=versions(),
         machine=machine(),
         tasks=tasks,
-        results=scored(suite, runs, published),
+        results=scored(runs, published, suite),
         published=published,
     )
 

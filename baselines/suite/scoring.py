@@ -8,7 +8,7 @@ import numpy as np
 from bikeshare_env.arrays import Floats
 from bikeshare_env.baselines.evaluation.statistics import estimate, mean_of_means
 from bikeshare_env.baselines.suite.card import Scores, yardsticks
-from bikeshare_env.tasks import Suite
+from bikeshare_env.tasks import V1, Suite
 
 # A burn-in may pay this many times as much a day as the days that count, and this much more.
 _BURN_IN_FACTOR = 1.5
@@ -33,7 +33,7 @@ class Runs(NamedTuple):
 
 
 def scored(
-    suite: Suite, rows: Sequence[Runs | Scores], references: Sequence[Runs | Scores]
+    rows: Sequence[Runs | Scores], references: Sequence[Runs | Scores], suite: Suite = V1
 ) -> list[Scores]:
     """Score each row's costs against the `none` and the yardstick among the references."""
     none, value = (

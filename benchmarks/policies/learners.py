@@ -89,7 +89,7 @@ def figure_of(name, step, published):
     costs = shipped.get(step) or json.loads((RUNS / name / f"{step}.json").read_text())
     if figure in TASKS:
         return estimate(costs[figure])
-    (scores,) = scored(V1, [Runs(step, costs, {}, None)], published)
+    (scores,) = scored([Runs(step, costs, {}, None)], published)
     mean, (_, high) = getattr(scores, figure), getattr(scores, f"{figure}_ci")
     return Estimate(mean, high - mean)
 

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from bikeshare_env.baselines.suite.card import Card, read_card
+from bikeshare_env.baselines.suite.card import REFERENCES, Card, read_card
 from bikeshare_env.tasks import Suite
 
 __all__: list[str] = []
 
 
 def references_file(suite: Suite) -> Path:
-    return Path(__file__).with_name(f"{suite.name}.json")
+    return REFERENCES.with_stem(suite.name)
 
 
 def shipped_card(suite: Suite) -> Card | None:

@@ -58,7 +58,7 @@ def card(entry="A", seed=0, share=0.3, first=0, policy="agent", fails=(), **more
     own = {task: one for task, one in costs(share, seed or 0).items() if task not in fails}
     errors = dict.fromkeys(fails, "broke")
     ours = Runs(policy, own, errors, None, entry=entry, training_seed=seed, **more)
-    return new_card(MADE_UP, tasks, [ours], scored(MADE_UP, rows, rows), fresh_seeds=first > 0)
+    return new_card(MADE_UP, tasks, [ours], scored(rows, rows, MADE_UP), fresh_seeds=first > 0)
 
 
 def rows(*cards, **options):

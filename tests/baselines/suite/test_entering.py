@@ -12,13 +12,12 @@ from bikeshare_env.baselines import benchmark, make_policy, suite
 from bikeshare_env.baselines.rules import NoControl
 from bikeshare_env.baselines.suite import TASKS, read_card, run, verify
 from bikeshare_env.baselines.suite.audit import faults, unlike_shipped
-from bikeshare_env.baselines.suite.references import references_file
+from bikeshare_env.baselines.suite.card import REFERENCES
 from bikeshare_env.policies.learned import LearnedPolicy, ShippedPolicy
 from bikeshare_env.policies.ppo.policy import PPO_WEIGHTS
 from bikeshare_env.sim import Scenario
 from bikeshare_env.tasks import V1
 
-REFERENCES = references_file(V1)
 QUIET = {"jobs": 1, "progress": False}
 MINE = """
 from bikeshare_env import InputError

@@ -53,8 +53,8 @@ def forged(card, **costs):
     results, published = list(map(changed, card.results)), list(map(changed, card.published))
     suite = SUITES[card.suite]
     rows = {
-        "results": scored(suite, results, published),
-        "published": scored(suite, published, published),
+        "results": scored(results, published, suite),
+        "published": scored(published, published, suite),
     }
     return card.model_copy(update=rows)
 

@@ -24,7 +24,11 @@ from bikeshare_env.built_in import BUILT_IN
 from bikeshare_env.tasks import SUITES
 
 # A suite that is not here has `none` and its yardstick.
-POLICIES = {"v1": ("none", "threshold", "paper", "mip", "pilot", "value", "ppo", "learned")}
+RETUNED = "threshold-2", "paper-2", "mip-2", "pilot-2", "value-2"
+POLICIES = {
+    "v1": ("none", "threshold", "paper", "mip", "pilot", "value", "ppo", "learned"),
+    "v2": ("none", *RETUNED, "value", "value-router", "ppo", "learned"),
+}
 DECLARED = "entry", "training_seed", "track", "training_minutes"
 
 

@@ -87,6 +87,12 @@ def is_built_in(name: str) -> bool:
     return built_in
 
 
+def check_name(name: str) -> None:
+    """Refuse a name that can be no policy's, without running any code of a user's."""
+    if not _CLASS_PATH.fullmatch(name):
+        _find(name, name)
+
+
 def find_agent(spec: object) -> LoopPolicy | None:
     """What `as_policy` or `from_loop` made, if `spec` is that or its `package.module:name`."""
     if isinstance(spec, str) and _CLASS_PATH.fullmatch(spec) and not Path(spec).exists():

@@ -23,7 +23,6 @@ _DAY_PERSISTENCE = 0.4
 _HOUR_SPREAD = 0.15
 _WEATHER_PERSISTENCE = 0.9  # From hour to hour, of the weather's departure from its forecast.
 _FADE_HOURS = 8  # Customers this far ahead weigh 1/e as much as the next ones.
-_STEP = 1.25  # Levels are its powers, as each needs tables of its own.
 LONGEST_GAP = 120  # Minutes. Nothing is learned across a longer wait between two calls.
 _LEAST_WATCHED = 30  # Minutes. An hour's rentals say little of a shorter time.
 _REMEMBERED = ("mean", "variance", "expected", "watched", "served", "clock", "level")
@@ -37,6 +36,8 @@ class ForecastSettings(Settings):
 
 class Forecaster:
     """For a scenario with `operator_view`, without which there is nothing to follow."""
+
+    step = 1.25  # Levels are its powers, as each needs tables of its own.
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
@@ -79,7 +80,7 @@ class Forecaster:
         else:
             self._expected, self._watched = 0.0, 0
         if last is None or last // 60 != self._clock // 60:
-            self._learn(int(observation["rentals"].sum()))
+            self._learn(self._rentals(observation))
             for _ in range(day - (last or 0) // DAY_MINUTES):
                 self._pass_midnight()
             self._weather = self._weather_factors(observation)
@@ -89,8 +90,11 @@ class Forecaster:
         self._served = float(served.sum())
         return self._level
 
-    def _learn(self, rentals: int) -> None:
-        """From the rentals of the last 60 minutes."""
+    def _rentals(self, observation: Observation) -> float:
+        """In the last 60 minutes."""
+        return int(observation["rentals"].sum())
+
+    def _learn(self, rentals: float) -> None:
         if self._expected > 0 and self._watched >= _LEAST_WATCHED:
             expected = self._expected * (60 / self._watched)
             # Half a customer on each side keeps an hour with none finite.
@@ -127,8 +131,8 @@ class Forecaster:
         later, hours = np.divmod(hour + np.arange(24), 24)
         weights = self._by_hour[self.scenario.calendar[day + later], hours]
         weights = weights * np.exp(-np.arange(24) / _FADE_HOURS) + 1e-12
-        power = round(math.log(self.hourly_levels(day, hour) @ weights / weights.sum(), _STEP))
-        return float(_STEP ** min(max(power, -8), 8))
+        power = round(math.log(self.hourly_levels(day, hour) @ weights / weights.sum(), self.step))
+        return float(self.step ** min(max(power, -8), 8))
 
 
 def rates_ahead(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -60,11 +60,38 @@ class PlannerDesign(Settings):
     settings: dict[str, Any]
 
 
+class BeamDesign(Settings):
+    """The same for the beam planner.
+
+    Attributes:
+        tuning: for some of the settings, the log of a factor for each trait of a scenario.
+    """
+
+    algorithm: Literal["beam"] = "beam"
+    width: int = Field(ge=0, le=4096)
+    settings: dict[str, Any]
+    tuning: dict[str, tuple[Annotated[float, Field(ge=-50, le=50)], ...]]
+
+
+_PLANNERS = {"hindsight": PlannerDesign, "beam": BeamDesign}
+Chosen = TypeVar("Chosen", bound=Settings)
+
+
+def scaled(settings: Chosen, logs: Mapping[str, float]) -> Chosen:
+    """The settings, with some multiplied by e to a power, within their limits."""
+    changes = {}
+    for name, log in logs.items():
+        limits = type(settings).model_fields[name].metadata
+        most = min((limit.le for limit in limits if hasattr(limit, "le")), default=np.inf)
+        changes[name] = float(min(getattr(settings, name) * np.exp(log), most))
+    return settings.replace(**changes)
+
+
 @dataclass(frozen=True, eq=False)
 class Weights:
     """A design with its arrays, and a `record` of how they were made."""
 
-    design: Design | PlannerDesign
+    design: Design | PlannerDesign | BeamDesign
     arrays: Mapping[str, Floats]
     record: Mapping[str, Any]
 
@@ -83,7 +110,7 @@ class Weights:
         for name, array in arrays.items():
             if array.dtype != np.float32 or not np.isfinite(array).all():
                 raise InputError(f"{path} is damaged: {name} is not all finite float32")
-        kind = PlannerDesign if design.get("algorithm") == "hindsight" else Design
+        kind = _PLANNERS.get(str(design.get("algorithm")), Design)
         return cls(kind(**design), arrays, header.get("record", {}))
 
     def fit(self, sizes: Mapping[str, tuple[int, int]]) -> bool:

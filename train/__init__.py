@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from bikeshare_env.errors import require_extra
+from bikeshare_env.train.learned.beam.config import BeamConfig
 from bikeshare_env.train.learned.config import HindsightConfig
 from bikeshare_env.train.ppo.config import TrainConfig
 from bikeshare_env.train.rollouts import Rollouts, load_rollouts, record_rollouts
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from bikeshare_env.train.ppo.station_policy import StationPolicy
 
 __all__ = [
+    "BeamConfig",
     "HindsightConfig",
     "Rollouts",
     "StationPolicy",

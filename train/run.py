@@ -5,12 +5,13 @@ from typing import Any
 from bikeshare_env.errors import InputError, require_extra
 from bikeshare_env.files import PathLike
 from bikeshare_env.train.config import RunConfig
+from bikeshare_env.train.learned.beam.config import BeamConfig
 from bikeshare_env.train.learned.config import HindsightConfig
 from bikeshare_env.train.ppo.config import TrainConfig
 
 
 def train(
-    config: TrainConfig | HindsightConfig | PathLike,
+    config: TrainConfig | HindsightConfig | BeamConfig | PathLike,
     folder: PathLike,
     *,
     resume: bool = False,
@@ -38,12 +39,18 @@ def train(
         from bikeshare_env.train.learned.trainer import PlannerTrainer
 
         return PlannerTrainer(config, folder, resume, progress).run()
+    if isinstance(config, BeamConfig):
+        from bikeshare_env.train.learned.beam.trainer import BeamTrainer
+
+        return BeamTrainer(config, folder, resume, progress).run()
     from bikeshare_env.train.ppo.trainer import AgentTrainer
 
     return AgentTrainer(config, folder, resume, progress).run()
 
 
-def config_of(settings: dict[str, Any]) -> TrainConfig | HindsightConfig:
+def config_of(settings: dict[str, Any]) -> TrainConfig | HindsightConfig | BeamConfig:
+    if settings.get("algorithm") == "beam":
+        return BeamConfig(**settings)
     if settings.get("algorithm") == "hindsight":
         return HindsightConfig(**settings)
     return TrainConfig(**settings)

@@ -34,7 +34,7 @@ Outcome = TypeVar("Outcome")
 Lost = ChildProcessError | TimeoutError
 
 _VARIABLES = {
-    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e9",  # V's cache outgrows the 300 MB that loky calls a leak.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "3e9",  # V's caches outgrow the 300 MB that loky calls a leak.
     "PYTHONFAULTHANDLER": "",  # Loky would print every crash's stack.
 }
 _SECONDS_BETWEEN_LOOKS = 0.1

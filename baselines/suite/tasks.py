@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import sys
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -18,8 +17,6 @@ from bikeshare_env.baselines.sweep.entrant import Entrant
 from bikeshare_env.sim import Scenario, sample_scenario
 from bikeshare_env.sim.settings import SETTINGS
 from bikeshare_env.tasks import Suite
-
-_QUICKLY_DRAWN = 50  # So many cities take about two seconds.
 
 
 def tasks_from(suite: Suite, first_seed: int | None = None) -> dict[str, Task]:
@@ -63,9 +60,6 @@ def play(
 ) -> dict[str, Runs]:
     """Run each policy on these tasks' seeds. The `options` are those of `run_sweep`."""
     blocks = [_block(suite, name) | {"seeds": own} for name, own in seeds.items()]
-    cities = sum(len(own) for name, own in seeds.items() if suite.tasks[name].drawn)
-    if cities > _QUICKLY_DRAWN and options.get("progress", True):
-        print(f"drawing {cities} cities", file=sys.stderr)
     table = run_sweep({"policy": list(specs), "block": blocks}, folder, **options).to_dicts()
     return {policy: _runs(policy, table, seeds) for policy in map(label, specs)}
 

@@ -14,18 +14,20 @@ from typing import Any, NamedTuple, Self
 
 from bikeshare_env import __version__
 from bikeshare_env.arrays import Floats, read_only
-from bikeshare_env.baselines.registry import parse_policy, parse_settings, policy_name
+from bikeshare_env.baselines.registry import check_name, parse_policy, parse_settings, policy_name
 from bikeshare_env.baselines.sweep.entrant import Entrant, Loaded
 from bikeshare_env.city import City, load_city
 from bikeshare_env.envs import task_scenario
 from bikeshare_env.errors import InputError, unknown, whole_number
 from bikeshare_env.limits import MAX_EPISODES
+from bikeshare_env.progress import progress_bar
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.settings import SETTINGS
 from bikeshare_env.tasks import find_task
 
 _DEFAULTS = {"city": "london-like", "burn_in": 1, "days": 3}
 _SEEDS = 10
+_QUICKLY_DRAWN = 25  # So many cities take about a second.
 _KEYS = ("policy", "seeds", "task", "split", "burn_in", "bike_scale", *Scenario.model_fields)
 _KEY = re.compile(r"([0-9a-f]{12})([0-9a-f]{12})([0-9a-f]{12})([0-9a-f]+)")
 
@@ -151,7 +153,9 @@ def _hash(*facts: Any) -> str:
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:12]
 
 
-def expand(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> tuple[list[Cell], Inputs]:
+def expand(
+    config: Mapping[str, Any], overrides: Mapping[str, Any], progress: bool = False
+) -> tuple[list[Cell], Inputs]:
     """Every cell of every block, in the config's order and without repeats."""
     shared = dict(config)
     blocks = shared.pop("block", [{}])
@@ -161,7 +165,7 @@ def expand(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> tuple[lis
     inputs = Inputs()
     for number, block in enumerate(blocks, 1):
         try:
-            for cell in _cells(shared | block | dict(overrides), inputs):
+            for cell in _cells(shared | block | dict(overrides), inputs, progress):
                 cells.setdefault(cell.key, cell)
         except InputError as error:
             raise InputError(f"block {number}: {error}" if len(blocks) > 1 else error) from None
@@ -174,7 +178,7 @@ def check_keys(block: Mapping[str, Any]) -> None:
             raise InputError(unknown("setting", name, (*_KEYS, "[[block]]")))
 
 
-def _cells(block: dict[str, Any], inputs: Inputs) -> Iterator[Cell]:
+def _cells(block: dict[str, Any], inputs: Inputs, progress: bool) -> Iterator[Cell]:
     check_keys(block)
     if "policy" not in block:
         raise InputError('there is no policy to run: add a line such as policy = ["none", "paper"]')
@@ -184,7 +188,7 @@ def _cells(block: dict[str, Any], inputs: Inputs) -> Iterator[Cell]:
     digests = [entrant.digest(inputs.loaded[entrant.source]) for entrant in entrants]
     usual = {"split": "test"} if "task" in block else _DEFAULTS
     for point in _product(usual | block, len(seeds) * len(entrants)):
-        for scenario, burn_in, own_seeds, draw in _episodes(point, seeds):
+        for scenario, burn_in, own_seeds, draw in _episodes(point, seeds, progress):
             city = scenario.city
             if draw:
                 inputs.drawn[city.fingerprint] = Outline(city.name, city.fingerprint, city.bikes)
@@ -195,7 +199,7 @@ def _cells(block: dict[str, Any], inputs: Inputs) -> Iterator[Cell]:
 
 
 def _episodes(
-    point: dict[str, Any], seeds: list[int]
+    point: dict[str, Any], seeds: list[int], progress: bool
 ) -> Iterator[tuple[Scenario, int, list[int], Draw | None]]:
     """Each scenario of a point, with its burn-in, its seeds and what drew it."""
     if "task" not in point:
@@ -210,8 +214,11 @@ def _episodes(
     if not task.drawn:
         yield task_scenario(draw.task, split=draw.split), suite.burn_in, seeds, None
         return
-    for seed in seeds:
-        yield _drawn_scenario(draw, seed), suite.burn_in, [seed], draw
+    slow = len(seeds) > _QUICKLY_DRAWN
+    with progress_bar(f"cities of {draw.task}", len(seeds), progress and slow) as advance:
+        for seed in seeds:
+            yield _drawn_scenario(draw, seed), suite.burn_in, [seed], draw
+            advance(1)
 
 
 def _scenario(point: dict[str, Any]) -> tuple[Scenario, int]:
@@ -245,6 +252,7 @@ def _entrants(spec: Any, inputs: Inputs) -> Iterator[Entrant]:
     name, written = parse_policy(text)
     plain = Entrant(name, {})
     if plain.source not in inputs.loaded:
+        check_name(name)  # Before any city is drawn, which can take a while.
         inputs.loaded[plain.source] = plain.load()
     elif callable(inputs.loaded[plain.source]):
         raise InputError(f"two policies are called {name}: give each a name of its own")

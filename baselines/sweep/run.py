@@ -56,7 +56,7 @@ def run_sweep(
     folder = Path(folder)
     _check_arguments(jobs, scheduler)
     check_folder(folder)
-    cells, inputs = _read(config, overrides)
+    cells, inputs = _read(config, overrides, progress)
     rows = {cell.key: episodes_csv.pending_row(cell, inputs.city(cell)) for cell in cells}
     cells.sort(key=lambda cell: cell.seed)  # A sweep cut short covers its grid.
     cities = list(inputs.cities.values())
@@ -108,15 +108,15 @@ def check_folder(folder: Path) -> None:
 
 
 def _read(
-    config: PathLike | Mapping[str, Any], overrides: Mapping[str, Any]
+    config: PathLike | Mapping[str, Any], overrides: Mapping[str, Any], progress: bool
 ) -> tuple[list[Cell], Inputs]:
     if isinstance(config, Mapping):
-        return expand(config, overrides)
+        return expand(config, overrides, progress)
     settings = read_config(config)
     if settings.keys() & {"scenarios", "hyperparameters"}:
         raise InputError(f"{config} is a training config: run it with `bikeshare train`")
     try:
-        return expand(settings, overrides)
+        return expand(settings, overrides, progress)
     except InputError as error:
         raise InputError(f"{find_config(config).name}: {error}") from None
 

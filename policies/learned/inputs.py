@@ -4,6 +4,11 @@ Stored weights are tied to this order. A name such as `near.slope_3h` is a group
 columns. Bikes and riders are counted for each dock.
 """
 
+from collections.abc import Mapping
+
+import numpy as np
+
+from bikeshare_env.arrays import Floats
 from bikeshare_env.policies.learned.places import TRADE
 
 AHEAD_HOURS = (0, 1, 3, 7, 14, 24)
@@ -44,3 +49,15 @@ GROUPS = {
 }
 
 INPUTS = tuple(f"{group}.{name}" for group, names in GROUPS.items() for name in names)
+
+
+def side_by_side(
+    groups: Mapping[str, Floats], names: Mapping[str, tuple[str, ...]], stations: int
+) -> Floats:
+    """(S, inputs) float32, in the order of `names`. A group of one row is that of every station."""
+    out = np.empty((stations, sum(map(len, names.values()))), np.float32)
+    first = 0
+    for group, own in names.items():
+        out[:, first : first + len(own)] = groups[group]
+        first += len(own)
+    return out

@@ -44,12 +44,9 @@ def trade(scenario: Scenario) -> Floats:
     docks, neighbours = scenario.city.docks, scenario.neighbour_stations
     size = docks.clip(max=60) / 20
     arrivals = scenario.arrival_rates[0].mean(axis=0) * 60
-    # The share of riders whom a saving of one event would move to each neighbour, alone.
-    uptake = scenario.event_cost / (2 * scenario.max_cost_per_km * scenario.effective_km)
-    uptake = uptake.clip(max=1)
+    uptake, shares = _uptake(scenario)
     easiest = uptake.max(axis=1, initial=0)
-    shares = _shares(uptake**3)  # Together, the easiest takes most of them.
-    moved = shares * (easiest * arrivals)[:, None]
+    moved = diversions(scenario)
     brought = np.bincount(neighbours.ravel(), moved.ravel(), len(docks))
     their_size = np.bincount(neighbours.ravel(), (moved * size[:, None]).ravel(), len(docks))
     columns = {
@@ -61,6 +58,20 @@ def trade(scenario: Scenario) -> Floats:
         "senders_docks": their_size / (brought + 1e-9),
     }
     return np.column_stack([columns[name] for name in TRADE])
+
+
+def diversions(scenario: Scenario) -> Floats:
+    """(S, K) the riders an hour whom offers move to each neighbour, if each saves one event."""
+    uptake, shares = _uptake(scenario)
+    arrivals = scenario.arrival_rates[0].mean(axis=0) * 60
+    return np.asarray(shares * (uptake.max(axis=1, initial=0) * arrivals)[:, None])
+
+
+def _uptake(scenario: Scenario) -> tuple[Floats, Floats]:
+    """(S, K) the share of riders whom such an offer moves if alone, and its share of all moved."""
+    uptake = scenario.event_cost / (2 * scenario.max_cost_per_km * scenario.effective_km)
+    uptake = uptake.clip(max=1)
+    return uptake, _shares(uptake**3)  # Together, the easiest takes most of them.
 
 
 class Trips(NamedTuple):
@@ -75,7 +86,9 @@ class Trips(NamedTuple):
 
     def arriving(self, leaving: Floats) -> Floats:
         """(S,) the riders who reach each station, given those who leave each."""
-        return np.asarray(leaving @ self.to_cell @ self.to_station)
+        ways = self.to_station  # SciPy would transpose it at each call, which is far slower.
+        riders = ways.data * np.repeat(leaving @ self.to_cell, np.diff(ways.indptr))
+        return np.bincount(ways.indices, riders, len(leaving))
 
 
 class Destinations:
@@ -92,26 +105,42 @@ class Destinations:
         km = cdist(city.xy, members @ city.xy)
         pull = np.exp((km.min(axis=1)[:, None] - km) / _DISTRICT_KM) * np.bincount(self._cell)
         self.district = Trips(_shares(pull), csr_array(members))
-        self._trips: dict[tuple[int, int], Trips] = {}
+        self._counts: dict[tuple[int, int], Sparse] = {}
+        self._trips: dict[tuple[int, int, bool], Trips] = {}
+
+    def part(self, day_type: int, time_slice: int) -> tuple[int, int]:
+        """The day type and the part of the day. Trips are the same wherever these are."""
+        return day_type, int(_PARTS[time_slice])
 
     def at(self, day_type: int, time_slice: int) -> Trips:
-        key = day_type, _PARTS[time_slice]
-        if key not in self._trips:
-            self._trips[key] = self._pool(*key)
+        return self._pooled(*self.part(day_type, time_slice), backwards=False)
+
+    def origins(self, day_type: int, time_slice: int) -> Trips:
+        """The same trips, from their ends back to where they began."""
+        return self._pooled(*self.part(day_type, time_slice), backwards=True)
+
+    def _pooled(self, day_type: int, part: int, backwards: bool) -> Trips:
+        if (key := (day_type, part, backwards)) not in self._trips:
+            trips = self._count(day_type, part)
+            trips = trips.T if backwards else trips
+            stations = len(self._cell)
+            cells = csr_array((np.ones(stations), (np.arange(stations), self._cell)))
+            to_station = _shares(cells.T.toarray() * trips.sum(axis=0))
+            self._trips[key] = Trips(_shares((trips @ cells).toarray()), csr_array(to_station))
         return self._trips[key]
 
-    def _pool(self, day_type: int, part: int) -> Trips:
-        demand = self._demand
-        within = part == _PARTS
-        stations = len(self._cell)
-        periods = demand.period[day_type, within]
-        leaving = demand.departures[day_type, within]
-        trips: Sparse = csr_array((stations, stations))
-        for period in np.unique(periods):
-            trips += diags_array(leaving[periods == period].sum(axis=0)) @ demand.shares(period)
-        cells = csr_array((np.ones(stations), (np.arange(stations), self._cell)))
-        to_station = _shares(cells.T.toarray() * trips.sum(axis=0))
-        return Trips(_shares((trips @ cells).toarray()), csr_array(to_station))
+    def _count(self, day_type: int, part: int) -> Sparse:
+        """(S, S) in proportion to the trips. Only the last is kept, as a large city's is large."""
+        if (day_type, part) not in self._counts:
+            demand = self._demand
+            within = part == _PARTS
+            periods = demand.period[day_type, within]
+            leaving = demand.departures[day_type, within]
+            trips: Sparse = csr_array((len(self._cell), len(self._cell)))
+            for period in np.unique(periods):
+                trips += diags_array(leaving[periods == period].sum(axis=0)) @ demand.shares(period)
+            self._counts = {(day_type, part): trips}
+        return self._counts[day_type, part]
 
 
 def _shares(rows: Floats) -> Floats:

@@ -11,7 +11,7 @@ from bikeshare_env.policies.controller import Controller
 from bikeshare_env.policies.plans import Plans
 from bikeshare_env.policies.policy import Policy
 from bikeshare_env.policies.ppo.policy import AgentInOneWorld
-from bikeshare_env.policies.weights import POLICY_FILE, PlannerDesign, Weights
+from bikeshare_env.policies.weights import POLICY_FILE, BeamDesign, PlannerDesign, Weights
 from bikeshare_env.sim import Scenario
 
 LEARNED_WEIGHTS = Path(__file__).with_name("learned.npz")
@@ -67,15 +67,25 @@ def _stored_step_worth() -> float:
 
 
 def _build(scenario: Scenario, weights: Weights, settings: dict[str, Any]) -> Policy:
+    # An agent should not wait for a planner's imports.
     design = weights.design
-    if not isinstance(design, PlannerDesign):
-        for key in settings:
-            raise InputError(unknown("setting", key, []))
-        return AgentInOneWorld(scenario, weights)
-    # An agent should not wait for the planner's imports.
-    from bikeshare_env.policies.learned.correction import layer_sizes
-    from bikeshare_env.policies.learned.planner import LearnedPlanner, LearnedSettings
+    if isinstance(design, PlannerDesign):
+        from bikeshare_env.policies.learned import correction, planner
 
-    if not weights.fit(layer_sizes(design.width)):
+        _check_fit(weights, correction.layer_sizes(design.width))
+        chosen = planner.LearnedSettings(**design.settings | settings)
+        return planner.LearnedPlanner(scenario, weights.arrays, chosen)
+    if isinstance(design, BeamDesign):
+        from bikeshare_env.policies.learned.beam import network, trained
+
+        _check_fit(weights, network.layer_sizes(design.width))
+        tuned = trained.tuned(design, scenario).replace(**settings)
+        return trained.TrainedPlanner(scenario, weights.arrays, tuned)
+    for key in settings:
+        raise InputError(unknown("setting", key, []))
+    return AgentInOneWorld(scenario, weights)
+
+
+def _check_fit(weights: Weights, sizes: dict[str, tuple[int, int]]) -> None:
+    if not weights.fit(sizes):
         raise InputError("the weights are damaged: they do not fit their design")
-    return LearnedPlanner(scenario, weights.arrays, LearnedSettings(**design.settings | settings))

@@ -13,10 +13,10 @@ from bikeshare_env.policies.learned.inputs import (
     AHEAD_HOURS,
     ENDS_HOURS,
     GROUPS,
-    INPUTS,
     OUTLOOK,
     PROBE_PERCENTS,
     TRAFFIC_HOURS,
+    side_by_side,
 )
 from bikeshare_env.policies.learned.places import Destinations, near_weights, trade
 from bikeshare_env.policies.value.expected_events import ValueTable
@@ -47,7 +47,7 @@ class Surroundings:
         self.scenario = scenario
         self._probes = table.offsets[:-1, None] + np.outer(city.docks - 1, _PROBES).astype(int)
         self._near = near_weights(city.xy)
-        self._destinations = Destinations(city)
+        self.destinations = Destinations(city)
         self._fixed = {
             "docks": np.log(city.docks.clip(8, 60) / 20)[:, None],
             "trade": trade(scenario),
@@ -64,6 +64,23 @@ class Surroundings:
             level: the demand that V is for, as a multiple of the forecast.
             hourly: (24,) the same as expected hour by hour, from the weather and rentals so far.
         """
+        groups = self.alone(seen, planned, level, hourly)
+        own = groups["own"]
+        groups |= {
+            "near": self._near @ own,
+            "district": self.destinations.district.at_ends(own),
+            "city": own.mean(axis=0),
+        }
+        for hours in ENDS_HOURS:
+            days, then = divmod(int(seen["minute"]) // SLICE_MINUTES + hours * _HOUR, SLICES)
+            day_type = int(self.scenario.calendar[seen["day"] + days])
+            groups[f"ends_{hours}h"] = self.destinations.at(day_type, then).at_ends(own)
+        return side_by_side(groups, GROUPS, self.scenario.stations)
+
+    def alone(
+        self, seen: Observation, planned: Ints, level: float, hourly: Floats
+    ) -> dict[str, Floats]:
+        """The groups of inputs that are no mean over other stations."""
         scenario = self.scenario
         day, minute = int(seen["day"]), int(seen["minute"])
         now = minute // SLICE_MINUTES
@@ -76,27 +93,14 @@ class Surroundings:
         own[:, _PLANNED] = 3 * planned / scenario.city.docks
         work = (self._truck_work[now + _TRAFFIC] - self._truck_work[now]) / _TRAFFIC
         levels_ahead = hourly[_TRAFFIC // _HOUR - 1] / level
-        groups = self._fixed | {
+        return self._fixed | {
             "own": own,
-            "near": self._near @ own,
-            "district": self._destinations.district.at_ends(own),
-            "city": own.mean(axis=0),
             "truck_work": np.sqrt(work) * 10,
             "level": np.log([level, *levels_ahead]).clip(-1, 1) * 2,
             "slope": (rows[0][self._probes + 1] - rows[0][self._probes]) * 2,
             "bikes": (seen.get("out_of_service", 0) * 4 / scenario.city.docks)[:, None],
             "truck": self._trucks(seen),
         }
-        for hours in ENDS_HOURS:
-            days, then = divmod(now + hours * _HOUR, SLICES)
-            groups[f"ends_{hours}h"] = self._destinations.at(day_types[days], then).at_ends(own)
-
-        out = np.empty((scenario.stations, len(INPUTS)), np.float32)
-        first = 0
-        for group, names in GROUPS.items():
-            out[:, first : first + len(names)] = groups[group]
-            first += len(names)
-        return out
 
     def _rows_ahead(self, day: int, minute: int, level: float) -> tuple[Floats, ...]:
         """(fills,) V at each time ahead."""

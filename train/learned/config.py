@@ -49,13 +49,29 @@ class Evolution(Settings):
     spreads: dict[str, PositiveFloat] = Field(default_factory=dict)
 
 
-class HindsightConfig(RunConfig):
-    """A run that fits a correction to V on `steps` episodes, and then evolves `settings`."""
+class PlannerConfig(RunConfig):
+    """A run that fits a network of this `width` on `steps` episodes, and evolves `settings`."""
 
-    algorithm: Literal["hindsight"] = "hindsight"
     width: int = Field(default=80, ge=0, le=4096)
     steps: int = Field(default=1280, ge=0)
     settings: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def episodes(self) -> int:
+        return self.steps
+
+    def validation_settings(self) -> dict[str, Any]:
+        return next(alternatives(super().validation_settings()))
+
+    def every_choice(self) -> Iterator[Scenario]:
+        """Scenarios that between them have every value of every list, so that each is checked."""
+        return (build_scenario(one) for block in self.scenarios for one in alternatives(block))
+
+
+class HindsightConfig(PlannerConfig):
+    """That of `learned`, whose settings evolve once its network is fitted."""
+
+    algorithm: Literal["hindsight"] = "hindsight"
     hindsight: Hindsight = Hindsight()
     fitting: Fitting = Fitting()
     evolution: Evolution = Evolution()
@@ -63,24 +79,21 @@ class HindsightConfig(RunConfig):
     def draw_scenario(self, seed: int) -> Scenario:
         """One of `scenarios`, with one value from each list. A city with no seed gets a new one."""
         rng = np.random.default_rng([seed, 0])
-        settings = _pick(self.scenarios[rng.integers(len(self.scenarios))], rng.integers)
+        settings = pick(self.scenarios[rng.integers(len(self.scenarios))], rng.integers)
         city = settings.get("city")
         if isinstance(city, dict):
             settings["city"] = {"seed": int(rng.integers(2**32))} | city
         return build_scenario(settings)
 
-    def validation_settings(self) -> dict[str, Any]:
-        return next(_alternatives(super().validation_settings()))
-
-    def every_choice(self) -> Iterator[Scenario]:
-        """Scenarios that between them have every value of every list, so that each is checked."""
-        return (build_scenario(one) for block in self.scenarios for one in _alternatives(block))
+    @property
+    def episodes(self) -> int:
+        return self.steps + 2 * self.evolution.pairs * self.evolution.generations
 
 
-def _alternatives(settings: dict[str, Any]) -> Iterator[dict[str, Any]]:
+def alternatives(settings: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """The settings with the first value of each list, then the second, and so on."""
     for turn in range(_longest(settings)):
-        yield _pick(settings, partial(operator.mod, turn))
+        yield pick(settings, partial(operator.mod, turn))
 
 
 def _longest(value: Any) -> int:
@@ -91,8 +104,8 @@ def _longest(value: Any) -> int:
     return len(value) if isinstance(value, list) else 1
 
 
-def _pick(value: Any, place: Callable[[int], Any]) -> Any:
+def pick(value: Any, place: Callable[[int], Any]) -> Any:
     """Put in each list's stead its value at `place(its length)`."""
     if isinstance(value, dict):
-        return {key: _pick(part, place) for key, part in value.items()}
+        return {key: pick(part, place) for key, part in value.items()}
     return value[place(len(value))] if isinstance(value, list) else value

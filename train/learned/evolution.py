@@ -8,11 +8,13 @@ from bikeshare_env.arrays import Floats
 from bikeshare_env.baselines import run_episode
 from bikeshare_env.errors import InputError
 from bikeshare_env.policies.learned.planner import LearnedPlanner, LearnedSettings
+from bikeshare_env.policies.weights import scaled
+from bikeshare_env.settings import Settings
 from bikeshare_env.train.learned.config import Evolution, HindsightConfig
 
 
-def check_evolution(evolution: Evolution, settings: LearnedSettings) -> None:
-    for name in evolution.spreads:
+def check_spreads(spreads: Mapping[str, float], settings: Settings) -> None:
+    for name in spreads:
         value = getattr(settings, name, None)
         if type(value) is not float or not 0 < value < np.inf:
             raise InputError(f"{name} cannot evolve: it must be a setting with a fraction above 0")
@@ -20,12 +22,8 @@ def check_evolution(evolution: Evolution, settings: LearnedSettings) -> None:
 
 def moved(settings: LearnedSettings, evolution: Evolution, steps: Floats) -> LearnedSettings:
     """The settings after (n,) steps in the logs of those that evolve, within their limits."""
-    changes = {}
-    for (name, spread), step in zip(evolution.spreads.items(), steps, strict=True):
-        limits = LearnedSettings.model_fields[name].metadata
-        most = min((limit.le for limit in limits if hasattr(limit, "le")), default=np.inf)
-        changes[name] = float(min(getattr(settings, name) * np.exp(spread * step), most))
-    return settings.replace(**changes)
+    logs = steps * list(evolution.spreads.values())
+    return scaled(settings, dict(zip(evolution.spreads, logs, strict=True)))
 
 
 def try_pair(

@@ -10,8 +10,8 @@ from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.city.demand import SLICE_MINUTES
 from bikeshare_env.envs import BikeShareEnv
 from bikeshare_env.envs.spaces import docked
+from bikeshare_env.policies.learned.hooks import PERIOD_MINUTES
 from bikeshare_env.policies.learned.planner import (
-    PERIOD_MINUTES,
     LearnedPlanner,
     LearnedSettings,
 )
@@ -20,7 +20,7 @@ from bikeshare_env.train.learned.config import HindsightConfig
 from bikeshare_env.train.learned.hindsight import hindsight
 
 _HOUR = 60 // PERIOD_MINUTES
-_UNUSED = 12 * _HOUR  # An episode's last periods, whose hindsight is mostly the network's guess.
+UNUSED = 12 * _HOUR  # An episode's last periods, whose hindsight is mostly the network's guess.
 # Each example has fills this far from the station's own, as SDs: near for offers, far for trucks.
 _SPREADS = np.array([1, 1, 2, 3, 6, 10])
 # A wrong slope wastes a larger share of a cost that is small. These are costs a customer: that
@@ -56,15 +56,14 @@ def examples_from(
     chosen = _choose(scenario, planner.lasts, config.fitting.samples, rng)
     with threadpool_limits(1):
         record = _play(scenario, planner, seed, chosen)
-        levels = _levels(scenario, record)
+        levels = levels_of(scenario, record.customers)
         last = np.diff(planner.events + planner.curve, append=0)
         slopes = hindsight(scenario, record.fills, levels, last, config.hindsight)
     times, stations = (part[:, None] for part in chosen.nonzero())
-    fills = _fills_near(record.fills[times, stations], scenario.city.docks[stations], rng)
+    fills = fills_near(record.fills[times, stations], scenario.city.docks[stations], rng)
     columns = planner.table.offsets[stations] + fills
     plain = record.events[times, columns + 1] - record.events[times, columns]
-    cost = record.cost / max(record.customers.sum(), 1)
-    scale = np.float32(np.sqrt(_USUAL_COST / (cost + _LEAST_COST)))
+    scale = np.float32(np.sqrt(importance(record.cost, record.customers)))
     shapes = planner.shapes.at(plain, columns)
     errors = slopes[times, columns] - plain
     return Examples(record.features, shapes * scale, errors * scale)
@@ -77,7 +76,7 @@ def _choose(scenario: Scenario, lasts: Ints, count: int, rng: np.random.Generato
     traffic = np.repeat(np.concatenate(rates), SLICE_MINUTES // PERIOD_MINUTES, axis=0)
     weights = np.sqrt(traffic + 0.02 * traffic.mean() + 1e-12)
     weights *= lasts[days].reshape(-1, 1).clip(max=2)  # Little is decided in the night's hours.
-    weights[-_UNUSED:] = 0
+    weights[-UNUSED:] = 0
     return np.asarray(rng.random(weights.shape) < weights * count / weights.sum())
 
 
@@ -98,16 +97,21 @@ def _play(scenario: Scenario, planner: LearnedPlanner, seed: int, chosen: Bools)
     return _Record(np.array(fills), np.array(events), np.concatenate(features), customers, cost)
 
 
-def _levels(scenario: Scenario, record: _Record) -> Floats:
-    """(T,) demand as a multiple of the city's rates. Where it can stray, it is counted."""
+def levels_of(scenario: Scenario, customers: Ints) -> Floats:
+    """(T,) demand as a multiple of the city's rates. Where it can stray, (hours,) are counted."""
     if scenario.forecast() is scenario and not scenario.weather:
-        return np.full(len(record.fills), scenario.demand_scale)
+        return np.full(len(customers) * _HOUR, scenario.demand_scale)
     rates = scenario.city.demand.departures[scenario.calendar[: scenario.days]]
-    expected = rates.reshape(len(record.customers), -1).sum(axis=1) * SLICE_MINUTES
-    return np.repeat(record.customers / np.maximum(expected, 1e-9), _HOUR)
+    expected = rates.reshape(len(customers), -1).sum(axis=1) * SLICE_MINUTES
+    return np.repeat(customers / np.maximum(expected, 1e-9), _HOUR)
 
 
-def _fills_near(fill: Ints, docks: Ints, rng: np.random.Generator) -> Ints:
+def importance(cost: float, customers: Ints) -> float:
+    """The weight of an episode's examples."""
+    return float(_USUAL_COST / (cost / max(customers.sum(), 1) + _LEAST_COST))
+
+
+def fills_near(fill: Ints, docks: Ints, rng: np.random.Generator) -> Ints:
     """(N, n) fills that have a slope, given (N, 1) stations'. One far out of range is redrawn."""
     near = fill + np.floor(rng.normal(size=(len(fill), len(_SPREADS))) * _SPREADS).astype(int)
     near = np.where((near < -1) | (near > docks), rng.integers(0, docks, near.shape), near)

@@ -7,7 +7,6 @@ import numpy as np
 import torch
 
 from bikeshare_env.arrays import Floats
-from bikeshare_env.policies.learned.correction import layer_sizes
 from bikeshare_env.train.learned.config import Fitting
 from bikeshare_env.train.learned.examples import Examples
 
@@ -15,28 +14,28 @@ _WEIGHT_DECAY = 0.05
 _LEAST_VARIANCE = 0.01  # Added in whitening, so that a constant feature is not blown up.
 
 
-def first_weights(width: int, seed: int) -> dict[str, Floats]:
+def first_weights(sizes: Mapping[str, tuple[int, int]], seed: int) -> dict[str, Floats]:
     """A network whose last layer is zero, so that it starts as no correction at all."""
     rng = np.random.default_rng(seed)
     arrays = {}
-    for name, (inputs, outputs) in layer_sizes(width).items():
-        bound = 0.0 if name == "2" else 1 / inputs**0.5
+    for name, (inputs, outputs) in sizes.items():
+        bound = 0.0 if name == max(sizes) else 1 / inputs**0.5
         arrays[f"{name}.weight"] = rng.uniform(-bound, bound, (outputs, inputs))
         arrays[f"{name}.bias"] = np.zeros(outputs)
     return {name: array.astype(np.float32) for name, array in arrays.items()}
 
 
-class Fitter:
-    """Remembers the last rounds' examples, which damps the swing between policy and hindsight.
+class Whitened:
+    """A network's weights as torch fits them.
 
     Much of what matters is in small differences between features, as of a station from its
-    neighbours. So it fits on whitened ones, and folds the whitening into the first layer.
+    neighbours. So the first layer is fitted on whitened ones, and the whitening is folded into it.
 
     Args:
-        features: (N, INPUTS) typical ones.
+        features: (N, inputs) typical ones.
     """
 
-    def __init__(self, arrays: Mapping[str, Floats], features: Floats, settings: Fitting) -> None:
+    def __init__(self, arrays: Mapping[str, Floats], features: Floats) -> None:
         self._mean = features.mean(axis=0, dtype=float)
         variances, axes = np.linalg.eigh(np.cov(features.T, ddof=0))
         self._whiten = axes / (2 * np.sqrt(variances + _LEAST_VARIANCE)) @ axes.T
@@ -52,8 +51,6 @@ class Fitter:
         self._optimiser = torch.optim.AdamW(
             self._weights.values(), weight_decay=_WEIGHT_DECAY, fused=True
         )
-        self._settings = settings
-        self._memory: deque[list[torch.Tensor]] = deque(maxlen=settings.memory)
 
     @property
     def arrays(self) -> dict[str, Floats]:
@@ -61,6 +58,15 @@ class Fitter:
         arrays["0.weight"] = arrays["0.weight"] @ self._whiten
         arrays["0.bias"] = arrays["0.bias"] - arrays["0.weight"] @ self._mean
         return {name: array.astype(np.float32) for name, array in arrays.items()}
+
+
+class Fitter(Whitened):
+    """Remembers the last rounds' examples, which damps the swing between policy and hindsight."""
+
+    def __init__(self, arrays: Mapping[str, Floats], features: Floats, settings: Fitting) -> None:
+        super().__init__(arrays, features)
+        self._settings = settings
+        self._memory: deque[list[torch.Tensor]] = deque(maxlen=settings.memory)
 
     def remember(self, examples: Examples) -> float:
         """Return the share of these new examples' squared error that the network leaves."""

@@ -13,27 +13,24 @@ import numpy as np
 from bikeshare_env.arrays import Floats, Ints
 from bikeshare_env.city import geometry
 from bikeshare_env.city.demand import DAY_MINUTES, SLICE_MINUTES
-from bikeshare_env.jit import index, inner_kernel, kernel
-from bikeshare_env.policies.learned.places import Destinations
-from bikeshare_env.policies.learned.planner import PERIOD_MINUTES
+from bikeshare_env.jit import kernel
+from bikeshare_env.policies.learned.hooks import PERIOD_MINUTES
+from bikeshare_env.policies.learned.places import Destinations, Trips
 from bikeshare_env.sim import Scenario
+from bikeshare_env.train.learned.chain import Customers, before_customers, tabulate, when_full
 from bikeshare_env.train.learned.config import Hindsight
 from bikeshare_env.train.learned.market import (
-    LOWEST,
     POINTS,
-    SPACING,
     Map,
     Market,
     empty_market,
-    on_grid,
     open_market,
 )
 
 _NEAREST = 16
-_MOST_CUSTOMERS = 0.5  # Expected in one explicit step, which is stable below 1.
 
 
-class _Step(NamedTuple):
+class Step(NamedTuple):
     discount: float
     visit: float  # The chance that a truck calls at a station that needs one.
     needy: float
@@ -51,26 +48,18 @@ def hindsight(
         levels: (T,) demand as a multiple of the city's true rates.
         last: (fills,) the slopes after the last period.
     """
-    city = _map(scenario)
+    city = map_of(scenario)
     stations = scenario.stations
     destinations = Destinations(scenario.city)
-    departures = scenario.city.demand.departures
     market = empty_market(stations)
     slopes = last.astype(float)
     out = np.empty((len(fills), len(last)), np.float32)
     discount = math.exp(-PERIOD_MINUTES / 60 / settings.discount_hours)
     visit = -math.expm1(-settings.visit_rate * scenario.trucks / stations * PERIOD_MINUTES)
-    step = _Step(discount, visit, settings.needy, scenario.truck_capacity, settings.offers)
+    step = Step(discount, visit, settings.needy, scenario.truck_capacity, settings.offers)
     for t in range(len(fills) - 1, -1, -1):
-        day, minute = divmod(t * PERIOD_MINUTES, DAY_MINUTES)
-        when = scenario.calendar[day], minute // SLICE_MINUTES
-        trips = destinations.at(*when)
-        leaving = departures[when].astype(np.float32)
-        # Fewer riders come from stations that stood empty.
-        served = leaving * np.where(fills[t] > 0, 1, city.walkers[:, 0]).astype(np.float32)
-        reaching = trips.arriving(served) / (trips.arriving(leaving) + 1e-12)
-        market.departures[:] = leaving * levels[t]
-        market.arrivals[:] = scenario.city.arrivals[when] * levels[t] * reaching
+        minute = t * PERIOD_MINUTES % DAY_MINUTES
+        trips = set_demand(scenario, destinations, city, t, fills[t], levels[t], market)
         ends = trips.at_ends(market.landing.astype(np.float32)).astype(float)
         on_shift = scenario.shift_left[minute // scenario.step_minutes] > 0
         this_step = step if on_shift else step._replace(visit=0.0)
@@ -79,7 +68,29 @@ def hindsight(
     return out
 
 
-def _map(scenario: Scenario) -> Map:
+def set_demand(
+    scenario: Scenario,
+    destinations: Destinations,
+    city: Map,
+    period: int,
+    fill: Ints,
+    level: float,
+    market: Market,
+) -> Trips:
+    """Set the market's departures and arrivals in a period, and return where its riders go."""
+    day, minute = divmod(period * PERIOD_MINUTES, DAY_MINUTES)
+    when = scenario.calendar[day], minute // SLICE_MINUTES
+    trips = destinations.at(*when)
+    leaving = scenario.city.demand.departures[when].astype(np.float32)
+    # Fewer riders come from stations that stood empty.
+    served = leaving * np.where(fill > 0, 1, city.walkers[:, 0]).astype(np.float32)
+    reaching = trips.arriving(served) / (trips.arriving(leaving) + 1e-12)
+    market.departures[:] = leaving * level
+    market.arrivals[:] = scenario.city.arrivals[when] * level * reaching
+    return trips
+
+
+def map_of(scenario: Scenario) -> Map:
     xy = scenario.city.xy
     docks = scenario.city.docks.astype(np.int64)
     nearest = geometry.nearest(xy, min(_NEAREST, len(xy) - 1))
@@ -93,7 +104,7 @@ def _map(scenario: Scenario) -> Map:
 
 @kernel
 def _step_back(
-    city: Map, fill: Ints, ends: Floats, step: _Step, market: Market, slopes: Floats
+    city: Map, fill: Ints, ends: Floats, step: Step, market: Market, slopes: Floats
 ) -> None:
     for s in range(len(fill)):
         market.price[s] = slopes[city.offsets[s] + min(fill[s], city.docks[s] - 1)]
@@ -106,10 +117,13 @@ def _step_back(
     arrival_cost = np.empty(POINTS)
     work = np.empty(city.docks.max() + 1)
     if step.visit > 0:
-        _before_trucks(city, fill, step, slopes, work)
+        before_trucks(city, fill, step, slopes, work)
     for s in range(len(fill)):
-        _tabulate(market, s, step.offers, arrival_cost)
-        _before_customers(_own(city, slopes, s), market, s, arrival_cost, work)
+        tabulate(market, s, step.offers, arrival_cost)
+        customers = Customers(
+            market.departures[s], -market.empty[s], when_full(market, s), 0.0, 1.0
+        )
+        before_customers(_own(city, slopes, s), customers, market.overflow[s], arrival_cost, work)
 
 
 @kernel
@@ -118,8 +132,8 @@ def _own(city: Map, slopes: Floats, s: int) -> Floats:
 
 
 @kernel
-def _before_trucks(city: Map, fill: Ints, step: _Step, slopes: Floats, gains: Floats) -> None:
-    """Trucks may call at the neediest stations. A stop costs what it would gain at the next."""
+def before_trucks(city: Map, fill: Ints, step: Step, slopes: Floats, gains: Floats) -> float:
+    """Trucks may call at the neediest stations. Return a stop's cost, which is its gain at the next."""
     needs = np.empty(len(fill))
     for s in range(len(fill)):
         _stop_gains(_own(city, slopes, s), step.capacity, gains)
@@ -132,6 +146,7 @@ def _before_trucks(city: Map, fill: Ints, step: _Step, slopes: Floats, gains: Fl
             own[bikes] -= step.visit * (
                 max(gains[bikes + 1], stop_cost) - max(gains[bikes], stop_cost)
             )
+    return float(stop_cost)
 
 
 @kernel
@@ -143,43 +158,3 @@ def _stop_gains(slopes: Floats, capacity: int, gains: Floats) -> None:
     best = int(events.argmin())
     for fill in range(len(events)):
         gains[fill] = events[fill] - events[min(max(best, fill - capacity), fill + capacity)]
-
-
-@inner_kernel
-def _tabulate(market: Market, s: int, offers: float, cost: Floats) -> None:
-    """Set `cost` (POINTS,) to what a minute's arrivals add to V at each slope, after offers."""
-    riders = gain = 0.0
-    for point in range(POINTS):
-        cost[point] = (market.arrivals[s] + market.spilt[s]) * (LOWEST + point * SPACING) - gain
-        riders += market.shed[s, point] * offers
-        gain += riders * SPACING
-    riders = gain = 0.0
-    for point in range(POINTS - 1, -1, -1):
-        cost[point] -= gain
-        riders += market.attract[s, point] * offers
-        gain += riders * SPACING
-
-
-@inner_kernel
-def _before_customers(slopes: Floats, market: Market, s: int, cost: Floats, rates: Floats) -> None:
-    """Take one station's (docks,) slopes back through its birth-death chain."""
-    docks = len(slopes)
-    leaving = market.departures[s]
-    # Offers bring most riders at the lowest slope, and no slope can fall below those it has.
-    least = min(-market.empty[s], market.overflow[s])
-    for fill in range(docks):
-        least = min(least, slopes[fill])
-    lowest = on_grid(least)[0]
-    arriving = (cost[lowest + 1] - cost[lowest]) / SPACING
-    parts = math.ceil(PERIOD_MINUTES * (arriving + leaving) / _MOST_CUSTOMERS)
-    when_full = market.arrivals[s] + (market.arrivals[s] + market.spilt[s]) * market.overflow[s]
-    for _ in range(parts):
-        below = -market.empty[s]
-        for fill in range(docks):
-            point, rest = on_grid(slopes[fill])
-            arrival = cost[index(point)] * (1 - rest) + cost[index(point + 1)] * rest
-            rates[fill] = arrival - leaving * below
-            below = slopes[fill]
-        rates[docks] = when_full - leaving * below
-        for fill in range(docks):
-            slopes[fill] += (rates[index(fill + 1)] - rates[fill]) * (PERIOD_MINUTES / parts)

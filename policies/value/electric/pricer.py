@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bikeshare_env.arrays import Bools, Floats
+from bikeshare_env.arrays import Bools, Floats, Ints
 from bikeshare_env.envs.spaces import Observation, docked
 from bikeshare_env.policies.value.electric.kinds import (
     EBIKE,
@@ -53,9 +53,14 @@ class ElectricPricer(ValuePricer):
         ridden = self._kinds.ridden
         stock = stock_of(observation) + ridden[:, None] * (expected - docked(observation))
         costs = bike_costs(curves, stock, blocked_docks(observation))
-        bands = observation["charge"].sum(axis=0)
-        self._low_share = ridden[EBIKE] * bands[LOW] / max(bands[LOW:].sum(), 1)
-        return np.array([ridden @ costs, costs[EBIKE] - need_of_charge(bands) * self._charging])
+        need = need_of_charge(self._count_low(observation))
+        return np.array([ridden @ costs, costs[EBIKE] - need * self._charging])
+
+    def _count_low(self, observation: Observation) -> Ints:
+        """Note the share of riders on a low e-bike. Return the (4,) docked e-bikes by band."""
+        bands: Ints = observation["charge"].sum(axis=0)
+        self._low_share = self._kinds.ridden[EBIKE] * bands[LOW] / max(bands[LOW:].sum(), 1)
+        return bands
 
     def _offers(self, bike_cost: Floats, full: Bools, arrivals: Floats) -> Offers:
         usual = super()._offers(bike_cost[0], full, arrivals * (1 - self._low_share))

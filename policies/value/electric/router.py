@@ -51,7 +51,7 @@ class ElectricRouter(Dispatcher):
         self._kinds = kinds
         self._nearest = _nearest(scenario)
         self._district = self._nearest[:, : _DISTRICT + 1].copy()
-        self._refills = _refills(scenario)
+        self._refills = refills(scenario)
         arrivals = scenario.arrival_rates[:, :, None] * kinds.ridden[:, None]
         departures = scenario.departure_rates[:, :, None] * kinds.wanted[:, None]
         self._net_flow = (arrivals - departures) * scenario.step_minutes
@@ -175,7 +175,7 @@ def _nearest(scenario: Scenario) -> Ints:
     return nearest
 
 
-def _refills(scenario: Scenario) -> Floats:
+def refills(scenario: Scenario) -> Floats:
     """(S, 4) the share of a charge that a swap gains in each band. A charger would give it free."""
     edges = band_edges(scenario) / FULL
     edges[FLAT] = edges[FLAT + 1]  # A bike goes flat within one ride, and then stands.

@@ -1,0 +1,65 @@
+"""The beam planner with a trained network as its agent, and with settings that evolution tuned."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+from pydantic import Field
+
+from bikeshare_env.arrays import Floats
+from bikeshare_env.errors import InputError
+from bikeshare_env.policies.learned.beam.network import ASSUMED, assuming, outputs
+from bikeshare_env.policies.learned.beam.planner import BeamPlanner
+from bikeshare_env.policies.learned.beam.settings import BeamSettings
+from bikeshare_env.policies.learned.hooks import DAMAGED
+from bikeshare_env.policies.weights import BeamDesign, scaled
+from bikeshare_env.sim import Scenario
+
+# What a scenario may be like. Each multiplies each tuned setting by a factor of its own.
+TRAITS = ("any", "no_trucks", "no_offers", "slow_work")
+
+
+class TrainedSettings(BeamSettings):
+    """With what hindsight was to assume, for which the network gives the worths.
+
+    Attributes:
+        visit_rate, discount_hours, needy: as in `learned`'s hindsight.
+        made_share: the cost of a stop that was really made, over that of one which might be.
+        waste: the share of their gain that offers lose, as neighbours' slopes give way to them.
+    """
+
+    visit_rate: float = Field(ASSUMED["visit_rate"], gt=0, le=100)
+    discount_hours: float = Field(ASSUMED["discount_hours"], gt=0, le=1000)
+    needy: float = Field(ASSUMED["needy"], gt=0, le=1)
+    made_share: float = Field(ASSUMED["made_share"], gt=0, le=100)
+    waste: float = Field(ASSUMED["waste"], gt=0, le=1)
+
+
+def traits_of(scenario: Scenario) -> Floats:
+    """(TRAITS,) each 0 or 1"""
+    no_offers = not scenario.neighbour_stations.size
+    slow_work = scenario.trucks and scenario.minutes_per_bike > 0
+    return np.array([True, not scenario.trucks, no_offers, slow_work], float)
+
+
+def tuned(design: BeamDesign, scenario: Scenario) -> TrainedSettings:
+    """The settings for a scenario."""
+    if not design.tuning.keys() <= design.settings.keys() or {*map(len, design.tuning.values())} - {
+        len(TRAITS)
+    }:
+        raise InputError("the weights are damaged: their tuning does not fit their settings")
+    logs = {name: float(traits_of(scenario) @ row) for name, row in design.tuning.items()}
+    return scaled(TrainedSettings(**design.settings), logs)
+
+
+class TrainedPlanner(BeamPlanner):
+    """With no `arrays` it has no agent."""
+
+    _not_finite = DAMAGED
+
+    def __init__(
+        self, scenario: Scenario, arrays: Mapping[str, Floats], settings: TrainedSettings
+    ) -> None:
+        network = partial(outputs, assuming(arrays, dict(settings))) if arrays else None
+        own = settings.model_dump(include=set(BeamSettings.model_fields))
+        super().__init__(scenario, network, **own)

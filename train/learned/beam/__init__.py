@@ -1,0 +1,1 @@
+"""Training the beam planner's network. See docs/learned-2.md."""

@@ -1,0 +1,43 @@
+"""A pair of episodes, which gives both examples for the network and a way to move the settings."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from bikeshare_env.arrays import Floats
+from bikeshare_env.policies.learned.beam.trained import TrainedPlanner, traits_of, tuned
+from bikeshare_env.policies.weights import BeamDesign, scaled
+from bikeshare_env.train.learned.beam.config import BeamConfig
+from bikeshare_env.train.learned.beam.examples import Example, choose_looks, examples_of
+from bikeshare_env.train.learned.beam.record import play
+
+_LEAST_COST = 200  # Added, so that a city with next to no cost does not drown the others.
+_LARGEST_CHANGE = 0.2
+
+
+class Pair(NamedTuple):
+    examples: list[Example]
+    direction: Floats  # (settings, TRAITS) 1 or -1, and 0 for a trait that the scenario lacks
+    change: float  # The share by which the cost is higher along it than against it
+
+
+def play_pair(learner: tuple[BeamConfig, Mapping[str, Floats], BeamDesign], seed: int) -> Pair:
+    """Play one city and its customers, with the settings a step along a direction and against it."""
+    config, arrays, design = learner
+    scenario, known = config.draw(seed)
+    rng = np.random.default_rng([seed, 1])
+    direction = rng.choice([-1.0, 1.0], len(config.spreads))
+    step = direction * list(config.spreads.values())
+    looks = max(config.round.samples // scenario.stations, 1)
+    examples, costs = [], []
+    for logs in (step, -step):
+        settings = scaled(tuned(design, known), dict(zip(config.spreads, logs, strict=True)))
+        planner = TrainedPlanner(known, arrays, settings)
+        with threadpool_limits(1):
+            record = play(scenario, planner, seed, choose_looks(known, planner.lasts, looks, rng))
+            examples += examples_of(scenario, planner, record, settings, rng)
+        costs.append(record.cost + _LEAST_COST)
+    change = np.log(costs[0] / costs[1]).clip(-_LARGEST_CHANGE, _LARGEST_CHANGE)
+    return Pair(examples, np.outer(direction, traits_of(known)), float(change))

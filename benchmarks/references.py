@@ -4,8 +4,8 @@
     python benchmarks/references.py --cards CARD...
 
 The folder keeps the episodes, so a run that was stopped goes on. Named policies are run again or
-added, and the others keep their costs. Decision times are comparable only within one run, so a
-named policy gets none until all are run together.
+added, and the others keep their costs. The yardstick runs beside them, and their decision times
+are scaled as its own must be to match the one that ships.
 
 `--cards` runs nothing. It adds those cards' results, each of which has an entry, a track and a
 training seed, in place of any earlier runs of those entries. They stay when the policies are rerun.
@@ -35,15 +35,16 @@ DECLARED = "entry", "training_seed", "track", "training_minutes"
 def run_policies(suite, folder, named, jobs=None):
     tasks = tasks_from(suite)
     seeds = {name: task.seeds for name, task in tasks.items()}
-    policies = named or POLICIES.get(suite.name, yardsticks(suite))
-    runs = play(suite, policies, seeds, folder, jobs=jobs)
+    policies = [suite.yardstick, *named] if named else POLICIES.get(suite.name, yardsticks(suite))
+    runs = play(suite, list(dict.fromkeys(policies)), seeds, folder, jobs=jobs)
     shipped = shipped_card(suite)
     rows = {row.policy: row for row in shipped.published if named or row.entry} if shipped else {}
+    yardstick = runs[suite.yardstick]
+    scale = rows.get(suite.yardstick, yardstick).decision_seconds / yardstick.decision_seconds
     for policy, own in runs.items():
         fields = {key: getattr(rows[policy], key) for key in DECLARED} if policy in rows else {}
-        if named and shipped:
-            fields["decision_seconds"] = None
-        rows[policy] = own._replace(**fields)
+        seconds = own.decision_seconds and scale * own.decision_seconds
+        rows[policy] = own._replace(decision_seconds=seconds, **fields)
     if (kept := sorted(rows.keys() - runs.keys())) and shipped.tasks != tasks:
         raise SystemExit(f"the tasks have changed since {kept} ran: delete the shipped file first")
     save(new_card(suite, tasks, [], references(suite, list(rows.values())), fresh_seeds=False))

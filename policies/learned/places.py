@@ -121,8 +121,8 @@ class Destinations:
 
     def _pooled(self, day_type: int, part: int, backwards: bool) -> Trips:
         if (key := (day_type, part, backwards)) not in self._trips:
-            trips = self._count(day_type, part)
-            trips = trips.T if backwards else trips
+            counted = self._count(day_type, part)
+            trips = counted.T if backwards else counted
             stations = len(self._cell)
             cells = csr_array((np.ones(stations), (np.arange(stations), self._cell)))
             to_station = _shares(cells.T.toarray() * trips.sum(axis=0))

@@ -14,8 +14,9 @@ from bikeshare_env.envs import BikeShareVectorEnv, idle_action
 from bikeshare_env.policies.value import ValueTable
 from bikeshare_env.policies.value.offers import acceptance, best_offers
 from bikeshare_env.sim import Scenario
+from bikeshare_env.train.learned.chain import Customers, before_customers, tabulate, when_full
 from bikeshare_env.train.learned.config import Hindsight
-from bikeshare_env.train.learned.hindsight import _before_customers, _map, _tabulate, hindsight
+from bikeshare_env.train.learned.hindsight import hindsight, map_of
 from bikeshare_env.train.learned.market import POINTS, Market, open_market
 
 UNDISCOUNTED = Hindsight(discount_hours=1e9)
@@ -62,7 +63,7 @@ def test_a_riders_landing_costs_what_the_pricers_best_offers_make_it(prices):
     scenario, prices = Scenario(city, max_price=100), np.array(prices)
     market = Market(*np.zeros((7, 4)), *np.zeros((2, 4, POINTS)))
     market.price[:], market.arrivals[:] = prices, 1
-    open_market(_map(scenario), np.full(4, 5), np.zeros(4), market)
+    open_market(map_of(scenario), np.full(4, 5), np.zeros(4), market)
     savings, km = 5 * (prices[0] - prices[scenario.neighbour_stations[0]]), scenario.effective_km[0]
     offers, shares = np.zeros((2, 3))
     best_offers(savings, km, False, 20.0, 100.0, offers)
@@ -123,7 +124,8 @@ def test_slopes_stay_between_their_extremes_and_those_at_the_ends(values, seed):
     market.empty[0], market.overflow[0], market.arrivals[0] = empty, overflow, 0.1
     market.departures[0], market.attract[0, :30] = 0.1, rng.uniform(0, 0.1, 30)
     slopes, cost = np.array([*slopes, 0.0]), np.zeros(POINTS)
-    _tabulate(market, 0, 1.0, cost)
+    tabulate(market, 0, 1.0, cost)
     bounds = [*slopes, -empty, overflow, 1 + overflow, 0]
-    _before_customers(slopes, market, 0, cost, np.zeros(13))
+    customers = Customers(0.1, -empty, when_full(market, 0), 0.0, 1.0)
+    before_customers(slopes[:-1], customers, overflow, cost, np.zeros(13))
     assert min(bounds) - 1e-9 <= slopes.min() and slopes.max() <= max(bounds) + 1e-9

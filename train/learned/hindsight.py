@@ -133,7 +133,7 @@ def _own(city: Map, slopes: Floats, s: int) -> Floats:
 
 @kernel
 def before_trucks(city: Map, fill: Ints, step: Step, slopes: Floats, gains: Floats) -> float:
-    """Trucks may call at the neediest stations. Return a stop's cost, which is its gain at the next."""
+    """Trucks may call at the neediest stations. Return a stop's cost: its gain at the next."""
     needs = np.empty(len(fill))
     for s in range(len(fill)):
         _stop_gains(_own(city, slopes, s), step.capacity, gains)

@@ -102,7 +102,8 @@ def _drives(scenario: Scenario) -> Floats:
     to_each = scenario.truck_steps.T
     near = [np.sort(steps)[: _NEAREST + 1].mean() for steps in to_each]
     steps = np.column_stack([near, to_each.mean(axis=1), to_each[:, scenario.depot_station]])
-    return np.log(steps * scenario.step_minutes / (2 * _SHORT_VISIT_MINUTES) + 0.1).clip(max=2)
+    minutes: Floats = steps * scenario.step_minutes
+    return np.log(minutes / (2 * _SHORT_VISIT_MINUTES) + 0.1).clip(max=2)
 
 
 def _places(scenario: Scenario) -> Floats:
@@ -143,7 +144,7 @@ def _rules(scenario: Scenario) -> Floats:
 
 
 def _shift(scenario: Scenario) -> Floats:
-    """(steps a day, 3) whether the trucks are at work, and how near they are to an end or a start."""
+    """(steps a day, 3) whether the trucks are at work, and how near a shift's end or start is."""
     left = scenario.shift_left * (scenario.trucks > 0)
     until = (scenario.shift_steps[0] - np.arange(len(left))) % len(left)
     hours = scenario.step_minutes / 60

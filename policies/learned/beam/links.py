@@ -1,9 +1,9 @@
-"""How stations bear on each other: means over those near, those ridden to, and those ridden from."""
+"""How stations bear on each other: means over those near, ridden to and ridden from."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array, diags_array, vstack
 
 from bikeshare_env.arrays import Floats
 from bikeshare_env.city.checks import Sparse
@@ -78,6 +78,6 @@ def _by_offers(scenario: Scenario) -> list[Sparse]:
     shape = scenario.stations, scenario.stations
     moved = csr_array((diversions(scenario).ravel(), (origins, neighbours.ravel())), shape)
     return [
-        csr_array(way / np.maximum(way.sum(axis=1), 1e-12)[:, None], dtype=np.float32)
+        csr_array(diags_array(1 / np.maximum(way.sum(axis=1), 1e-12)) @ way).astype(np.float32)
         for way in (moved, moved.T.tocsr())
     ]

@@ -169,7 +169,7 @@ class BeamRouter(Dispatcher):
     def _roads(
         self, here: int, needs: Floats, others: list[list[Stop]], now: int, steps_left: int
     ) -> Roads:
-        """Its choices are the neediest stations for their distance that no other truck is bound for."""
+        """It chooses among the neediest stations for their distance, but for other trucks' next."""
         scenario, settings = self.scenario, self.settings
         shares = np.ones(scenario.stations)
         for route in others:

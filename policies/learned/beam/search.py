@@ -148,7 +148,7 @@ def _promising(stations: Stations, crew: Crew, roads: Roads, beam: Beam, node: A
 
 @inner_kernel
 def _glance(stations: Stations, crew: Crew, visit: Visit, cargo: Cargo) -> tuple[float, int]:
-    """A quick guess at a stop's gain and its steps, from moving all of a kind that can be, or half."""
+    """Guess a stop's gain and steps, from moving all of a kind that can be, or half."""
     s = index(visit.station)
     gain, steps = stations.mending[s], stations.chores[s]
     for kind in range(stations.kinds):

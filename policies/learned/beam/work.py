@@ -99,7 +99,7 @@ def move_gain(
         column = visit.column + _of_kind(visit.stock, kind)
         gain += stations.own[kind, index(column)] - stations.own[kind, index(column + unload)]
         worth -= crew.kind_crowding * (_of_kind(cargo.load, kind) - unload / 2)
-    return gain - worth * unload
+    return float(gain - worth * unload)
 
 
 @inner_kernel

@@ -102,7 +102,7 @@ class Shapes:
         self.fixed = [np.array(rows, np.float32) for rows in shapes]
 
     def curves(self, events: Floats, outputs: Floats, kinds: int) -> Floats:
-        """(CURVES, fills) given (fills,) V, whose own slopes are the first two curves' first shape."""
+        """(CURVES, fills) given (fills,) V, whose slopes are the first shape of two of them."""
         curves = np.zeros((len(CURVES), len(events)), np.float32)
         for place, name in enumerate(CURVES[: FIRST_KIND + (kinds > 1) * kinds]):
             weights = np.ascontiguousarray(outputs[:, COLUMNS[name]])

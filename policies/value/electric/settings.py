@@ -9,8 +9,8 @@ class KindSettings(Settings):
     """With `electric=False` it is blind to kinds and charge, and leaves them to the defaults."""
 
     electric: bool = True
-    any_weight: float = Field(1.4, ge=0, le=10)
-    kind_weight: float = Field(1.25, ge=0, le=10)
+    any_weight: float = Field(default=1.4, ge=0, le=10)
+    kind_weight: float = Field(default=1.25, ge=0, le=10)
 
 
 class SwapSettings(Settings):

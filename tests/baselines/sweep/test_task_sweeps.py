@@ -3,7 +3,7 @@ import pytest
 from bikeshare_env import InputError
 from bikeshare_env.baselines import make_policy, run_episode
 from bikeshare_env.baselines.report import write_report
-from bikeshare_env.baselines.sweep import run_sweep, runner
+from bikeshare_env.baselines.sweep import grid, run_sweep, runner
 from bikeshare_env.envs import task_scenario
 
 CONFIG = {"task": "town-v2", "split": "validation", "policy": "none", "seeds": [3, 4, 5]}
@@ -46,3 +46,16 @@ def test_a_drawn_task_is_played_resumed_and_reported_as_one(tmp_path, monkeypatc
 def test_mistakes_are_named(tmp_path, config, message):
     with pytest.raises(InputError, match=message):
         run_sweep(config, tmp_path)
+
+
+def test_a_misspelt_policy_is_named_before_any_city_is_drawn(tmp_path, monkeypatch):
+    monkeypatch.setattr(grid, "task_scenario", None)
+    with pytest.raises(InputError, match="value"):
+        run_sweep(CONFIG | {"policy": "vaule", "seeds": [11, 12]}, tmp_path)
+
+
+@pytest.mark.parametrize("progress", [True, False])
+def test_drawing_many_cities_shows_its_progress(progress, monkeypatch, capsys):
+    monkeypatch.setattr(grid, "_QUICKLY_DRAWN", 2)
+    grid.expand(CONFIG, {}, progress)
+    assert ("cities of town-v2" in capsys.readouterr().err) == progress

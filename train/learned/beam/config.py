@@ -84,7 +84,7 @@ def _build(given: dict[str, Any], seed: int) -> Drawn:
 
 
 def _strayed(city: City, spread: float, seed: int) -> City:
-    """Each station is more or less in demand than was thought. As in real cities, a few are far off."""
+    """Each station is more or less in demand than was thought, and a few are far off."""
     both, *own = np.random.default_rng([seed, 3]).laplace(0, spread / 2, (3, city.stations))
     leaving, arriving = np.exp((both + own).clip(-_FURTHEST_OFF, _FURTHEST_OFF))
     demand = city.demand

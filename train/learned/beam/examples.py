@@ -54,7 +54,7 @@ def choose_looks(scenario: Scenario, lasts: Ints, count: int, rng: np.random.Gen
     traffic = np.repeat(rates, SLICE_MINUTES // PERIOD_MINUTES)
     weights = np.sqrt(traffic + 0.02 * traffic.mean() + 1e-12) * lasts[days].ravel().clip(max=2)
     weights[-UNUSED:] = 0
-    count = min(count, np.count_nonzero(weights))
+    count = min(count, int(np.count_nonzero(weights)))
     periods = rng.choice(len(weights), count, replace=False, p=weights / weights.sum())
     return np.isin(np.arange(len(weights)), periods)
 

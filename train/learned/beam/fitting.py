@@ -105,7 +105,8 @@ def outputs(
 
     units = layer(0, rows)
     for number in range(1, ROUNDS + 1):
-        heard = _Hearing.apply(units[:, :MESSAGE].contiguous(), cities).flatten(1)
+        messages = units[:, :MESSAGE].contiguous()
+        heard = _Hearing.apply(messages, cities).flatten(1)  # type: ignore[no-untyped-call]
         units = units + layer(number, torch.cat([units.relu(), heard], dim=1))
     return layer(ROUNDS + 1, units.relu())
 

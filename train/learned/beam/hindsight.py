@@ -97,7 +97,7 @@ def _riders(scenario: Scenario) -> Riders:
 
 
 class _Trucks:
-    """Both the stops that were made, and those that might have been, as in `learned`'s hindsight."""
+    """The stops that were made, and as in `learned`'s hindsight those that might have been."""
 
     def __init__(
         self,
@@ -211,7 +211,7 @@ def _block_a_dock(market: Market, s: int, prices: Prices) -> None:
 def _of_any_kind(
     fleet: Fleet, riders: Riders, market: Market, lowest: float, mix: float, s: int
 ) -> Customers:
-    """A refuser's event is counted by her kind's chain. She leaves this one only if she was served."""
+    """A refuser's event is in her kind's chain. She counts here only if she was served."""
     flexible, refusers = 1.0, 0.0
     for kind in range(fleet.chains - 1):
         firm = riders.wanted[kind] * riders.refuse[kind]

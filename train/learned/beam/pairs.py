@@ -24,7 +24,7 @@ class Pair(NamedTuple):
 
 
 def play_pair(learner: tuple[BeamConfig, Mapping[str, Floats], BeamDesign], seed: int) -> Pair:
-    """Play one city and its customers, with the settings a step along a direction and against it."""
+    """Play one city and its customers, with the settings a step one way and then the other."""
     config, arrays, design = learner
     scenario, known = config.draw(seed)
     rng = np.random.default_rng([seed, 1])

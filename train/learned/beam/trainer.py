@@ -1,4 +1,4 @@
-"""The course of a run: each round plays pairs of episodes, fits the network, and moves the settings."""
+"""A run's rounds: each plays pairs of episodes, fits the network, and moves the settings."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -73,8 +73,8 @@ nav:
           - evaluating.md
           - planning.md
           - suite.md
-          - suite-v2.md
           - entering.md
+          - suite-v1.md
           - cards.md
           - comparing.md
           - sweeps.md
@@ -106,6 +106,8 @@ nav:
           - policies.md
           - value: value.md
           - learned: learned.md
+          - learned-2: learned-2.md
+          - beam.md
           - mip and pilot: rivals.md
       - glossary.md
   - Studies:

@@ -150,6 +150,13 @@ BUILT_IN = {
         added="1.1",
         compared=True,
     ),
+    "learned-2": BuiltIn(
+        trucks="a search far ahead, on what a graph network says bikes are worth",
+        offers="as `value`, on the same worths",
+        policy="policies.learned.policies:ShippedBeamPlanner",
+        settings="policies.learned.beam.trained:TrainedSettings",
+        added="1.2",
+    ),
 }
 
 # A released name keeps its defaults, so `NAME-2` has those for suite v2. These are by design,

@@ -1,4 +1,4 @@
-"""The suites' frozen tasks. docs/suite.md and docs/suite-v2.md say what each tests."""
+"""The suites' frozen tasks. docs/suite.md and docs/suite-v1.md say what each tests."""
 
 from typing import Any, NamedTuple
 

@@ -31,38 +31,46 @@ CHANGES = {
 }
 
 
-def costs(policy, scenario):
-    """Each episode's cost a day. Those of a replay follow one another."""
-    found = []
-    for episode in range(EPISODES):
-        if scenario.demand == "replay":
-            scenario = scenario.replace(first_replay_day=episode * DAYS)
-        played = run_episode(scenario, make_policy(policy, scenario), FIRST_SEED + episode)
-        found.append(played.cost / DAYS)
-    return found
-
-
-def row(instance, change, scenario):
-    ours = costs("value-2", scenario)
-    figures = {"instance": instance, "change": change, "cost_per_day": estimate(ours)}
-    for column, policy in (("over_value", "value"), ("over_router", "value-router")):
-        figures[column] = estimate(paired_ratios(ours, costs(policy, scenario)))
-    return figures
-
-
-def main(liang, trondheim):
+def outside(liang, trondheim):
+    """The two instances by name, given their files."""
     example = runpy.run_path(str(Path(__file__).parents[2] / "examples/load_fomosim.py"))
-    instances = {
+    return {
         "Liang's": Scenario(liang, days=DAYS, demand="replay", **LIANG),
         "Trondheim": example["load_fomosim"](trondheim, days=DAYS, trucks=1),
     }
-    rows = [
-        row(instance, change, scenario.replace(**settings))
-        for instance, scenario in instances.items()
-        for change, settings in CHANGES.items()
-        if not settings or scenario.replace(**settings) != scenario
+
+
+def changed(instances):
+    """Each instance's name with each change to it, and the scenarios of its episodes."""
+    for instance, scenario in instances.items():
+        for change, settings in CHANGES.items():
+            own = scenario.replace(**settings)
+            if not settings or own != scenario:
+                skipped = DAYS * (own.demand == "replay")  # A replay's episodes follow one another.
+                episodes = [own.replace(first_replay_day=n * skipped) for n in range(EPISODES)]
+                yield instance, change, episodes
+
+
+def costs(policy, episodes):
+    """Each one's cost a day."""
+    return [
+        run_episode(scenario, make_policy(policy, scenario), FIRST_SEED + n).cost / scenario.days
+        for n, scenario in enumerate(episodes)
     ]
-    store("instances", rows)
+
+
+def row(instance, change, episodes, policy, others):
+    """A policy's cost, and its ratio to each of the `others`, which are keyed by column."""
+    ours = costs(policy, episodes)
+    figures = {"instance": instance, "change": change, "cost_per_day": estimate(ours)}
+    for column, other in others.items():
+        figures[column] = estimate(paired_ratios(ours, costs(other, episodes)))
+    return figures
+
+
+def main(*files):
+    others = {"over_value": "value", "over_router": "value-router"}
+    store("instances", [row(*case, "value-2", others) for case in changed(outside(*files))])
 
 
 if __name__ == "__main__":

@@ -148,10 +148,10 @@ def cities(*files):
         update("learned-cities", list(city_rows(file)))
 
 
-def time_ratio(scenario):
+def time_ratio(scenario, policy="learned"):
     """The two take turns on the same days, after a round that builds V's tables."""
     value = make_policy("value", scenario)
-    ours = make_policy("learned", scenario)
+    ours = make_policy(policy, scenario)
     ratios = []
     with threadpool_limits(1):
         for _ in range(1 + TIMED_ROUNDS):

@@ -16,6 +16,7 @@ from bikeshare_env.baselines.evaluation.statistics import estimate
 from bikeshare_env.baselines.sweep import read_episodes
 from bikeshare_env.baselines.sweep.episodes_csv import with_later_settings
 from bikeshare_env.sim.settings import preset
+from bikeshare_env.tasks import SUITES
 
 from . import figures
 
@@ -100,20 +101,26 @@ def leaderboard(name, day_type):
         yield named(own), service, *totals(own, "events", "payouts", "cost"), cost_gap(own, paper)
 
 
-def suite_leaderboard():
-    _, *rows = benchmark().leaderboard()
-    yield "Policy", "Score", "Cost over `value`'s", "ms a decision"
+def policy_label(label):
+    """A card's label, with the name as code."""
+    name, space, aside = label.partition(" ")
+    return f"`{name}`{space}{aside}"
+
+
+def suite_leaderboard(suite):
+    _, *rows = benchmark(suite=suite).leaderboard()
+    yield "Policy", "Score", f"Cost over `{SUITES[suite].yardstick}`'s", "ms a decision"
     for policy, *cells in rows:
-        yield f"`{policy}`", *cells
+        yield policy_label(policy), *cells
 
 
-def suite_tasks():
-    """The card's table, turned to have a row for each task. `none` scores 0, and is left out."""
-    rows = [row for row in benchmark().task_scores() if row[0] != "none"]
-    (_, *policies), *tasks = zip(*rows, strict=True)
-    yield "Task", *(f"`{policy}`" for policy in policies)
-    for task, *scores in tasks:
-        yield f"`{task}`", *scores
+def suite_tasks(suite):
+    """`none` scores 0, and is left out."""
+    (_, *tasks), *rows = benchmark(suite=suite).task_scores()
+    yield "Policy", *(f"`{task}`" for task in tasks)
+    for policy, *scores in rows:
+        if policy != "none":
+            yield policy_label(policy), *scores
 
 
 def payout_levels():

@@ -1,4 +1,4 @@
-"""Stored weights as policies: those of `learned`, or of any training run."""
+"""Stored weights as policies: those of `learned` and `learned-2`, or of any training run."""
 
 from functools import cache
 from pathlib import Path
@@ -15,6 +15,7 @@ from bikeshare_env.policies.weights import POLICY_FILE, BeamDesign, PlannerDesig
 from bikeshare_env.sim import Scenario
 
 LEARNED_WEIGHTS = Path(__file__).with_name("learned.npz")
+LEARNED_2_WEIGHTS = Path(__file__).with_name("learned-2.npz")
 _TRAINED_STEP_MINUTES = 5
 
 
@@ -57,6 +58,13 @@ class ShippedPlanner(LearnedPolicy):
     def __init__(self, scenario: Scenario, **settings: Any) -> None:
         step_worth = _stored_step_worth() * (scenario.step_minutes / _TRAINED_STEP_MINUTES)
         super().__init__(scenario, LEARNED_WEIGHTS, **{"step_worth": step_worth} | settings)
+
+
+class ShippedBeamPlanner(LearnedPolicy):
+    """`learned-2`: the weights that configs/train-learned-2.toml made."""
+
+    def __init__(self, scenario: Scenario, **settings: Any) -> None:
+        super().__init__(scenario, LEARNED_2_WEIGHTS, **settings)
 
 
 @cache

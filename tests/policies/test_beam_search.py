@@ -44,9 +44,10 @@ class Puzzle:
             mending=np.zeros(STATIONS),
             chores=np.zeros(STATIONS),
         )
-        crew = Crew(CAPACITY, self.bike_steps, 0.0, (0.0, 0.0), 0.0, 0.0, 0.0, 0.0)
+        crew = Crew(CAPACITY, self.bike_steps, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         roads = Roads(
             choices=np.arange(1, STATIONS),
+            needs=np.ptp(self.events, axis=1).astype(float),
             shares=np.ones(STATIONS),
             steps=self.steps,
             steps_home=self.steps[:, 0].copy(),

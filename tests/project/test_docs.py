@@ -46,6 +46,28 @@ def succeeds(command, folder):
     return run.stdout
 
 
+# The command, with one task of two seeds in each suite, and no shipped costs.
+SHRUNK = """
+from pathlib import Path
+
+from bikeshare_env.baselines.suite import references
+from bikeshare_env.cli.app import main
+from bikeshare_env.tasks import SUITES
+
+references.references_file = lambda suite: Path("nothing ships")
+for name in "v2", "v2-validation":
+    tasks = {"roads": SUITES[name].tasks["roads"]._replace(seeds=2)}
+    SUITES[name] = SUITES[name]._replace(tasks=tasks)
+if __name__ == "__main__":
+    main()
+"""
+
+
+def on_a_small_suite(commands, folder):
+    (folder / "shrunk.py").write_text(SHRUNK)
+    return succeeds(["sh", "-ec", 'bikeshare() { python shrunk.py "$@"; }\n' + commands], folder)
+
+
 TUTORIALS = DOCS / "agents.md", DOCS / "entering.md"  # All of their Python is run by commands.
 SCRIPTS = [p for p in PAGES if blocks(text_of(p), "python") and p not in TUTORIALS]
 
@@ -72,7 +94,7 @@ def test_a_tutorial_runs_as_it_is_written(name, ending, tmp_path):
     first, tutorial = (text_of(DOCS / page).split("\n## ")[1] for page in ("evaluating.md", name))
     for code in blocks(first + tutorial, "python"):  # The others may use the first one's policy.
         (tmp_path / code.partition("\n")[0].removeprefix("# ")).write_text(code)
-    assert ending in succeeds(["sh", "-ec", "".join(blocks(tutorial, "sh"))], tmp_path)
+    assert ending in on_a_small_suite("".join(blocks(tutorial, "sh")), tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)

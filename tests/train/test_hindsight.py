@@ -57,6 +57,15 @@ def test_where_all_stations_are_alike_it_is_one_stations_birth_death_chain():
     np.testing.assert_allclose(slopes[:docks], exact, atol=0.003)
 
 
+@pytest.mark.parametrize("km", [0.3, 3, 30])
+def test_a_full_station_sends_its_riders_to_the_nearest_however_far_that_is(km):
+    scenario = Scenario(make_city(line(0, km, 100 * km), 10, 5))
+    market = Market(*np.zeros((7, 3)), *np.zeros((2, 3, POINTS)))
+    market.price[:], market.arrivals[:] = [0, 0.5, 0], 1
+    open_market(map_of(scenario), np.array([10, 5, 5]), np.zeros(3), market)
+    assert market.landing[0] == pytest.approx(1.5, abs=0.01)
+
+
 @given(st.lists(st.floats(-1, 1), min_size=4, max_size=4))
 def test_a_riders_landing_costs_what_the_pricers_best_offers_make_it(prices):
     city = make_city([(0, 0), (0.3, 0), (0, 0.4), (-0.5, 0)], 10, 5)

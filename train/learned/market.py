@@ -13,7 +13,6 @@ from bikeshare_env.jit import inner_kernel, lean_kernel
 # What offers gain is tabulated against a station's own slope, on this grid.
 LOWEST, SPACING, POINTS = -4.0, 0.125, 65
 _RIDERS = 8  # Kinds of rider, by their cost a km.
-_NONE = 9.0  # Dearer than any station.
 
 
 class Map(NamedTuple):
@@ -98,7 +97,7 @@ def _offer(city: Map, fill: Ints, s: int, market: Market) -> None:
         # Squares put more of the kinds among the willing, who are the ones that move.
         cost = ((kind + 0.5) / _RIDERS) ** 2
         share = (2 * kind + 1) / _RIDERS**2
-        best = second = _NONE
+        best = second = np.inf
         for k in range(city.neighbours.shape[1]):
             there = city.neighbours[s, k]
             if fill[there] < city.docks[there]:

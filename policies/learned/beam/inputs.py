@@ -133,7 +133,7 @@ def _rules(scenario: Scenario) -> Floats:
         scenario.neighbour_stations.size > 0,
         scenario.walk_share,
         scenario.fault_chance * 200,
-        scenario.return_share,
+        scenario.shares.return_share,
         scenario.drain_per_km * scenario.has_ebikes * 50,
         mixed,
         (scenario.ebike_share - 0.4) * mixed * 4,

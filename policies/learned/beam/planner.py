@@ -29,8 +29,6 @@ from bikeshare_env.policies.value.expected_events import shared_table
 from bikeshare_env.policies.value.relief import Later
 from bikeshare_env.sim import Scenario
 
-__all__ = ["BeamPlanner"]
-
 # V's own constants are those of `value-2`. It looks less far, as an agent can make up for that.
 _DISCOUNT_HOURS, _DAYS_AHEAD = 192.0, 1
 _LATER = Later(visit_rate=0.6, stop_cost=1, attracted=0.5)
@@ -111,7 +109,7 @@ class BeamPlanner(Corrected[Sight]):
         mend = mend.clip(0)
         mend[FLAT_BIKE] *= ~self.scenario.chargers
         charge = float(mend[FLAT_BIKE] @ self._where_flat)
-        self.events, self.worths = events, Worths(curves, mend, charge, weights[:, COLUMNS["load"]])
+        self.events, self.worths = events, Worths(curves, mend, charge)
         self.beam.worths = self._pricer.worths = self.worths
 
     def _plain_mend(self, events: Floats, observation: Observation) -> Floats:
@@ -143,5 +141,4 @@ def _trusts(settings: BeamSettings) -> Floats:
     trusts = np.full(len(OUTPUTS), settings.trust, np.float32)
     trusts[COLUMNS["classic"]] = trusts[COLUMNS["ebikes"]] = settings.kind_trust
     trusts[COLUMNS["mend"]] = settings.mend_trust
-    trusts[COLUMNS["load"]] = settings.load_trust
     return trusts

@@ -32,6 +32,8 @@ from bikeshare_env.sim.electric.rules import BANDS, FLAT
 _TIMES_A_VISIT = 2  # Classes of routes by time
 _CLAIM_VISITS = 6  # Another truck's claim to a stop this far ahead is 1/e as firm.
 _RATE_SEARCHES = 4  # The usual gain a step follows about so many.
+_USUAL_BIKES = 0.01  # Added to each station's, in the fleet's mix
+_DEPOTS_NEED = 1e6  # It has batteries, so every route must weigh a call there.
 
 
 class BeamRouter(Dispatcher):
@@ -86,15 +88,16 @@ class BeamRouter(Dispatcher):
     def plan(self, observation: Observation, trucks: list[Truck], level: float) -> list[list[Stop]]:
         """A truck that is on its way keeps the rest of its route."""
         _, now, left = self.time(observation)
-        stations = self._stations(observation, level)
+        stations, crew = self._stations(observation, level), self._crew(left)
         routes = [self._rest(r, truck, now + left) for r, truck in enumerate(trucks)]
         needs = np.empty(self.scenario.stations)
-        soon = np.array([round(self._visit), self.horizon // 2])
-        set_needs(stations, self._crew(None, left), soon, needs)
+        soon = np.array([round(self._visit), self.horizon])
+        set_needs(stations, crew, soon, needs)
+        if self.scenario.has_ebikes:
+            needs[self.scenario.depot_station] = _DEPOTS_NEED
         for r, truck in enumerate(trucks):
             if truck.step == now:
                 roads = self._roads(truck.station, needs, routes[:r] + routes[r + 1 :], now, left)
-                crew = self._crew(truck.station, left)
                 start = self._start(observation, r)
                 size = search(stations, crew, roads, self._beam, start, self.rate, self._route)
                 routes[r] = self._take_up(r, start[0], self._route[:size][::-1], now, left)
@@ -142,20 +145,16 @@ class BeamRouter(Dispatcher):
         """A station with no bikes is expected to get the fleet's mix."""
         return _USUAL_BIKES * self.scenario.ebike_share * (self._kinds == KINDS)
 
-    def _crew(self, station: int | None, steps_left: int) -> Crew:
-        """For the truck at this station, or for any."""
+    def _crew(self, steps_left: int) -> Crew:
         scenario, settings = self.scenario, self.settings
-        load = self.worths.load
-        slope, *own = (load.mean(axis=0) if station is None else load[station]).tolist()
         capacity = max(scenario.truck_capacity, 1)
         kind_crowding = settings.kind_crowding * (self._kinds == KINDS)
-        first = settings.crowding / 2 + kind_crowding / 4 - slope
         hours_left = steps_left * scenario.step_minutes / 60
         return Crew(
             capacity=scenario.truck_capacity,
             bike_steps=scenario.minutes_per_bike / scenario.step_minutes,
             swap_steps=scenario.swap_minutes / scenario.step_minutes,
-            load_worth=(first - own[0], first - own[1]),
+            load_worth=settings.crowding / 2 + kind_crowding / 4,
             crowding=settings.crowding / capacity,
             kind_crowding=kind_crowding / capacity,
             reserve=float(min(settings.swaps_an_hour * hours_left, self._full_stock)),
@@ -180,12 +179,11 @@ class BeamRouter(Dispatcher):
             if ahead:
                 shares[ahead[0].station] = 0
         appeal = (needs + 1e-6) * shares / (scenario.truck_steps[here] + self._visit * 2)
-        if scenario.has_ebikes:
-            appeal[scenario.depot_station] = np.inf
         appeal[here] = 0
         choices = np.argsort(-appeal, kind="stable")[: settings.choices]
         return Roads(
             choices=choices[appeal[choices] > 0],
+            needs=needs,
             shares=shares,
             steps=scenario.truck_steps,
             steps_home=scenario.steps_home,
@@ -222,9 +220,6 @@ class BeamRouter(Dispatcher):
         stations.docked[stop.station] += stop.unload
         stations.mending[stop.station] = 0
         stations.swap_gains[stop.station] = 0
-
-
-_USUAL_BIKES = 0.01
 
 
 def _net_arrivals(table: ValueTable, horizon: int) -> Floats:

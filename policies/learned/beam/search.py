@@ -54,6 +54,7 @@ class Roads(NamedTuple):
     """Where a route may go, and at what cost."""
 
     choices: Ints  # Stations, but not the truck's own
+    needs: Floats  # (S,) about the most that a stop can gain
     shares: Floats  # (S,) of each station's gain that other trucks will leave
     steps: Ints  # (S, S)
     steps_home: Ints  # (S,)
@@ -135,6 +136,9 @@ def _promising(stations: Stations, crew: Crew, roads: Roads, beam: Beam, node: A
         there = roads.choices[index(choice)]
         drive = roads.steps[index(here), index(there)]
         arrives = node["leaves"] + drive
+        most = roads.needs[index(there)] * roads.shares[index(there)]
+        if count == len(beam.rates) and most < beam.rates[count - 1] * drive:
+            continue
         if node["called"] >> choice & 1 or _spare_steps(roads, there, arrives) < 0:
             continue
         cargo, restocking = _arriving(crew, roads, node, there)

@@ -11,7 +11,6 @@ class BeamSettings(ForecastSettings):
     trust: float = Field(1.0, ge=0, le=10)
     kind_trust: float = Field(1.0, ge=0, le=10)
     mend_trust: float = Field(1.0, ge=0, le=10)
-    load_trust: float = Field(1.0, ge=0, le=10)
 
     # Offers
     worth: float | None = Field(None, ge=0, le=1e6)
@@ -34,9 +33,9 @@ class BeamSettings(ForecastSettings):
     fade_visits: float = Field(6.0, gt=0, le=1e6)
 
     # The search
-    visits: float = Field(6.0, gt=0, le=100)
-    choices: int = Field(40, ge=1, le=MOST_CHOICES - 1)
-    branches: int = Field(3, ge=1, le=MOST_CHOICES)
+    visits: float = Field(3.0, gt=0, le=100)
+    choices: int = Field(60, ge=1, le=MOST_CHOICES - 1)
+    branches: int = Field(5, ge=1, le=MOST_CHOICES)
     loads: int = Field(7, ge=1, le=100)
-    width: int = Field(1, ge=1, le=100)
+    width: int = Field(2, ge=1, le=100)
     tilt: float = Field(0.4, ge=0, le=10)

@@ -1,5 +1,6 @@
 """The beam planner with a trained network as its agent, and with settings that evolution tuned."""
 
+import math
 from collections.abc import Mapping
 from functools import partial
 
@@ -7,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from bikeshare_env.arrays import Floats
+from bikeshare_env.city.demand import SLICE_MINUTES, WEEKDAY
 from bikeshare_env.errors import InputError
 from bikeshare_env.policies.learned.beam.network import ASSUMED, assuming, outputs
 from bikeshare_env.policies.learned.beam.planner import BeamPlanner
@@ -16,7 +18,10 @@ from bikeshare_env.policies.weights import BeamDesign, scaled
 from bikeshare_env.sim import Scenario
 
 # What a scenario may be like. Each multiplies each tuned setting by a factor of its own.
-TRAITS = ("any", "no_trucks", "no_offers", "slow_work")
+TRAITS = ("any", "no_trucks", "no_offers", "slow_work", "large", "quiet")
+# A trait grows from 0 to 1 between these, in the log.
+_STATIONS = (100, 300)
+_CUSTOMERS_A_DOCK = (1.5, 0.5)  # A weekday
 
 
 class TrainedSettings(BeamSettings):
@@ -36,18 +41,25 @@ class TrainedSettings(BeamSettings):
 
 
 def traits_of(scenario: Scenario) -> Floats:
-    """(TRAITS,) each 0 or 1"""
+    """(TRAITS,) each from 0 to 1"""
     no_offers = not scenario.neighbour_stations.size
     slow_work = scenario.trucks and scenario.minutes_per_bike > 0
-    return np.array([True, not scenario.trucks, no_offers, slow_work], float)
+    customers = scenario.departure_rates[WEEKDAY].sum() * SLICE_MINUTES
+    large = _between(scenario.stations, *_STATIONS)
+    quiet = _between(customers / scenario.city.docks.sum(), *_CUSTOMERS_A_DOCK)
+    return np.array([True, not scenario.trucks, no_offers, slow_work, large, quiet], float)
+
+
+def _between(value: float, none: float, whole: float) -> float:
+    share = math.log(max(value, 1e-9) / none, whole / none)
+    return min(max(share, 0.0), 1.0)
 
 
 def tuned(design: BeamDesign, scenario: Scenario) -> TrainedSettings:
     """The settings for a scenario."""
-    if not design.tuning.keys() <= design.settings.keys() or {*map(len, design.tuning.values())} - {
-        len(TRAITS)
-    }:
-        raise InputError("the weights are damaged: their tuning does not fit their settings")
+    for name, row in design.tuning.items():
+        if type(design.settings.get(name)) is not float or len(row) != len(TRAITS):
+            raise InputError(f"the weights are damaged: their tuning of {name} does not fit")
     logs = {name: float(traits_of(scenario) @ row) for name, row in design.tuning.items()}
     return scaled(TrainedSettings(**design.settings), logs)
 

@@ -48,7 +48,7 @@ class Crew(NamedTuple):
     capacity: int
     bike_steps: float
     swap_steps: float
-    load_worth: tuple[float, float]  # Of the first bike of each kind
+    load_worth: float  # Of the first bike
     crowding: float  # The fall in that for each bike aboard
     kind_crowding: float  # And for each of the same kind
     reserve: float  # Batteries beyond so many are worth nothing,
@@ -93,8 +93,7 @@ def move_gain(
     after = index(visit.column + visit.docked + unload)
     events = stations.events[index(visit.row)]
     gain = float(events[before] - events[after] + stations.added[before] - stations.added[after])
-    worth = _of_kind(crew.load_worth, kind)
-    worth -= crew.crowding * (cargo.load[0] + cargo.load[1] - unload / 2)
+    worth = crew.load_worth - crew.crowding * (cargo.load[0] + cargo.load[1] - unload / 2)
     if stations.kinds > 1:
         column = visit.column + _of_kind(visit.stock, kind)
         gain += stations.own[kind, index(column)] - stations.own[kind, index(column + unload)]

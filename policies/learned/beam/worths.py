@@ -27,8 +27,6 @@ GROUPS = {
     "ebikes": _KIND_SHAPES,
     # What it gains to put such a bike back in service
     "mend": ("faulty", "flat"),
-    # For a truck that is here, the slope of its load where its route ends
-    "load": ("bikes", "classic", "ebikes"),
 }
 OUTPUTS = tuple(f"{group}.{name}" for group, names in GROUPS.items() for name in names)
 COLUMNS = {
@@ -76,7 +74,6 @@ class Worths(NamedTuple):
     curves: Floats  # (CURVES, fills) to add to V, each 0 at no bikes
     mend: Floats  # (2, S) of a faulty bike and of a flat one
     charge: float  # Of a whole battery's charge
-    load: Floats  # (S, 3) the outputs of that group
 
 
 class Shapes:

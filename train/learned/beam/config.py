@@ -28,7 +28,7 @@ class Round(Settings):
     updates: int = Field(default=2500, ge=1)
     batch_size: int = Field(default=800, ge=1)
     learning_rate: float = Field(default=3e-3, gt=0, le=1)
-    tuning_rate: float = Field(default=0.15, ge=0, le=10)
+    tuning_rate: float = Field(default=0.12, ge=0, le=10)
 
 
 class _Block(Settings):
@@ -60,7 +60,10 @@ class BeamConfig(PlannerConfig):
         return _build(blocks[rng.choice(len(blocks), p=shares / shares.sum())], seed)
 
     def validation_settings(self) -> dict[str, Any]:
-        return next(alternatives(self.validation.scenario or {"city": "small"}))
+        """By default, those of the first block that names a city, or else `small`'s."""
+        named = next((block for block in self.scenarios if "city" in block), {"city": "small"})
+        usual = {key: value for key, value in named.items() if key not in _Block.model_fields}
+        return next(alternatives(self.validation.scenario or usual))
 
     def every_choice(self) -> Iterator[Scenario]:
         return (_build(one, 0).scenario for block in self.scenarios for one in alternatives(block))

@@ -28,14 +28,14 @@ from bikeshare_env.train.learned.beam.record import Look, Record
 from bikeshare_env.train.learned.examples import UNUSED, fills_near, importance
 
 # The weights of the other errors, beside that of a station's total slope
-_KIND, _MEND, _LOAD = 0.3, 0.05, 1.0
+_KIND, _MEND = 0.3, 0.05
 
 
 class Example(NamedTuple):
     """A whole city at one look. For each station, the loss is the sum of
 
     (shapes @ outputs - errors)^2    over n counts of its bikes, for the total and each kind
-    weights x (outputs - direct)^2   over the outputs that are no curve
+    weights x (outputs - mending)^2  over the outputs of `mend`
     """
 
     sight: Sight
@@ -43,8 +43,8 @@ class Example(NamedTuple):
     errors: Floats  # (S, n)
     kind_shapes: Floats  # (S, 2, n or 0, outputs of a kind)
     kind_errors: Floats  # (S, 2, n or 0)
-    direct: Floats  # (S, outputs of `mend` and `load`)
-    weights: Floats
+    mending: Floats  # (S, 2)
+    weights: Floats  # (S, 2)
 
 
 def choose_looks(scenario: Scenario, lasts: Ints, count: int, rng: np.random.Generator) -> Bools:
@@ -70,36 +70,18 @@ def examples_of(
     curves = planner.worths.curves
     last = np.array([planner.events + curves[DOCKED] + curves[HIREABLE], *curves[FIRST_KIND:]])
     looks = {look.period: look for look in record.looks}
-    reach = math.ceil(planner.beam.horizon * scenario.step_minutes / PERIOD_MINUTES)
     weight = importance(record.cost, record.customers)
     assumed = np.tile(assumed_inputs(dict(settings)), (scenario.stations, 1))
-    route_ends: dict[int, Prices] = {}
     examples = []
     for period, fleet, prices in hindsight(scenario, record, np.diff(last, append=0), settings):
-        if period - reach in looks:
-            route_ends[period - reach] = Prices(*map(np.copy, prices))
-        if period in route_ends:
-            look, planned = looks[period], _before_any_stop(prices, route_ends.pop(period))
-            direct, weights = _direct(planner, look, fleet, planned)
-            rows = _total(planner, look, fleet, planned, rng) + _kinds(planner, fleet, planned, rng)
-            parts = [*(part * math.sqrt(weight) for part in rows), direct, weights * weight]
+        if look := looks.get(period):
+            mending, weights = _mending(planner, look, fleet, prices)
+            rows = _total(planner, look, fleet, prices, rng) + _kinds(planner, fleet, prices, rng)
+            parts = [*(part * math.sqrt(weight) for part in rows), mending, weights * weight]
             inputs = np.hstack([look.sight.rows, assumed], dtype=np.float16, casting="same_kind")
             small = (part.astype(np.float16) for part in parts)
             examples.append(Example(Sight(inputs, look.sight.links), *small))
     return examples
-
-
-def _before_any_stop(now: Prices, route_end: Prices) -> Prices:
-    """What to plan a route by: the prices with no stop until it ends, and the loads' as it does.
-
-    A station that a truck is about to put right has flat slopes. Were the router given those, it
-    would see nothing to do there.
-    """
-    return now._replace(
-        slopes=now.slopes + now.slopes_relief - route_end.slopes_relief,
-        unusable=now.unusable + now.unusable_relief - route_end.unusable_relief,
-        loads=route_end.loads,
-    )
 
 
 def _total(
@@ -134,26 +116,17 @@ def _kinds(
     return shapes * scale, prices.slopes[np.array([[1], [2]]), columns] * scale
 
 
-def _direct(
+def _mending(
     planner: BeamPlanner, look: Look, fleet: Fleet, prices: Prices
 ) -> tuple[Floats, Floats]:
-    """The outputs of `mend` and `load`, and their weights."""
-    scenario, load_slopes = planner.scenario, _load_slopes(prices.loads)
+    """The outputs of `mend`, and their weights."""
+    scenario = planner.scenario
     columns = planner.table.offsets[:-1] + np.minimum(fleet.counts, scenario.city.docks - 1)
     total, *own = np.take_along_axis(prices.slopes, columns, axis=1)
     ridden = Kinds(scenario, KindSettings(), 0).ridden if fleet.chains > 1 else np.zeros(2)
-    direct, weights = np.zeros((2, scenario.stations, 2 + load_slopes.shape[1]))
-    direct[:, FAULTY_BIKE] = prices.unusable[FAULTY_BIKE] - total - ridden @ own - look.plain_mend
-    direct[:, FLAT_BIKE] = prices.unusable[FLAT_BIKE] - total - own[EBIKE] - look.plain_mend
-    weights[:, FAULTY_BIKE] = _MEND * scenario.has_broken_bikes * bool(scenario.trucks)
-    weights[:, FLAT_BIKE] = _MEND * scenario.has_ebikes * bool(scenario.trucks) * ~scenario.chargers
-    direct[look.trucks, 2:] = load_slopes
-    weights[look.trucks, 2 : 2 + fleet.chains] = _LOAD
-    return direct, weights
-
-
-def _load_slopes(loads: Floats) -> Floats:
-    """(R, CHAINS) the mean slope of a truck's load, and of each kind's up to half the truck."""
-    capacity = loads.shape[2] - 1
-    most = np.array([capacity, capacity // 2, capacity // 2])
-    return np.asarray((loads[:, np.arange(len(most)), most] - loads[:, :, 0]) / np.maximum(most, 1))
+    mending, weights = np.zeros((2, scenario.stations, 2))
+    mending[:, FAULTY_BIKE] = prices.unusable[FAULTY_BIKE] - total - ridden @ own
+    mending[:, FLAT_BIKE] = prices.unusable[FLAT_BIKE] - total - own[EBIKE]
+    weights[:, FAULTY_BIKE] = scenario.has_broken_bikes
+    weights[:, FLAT_BIKE] = scenario.has_ebikes * ~scenario.chargers
+    return mending - look.plain_mend[:, None], weights * _MEND * bool(scenario.trucks)

@@ -19,8 +19,7 @@ from bikeshare_env.train.learned.fitting import Whitened
 
 _TOTAL = slice(COLUMNS["docked"].start, COLUMNS["hireable"].stop)
 _KINDS = slice(COLUMNS["classic"].start, COLUMNS["ebikes"].stop)
-_DIRECT = slice(COLUMNS["mend"].start, None)
-LOSSES = ("total", "kinds", "direct")
+LOSSES = ("total", "kinds", "mending")
 _WARM_UP = 30  # Updates
 _LARGEST_STEP = 0.1  # The gradient's norm
 _LOOKS_AT_ONCE = 16
@@ -112,13 +111,13 @@ def outputs(
 
 
 def losses(made: torch.Tensor, examples: Sequence[Example]) -> torch.Tensor:
-    """(3,) sums over the stations: for the total, the kinds and the direct outputs."""
+    """(3,) sums over the stations: for the total, the kinds and mending."""
 
     def joined(name: str, among: Sequence[Example] = examples) -> torch.Tensor:
         return torch.from_numpy(np.concatenate([getattr(one, name) for one in among])).float()
 
     total = (joined("shapes") * made[:, None, _TOTAL]).sum(dim=2) - joined("errors")
-    direct = joined("weights") * (made[:, _DIRECT] - joined("direct")).square()
+    mending = joined("weights") * (made[:, COLUMNS["mend"]] - joined("mending")).square()
     kinds = torch.zeros(1)
     if mixed := [one for one in examples if one.kind_errors.size]:
         rows = np.concatenate(
@@ -126,4 +125,4 @@ def losses(made: torch.Tensor, examples: Sequence[Example]) -> torch.Tensor:
         )
         own = made[torch.from_numpy(rows), _KINDS].unflatten(1, (2, 1, -1))
         kinds = (joined("kind_shapes", mixed) * own).sum(dim=3) - joined("kind_errors", mixed)
-    return torch.stack([total.square().sum(), kinds.square().sum(), direct.sum()])
+    return torch.stack([total.square().sum(), kinds.square().sum(), mending.sum()])

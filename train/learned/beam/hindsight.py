@@ -69,9 +69,7 @@ def hindsight(
     stock, faulty, flat = record.bikes
     blocked = faulty.sum(axis=1) + flat
     counts = np.concatenate([(stock.sum(axis=1) + blocked)[:, None], stock], axis=1)
-    loads = np.zeros((scenario.trucks, CHAINS, scenario.truck_capacity + 1))
-    unusable = np.zeros((2, scenario.stations))
-    prices = Prices(last.astype(float), unusable, loads, np.zeros(last.shape), unusable.copy())
+    prices = Prices(last.astype(float), np.zeros((2, scenario.stations)))
     discount = math.exp(-PERIOD_MINUTES / 60 / settings.discount_hours)
     ends = np.zeros((scenario.stations, CHAINS), np.float32)
     for t in range(len(counts) - 1, -1, -1):
@@ -122,14 +120,10 @@ class _Trucks:
         step = period * PERIOD_MINUTES % DAY_MINUTES // scenario.step_minutes
         if not (end > first or scenario.trucks * scenario.shift_left[step]):
             return
-        prices.slopes_relief[:] += prices.slopes
-        prices.unusable_relief[:] += prices.unusable
         fill, slopes = fleet.counts[TOTAL], prices.slopes[TOTAL]
         cost = before_trucks(city, fill, self._step, slopes, self._gains) * self._made_share
         for call in self._calls[first:end][::-1]:
             before_call(city, self._work, fleet, self._riders.ridden, call, cost, prices)
-        prices.slopes_relief[:] -= prices.slopes
-        prices.unusable_relief[:] -= prices.unusable
 
 
 @kernel
@@ -154,7 +148,6 @@ def _centre(
         mean = now.mean()
         share = riders.ridden[chain - 1] if chain else 1.0
         prices.slopes[chain] -= mean
-        prices.loads[:, chain] -= mean * np.arange(prices.loads.shape[2])
         prices.unusable[FAULTY_BIKE] -= share * mean
         prices.unusable[FLAT_BIKE] -= mean * (chain == TOTAL or chain == CHAINS - 1)
         ends[:, TOTAL] -= share * mean
@@ -166,7 +159,6 @@ def _centre(
         ends[s, 1:] -= mix
     ends *= discount
     prices.slopes[:] *= discount
-    prices.loads[:] *= discount
     prices.unusable[:] *= discount
 
 

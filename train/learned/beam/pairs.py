@@ -14,13 +14,14 @@ from bikeshare_env.train.learned.beam.examples import Example, choose_looks, exa
 from bikeshare_env.train.learned.beam.record import play
 
 _LEAST_COST = 200  # Added, so that a city with next to no cost does not drown the others.
-_LARGEST_CHANGE = 0.2
+_LARGEST_CHANGE = 8
 
 
 class Pair(NamedTuple):
     examples: list[Example]
-    direction: Floats  # (settings, TRAITS) 1 or -1, and 0 for a trait that the scenario lacks
-    change: float  # The share by which the cost is higher along it than against it
+    direction: Floats  # (settings,) 1 or -1
+    traits: Floats  # (TRAITS,) the scenario's
+    change: float  # How much higher the cost is along the direction than against it
 
 
 def play_pair(learner: tuple[BeamConfig, Mapping[str, Floats], BeamDesign], seed: int) -> Pair:
@@ -39,5 +40,7 @@ def play_pair(learner: tuple[BeamConfig, Mapping[str, Floats], BeamDesign], seed
             record = play(scenario, planner, seed, choose_looks(known, planner.lasts, looks, rng))
             examples += examples_of(scenario, planner, record, settings, rng)
         costs.append(record.cost + _LEAST_COST)
-    change = np.log(costs[0] / costs[1]).clip(-_LARGEST_CHANGE, _LARGEST_CHANGE)
-    return Pair(examples, np.outer(direction, traits_of(known)), float(change))
+    # Chance moves a cost by about its square root, so in that unit all pairs are as noisy.
+    change = (costs[0] - costs[1]) / np.sqrt(np.mean(costs))
+    change = change.clip(-_LARGEST_CHANGE, _LARGEST_CHANGE)
+    return Pair(examples, direction, traits_of(known), float(change))

@@ -15,10 +15,6 @@ TOTAL = 0
 class Prices(NamedTuple):
     slopes: Floats  # (CHAINS, fills) by docked bikes, and then by each kind's stock
     unusable: Floats  # (2, S) of a faulty bike and of a flat one
-    loads: Floats  # (R, CHAINS, capacity + 1) not slopes, but the events to come at each load
-    # Of the first two, all that the trucks have taken off from this period on
-    slopes_relief: Floats
-    unusable_relief: Floats
 
 
 class Fleet(NamedTuple):

@@ -18,7 +18,6 @@ from bikeshare_env.sim import Scenario
 CALL = np.dtype(
     [
         ("period", np.int64),
-        ("truck", np.int64),
         ("station", np.int64),
         ("load", np.int64, KINDS),  # As it arrives
         ("rate", float),  # What a step of the router's routes was then to gain
@@ -34,7 +33,6 @@ class Look(NamedTuple):
     sight: Sight
     events: Floats  # (fills,) V
     plain_mend: Floats  # (S,)
-    trucks: Ints  # (R,) their stations
 
 
 class Record(NamedTuple):
@@ -55,7 +53,6 @@ def play(scenario: Scenario, planner: BeamPlanner, seed: int, chosen: Bools) -> 
     cost = 0.0
     for period, keeps in enumerate(chosen):
         bikes.append(bikes_of(observation, kinds_in(scenario)))
-        trucks = np.array(observation.get("truck_station", ()), np.int64)
         for _ in range(PERIOD_MINUTES // scenario.step_minutes):
             action = planner.act(observation)
             calls += _calls(planner, period, observation)
@@ -63,7 +60,7 @@ def play(scenario: Scenario, planner: BeamPlanner, seed: int, chosen: Bools) -> 
             customers[period * PERIOD_MINUTES // 60] += info["customers"]
             cost -= float(reward)
         if keeps:
-            looks.append(Look(period, planner.sight, planner.events, planner.plain_mend, trucks))
+            looks.append(Look(period, planner.sight, planner.events, planner.plain_mend))
     stacked = Bikes(*map(np.array, zip(*bikes, strict=True)))
     return Record(stacked, np.array(calls, CALL), looks, customers, cost)
 
@@ -77,5 +74,5 @@ def _calls(planner: BeamPlanner, period: int, seen: Observation) -> list[tuple[o
     for r in np.flatnonzero(seen["truck_steps"] == 0):
         ebikes = seen["truck_ebikes"][r] if kinds_in(scenario) == KINDS else 0
         load = seen["truck_load"][r] - ebikes, ebikes
-        calls.append((period, r, seen["truck_station"][r], load, planner.beam.rate))
+        calls.append((period, seen["truck_station"][r], load, planner.beam.rate))
     return calls

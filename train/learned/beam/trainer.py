@@ -52,8 +52,11 @@ class BeamTrainer(Course[BeamConfig]):
             self._checkpoint()
 
     def _tune(self, pairs: list[Pair], left: float) -> None:
-        slopes = descent([(pair.direction.ravel(), pair.change) for pair in pairs])
-        steps = slopes.reshape(-1, len(TRAITS)) * self.config.round.tuning_rate * left
+        slopes = [
+            descent([(pair.direction, pair.change * pair.traits[trait]) for pair in pairs])
+            for trait in range(len(TRAITS))
+        ]
+        steps = np.transpose(slopes) * self.config.round.tuning_rate * left
         tuning = {}
         for (name, spread), step in zip(self.config.spreads.items(), steps, strict=True):
             logs = self._design.tuning[name] + spread * step

@@ -3,7 +3,6 @@
 Such a stop would have been made only at those fills where it gains more than it costs.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,7 +33,6 @@ def before_call(
         events = np.zeros(len(slopes) + 1)
         for fill in range(len(slopes)):
             events[fill + 1] = events[fill] + slopes[fill]
-        _load_back(events, fleet.counts[chain, here], bike_cost, prices.loads[call["truck"], chain])
         load = call["load"][chain - 1] if chain else call["load"][0] + call["load"][1]
         last = 0.0
         for fill in range(len(events)):
@@ -66,15 +64,3 @@ def _best_gain(work: Work, events: Floats, fill: int, load: int, bike_cost: floa
         gain = events[fill] - events[index(fill + unload)] - bike_cost * abs(unload)
         best = max(best, gain + crowding * unload * (load - space - unload))
     return best
-
-
-@kernel
-def _load_back(events: Floats, fill: int, bike_cost: float, by_load: Floats) -> None:
-    """From the events to come by the load on leaving a stop, those by the load on reaching it."""
-    leaving = by_load.copy()
-    capacity, docks = len(by_load) - 1, len(events) - 1
-    for load in range(capacity + 1):
-        by_load[load] = math.inf
-        for unload in range(-min(capacity - load, fill), min(load, docks - fill) + 1):
-            cost = events[fill + unload] - events[fill] + bike_cost * abs(unload)
-            by_load[load] = min(by_load[load], cost + leaving[load - unload])

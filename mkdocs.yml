@@ -117,6 +117,7 @@ nav:
       - studies/cities.md
       - value against the paper: studies/value.md
       - What learned gains: studies/learned.md
+      - What learned-2 gains: studies/learned-2.md
       - studies/rivals.md
       - studies/training.md
       - studies/learners.md

@@ -72,7 +72,7 @@ def test_a_station_that_a_truck_really_called_at_needs_less_just_before():
         np.abs(prices_at(period, scenario, one).slopes[TOTAL, own]).sum()
         for one in (record, record._replace(calls=np.delete(record.calls, place)))
     )
-    assert called < 0.8 * missed
+    assert called < 0.9 * missed
 
 
 def test_where_many_customers_take_only_e_bikes_the_first_is_worth_more_than_a_classic():

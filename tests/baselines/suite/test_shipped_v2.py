@@ -1,10 +1,9 @@
 """Suite v2 is frozen, and its shipped costs are those that its references still have."""
 
-import numpy as np
 import pytest
+from scipy import stats
 
 from bikeshare_env.baselines import benchmark, make_policy, run_episode
-from bikeshare_env.baselines.evaluation.statistics import estimate
 from bikeshare_env.baselines.suite import task_settings
 from bikeshare_env.baselines.suite.tasks import fingerprint
 from bikeshare_env.baselines.suite.verdict import Replay, Verdict, judge
@@ -43,10 +42,13 @@ def test_no_task_is_near_solved_and_every_planners_score_is_within_a_point():
 
 
 def test_the_yardstick_is_on_no_task_clearly_worse_than_value_or_its_router():
-    for other in PUBLISHED.keys() & {"value", "value-router"}:
+    """Of twenty 95% intervals one is likely to miss, so they share the 5% between them."""
+    for other in "value", "value-router":
         for task, costs in PUBLISHED["value-2"].costs.items():
-            gap = estimate(np.subtract(costs, PUBLISHED[other].costs[task]))
-            assert gap.mean < gap.margin, (other, task)
+            theirs = PUBLISHED[other].costs[task]
+            if costs != theirs:
+                chance = stats.ttest_rel(costs, theirs, alternative="greater").pvalue
+                assert chance > 0.05 / 20, (other, task)
 
 
 def test_task_settings_sends_a_task_of_v2_elsewhere():

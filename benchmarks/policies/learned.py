@@ -56,8 +56,8 @@ def learn(*names):
         train("train-learned", RUNS / name, resume=True, **runs[name])
 
 
-def cpu_minutes(run):
-    curve = json.loads((RUNS / run / "run.json").read_text())["curve"]
+def cpu_minutes(folder):
+    curve = json.loads((folder / "run.json").read_text())["curve"]
     return curve[-1]["cpu_seconds"] / 60
 
 
@@ -88,7 +88,7 @@ def choose():
         {
             "seed": SEEDS[run]["seed"],
             "shipped": run == best,
-            "cpu_minutes": cpu_minutes(run),
+            "cpu_minutes": cpu_minutes(RUNS / run),
             "validation_ratio": ratios[run],
             "suite_ratio": mean_ratio(scores.costs, published("value")),
         }
@@ -111,7 +111,7 @@ def parts():
         for task, ratios in by_task(own, value).items():
             rows[task][column] = estimate(ratios)
         rows["mean"][column] = mean_ratio(own, value)
-    effort = {"evolved_cpu_minutes": cpu_minutes("evolved")}
+    effort = {"evolved_cpu_minutes": cpu_minutes(RUNS / "evolved")}
     store("learned-parts", [row | effort for row in rows.values()])
 
 

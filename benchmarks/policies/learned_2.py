@@ -11,14 +11,13 @@ parts CITY.npz:TRUCKS...      What each part adds: on validation tasks, and on t
 times [CITY.npz...]           Its time for a decision.
 """
 
-import json
 import shutil
 import sys
 from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.policies import instances
-from benchmarks.policies.learned import mean_ratio, time_ratio
+from benchmarks.policies.learned import cpu_minutes, mean_ratio, time_ratio
 from benchmarks.tables.figures import store, update
 from bikeshare_env.baselines import benchmark
 from bikeshare_env.baselines.evaluation.statistics import Estimate, mean_of_means
@@ -57,14 +56,10 @@ def learn(*seeds):
         train(CONFIG, folder(seed), resume=True, seed=int(seed), threads=1)
 
 
-def cpu_minutes(seed):
-    return json.loads((folder(seed) / "run.json").read_text())["curve"][-1]["cpu_seconds"] / 60
-
-
 def enter(*seeds):
     for seed in map(int, seeds or SEEDS):
         declared = {"entry": CONFIG, "track": "planner", "training_seed": seed}
-        declared["training_minutes"] = round(cpu_minutes(seed), 1)
+        declared["training_minutes"] = round(cpu_minutes(folder(seed)), 1)
         for suite in (VALIDATION.name, "v2"):
             print(benchmark(str(folder(seed)), RUNS / f"{suite}-{seed}", suite=suite, **declared))
 
@@ -81,7 +76,7 @@ def choose():
         {
             "seed": seed,
             "shipped": seed == best,
-            "cpu_minutes": cpu_minutes(seed),
+            "cpu_minutes": cpu_minutes(folder(seed)),
             "validation_ratio": ratio_on(VALIDATION.name, seed),
             "suite_ratio": ratio_on("v2", seed),
         }

@@ -60,7 +60,8 @@ def tuned(design: BeamDesign, scenario: Scenario) -> TrainedSettings:
     for name, row in design.tuning.items():
         if type(design.settings.get(name)) is not float or len(row) != len(TRAITS):
             raise InputError(f"the weights are damaged: their tuning of {name} does not fit")
-    logs = {name: float(traits_of(scenario) @ row) for name, row in design.tuning.items()}
+    traits = traits_of(scenario)
+    logs = {name: float(traits @ row) for name, row in design.tuning.items()}
     return scaled(TrainedSettings(**design.settings), logs)
 
 

@@ -28,6 +28,8 @@ def train(
     The folder then serves as a policy: bikeshare evaluate --policy DIR.
     """
     from bikeshare_env import train as training
+    from bikeshare_env.train.learned.config import PlannerConfig
+    from bikeshare_env.train.run import config_of
 
     given = {name: value for name, value in (("steps", steps), ("seed", seed)) if value is not None}
     with redirect_stdout(sys.stderr), resumable("add --resume to the same command to go on."):
@@ -36,7 +38,7 @@ def train(
         print_json(record)
         return
     # A planner's run keeps its last checkpoint, and an agent's its best.
-    if record["config"]["algorithm"] == "hindsight":
+    if isinstance(config_of(record["config"]), PlannerConfig):
         kept = record["curve"][-1]
     else:
         kept = min(record["curve"], key=lambda point: point["cost"])

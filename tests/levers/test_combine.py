@@ -62,6 +62,7 @@ def listener(heard):
         ("value", "value", "value", SMALL),
         ("value", "value", "value", NIGHTS),
         ("learned", "learned", "learned", NIGHTS),
+        ("learned-2", "learned-2", "learned-2", NIGHTS),
         ("pilot:pricer=none", "value", "pilot", SMALL),
         ("mip:pricer=none,nodes=1", "value", "mip:nodes=1", Scenario("tiny", trucks=1, days=1)),
         ("random", "random", "random", SMALL),

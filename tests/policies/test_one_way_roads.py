@@ -20,6 +20,7 @@ from bikeshare_env.envs.encodings.origin import scenario_behind
 from bikeshare_env.sim import Scenario
 
 ROUTERS = ["threshold", "greedy", "paper", "value-router", "value", "learned", "mip", "pilot"]
+ROUTERS += ["learned-2"]
 SHIFT = {"trucks": 1, "depot": 0, "shift_start": 8, "shift_end": 10, "neighbours": 2}
 
 

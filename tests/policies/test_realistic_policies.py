@@ -96,7 +96,7 @@ def test_a_router_stays_home_when_driving_costs_more_than_it_saves():
     assert run_episode(scenario, make_policy("value-router", scenario), 0).truck_km == 0
 
 
-@pytest.mark.parametrize("name", ["paper", "value", "ppo", "learned"])
+@pytest.mark.parametrize("name", ["paper", "value", "ppo", "learned", "learned-2"])
 def test_policies_repeat_themselves(name):
     check_policy(name, Scenario("tiny", world="realistic", days=2, step_minutes=20))
 

@@ -21,7 +21,7 @@ def test_other_cities_and_settings_need_no_other_kernel(monkeypatch):
         return compile_(kernel, signature)
 
     monkeypatch.setattr(Kernel, "compile", note)
-    policies = ["threshold", "paper", "value", "learned", "pilot", "ppo"]
+    policies = ["threshold", "paper", "value", "learned", "learned-2", "pilot", "ppo"]
     evaluate(policies, "small", episodes=1, burn_in=0, days=1, jobs=1, progress=False, trucks=2)
     for env in (StationVectorEnv(3, city="small"), gym.make_vec("BikeShareFlat-v0", city="small")):
         env.reset(seed=1)

@@ -116,6 +116,16 @@ def test_a_planners_weights_score_what_they_scored_and_its_config_resumes_them(i
     assert [point["steps"] for point in curve] == [0, 4, 8, 10]
 
 
+def test_a_beam_planners_weights_score_what_they_scored_and_its_config_resumes_them(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[1] / "fixtures/v3", tmp_path / "v3")
+    run, settings = folder / "beam", BRISK | {"step_minutes": 10}
+    last = json.loads((run / "run.json").read_text())["curve"][-1]
+    (found,) = evaluate(str(run), episodes=2, seed=1000, days=2, jobs=1, **settings).results
+    assert found.estimate("cost").mean == pytest.approx(last["cost"], rel=1e-4)
+    curve = train(folder / "beam.toml", run, resume=True, steps=12)["curve"]
+    assert [point["steps"] for point in curve] == [0, 4, 8, 12]
+
+
 def test_every_cell_of_a_realistic_sweep_opens_and_makes_a_report(in_a_copy_of_v2):
     table = read_episodes("results")
     with Path("results/episodes.csv").open(encoding="utf-8", newline="") as file:

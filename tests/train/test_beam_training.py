@@ -155,6 +155,7 @@ def test_the_command_trains_on_two_processes_what_one_would(tmp_path):
     """)
     done = bikeshare("train", "mine.toml", "-o", "two", "--steps", 4, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
+    assert "agent at 4 steps" in done.stdout  # The one that was kept, whichever scored best
     run(tmp_path / "one", steps=4, spreads={}, scenarios=[{"task": "town-v2", "days": 1}])
     one, two = (Weights.load(tmp_path / name / "policy.npz").arrays for name in ("one", "two"))
     assert one["3.weight"].any() and np.array_equal(one["3.weight"], two["3.weight"])

@@ -45,8 +45,6 @@ class BeamPlanner(Corrected[Sight]):
     INPUTS = INPUTS
     OUTPUTS = OUTPUTS
 
-    _periods = (2, 3, 6)
-
     def __init__(
         self,
         scenario: Scenario,
@@ -64,6 +62,8 @@ class BeamPlanner(Corrected[Sight]):
         self._pricer = self._new_pricer(worth)
         self._memory = Memory(scenario)
         self._trusts = _trusts(chosen)
+        # Offers lose nothing by an older correction, but routes do.
+        self._periods = (2, 3, 6) if scenario.trucks else (3, 4, 6)
         arrivals = scenario.arrival_rates.sum(axis=(0, 1)) * ~scenario.chargers
         self._where_flat = arrivals / max(arrivals.sum(), 1e-12)
         super().__init__(
@@ -74,7 +74,11 @@ class BeamPlanner(Corrected[Sight]):
     def act(self, observation: Observation) -> Action:
         if self.agent is None and self.due(observation):
             self.correct(observation, np.zeros((self.scenario.stations, len(OUTPUTS))))
+        level = self._level(observation)
         action = super().act(observation)
+        if self._told is not None and self.router is not None:
+            # What its own routes would gain is an input, whoever drives.
+            self.router.orders(observation, level)
         for unloads in self._moves(observation)[:1]:
             self._memory.note_unloads(unloads)
         return action

@@ -33,7 +33,6 @@ _TIMES_A_VISIT = 2  # Classes of routes by time
 _CLAIM_VISITS = 6  # Another truck's claim to a stop this far ahead is 1/e as firm.
 _RATE_SEARCHES = 4  # The usual gain a step follows about so many.
 _USUAL_BIKES = 0.01  # Added to each station's, in the fleet's mix
-_DEPOTS_NEED = 1e6  # It has batteries, so every route must weigh a call there.
 
 
 class BeamRouter(Dispatcher):
@@ -92,9 +91,7 @@ class BeamRouter(Dispatcher):
         routes = [self._rest(r, truck, now + left) for r, truck in enumerate(trucks)]
         needs = np.empty(self.scenario.stations)
         soon = np.array([round(self._visit), self.horizon])
-        set_needs(stations, crew, soon, needs)
-        if self.scenario.has_ebikes:
-            needs[self.scenario.depot_station] = _DEPOTS_NEED
+        set_needs(stations, crew, soon, self.scenario.depot_station, needs)
         for r, truck in enumerate(trucks):
             if truck.step == now:
                 roads = self._roads(truck.station, needs, routes[:r] + routes[r + 1 :], now, left)

@@ -275,7 +275,7 @@ def _drive_cost(roads: Roads, here: int, there: int) -> float:
 
 
 @lean_kernel
-def set_needs(stations: Stations, crew: Crew, steps: Ints, needs: Floats) -> None:
+def set_needs(stations: Stations, crew: Crew, steps: Ints, depot: int, needs: Floats) -> None:
     """Set (S,) `needs` to the most that any truck seems to gain at each, at any of these steps."""
     empty = Cargo((0, 0), 0)
     full = Cargo((crew.capacity // stations.kinds, crew.capacity // 2 * (stations.kinds - 1)), 0)
@@ -287,3 +287,4 @@ def set_needs(stations: Stations, crew: Crew, steps: Ints, needs: Floats) -> Non
                 needs[s] = max(needs[s], _glance(stations, crew, visit, cargo)[0])
         for band in range(FLAT, HIGH - 1):
             needs[s] += stations.bands[s, band] * stations.swap_gains[s, band]
+    needs[depot] += shortage(crew, 0)

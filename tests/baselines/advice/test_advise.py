@@ -102,7 +102,9 @@ UNUSABLE = [
 ]
 
 
-@pytest.mark.parametrize("policy", ["value", "learned", "paper", "pilot", "threshold", "ppo"])
+@pytest.mark.parametrize(
+    "policy", ["value", "learned", "learned-2", "paper", "pilot", "threshold", "ppo"]
+)
 def test_unusable_stations_get_no_truck_and_no_offer(policy):
     before = ask(policy=policy)
     wanted = [stops[-1] for stops in visited(before)] + [o["to"] for o in before["offers"]]
@@ -172,7 +174,7 @@ def later(minutes, fill=LOPSIDED, **changes):
     return feed(fill, NINE + timedelta(minutes=minutes), **changes)
 
 
-@pytest.mark.parametrize("policy", ["value", "learned", "paper", "pilot"])
+@pytest.mark.parametrize("policy", ["value", "learned", "learned-2", "paper", "pilot"])
 def test_orders_stand_while_fills_waver(policy, tmp_path):
     state, rng = tmp_path / "state.json", np.random.default_rng(0)
     first = ask(policy=policy, state=state)

@@ -53,6 +53,8 @@ class Corrected(Controller, ABC, Generic[Seen]):
         agent: Callable[[Seen], Floats] | None,
         every: int | None,
     ) -> None:
+        if not (agent is None or callable(agent)):
+            raise InputError(f"agent must be a function or None, not {agent!r}")
         super().__init__(scenario, router, pricer, follow)
         self.agent = agent
         self.every = every

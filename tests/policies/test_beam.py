@@ -68,6 +68,37 @@ def test_no_agent_an_agent_of_zeros_and_the_hooks_by_hand_are_the_same():
     assert absent == zeros != agent == pytest.approx(cost)
 
 
+def test_a_correction_holds_until_the_next_and_a_reset_drops_it():
+    scenario, agent = Scenario("small", trucks=2, days=1), giving(docked__x=-1)
+    by_hand, env = BeamPlanner(scenario), BikeShareEnv(scenario)
+    (seen, _), over, cost = env.reset(seed=3), False, 0.0
+    by_hand.correct(seen, agent(by_hand.look(seen)))
+    while not over:
+        seen, reward, _, over, _ = env.step(by_hand.act(seen))
+        cost -= reward
+    after_a_reset, plain, always = (
+        run_episode(scenario, one, 3).cost
+        for one in (by_hand, BeamPlanner(scenario), BeamPlanner(scenario, agent))
+    )
+    assert after_a_reset == plain < always == pytest.approx(cost)
+
+
+def test_idle_trucks_do_not_keep_each_other_from_their_stations():
+    scenario = Scenario("tiny", trucks=6, neighbours=0, days=3)
+    planner = BeamPlanner(scenario, crowding=0.1)  # So that they do not hoard the few bikes
+    costs = [run_episode(scenario, planner, seed, 1).cost for seed in range(4)]
+    assert np.mean(costs) < 4  # With no control it is about 80.
+
+
+def test_an_agent_that_is_no_function_and_values_of_the_wrong_shape_are_named():
+    scenario = Scenario("tiny")
+    with pytest.raises(InputError, match="agent must be a function"):
+        BeamPlanner(scenario, "mine")
+    sight = BeamPlanner(scenario).look(BikeShareEnv(scenario).reset(seed=0)[0])
+    with pytest.raises(InputError, match=r"shape \(6, n\), not \(6,\)"):
+        sight.links.means(sight.rows[:, 0])
+
+
 def test_trucks_follow_the_correction():
     """No customer ever comes, so V is flat, and only the correction can move a bike."""
     scenario = Scenario(make_city(line(0, 1), 20, [20, 0]), trucks=1, neighbours=0)

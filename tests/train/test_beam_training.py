@@ -169,6 +169,8 @@ def test_the_command_trains_on_two_processes_what_one_would(tmp_path):
         ({"spreads": {"choices": 0.1}}, "choices cannot evolve"),
         ({"scenarios": [BRISK | {"step_minutes": [10, 20]}]}, "step_minutes"),
         ({"scenarios": [{"task": "town"}]}, "town-v2"),
+        ({"scenarios": [{"stations": 20, "split": "test"}]}, "cannot set split"),
+        ({"scenarios": [{"stations": 20, "seed": 1}]}, "cannot set seed"),
         ({"scenarios": [BRISK | {"share": 0}]}, "share"),
     ],
 )

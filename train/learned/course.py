@@ -34,7 +34,10 @@ class Course(ABC, Generic[Config]):
             raise InputError("width = 0 leaves no network to fit: set steps = 0")
         for scenario in config.every_choice():
             if PERIOD_MINUTES % scenario.step_minutes or scenario.stations < 2:
-                raise InputError("hindsight needs 2 stations, and step_minutes of 1, 2, 5 or 10")
+                raise InputError(
+                    "hindsight needs 2 stations, and step_minutes of 1, 2, 5 or 10, but a block "
+                    f"of scenarios has {scenario.stations} and {scenario.step_minutes}"
+                )
         self._curve: list[dict[str, float]] = []
 
     @property
@@ -66,7 +69,7 @@ class Course(ABC, Generic[Config]):
             self._load()
         folder.record["curve"] = self._curve
         folder.save()
-        total = config.episodes
+        total = max(config.episodes, self._episodes)
         self._validator.draw_references(folder, total, self._show)
         with (
             SummaryWriter(folder.tensorboard / "agent") as self._writer,

@@ -41,7 +41,10 @@ GROUPS = {name: first.GROUPS[name] for name in _AS_FOR_LEARNED} | {
     "routes": ("rate",),
     "demand": ("usual", "now", "new_day_type", "same_as_yesterday"),
     "trucks": ("visit", "capacity", "handling", "km", "swap", "batteries"),
-    "rules": ("offers", "walk", "faults", "returns", "drain", "mixed", "share", "taste", "step"),
+    "rules": (
+        *("offers", "walk", "faults", "returns", "drain", "mixed", "share", "taste", "step"),
+        *("ebike_only", "classic_only"),
+    ),
 }
 INPUTS = tuple(f"{group}.{name}" for group, names in GROUPS.items() for name in names)
 
@@ -139,6 +142,8 @@ def _rules(scenario: Scenario) -> Floats:
         (scenario.ebike_share - 0.4) * mixed * 4,
         (scenario.ebike_taste - 0.67) * mixed * 5,
         np.log(scenario.step_minutes / 5) / 2,
+        (scenario.ebike_only_share - 0.6) * mixed * 2,
+        (scenario.classic_only_share - 0.25) * mixed * 2,
     ]
     return np.clip(values, -2, 2)
 

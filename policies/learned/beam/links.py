@@ -8,6 +8,7 @@ from scipy.sparse import csr_array, diags_array, vstack
 from bikeshare_env.arrays import Floats
 from bikeshare_env.city.checks import Sparse
 from bikeshare_env.city.demand import SLICE_MINUTES, SLICES
+from bikeshare_env.errors import InputError
 from bikeshare_env.policies.learned.inputs import ENDS_HOURS
 from bikeshare_env.policies.learned.places import Destinations, diversions, near_weights
 from bikeshare_env.sim import Scenario
@@ -30,6 +31,8 @@ class Links(NamedTuple):
     def means(self, values: Floats) -> Floats:
         """(S, RELATIONS, n) the means of (S, n) `values` over each station's relations."""
         pooled, stations, cells = self.from_cells.shape
+        if np.ndim(values) != 2 or len(values) != stations:
+            raise InputError(f"means takes values of shape ({stations}, n), not {np.shape(values)}")
         out = np.empty((len(RELATIONS), *values.shape), np.float32)
         first = self.first @ values
         direct = len(_DIRECT)

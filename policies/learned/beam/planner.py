@@ -62,6 +62,7 @@ class BeamPlanner(Corrected[Sight]):
         self._pricer = self._new_pricer(worth)
         self._memory = Memory(scenario)
         self._trusts = _trusts(chosen)
+        self._given = np.zeros((scenario.stations, len(OUTPUTS)), np.float32)  # The last correction
         # Offers lose nothing by an older correction, but routes do.
         self._periods = (2, 3, 6) if scenario.trucks else (3, 4, 6)
         arrivals = scenario.arrival_rates.sum(axis=(0, 1)) * ~scenario.chargers
@@ -71,9 +72,13 @@ class BeamPlanner(Corrected[Sight]):
         )
         self.forecaster = self._levels = Levels(scenario) if chosen.follow else None
 
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._given.fill(0)
+
     def act(self, observation: Observation) -> Action:
         if self.agent is None and self.due(observation):
-            self.correct(observation, np.zeros((self.scenario.stations, len(OUTPUTS))))
+            self.correct(observation, self._given)  # V has moved on since.
         level = self._level(observation)
         action = super().act(observation)
         if self._told is not None and self.router is not None:
@@ -103,11 +108,12 @@ class BeamPlanner(Corrected[Sight]):
 
     def correct(self, observation: Observation, weights: Floats) -> None:
         """Plan by (S, OUTPUTS) corrections, in place of the last such."""
-        shape = self.scenario.stations, len(OUTPUTS)
-        weights = read_array(weights, "the correction", shape, np.float32) * self._trusts
+        given = read_array(weights, "the correction", self._given.shape, np.float32)
+        weights = given * self._trusts
         events = self._events(observation)
         curves = self.shapes.curves(events, weights, kinds_in(self.scenario))
         self._accept(observation, curves, weights)
+        self._given[:] = given
         self.plain_mend = self._plain_mend(events, observation)
         mend = self.plain_mend + weights[:, COLUMNS["mend"]].T + self.settings.mend_worth
         mend = mend.clip(0)

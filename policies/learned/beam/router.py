@@ -169,7 +169,9 @@ class BeamRouter(Dispatcher):
         scenario, settings = self.scenario, self.settings
         shares = np.ones(scenario.stations)
         for route in others:
-            ahead = [stop for stop in route if stop.step > now] or route
+            ahead = [stop for stop in route if stop.step > now]
+            # An idle truck leaves its station to any that can help there.
+            ahead = ahead or [stop for stop in route if stop.unload]
             for station, step, _ in ahead:
                 firmness = math.exp((now - step) / (_CLAIM_VISITS * self._visit))
                 shares[station] *= 1 - settings.claim * firmness

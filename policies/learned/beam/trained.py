@@ -18,10 +18,11 @@ from bikeshare_env.policies.weights import BeamDesign, scaled
 from bikeshare_env.sim import Scenario
 
 # What a scenario may be like. Each multiplies each tuned setting by a factor of its own.
-TRAITS = ("any", "no_trucks", "no_offers", "slow_work", "large", "quiet")
+TRAITS = ("any", "no_trucks", "no_offers", "slow_work", "large", "quiet", "spare_trucks")
 # A trait grows from 0 to 1 between these, in the log.
 _STATIONS = (100, 300)
 _CUSTOMERS_A_DOCK = (1.5, 0.5)  # A weekday
+_CUSTOMERS_A_TRUCK = (1500, 400)
 
 
 class TrainedSettings(BeamSettings):
@@ -47,7 +48,8 @@ def traits_of(scenario: Scenario) -> Floats:
     customers = scenario.departure_rates[WEEKDAY].sum() * SLICE_MINUTES
     large = _between(scenario.stations, *_STATIONS)
     quiet = _between(customers / scenario.city.docks.sum(), *_CUSTOMERS_A_DOCK)
-    return np.array([True, not scenario.trucks, no_offers, slow_work, large, quiet], float)
+    spare = scenario.trucks and _between(customers / scenario.trucks, *_CUSTOMERS_A_TRUCK)
+    return np.array([True, not scenario.trucks, no_offers, slow_work, large, quiet, spare], float)
 
 
 def _between(value: float, none: float, whole: float) -> float:

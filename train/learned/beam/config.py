@@ -10,6 +10,7 @@ from scipy.sparse import csr_array, diags_array
 
 from bikeshare_env.city import City, Demand
 from bikeshare_env.envs import task_scenario
+from bikeshare_env.errors import InputError
 from bikeshare_env.settings import Settings
 from bikeshare_env.sim import Scenario, sample_scenario
 from bikeshare_env.sim.settling import settled
@@ -72,6 +73,8 @@ class BeamConfig(PlannerConfig):
 def _build(given: dict[str, Any], seed: int) -> Drawn:
     settings = dict(given)
     block = _Block(**{key: settings.pop(key) for key in _Block.model_fields if key in settings})
+    for key in sorted(settings.keys() & {"seed", "split"}):
+        raise InputError(f"a block cannot set {key}: each pair draws from the training split")
     if block.task is not None:
         scenario = task_scenario(block.task, seed, "train").replace(**settings)
     elif "city" in settings:

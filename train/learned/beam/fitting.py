@@ -37,7 +37,10 @@ class GraphFitter(Whitened):
         ]
 
     def remember(self, examples: list[Example]) -> Floats:
-        """Return the (3,) shares of these new examples' `losses` that the network leaves."""
+        """Return the (3,) shares of these new examples' `losses` that the network leaves.
+
+        One of which they have no sample is NaN.
+        """
         self._memory.append(examples)
         left, whole = torch.zeros(2, 3)
         with torch.no_grad():
@@ -45,7 +48,7 @@ class GraphFitter(Whitened):
                 batch = examples[first : first + _LOOKS_AT_ONCE]
                 made = self._outputs(batch)
                 left, whole = left + losses(made, batch), whole + losses(0 * made, batch)
-        return np.asarray(left / whole.clip(min=1e-9))
+        return np.asarray(left / whole)
 
     def fit(self, left: float, seed: int) -> None:
         """Make a round's updates, with the share `left` of the run still to come."""

@@ -43,7 +43,8 @@ class BeamTrainer(Course[BeamConfig]):
             examples = [example for pair in pairs for example in pair.examples]
             fitter = fitter or GraphFitter(self._arrays, examples, config.round)
             for name, share in zip(LOSSES, fitter.remember(examples), strict=True):
-                self._writer.add_scalar(f"unexplained/{name}", share, self._played)
+                if np.isfinite(share):
+                    self._writer.add_scalar(f"unexplained/{name}", share, self._played)
             fitter.fit(left / config.steps, config.first_seed(self._played))
             self._arrays = fitter.arrays
             if self._played >= _UNTUNED_SHARE * config.steps:

@@ -13,6 +13,8 @@ import polars as pl
 
 from bikeshare_env.baselines import benchmark
 from bikeshare_env.baselines.evaluation.statistics import estimate
+from bikeshare_env.baselines.suite import compare_cards
+from bikeshare_env.baselines.suite.comparison import tables as compared
 from bikeshare_env.baselines.sweep import read_episodes
 from bikeshare_env.baselines.sweep.episodes_csv import with_later_settings
 from bikeshare_env.sim.settings import preset
@@ -121,6 +123,15 @@ def suite_tasks(suite):
     for policy, *scores in rows:
         if policy != "none":
             yield policy_label(policy), *scores
+
+
+def suite_tracks(suite):
+    """The entries that ship, as `bikeshare compare` gives them."""
+    yardstick = SUITES[suite].yardstick
+    yield "Track", "Entry", "Runs", "IQM", f"Cost over `{yardstick}`'s", "P(better)", "CPU minutes"
+    for row in compare_cards([benchmark(suite=suite)]).entries:
+        if row.track:
+            yield f"`{row.track}`", f"`{row.entry}`", *compared.cells(row)[1:]
 
 
 def payout_levels():
@@ -299,6 +310,7 @@ TABLES = (
     leaderboard,
     suite_leaderboard,
     suite_tasks,
+    suite_tracks,
     payout_levels,
     routers,
     wrong_forecasts,

@@ -29,7 +29,7 @@ def introduction(suite: str, tasks: int, against: str) -> str:
 
 def tables_of(rows: Sequence[Standing]) -> list[Table]:
     """A table for each track that has rows, and then the profiles."""
-    tables = [Table(title, _HEADER, list(map(_cells, own))) for title, own in groupby(rows, _title)]
+    tables = [Table(title, _HEADER, list(map(cells, own))) for title, own in groupby(rows, _title)]
     profiles = [
         [label(row), *(f"{100 * row.profile[THRESHOLDS.index(score)]:.0f}" for score in _SHOWN)]
         for row in rows
@@ -51,7 +51,7 @@ def _title(row: Standing) -> str:
     return "References" if row.reference else "Entries that name no track"
 
 
-def _cells(row: Standing) -> list[str]:
+def cells(row: Standing) -> list[str]:
     chance = ""
     if row.improvement is not None and row.improvement_ci:
         chance = "{:.2f} [{:.2f}, {:.2f}]".format(row.improvement, *row.improvement_ci)

@@ -20,7 +20,7 @@ from bikeshare_env.sim import Scenario
 _MIN_KM = 0.1
 # A typical visit comes from one of so many nearest stations, and moves so many bikes.
 _NEAREST, _BIKES = 16, 10
-_SHORT_VISIT_MINUTES = 10  # As in a dense city, where no bike takes time to move
+SHORT_VISIT_MINUTES = 10  # As in a dense city, where no bike takes time to move
 
 # Diversions a minute for each event that one saves, and the saving past which they rise no more.
 Line = tuple[Lanes, Lanes]
@@ -44,7 +44,7 @@ class Later(NamedTuple):
     def after_drives(self, scenario: Scenario) -> "Later":
         """Visits are the rarer the longer they take. `visit_rate` was for those of ten minutes."""
         minutes = visit_minutes(scenario)
-        return self._replace(visit_rate=self.visit_rate * _SHORT_VISIT_MINUTES / minutes)
+        return self._replace(visit_rate=self.visit_rate * SHORT_VISIT_MINUTES / minutes)
 
 
 def visit_minutes(scenario: Scenario) -> float:

@@ -1,7 +1,5 @@
 """Runs with `algorithm = "beam"`, and the hindsight that they learn from."""
 
-import json
-
 import numpy as np
 import pytest
 import torch
@@ -11,9 +9,10 @@ from command import bikeshare
 from bikeshare_env import InputError
 from bikeshare_env.configs import read_config
 from bikeshare_env.policies.learned.beam import BeamPlanner, network
-from bikeshare_env.policies.learned.beam.trained import TrainedSettings
+from bikeshare_env.policies.learned.beam.trained import TRAITS, TrainedSettings, traits_of, tuned
 from bikeshare_env.policies.learned.beam.worths import FAULTY_BIKE, OUTPUTS
 from bikeshare_env.policies.learned.policies import LEARNED_2_WEIGHTS
+from bikeshare_env.policies.value.relief import visit_minutes
 from bikeshare_env.policies.weights import Weights
 from bikeshare_env.sim import Scenario
 from bikeshare_env.train import BeamConfig, train
@@ -168,6 +167,8 @@ def test_the_command_trains_on_two_processes_what_one_would(tmp_path):
         ({"settings": {"trus": 1}}, "trust"),
         ({"spreads": {"choices": 0.1}}, "choices cannot evolve"),
         ({"scenarios": [BRISK | {"step_minutes": [10, 20]}]}, "step_minutes"),
+        ({"factors": {"quite": {"trust": 2}}}, "quiet"),
+        ({"factors": {"quiet": {"choices": 2}}}, "choices cannot evolve"),
         ({"scenarios": [{"task": "town"}]}, "town-v2"),
         ({"scenarios": [{"stations": 20, "split": "test"}]}, "cannot set split"),
         ({"scenarios": [{"stations": 20, "seed": 1}]}, "cannot set seed"),
@@ -192,9 +193,29 @@ def test_the_shipped_config_trains_on_no_city_but_the_training_splits_and_london
     assert {name for name in names if not name.startswith("train-")} == {"london-like"}
 
 
+def test_a_traits_factors_start_where_the_config_says_and_apply_only_with_that_trait(tmp_path):
+    run(tmp_path, steps=4, factors={"no_trucks": {"later_stop_cost": 0.5}})
+    design = Weights.load(tmp_path / "policy.npz").design
+    costs = [tuned(design, Scenario("tiny", trucks=n)).later_stop_cost for n in (0, 1)]
+    assert costs == pytest.approx([0.5, 1])
+
+
+def test_trucks_are_spare_if_the_worst_rush_calls_for_few_of_their_stops():
+    def spare(bikes, trucks):
+        rates = np.zeros((72, 2, 2))
+        rates[24:27, 0, 1] = bikes / 60
+        scenario = Scenario(make_city(line(0, 1), 20, 10, rates), trucks=trucks)
+        stops = max(trucks, 1) * 180 / visit_minutes(scenario)
+        return traits_of(scenario)[TRAITS.index("spare_trucks")], 2 * (bikes / 20) ** 3 / stops
+
+    assert spare(40, 1)[0] == spare(4, 0)[0] == 0 and spare(4, 1)[0] == 1
+    trait, workload = spare(22, 1)
+    assert 0 < trait < 1 and trait == pytest.approx(np.log(workload / 0.28) / np.log(1 / 4), 0.02)
+
+
 def test_the_shipped_weights_came_from_the_shipped_config():
     made = Weights.load(LEARNED_2_WEIGHTS).record
     config = read_config("train-learned-2") | {"seed": made["config"]["seed"]}
-    ours = json.loads(BeamConfig(**config).model_dump_json())
-    assert made["config"] | {"threads": ours["threads"]} == ours  # They change no result.
+    ours = BeamConfig(**config)
+    assert BeamConfig(**made["config"] | {"threads": ours.threads}) == ours  # No result changes.
     assert made["played"] == config["steps"]

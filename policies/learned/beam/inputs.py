@@ -19,12 +19,11 @@ from bikeshare_env.policies.learned.surroundings import Surroundings
 from bikeshare_env.policies.routing.costs import km_events
 from bikeshare_env.policies.value.electric.kinds import KINDS
 from bikeshare_env.policies.value.expected_events import ValueTable
-from bikeshare_env.policies.value.relief import visit_minutes
+from bikeshare_env.policies.value.relief import SHORT_VISIT_MINUTES, visit_minutes
 from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.electric.rules import LOW
 
 _NEAREST = 8  # Stations that say how remote one is
-_SHORT_VISIT_MINUTES = 10
 
 _AS_FOR_LEARNED = ("own", "truck_work", "level", "slope", "docks", "trade", "truck")
 GROUPS = {name: first.GROUPS[name] for name in _AS_FOR_LEARNED} | {
@@ -106,7 +105,7 @@ def _drives(scenario: Scenario) -> Floats:
     near = [np.sort(steps)[: _NEAREST + 1].mean() for steps in to_each]
     steps = np.column_stack([near, to_each.mean(axis=1), to_each[:, scenario.depot_station]])
     minutes: Floats = steps * scenario.step_minutes
-    return np.log(minutes / (2 * _SHORT_VISIT_MINUTES) + 0.1).clip(max=2)
+    return np.log(minutes / (2 * SHORT_VISIT_MINUTES) + 0.1).clip(max=2)
 
 
 def _places(scenario: Scenario) -> Floats:
@@ -120,7 +119,7 @@ def _trucks(scenario: Scenario) -> Floats:
         return np.zeros(len(GROUPS["trucks"]))
     visit = visit_minutes(scenario)
     values = [
-        np.log(visit / _SHORT_VISIT_MINUTES),
+        np.log(visit / SHORT_VISIT_MINUTES),
         np.log(max(scenario.truck_capacity, 1) / 20),
         scenario.minutes_per_bike * 20 / visit,
         km_events(scenario) * 4,

@@ -26,12 +26,11 @@ from bikeshare_env.policies.learned.hooks import Corrected, read_every
 from bikeshare_env.policies.value.electric.kinds import Kinds
 from bikeshare_env.policies.value.electric.settings import ChargeSettings, KindSettings
 from bikeshare_env.policies.value.expected_events import shared_table
-from bikeshare_env.policies.value.relief import Later
+from bikeshare_env.policies.value.relief import SHORT_VISIT_MINUTES, Later
 from bikeshare_env.sim import Scenario
 
 # V's own constants are those of `value-2`. It looks less far, as an agent can make up for that.
-_DISCOUNT_HOURS, _DAYS_AHEAD = 192.0, 1
-_LATER = Later(visit_rate=0.6, stop_cost=1, attracted=0.5)
+_DISCOUNT_HOURS, _ATTRACTED, _DAYS_AHEAD = 192.0, 0.5, 1
 
 
 class BeamPlanner(Corrected[Sight]):
@@ -55,7 +54,7 @@ class BeamPlanner(Corrected[Sight]):
         chosen = self.settings = BeamSettings(**settings)
         worth = scenario.event_cost if chosen.worth is None else chosen.worth
         worth *= chosen.budget != 0
-        relief = {"worth": worth, "trucks": scenario.trucks, "later": _LATER.after_drives(scenario)}
+        relief = {"worth": worth, "trucks": scenario.trucks, "later": _later(scenario, chosen)}
         self.table = shared_table(scenario, _DISCOUNT_HOURS, _DAYS_AHEAD, **relief)
         self.shapes = Shapes(self.table.offsets)
         self.beam = BeamRouter(self.table, chosen)
@@ -144,6 +143,13 @@ class BeamPlanner(Corrected[Sight]):
     @cached_property
     def _eyes(self) -> Eyes:
         return shared_eyes(self.table)
+
+
+def _later(scenario: Scenario, settings: BeamSettings) -> Later:
+    """However many trucks there are, a station must wait for one to drive there."""
+    fastest = scenario.stations / max(scenario.trucks, 1) / SHORT_VISIT_MINUTES
+    later = Later(min(settings.later_visit_rate, fastest), settings.later_stop_cost, _ATTRACTED)
+    return later.after_drives(scenario)
 
 
 def _trusts(settings: BeamSettings) -> Floats:

@@ -12,6 +12,10 @@ class BeamSettings(ForecastSettings):
     kind_trust: float = Field(1.0, ge=0, le=10)
     mend_trust: float = Field(1.0, ge=0, le=10)
 
+    # How V allows for later stops
+    later_visit_rate: float = Field(0.6, ge=0, le=1000)
+    later_stop_cost: float = Field(1.0, ge=0, le=1000)
+
     # Offers
     worth: float | None = Field(None, ge=0, le=1e6)
     budget: float | None = Field(None, ge=0)

@@ -14,6 +14,7 @@ from bikeshare_env.policies.learned.beam.network import ASSUMED, assuming, outpu
 from bikeshare_env.policies.learned.beam.planner import BeamPlanner
 from bikeshare_env.policies.learned.beam.settings import BeamSettings
 from bikeshare_env.policies.learned.hooks import DAMAGED
+from bikeshare_env.policies.value.relief import visit_minutes
 from bikeshare_env.policies.weights import BeamDesign, scaled
 from bikeshare_env.sim import Scenario
 
@@ -22,7 +23,8 @@ TRAITS = ("any", "no_trucks", "no_offers", "slow_work", "large", "quiet", "spare
 # A trait grows from 0 to 1 between these, in the log.
 _STATIONS = (100, 300)
 _CUSTOMERS_A_DOCK = (1.5, 0.5)  # A weekday
-_CUSTOMERS_A_TRUCK = (1500, 400)
+_WORKLOAD = (0.28, 0.07)
+_RUSH_MINUTES = 180
 
 
 class TrainedSettings(BeamSettings):
@@ -48,8 +50,20 @@ def traits_of(scenario: Scenario) -> Floats:
     customers = scenario.departure_rates[WEEKDAY].sum() * SLICE_MINUTES
     large = _between(scenario.stations, *_STATIONS)
     quiet = _between(customers / scenario.city.docks.sum(), *_CUSTOMERS_A_DOCK)
-    spare = scenario.trucks and _between(customers / scenario.trucks, *_CUSTOMERS_A_TRUCK)
+    spare = scenario.trucks and _between(_workload(scenario), *_WORKLOAD)
     return np.array([True, not scenario.trucks, no_offers, slow_work, large, quiet, spare], float)
+
+
+def _workload(scenario: Scenario) -> float:
+    """About the stops that a weekday's worst rush calls for, over those that trucks can make."""
+    net = (scenario.arrival_rates - scenario.departure_rates)[WEEKDAY] * SLICE_MINUTES
+    so_far, slices = net.cumsum(axis=0), _RUSH_MINUTES // SLICE_MINUTES
+    swings = abs(so_far[slices:] - so_far[:-slices])
+    docks = scenario.city.docks
+    loads = swings / np.minimum(docks, scenario.truck_capacity).clip(1)
+    # A swing that is small beside the docks seldom needs its stops.
+    needed = (loads * (swings / docks) ** 2).sum(axis=1).max()
+    return float(needed * visit_minutes(scenario) / (scenario.trucks * _RUSH_MINUTES))
 
 
 def _between(value: float, none: float, whole: float) -> float:

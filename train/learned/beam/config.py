@@ -47,11 +47,17 @@ class Drawn(NamedTuple):
 
 
 class BeamConfig(PlannerConfig):
-    """That of `learned-2`. `spreads` names the settings to tune, each with the step in its log."""
+    """That of `learned-2`.
+
+    Attributes:
+        spreads: the settings to tune, each with the step in its log.
+        factors: by trait and then by setting, where those start that do not start at 1.
+    """
 
     algorithm: Literal["beam"] = "beam"
     round: Round = Round()
     spreads: dict[str, PositiveFloat] = Field(default_factory=dict)
+    factors: dict[str, dict[str, PositiveFloat]] = Field(default_factory=dict)
 
     def draw(self, seed: int) -> Drawn:
         """One of `scenarios`, with one value from each list."""

@@ -1,10 +1,13 @@
 """A run's rounds: each plays pairs of episodes, fits the network, and moves the settings."""
 
+import math
+from collections import ChainMap
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from bikeshare_env.errors import InputError, unknown
 from bikeshare_env.files import PathLike
 from bikeshare_env.policies.learned.beam.network import layer_sizes
 from bikeshare_env.policies.learned.beam.trained import TRAITS, TrainedSettings
@@ -23,10 +26,9 @@ _UNTUNED_SHARE = 0.15
 class BeamTrainer(Course[BeamConfig]):
     def __init__(self, config: BeamConfig, folder: PathLike, resume: bool, progress: bool) -> None:
         settings = TrainedSettings(**config.settings)
-        check_spreads(config.spreads, settings)
+        tuning = _first_tuning(config, settings)
         super().__init__(config, folder, resume, progress)
         self._arrays = first_weights(layer_sizes(config.width), config.seed)
-        tuning = dict.fromkeys(config.spreads, (0.0,) * len(TRAITS))
         self._design = BeamDesign(width=config.width, settings=settings.model_dump(), tuning=tuning)
         self._played = 0
 
@@ -58,7 +60,7 @@ class BeamTrainer(Course[BeamConfig]):
             for trait in range(len(TRAITS))
         ]
         steps = np.transpose(slopes) * self.config.round.tuning_rate * left
-        tuning = {}
+        tuning = dict(self._design.tuning)
         for (name, spread), step in zip(self.config.spreads.items(), steps, strict=True):
             logs = self._design.tuning[name] + spread * step
             tuning[name] = tuple(logs.tolist())
@@ -75,3 +77,13 @@ class BeamTrainer(Course[BeamConfig]):
         if not (isinstance(design, BeamDesign) and weights.fit(layer_sizes(self.config.width))):
             raise ValueError("it has another design")
         self._arrays, self._design = dict(weights.arrays), design
+
+
+def _first_tuning(config: BeamConfig, settings: TrainedSettings) -> dict[str, tuple[float, ...]]:
+    """By setting, the log of each trait's factor."""
+    for trait in sorted(config.factors.keys() - set(TRAITS)):
+        raise InputError(unknown("trait", trait, TRAITS))
+    factors = [config.factors.get(trait, {}) for trait in TRAITS]
+    names = dict(ChainMap(*factors, config.spreads))
+    check_spreads(names, settings)
+    return {name: tuple(math.log(own.get(name, 1)) for own in factors) for name in names}

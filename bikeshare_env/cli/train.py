@@ -4,13 +4,16 @@ import shlex
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from bikeshare_env.cli import options
 from bikeshare_env.cli.output import print_json, resumable
 from bikeshare_env.wording import text_table
+
+if TYPE_CHECKING:
+    from bikeshare_env.train.config import RunConfig
 
 
 def train(
@@ -37,8 +40,9 @@ def train(
     if as_json:
         print_json(record)
         return
+    trained = config_of(record["config"])
     # A planner's run keeps its last checkpoint, and an agent's its best.
-    if isinstance(config_of(record["config"]), PlannerConfig):
+    if isinstance(trained, PlannerConfig):
         kept = record["curve"][-1]
     else:
         kept = min(record["curve"], key=lambda point: point["cost"])
@@ -49,15 +53,13 @@ def train(
         for name, row in rows.items()
     ]
     print(text_table(["policy", "service level", "payouts, £", "cost"], cells))
-    print(f"\nTo compare it on unseen seeds: {_comparison(record, output)}")
+    print(f"\nTo compare it on unseen seeds: {_comparison(trained, output)}")
 
 
-def _comparison(record: dict[str, Any], folder: Path) -> str:
+def _comparison(config: "RunConfig", folder: Path) -> str:
     """The command that evaluates a run where it was validated, since an MLP runs nowhere else."""
     from bikeshare_env.city import save_city
-    from bikeshare_env.train.run import config_of
 
-    config = config_of(record["config"])
     settings = dict(config.validation_settings())
     city = settings.pop("city", "london-like")
     if not isinstance(city, str):  # It was generated.

@@ -29,7 +29,7 @@ from bikeshare_env.policies.value.expected_events import shared_table
 from bikeshare_env.policies.value.relief import SHORT_VISIT_MINUTES, Later
 from bikeshare_env.sim import Scenario
 
-# V's own constants are those of `value-2`. It looks less far, as an agent can make up for that.
+# V's constants default to `value-2`'s. It looks less far, as an agent can make up for that.
 _DISCOUNT_HOURS, _ATTRACTED, _DAYS_AHEAD = 192.0, 0.5, 1
 
 

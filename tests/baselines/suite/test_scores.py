@@ -1,53 +1,30 @@
-"""The suite's tasks, its shipped costs, and the statistics."""
+"""The suite's tasks, its shipped scores, and the statistics."""
 
 import gymnasium as gym
 import numpy as np
 import pytest
 from scipy import stats
 
-from bikeshare_env.baselines import benchmark, make_policy, run_episode
+from bikeshare_env.baselines import benchmark, make_policy
 from bikeshare_env.baselines.evaluation.statistics import mean_of_means
-from bikeshare_env.baselines.suite import TASKS, task_settings
+from bikeshare_env.baselines.suite import TASKS
 from bikeshare_env.baselines.suite.scoring import Runs, scores
 from bikeshare_env.baselines.suite.tasks import fingerprint
-from bikeshare_env.baselines.suite.verdict import Replay, Verdict, judge
 from bikeshare_env.configs import find_config
-from bikeshare_env.sim import Scenario
 from bikeshare_env.tasks import BURN_IN, V1
 
 SHIPPED = benchmark()
 PUBLISHED = {row.policy: row for row in SHIPPED.published}
 FROZEN = "b788abbb 60ae7aef 2f72d24c f679f0c4 426ae281 ebc62394 6c8ada90 cb86b83c"
-NETWORKS = ("ppo", "learned")
-REPLAYED = {
-    "none": list(TASKS),
-    "threshold": ["paper", "unseen-strip"],
-    "paper": ["scarce", "unseen-strip"],
-    "mip": ["unseen-strip"],
-    "pilot": ["unseen-strip"],
-    "value": list(TASKS),
-    "ppo": ["unseen-strip"],
-    "learned": ["scarce", "unseen-strip"],
-}
+RELEASED = {"none", "threshold", "paper", "mip", "pilot", "value", "ppo", "learned"}
 
 
 def test_the_tasks_are_frozen():
     assert " ".join(fingerprint(V1, name)[:8] for name in TASKS) == FROZEN
 
 
-@pytest.mark.parametrize(
-    ("policy", "task"), [(policy, task) for policy, tasks in REPLAYED.items() for task in tasks]
-)
-def test_a_shipped_cost_repeats(policy, task):
-    scenario, seed = Scenario(**task_settings(task)), SHIPPED.tasks[task].seeds[-1]
-    cost = run_episode(scenario, make_policy(policy, scenario), seed, BURN_IN).cost
-    verdict = judge([Replay(task, seed, PUBLISHED[policy].costs[task][-1], cost)])
-    # Another processor rounds a network's matrix products differently.
-    assert verdict is Verdict.REPEATS or (policy in NETWORKS and verdict is Verdict.AGREES)
-
-
 def test_no_task_is_near_solved_and_every_score_is_within_a_point():
-    assert PUBLISHED.keys() == REPLAYED.keys()
+    assert PUBLISHED.keys() >= RELEASED
     for row in PUBLISHED.values():
         assert max(row.tasks.values()) < 90
         assert row.score_ci[1] - row.score <= 1

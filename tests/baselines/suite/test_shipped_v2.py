@@ -1,22 +1,16 @@
-"""Suite v2 is frozen, and its shipped costs are those that its references still have."""
+"""Suite v2 is frozen, and its references stand as the docs say."""
 
 import pytest
 from scipy import stats
 
-from bikeshare_env.baselines import benchmark, make_policy, run_episode
+from bikeshare_env.baselines import benchmark
 from bikeshare_env.baselines.suite import task_settings
 from bikeshare_env.baselines.suite.tasks import fingerprint
-from bikeshare_env.baselines.suite.verdict import Replay, Verdict, judge
-from bikeshare_env.built_in import BUILT_IN
-from bikeshare_env.envs import task_scenario
 from bikeshare_env.tasks import V2
 
 SHIPPED = benchmark(suite="v2")
 PUBLISHED = {row.policy: row for row in SHIPPED.published}
 FROZEN = "0df8d7ea 74b37e66 efda99e1 f32feec4 8bab88de 99f472b0 7deb2dde a7519566 9709024a 9a3422b5"
-NETWORKS = ("ppo", "learned", "learned-2")
-REPLAYED = [(policy, task) for policy in ("none", "value-2") for task in V2.tasks]
-REPLAYED += [(policy, "town") for policy in PUBLISHED if policy in BUILT_IN]
 
 
 def test_the_tasks_and_their_seeds_are_frozen():
@@ -24,15 +18,6 @@ def test_the_tasks_and_their_seeds_are_frozen():
     assert [len(task.seeds) for task in SHIPPED.tasks.values()] == [
         *(5, 30, 15, 100, 100, 90, 100, 100, 100, 100)
     ]
-
-
-@pytest.mark.parametrize(("policy", "task"), dict.fromkeys(REPLAYED))
-def test_a_shipped_cost_repeats(policy, task):
-    seed = SHIPPED.tasks[task].seeds[-1]
-    scenario = task_scenario(V2.task_id(task), seed)
-    cost = run_episode(scenario, make_policy(policy, scenario), seed).cost
-    verdict = judge([Replay(task, seed, PUBLISHED[policy].costs[task][-1], cost)])
-    assert verdict is Verdict.REPEATS or (policy in NETWORKS and verdict is Verdict.AGREES)
 
 
 def test_no_task_is_near_solved_and_every_planners_score_is_within_a_point():

@@ -3,7 +3,7 @@
     python -m benchmarks.suite.tricks
 
 Each trick changes what the yardstick does. It is played beside the plain one, on validation tasks.
-benchmarks/tables/measured.py describes each in a line.
+benchmarks/tables/layouts.py describes each in a line.
 """
 
 from collections import defaultdict

@@ -24,7 +24,7 @@ with pytest.MonkeyPatch.context() as patch:
     patch.syspath_prepend(BENCHMARKS)
     write_docs = importlib.import_module("write_docs")
     figures = importlib.import_module("tables.figures")
-    LAYOUTS = importlib.import_module("tables.measured").LAYOUTS
+    LAYOUTS = importlib.import_module("tables.layouts").LAYOUTS
 
 # The columns that say what a row is of. Every other one holds figures.
 LABELS = {

@@ -18,7 +18,7 @@ from bikeshare_env.baselines.suite.folder import (
 from bikeshare_env.baselines.suite.machine import machine, versions
 from bikeshare_env.baselines.suite.references import shipped_card
 from bikeshare_env.baselines.suite.scoring import Runs, scored
-from bikeshare_env.baselines.suite.tasks import label, play, tasks_from
+from bikeshare_env.baselines.suite.tasks import check_before_drawing, label, play, tasks_from
 from bikeshare_env.errors import InputError
 from bikeshare_env.files import PathLike
 from bikeshare_env.tasks import Suite, suite_named
@@ -71,6 +71,8 @@ def benchmark(
     with ExitStack() as stack:
         place = Path(stack.enter_context(TemporaryDirectory()) if folder is None else folder)
         check_room(place, chosen)
+        if specs:
+            check_before_drawing(chosen, specs, timeout)
         tasks = tasks_from(chosen, first_fresh_seed(place, chosen) if fresh_seeds else None)
         published = [] if fresh_seeds else _shipped(chosen, tasks)
         seeds = {name: task.seeds for name, task in tasks.items()}

@@ -9,11 +9,12 @@ from statistics import fmean
 from typing import Any
 
 from bikeshare_env.baselines.evaluation.metrics import METRICS
-from bikeshare_env.baselines.registry import PolicySpec, parse_policy, policy_name
+from bikeshare_env.baselines.registry import PolicySpec, check_name, parse_policy, policy_name
 from bikeshare_env.baselines.suite.card import Task
 from bikeshare_env.baselines.suite.scoring import Runs
 from bikeshare_env.baselines.sweep import run_sweep
 from bikeshare_env.baselines.sweep.entrant import Entrant
+from bikeshare_env.baselines.sweep.run import check_sweep
 from bikeshare_env.sim import Scenario, sample_scenario
 from bikeshare_env.sim.settings import SETTINGS
 from bikeshare_env.tasks import Suite
@@ -62,6 +63,16 @@ def play(
     blocks = [_block(suite, name) | {"seeds": own} for name, own in seeds.items()]
     table = run_sweep({"policy": list(specs), "block": blocks}, folder, **options).to_dicts()
     return {policy: _runs(policy, table, seeds) for policy in map(label, specs)}
+
+
+def check_before_drawing(suite: Suite, specs: Sequence[PolicySpec], timeout: float | None) -> None:
+    """Find a misspelt policy on one seed a task, since all their cities take long to draw."""
+    for spec in specs:
+        if isinstance(spec, str):
+            check_name(parse_policy(spec)[0])
+    if any(task.drawn for task in suite.tasks.values()):
+        blocks = [_block(suite, name) | {"seeds": 1} for name in suite.tasks]
+        check_sweep({"policy": list(specs), "block": blocks}, timeout)
 
 
 def _block(suite: Suite, name: str) -> dict[str, Any]:

@@ -86,6 +86,15 @@ def run_sweep(
             return episodes_csv.read_episodes(folder)
 
 
+@generators_kept()
+def check_sweep(config: Mapping[str, Any], timeout: float | None = None) -> None:
+    """Raise any mistake in a config or its policies, and play nothing."""
+    cells, inputs = expand(config, {})
+    trials = trial_cells(cells, inputs)
+    with closing(Runner(inputs, cells, 1, timeout)) as runner:
+        check_policies(runner, trials, cells)
+
+
 def _check_arguments(jobs: int | None, scheduler: str | None) -> None:
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}")

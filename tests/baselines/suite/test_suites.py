@@ -42,6 +42,22 @@ def test_a_suite_with_no_shipped_costs_runs_its_own_yardstick(other_suite, tmp_p
     assert "the card is of suite other, not v1" in wrong.stderr
 
 
+@pytest.mark.parametrize(
+    ("policy", "message"),
+    [
+        ("valeu", "^unknown policy 'valeu'"),
+        ("value:wroth=3", "wroth"),
+        ("json:Policy", "^cannot load the policy json:Policy"),
+    ],
+)
+def test_a_misspelt_policy_is_refused_before_the_suites_cities_are_drawn(
+    policy, message, monkeypatch
+):
+    monkeypatch.setattr(run, "play", lambda *_, **__: pytest.fail("it began the suite"))
+    with pytest.raises(InputError, match=message):
+        benchmark(policy, suite="v2", **QUIET)
+
+
 def test_v1_is_the_default_and_points_to_v2():
     assert bikeshare("benchmark").stdout.count("--suite v2") == 1
     assert json.loads(bikeshare("benchmark", "--json").stdout)["suite"] == "v1"

@@ -48,6 +48,6 @@ def require_extra(extra: str, *modules: str) -> None:
         if find_spec(module) is None:
             raise ModuleNotFoundError(
                 f"{module} is missing: install the {extra!r} extra, with "
-                f"pip install '.[{extra}]' in a checkout of bikeshare-env",
+                f"pip install 'bikeshare-env[{extra}]'",
                 name=module,
             )

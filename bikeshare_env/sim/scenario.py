@@ -103,10 +103,11 @@ class Scenario(ScenarioSettings):
         if self.group_share or self.weekend_group_share or self.refusal_share:
             raise ValueError("replayed trips take no group_share or refusal_share")
         if (found := len(self.replay_days)) < self.days:
+            otherwise = ", or for day type 'week' to play every held-out day"
+            advice = "ask for fewer days" + ("" if self.day_type == "week" else otherwise)
             raise ValueError(
                 f"the episode needs {self.days} days, any burn-in included, but only {found} "
-                f"held-out days suit day_type={self.day_type!r}: ask for fewer days, or for "
-                "day type 'week' to play every held-out day"
+                f"held-out days suit day_type={self.day_type!r}: {advice}"
             )
 
     def __eq__(self, other: object) -> bool:

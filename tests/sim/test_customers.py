@@ -195,5 +195,7 @@ def test_replay_follows_the_real_calendar_and_is_hidden_from_policies():
     known = Scenario(city, demand="replay", day_type="week", days=3).forecast()
     assert known.calendar[:4].tolist() == [0, 1, 0, 0]
     assert len(known.city.held_out.minute) == 0
-    with pytest.raises(InputError, match="only 2 held-out days"):
+    with pytest.raises(InputError, match=r"only 2 held-out days.*or for day type 'week'"):
         customers(days=3)
+    with pytest.raises(InputError, match=r"only 3 held-out days.*ask for fewer days$"):
+        customers(day_type="week", days=4)

@@ -26,8 +26,8 @@ from bikeshare_env.tasks import SUITES
 # A suite that is not here has `none` and its yardstick.
 RETUNED = "threshold-2", "paper-2", "mip-2", "pilot-2", "value-2"
 POLICIES = {
-    "v1": ("none", "threshold", "paper", "mip", "pilot", "value", "ppo", "learned"),
-    "v2": ("none", *RETUNED, "value", "value-router", "ppo", "learned"),
+    "v1": ("none", "threshold", "paper", "mip", "pilot", "value", "ppo", "learned", "learned-2"),
+    "v2": ("none", *RETUNED, "value", "value-router", "ppo", "learned", "learned-2"),
 }
 DECLARED = "entry", "training_seed", "track", "training_minutes"
 

@@ -6,7 +6,7 @@ train [SEED...]               Into runs/learned-2/, on one core. A stopped run g
 enter [SEED...]               Score those runs on suite v2 and on its validation tasks.
 choose                        Ship the run that is best in validation.
 instances LIANG TRONDHEIM     As benchmarks/policies/instances.py, and in `london-like`.
-cities CITY.npz:TRUCKS...     On each city's held-out days.
+cities CITY.npz:TRUCKS...     On each city's held-out days. A city may come twice.
 parts CITY.npz:TRUCKS...      What each part adds: on validation tasks, and on those days.
 times [CITY.npz...]           Its time for a decision.
 """
@@ -105,7 +105,10 @@ def real_days(*arguments):
 
 
 def cities(*arguments):
-    rows = [instances.row(*case, "learned-2", RIVALS) for case in real_days(*arguments)]
+    rows = [
+        instances.row(name, change, episodes, "learned-2", RIVALS) | {"trucks": episodes[0].trucks}
+        for name, change, episodes in real_days(*arguments)
+    ]
     update("learned-2-cities", rows)
 
 

@@ -157,6 +157,20 @@ SPEED = {
     },
 }
 
+SEEDS: dict[str, Cell] = {
+    "Training seed": lambda row: "{seed:d}, shipped" if row["shipped"] else "{seed:d}",
+    "CPU minutes": "{cpu_minutes:.0f}",
+    "In validation": "{validation_ratio:.3f}",
+    "On the suite": "{suite_ratio:.3f}",
+}
+OVER_RIVALS = {
+    "With": "{change}",
+    "Its cost a day": "{cost_per_day:,.1f}",
+    "Over `value-2`'s": "{over_value_2:.2f}",
+    "Over `value-router`'s": "{over_router:.2f}",
+    "Over `learned`'s": "{over_learned:.2f}",
+}
+
 POLICIES = {
     "tuning": {
         "Policy": "`{policy}`",
@@ -212,11 +226,18 @@ POLICIES = {
         "`paper`": "{paper_time_ratio:.1f}",
         "`realistic`": "{realistic_time_ratio:.1f}",
     },
-    "learned-seeds": {
-        "Training seed": lambda row: "{seed:d}, shipped" if row["shipped"] else "{seed:d}",
-        "CPU minutes": "{cpu_minutes:.0f}",
-        "In validation": "{validation_ratio:.3f}",
-        "On the suite": "{suite_ratio:.3f}",
+    "learned-seeds": SEEDS,
+    "learned-2-seeds": SEEDS,
+    "learned-2-instances": {"Instance": "{instance}", **OVER_RIVALS},
+    "learned-2-cities": {"City": "{instance}", "Trucks": "{trucks:d}", **OVER_RIVALS},
+    "learned-2-times": {
+        "City": "{city}",
+        "Stations": "{stations:,d}",
+        "`paper`": "{paper_time_ratio:.1f}",
+        "`realistic`": "{realistic_time_ratio:.1f}",
+        "`electric`": "{electric_time_ratio:.1f}",
+        "Trucks alone": "{trucks_time_ratio:.1f}",
+        "Offers alone": "{offers_time_ratio:.1f}",
     },
     "intervals": {
         "Runs": "{runs:d}",

@@ -230,6 +230,11 @@ POLICIES = {
     "learned-2-seeds": SEEDS,
     "learned-2-instances": {"Instance": "{instance}", **OVER_RIVALS},
     "learned-2-cities": {"City": "{instance}", "Trucks": "{trucks:d}", **OVER_RIVALS},
+    "learned-2-parts": {
+        "Without": lambda row: row["part"].capitalize(),
+        "On validation tasks": "{validation_ratio:.3f}",
+        "On real days": "{real_ratio:.3f}",
+    },
     "learned-2-times": {
         "City": "{city}",
         "Stations": "{stations:,d}",

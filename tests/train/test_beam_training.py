@@ -100,12 +100,16 @@ def test_torch_fits_the_network_that_numpy_runs_with_the_true_gradient():
     np.testing.assert_allclose(made.detach(), wanted, atol=1e-4)
 
     made[6:].sum().backward()
-    way = np.random.default_rng(0).normal(0, 1e-3, sights[1].rows.shape).astype(np.float32)
-    up, down = (
-        network.outputs(usual, sights[1]._replace(rows=sights[1].rows + step)).sum(dtype=float)
-        for step in (way, -way)
-    )
-    assert np.vdot(rows.grad[6:].numpy(), way) == pytest.approx((up - down) / 2, rel=0.1)
+
+    def total(step):
+        moved = sights[1]._replace(rows=sights[1].rows + step)
+        return network.outputs(usual, moved).sum(dtype=float)
+
+    # Along any one way the slope may be near zero, and so be lost in rounding.
+    ways = np.random.default_rng(0).normal(0, 1e-4, (30, *sights[1].rows.shape)).astype(np.float32)
+    changes = np.array([(total(way) - total(-way)) / 2 for way in ways])
+    errors = np.tensordot(ways, rows.grad[6:].numpy()) - changes
+    assert np.linalg.norm(errors) < 0.05 * np.linalg.norm(changes)
 
 
 def test_it_learns_to_beat_the_planner_that_it_starts_as(tmp_path):

@@ -72,7 +72,7 @@ def benchmark(
         place = Path(stack.enter_context(TemporaryDirectory()) if folder is None else folder)
         check_room(place, chosen)
         if specs:
-            check_before_drawing(chosen, specs, timeout)
+            check_before_drawing(chosen, specs, jobs=jobs, scheduler=scheduler, timeout=timeout)
         tasks = tasks_from(chosen, first_fresh_seed(place, chosen) if fresh_seeds else None)
         published = [] if fresh_seeds else _shipped(chosen, tasks)
         seeds = {name: task.seeds for name, task in tasks.items()}

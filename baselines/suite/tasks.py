@@ -65,14 +65,14 @@ def play(
     return {policy: _runs(policy, table, seeds) for policy in map(label, specs)}
 
 
-def check_before_drawing(suite: Suite, specs: Sequence[PolicySpec], timeout: float | None) -> None:
+def check_before_drawing(suite: Suite, specs: Sequence[PolicySpec], **options: Any) -> None:
     """Find a misspelt policy on one seed a task, since all their cities take long to draw."""
     for spec in specs:
         if isinstance(spec, str):
             check_name(parse_policy(spec)[0])
     if any(task.drawn for task in suite.tasks.values()):
         blocks = [_block(suite, name) | {"seeds": 1} for name in suite.tasks]
-        check_sweep({"policy": list(specs), "block": blocks}, timeout)
+        check_sweep({"policy": list(specs), "block": blocks}, **options)
 
 
 def _block(suite: Suite, name: str) -> dict[str, Any]:

@@ -87,11 +87,14 @@ def run_sweep(
 
 
 @generators_kept()
-def check_sweep(config: Mapping[str, Any], timeout: float | None = None) -> None:
-    """Raise any mistake in a config or its policies, and play nothing."""
+def check_sweep(
+    config: Mapping[str, Any], jobs: int | None, scheduler: str | None, timeout: float | None
+) -> None:
+    """Raise any mistake that `run_sweep` would before its first episode, and play nothing."""
+    _check_arguments(jobs, scheduler)
     cells, inputs = expand(config, {})
     trials = trial_cells(cells, inputs)
-    with closing(Runner(inputs, cells, 1, timeout)) as runner:
+    with closing(Runner(inputs, cells, 1 if scheduler else jobs, timeout)) as runner:
         check_policies(runner, trials, cells)
 
 

@@ -1,6 +1,8 @@
 """A suite other than `v1`, and keeping two suites apart."""
 
 import json
+import os
+import sys
 
 import numpy as np
 import pytest
@@ -56,6 +58,18 @@ def test_a_misspelt_policy_is_refused_before_the_suites_cities_are_drawn(
     monkeypatch.setattr(run, "play", lambda *_, **__: pytest.fail("it began the suite"))
     with pytest.raises(InputError, match=message):
         benchmark(policy, suite="v2", **QUIET)
+
+
+def test_that_early_check_builds_a_policy_in_a_worker_as_the_run_does(tmp_path, monkeypatch):
+    def policy(scenario):
+        (tmp_path / f"built-in-{os.getpid()}").touch()
+        return make_policy("none", scenario)
+
+    monkeypatch.setattr(run, "play", lambda *_, **__: sys.exit("checked"))
+    with pytest.raises(SystemExit, match="checked"):
+        benchmark(policy, suite="v2", jobs=2, progress=False)
+    (built,) = tmp_path.iterdir()
+    assert built.name != f"built-in-{os.getpid()}"
 
 
 def test_v1_is_the_default_and_points_to_v2():

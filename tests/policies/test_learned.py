@@ -173,6 +173,7 @@ def test_learned_prices_a_minute_of_handling_alike_at_any_step(minutes):
 @pytest.mark.parametrize(("suite", "policy"), [("v1", "learned"), ("v2", "learned-2")])
 def test_each_learned_policy_tops_its_suite_on_every_task(suite, policy):
     rows = benchmark(suite=suite).published
+    assert max(rows, key=lambda row: row.score).policy == "learned-2"
     (learned,) = (row for row in rows if row.policy == policy)
     others = [row for row in rows if row is not learned and "learned-2" not in row.policy]
     assert all(learned.tasks[task] > row.tasks[task] for row in others for task in row.tasks)

@@ -16,7 +16,7 @@ from bikeshare_env.tasks import BURN_IN, V1
 SHIPPED = benchmark()
 PUBLISHED = {row.policy: row for row in SHIPPED.published}
 FROZEN = "b788abbb 60ae7aef 2f72d24c f679f0c4 426ae281 ebc62394 6c8ada90 cb86b83c"
-RELEASED = {"none", "threshold", "paper", "mip", "pilot", "value", "ppo", "learned"}
+REFERENCES = {"none", "threshold", "paper", "mip", "pilot", "value", "ppo", "learned", "learned-2"}
 
 
 def test_the_tasks_are_frozen():
@@ -24,7 +24,7 @@ def test_the_tasks_are_frozen():
 
 
 def test_no_task_is_near_solved_and_every_score_is_within_a_point():
-    assert PUBLISHED.keys() >= RELEASED
+    assert PUBLISHED.keys() == REFERENCES
     for row in PUBLISHED.values():
         assert max(row.tasks.values()) < 90
         assert row.score_ci[1] - row.score <= 1

@@ -87,7 +87,11 @@ def choose():
 
 def on_instances(*files):
     named = instances.outside(*files) | {"london-like": Scenario(days=instances.DAYS)}
-    rows = [instances.row(*case, "learned-2", RIVALS) for case in instances.changed(named)]
+    rows = [
+        instances.row(name, change, episodes, "learned-2", RIVALS)
+        | {"time_ratio": time_ratio(episodes[0], "learned-2")}
+        for name, change, episodes in instances.changed(named)
+    ]
     store("learned-2-instances", rows)
 
 

@@ -228,7 +228,11 @@ POLICIES = {
     },
     "learned-seeds": SEEDS,
     "learned-2-seeds": SEEDS,
-    "learned-2-instances": {"Instance": "{instance}", **OVER_RIVALS},
+    "learned-2-instances": {
+        "Instance": "{instance}",
+        **OVER_RIVALS,
+        "Its time over `value`'s": "{time_ratio:.1f}",
+    },
     "learned-2-cities": {"City": "{instance}", "Trucks": "{trucks:d}", **OVER_RIVALS},
     "learned-2-parts": {
         "Without": lambda row: row["part"].capitalize(),

@@ -217,6 +217,17 @@ def test_trucks_are_spare_if_the_worst_rush_calls_for_few_of_their_stops():
     assert 0 < trait < 1 and trait == pytest.approx(np.log(workload / 0.28) / np.log(1 / 4), 0.02)
 
 
+def test_trucks_are_rivals_if_there_are_several_for_little_work():
+    def rivals(bikes, trucks):
+        rates = np.zeros((72, 2, 2))
+        rates[24:27, 0, 1] = bikes / 60
+        scenario = Scenario(make_city(line(0, 1), 20, 10, rates), trucks=trucks)
+        return traits_of(scenario)[TRAITS.index("rival_trucks")]
+
+    assert rivals(4, 0) == rivals(4, 1) == rivals(60, 2) == 0
+    assert rivals(4, 2) == rivals(60, 6) == 1
+
+
 def test_the_shipped_weights_came_from_the_shipped_config():
     made = Weights.load(LEARNED_2_WEIGHTS).record
     config = read_config("train-learned-2") | {"seed": made["config"]["seed"]}

@@ -19,11 +19,15 @@ from bikeshare_env.policies.weights import BeamDesign, scaled
 from bikeshare_env.sim import Scenario
 
 # What a scenario may be like. Each multiplies each tuned setting by a factor of its own.
-TRAITS = ("any", "no_trucks", "no_offers", "slow_work", "large", "quiet", "spare_trucks")
+TRAITS = (
+    *("any", "no_trucks", "no_offers", "slow_work", "large", "quiet"),
+    *("spare_trucks", "rival_trucks"),
+)
 # A trait grows from 0 to 1 between these, in the log.
 _STATIONS = (100, 300)
 _CUSTOMERS_A_DOCK = (1.5, 0.5)  # A weekday
 _WORKLOAD = (0.28, 0.07)
+_WORKLOAD_A_RIVAL = (0.8, 0.3)
 _RUSH_MINUTES = 180
 
 
@@ -51,7 +55,10 @@ def traits_of(scenario: Scenario) -> Floats:
     large = _between(scenario.stations, *_STATIONS)
     quiet = _between(customers / scenario.city.docks.sum(), *_CUSTOMERS_A_DOCK)
     spare = scenario.trucks and _between(_workload(scenario), *_WORKLOAD)
-    return np.array([True, not scenario.trucks, no_offers, slow_work, large, quiet, spare], float)
+    others = scenario.trucks - 1
+    rivals = others > 0 and _between(_workload(scenario) / others, *_WORKLOAD_A_RIVAL)
+    traits = True, not scenario.trucks, no_offers, slow_work, large, quiet, spare, rivals
+    return np.array(traits, float)
 
 
 def _workload(scenario: Scenario) -> float:

@@ -52,6 +52,13 @@ def last_sight(scenario, known=None):
     return planner.sight
 
 
+@pytest.mark.parametrize(("capacity", "read_as"), [(10, 10), (40, 40), (200, 40)])
+def test_a_truck_larger_than_any_drawn_reads_as_the_largest(capacity, read_as):
+    sight = last_sight(Scenario("tiny", days=1, truck_capacity=capacity))
+    column = sight.rows[:, BeamPlanner.INPUTS.index("trucks.capacity")]
+    assert column == pytest.approx(np.log(read_as / 20))
+
+
 def test_no_agent_an_agent_of_zeros_and_the_hooks_by_hand_are_the_same():
     scenario = Scenario("small", trucks=2, world="realistic")
     by_hand, env = BeamPlanner(scenario.forecast()), BikeShareEnv(scenario)

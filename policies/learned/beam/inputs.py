@@ -24,6 +24,7 @@ from bikeshare_env.sim import Scenario
 from bikeshare_env.sim.electric.rules import LOW
 
 _NEAREST = 8  # Stations that say how remote one is
+_LARGEST_TRUCK = 40  # Of any drawn city. Past it, a trained network would only guess.
 
 _AS_FOR_LEARNED = ("own", "truck_work", "level", "slope", "docks", "trade", "truck")
 GROUPS = {name: first.GROUPS[name] for name in _AS_FOR_LEARNED} | {
@@ -120,7 +121,7 @@ def _trucks(scenario: Scenario) -> Floats:
     visit = visit_minutes(scenario)
     values = [
         np.log(visit / SHORT_VISIT_MINUTES),
-        np.log(max(scenario.truck_capacity, 1) / 20),
+        np.log(min(scenario.truck_capacity, _LARGEST_TRUCK) / 20),
         scenario.minutes_per_bike * 20 / visit,
         km_events(scenario) * 4,
         scenario.swap_minutes * scenario.has_ebikes * 10 / visit,

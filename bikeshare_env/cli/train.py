@@ -41,12 +41,14 @@ def train(
         print_json(record)
         return
     trained = config_of(record["config"])
-    # A planner's run keeps its last checkpoint, and an agent's its best.
+    curve = record["curve"]
+    # An agent's run keeps its best checkpoint. A planner's keeps its last, which may be worse
+    # than its first.
     if isinstance(trained, PlannerConfig):
-        kept = record["curve"][-1]
+        shown = [curve[0], curve[-1]]
     else:
-        kept = min(record["curve"], key=lambda point: point["cost"])
-    rows = record["references"] | {f"agent at {kept['steps']:,} steps": kept}
+        shown = [min(curve, key=lambda point: point["cost"])]
+    rows = record["references"] | {f"agent at {point['steps']:,} steps": point for point in shown}
     print("Means on the validation seeds\n")
     cells = [
         [name, f"{row['service_level']:.4f}", f"{row['payouts']:,.0f}", f"{row['cost']:,.0f}"]

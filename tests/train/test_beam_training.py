@@ -158,7 +158,8 @@ def test_the_command_trains_on_two_processes_what_one_would(tmp_path):
     """)
     done = bikeshare("train", "mine.toml", "-o", "two", "--steps", 4, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    assert "agent at 4 steps" in done.stdout  # The one that was kept, whichever scored best
+    # Where it began and what was kept, whichever scored best
+    assert "agent at 0 steps" in done.stdout and "agent at 4 steps" in done.stdout
     run(tmp_path / "one", steps=4, spreads={}, scenarios=[{"task": "town-v2", "days": 1}])
     one, two = (Weights.load(tmp_path / name / "policy.npz").arrays for name in ("one", "two"))
     assert one["3.weight"].any() and np.array_equal(one["3.weight"], two["3.weight"])
@@ -169,10 +170,10 @@ def test_the_command_trains_on_two_processes_what_one_would(tmp_path):
     [
         ({"width": 0}, "steps = 0"),
         ({"settings": {"trus": 1}}, "trust"),
-        ({"spreads": {"choices": 0.1}}, "choices cannot evolve"),
-        ({"scenarios": [BRISK | {"step_minutes": [10, 20]}]}, "step_minutes"),
+        ({"spreads": {"choices": 0.1}}, "choices cannot have a spread"),
+        ({"scenarios": [BRISK | {"step_minutes": [10, 20]}]}, "step_minutes .* not 20"),
         ({"factors": {"quite": {"trust": 2}}}, "quiet"),
-        ({"factors": {"quiet": {"choices": 2}}}, "choices cannot evolve"),
+        ({"factors": {"quiet": {"choices": 2}}}, "choices cannot have a spread or a factor"),
         ({"scenarios": [{"task": "town"}]}, "town-v2"),
         ({"scenarios": [{"stations": 20, "split": "test"}]}, "cannot set split"),
         ({"scenarios": [{"stations": 20, "seed": 1}]}, "cannot set seed"),

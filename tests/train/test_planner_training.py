@@ -96,9 +96,9 @@ def test_the_command_trains_on_two_processes_what_one_would(tmp_path):
     [
         ({"width": 0}, "steps = 0"),
         ({"settings": {"trus": 1}}, "trust"),
-        ({"evolution": {"spreads": {"stops": 0.1}}}, "stops cannot evolve"),
-        ({"evolution": {"spreads": {"mend_worth": 0.1}}}, "mend_worth cannot evolve"),
-        ({"scenarios": [BRISK | {"step_minutes": [10, 20]}]}, "step_minutes"),
+        ({"evolution": {"spreads": {"stops": 0.1}}}, "stops cannot have a spread"),
+        ({"evolution": {"spreads": {"mend_worth": 0.1}}}, "mend_worth cannot have a spread"),
+        ({"scenarios": [BRISK | {"step_minutes": [10, 20]}]}, "step_minutes .* not 20"),
         ({"scenarios": [BRISK | {"trucks": [1, 1, -1]}]}, "trucks"),
         ({"scenarios": [BRISK | {"trucks": []}]}, "empty"),
     ],

@@ -33,11 +33,12 @@ class Course(ABC, Generic[Config]):
         if config.steps and not config.width:
             raise InputError("width = 0 leaves no network to fit: set steps = 0")
         for scenario in config.every_choice():
-            if PERIOD_MINUTES % scenario.step_minutes or scenario.stations < 2:
+            if PERIOD_MINUTES % scenario.step_minutes:
                 raise InputError(
-                    "hindsight needs 2 stations, and step_minutes of 1, 2, 5 or 10, but a block "
-                    f"of scenarios has {scenario.stations} and {scenario.step_minutes}"
+                    f"hindsight needs step_minutes of 1, 2, 5 or 10, not {scenario.step_minutes}"
                 )
+            if scenario.stations < 2:
+                raise InputError("hindsight needs 2 stations, but a block of scenarios has 1")
         self._curve: list[dict[str, float]] = []
 
     @property

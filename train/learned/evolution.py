@@ -17,7 +17,10 @@ def check_spreads(spreads: Mapping[str, float], settings: Settings) -> None:
     for name in spreads:
         value = getattr(settings, name, None)
         if type(value) is not float or not 0 < value < np.inf:
-            raise InputError(f"{name} cannot evolve: it must be a setting with a fraction above 0")
+            raise InputError(
+                f"{name} cannot have a spread or a factor: only a setting of the planner that is "
+                "above 0 and need not be whole can"
+            )
 
 
 def moved(settings: LearnedSettings, evolution: Evolution, steps: Floats) -> LearnedSettings:

@@ -144,11 +144,11 @@ class BeamRouter(Dispatcher):
 
     def _crew(self, steps_left: int) -> Crew:
         scenario, settings = self.scenario, self.settings
-        capacity = max(scenario.truck_capacity, 1)
+        capacity = scenario.truck_capacity
         kind_crowding = settings.kind_crowding * (self._kinds == KINDS)
         hours_left = steps_left * scenario.step_minutes / 60
         return Crew(
-            capacity=scenario.truck_capacity,
+            capacity=capacity,
             bike_steps=scenario.minutes_per_bike / scenario.step_minutes,
             swap_steps=scenario.swap_minutes / scenario.step_minutes,
             load_worth=settings.crowding / 2 + kind_crowding / 4,

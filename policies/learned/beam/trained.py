@@ -54,9 +54,10 @@ def traits_of(scenario: Scenario) -> Floats:
     customers = scenario.departure_rates[WEEKDAY].sum() * SLICE_MINUTES
     large = _between(scenario.stations, *_STATIONS)
     quiet = _between(customers / scenario.city.docks.sum(), *_CUSTOMERS_A_DOCK)
-    spare = scenario.trucks and _between(_workload(scenario), *_WORKLOAD)
+    workload = _workload(scenario) if scenario.trucks else math.inf
+    spare = _between(workload, *_WORKLOAD)
     others = scenario.trucks - 1
-    rivals = others > 0 and _between(_workload(scenario) / others, *_WORKLOAD_A_RIVAL)
+    rivals = others > 0 and _between(workload / others, *_WORKLOAD_A_RIVAL)
     traits = True, not scenario.trucks, no_offers, slow_work, large, quiet, spare, rivals
     return np.array(traits, float)
 

@@ -133,7 +133,7 @@ class ElectricRouter(Dispatcher):
             mend_worth=settings.mend_worth + _MEND_WORTH,
             least_gain=_LEAST_GAIN,
             load_worth=tuple((load_worth * self._kinds.scarcity).tolist()),
-            crowding=settings.load_worth / max(scenario.truck_capacity, 1),
+            crowding=settings.load_worth / scenario.truck_capacity,
             battery_worth=_BATTERY_SHARE * charge_worth,
             reserve=float(min(_SWAPS_A_MINUTE * minutes_left, scenario.truck_batteries)),
         )
